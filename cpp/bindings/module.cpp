@@ -6,8 +6,21 @@
 #include "model/limits.hpp"
 
 namespace harken::bindings {
+namespace {
+
+// The bindings throw py::value_error for bad input alone.
+void raise_input_error(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const pybind11::value_error& error) {
+    pybind11::set_error(pybind11::module_::import("harken").attr("InputError"), error.what());
+  }
+}
+
+}  // namespace
 
 PYBIND11_MODULE(_core, module) {
+  pybind11::register_local_exception_translator(raise_input_error);
   module.doc() = "harken's compiled core. Not a public interface.";
   module.attr("version") = harken_version();
   module.def("instruction_set", harken_instruction_set);

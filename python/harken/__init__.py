@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from harken import _core, decoders, smoothers
 from harken._base import lazy
-from harken._base.checks import DataWarning
+from harken._base.checks import DataWarning, InputError
 from harken.denoiser import Denoiser
 from harken.gains import Gains
 from harken.lasso import RecursiveLasso
@@ -22,9 +22,9 @@ if TYPE_CHECKING:
 
 __version__: str = _core.version
 __all__ = [
-    "DataWarning", "Denoiser", "Gains", "Recording", "RecursiveLasso", "Separator", "Stream",
-    "Track", "Tracker", "decoders", "evaluation", "frontend", "io", "live", "load", "plots",
-    "prepare", "realtime", "simulate", "smoothers", "spectra", "trf",
+    "DataWarning", "Denoiser", "Gains", "InputError", "Recording", "RecursiveLasso", "Separator",
+    "Stream", "Track", "Tracker", "decoders", "evaluation", "frontend", "io", "live", "load",
+    "plots", "prepare", "realtime", "simulate", "smoothers", "spectra", "trf",
 ]  # fmt: skip
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.recording import Recording
 
 GUARD = 0.5  # seconds dropped on each side of a cut in time: more than any decoder's lags
@@ -60,7 +60,7 @@ def cut_in_time(recordings: Sequence[Recording], count: int = 5) -> list[list[Re
     count = min(count, int((end - begin) / (SHORTEST_PIECE + 2 * GUARD) + 1e-9))
     if count < 2:
         needed = 2 * (SHORTEST_PIECE + 2 * GUARD)
-        raise ValueError(
+        raise InputError(
             f"cross-validation needs two groups of recordings or one of {needed:g} s, "
             f"found one with {end - begin:g} s to learn from"
         )

@@ -9,7 +9,7 @@ import numpy as np
 from harken import _core, _electrodes
 from harken._base import checks
 from harken._base.channels import listed, match_channels
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.recording import Recording
 
 MOST_WATCHED = 1000  # quarters of a second whose levels are kept, evenly spread
@@ -55,9 +55,9 @@ class InputStage(NamedTuple):
         unscaled = cls(fs, rate, highpass, fullest.n_channels, fullest.channels)
         scales = [scale for scale in map(unscaled._scale_of, recordings) if scale > 0]
         if not scales:
-            raise ValueError("neural must hold some data, found only NaN or flat channels")
+            raise InputError("neural must hold some data, found only NaN or flat channels")
         if max(scales) > 1e4 * min(scales):
-            raise ValueError(
+            raise InputError(
                 "recordings must share one unit, found neural data of typical size "
                 f"{min(scales):.3g} in one and {max(scales):.3g} in another"
             )

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from harken._base import files
-from harken._base.checks import Floats, warn
+from harken._base.checks import Floats, InputError, warn
 from harken.frontend import FrontEnd
 from harken.gains import Gains
 from harken.io._readers.audio import open_talkers
@@ -36,10 +36,10 @@ def write_mix(
     talkers = open_talkers(audio)
     if len(talkers) != track.probability.shape[1]:
         expected = track.probability.shape[1]
-        raise ValueError(f"audio must hold the track's {expected} talkers, found {len(talkers)}")
+        raise InputError(f"audio must hold the track's {expected} talkers, found {len(talkers)}")
     rates = sorted({talker.fs for talker in talkers})
     if len(rates) > 1:
-        raise ValueError(f"audio to be mixed must have one rate, found {rates} Hz")
+        raise InputError(f"audio to be mixed must have one rate, found {rates} Hz")
     _compare_lengths(talkers, track)
     _compare_envelopes(talkers, recording)
     with files.atomic(path) as draft:
@@ -74,13 +74,13 @@ def write_wav(path: Path, blocks: Iterable[Floats], fs: float, channels: int) ->
     with soundfile.SoundFile(path, "w", round(fs), channels, "FLOAT", format="WAV") as file:
         for block in blocks:
             if 4 * channels * (file.frames + len(block)) > _LARGEST_WAV:
-                raise ValueError("the sound is too long for a WAV file, which holds 4 GiB")
+                raise InputError("the sound is too long for a WAV file, which holds 4 GiB")
             file.write(block)
 
 
 def _check_name(path: files.PathLike) -> None:
     if Path(path).suffix.lower() != ".wav":
-        raise ValueError(f"the mix must end in .wav, found {Path(path).name}")
+        raise InputError(f"the mix must end in .wav, found {Path(path).name}")
 
 
 def _compare_lengths(audio: Sequence[Talker], track: Track) -> None:

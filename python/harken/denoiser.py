@@ -8,7 +8,7 @@ import numpy as np
 
 from harken._base import checks
 from harken._base.channels import listed, match_channels
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.component import Component
 from harken.frontend import _dss
 from harken.frontend._front_end import FrontEnd
@@ -73,7 +73,7 @@ class Denoiser(Component):
     def transform(self, recording: Recording) -> Recording:
         """The recording with its neural data denoised, and its front end extended to match."""
         if not self.fitted:
-            raise ValueError("this Denoiser is not fitted: call fit first")
+            raise InputError("this Denoiser is not fitted: call fit first")
         frontend = self._front_end(self._learned())
         neural = frontend._denoise(self._sensors(recording))
         names = frontend._output_names()
@@ -94,12 +94,12 @@ class Denoiser(Component):
     def _fit(self, trials: list[Recording]) -> None:
         first = trials[0]
         if first.frontend is not None and first.frontend.fitted:
-            raise ValueError("recordings must hold sensors, found ones that are already denoised")
+            raise InputError("recordings must hold sensors, found ones that are already denoised")
         self._source = first.crop(stop=1 / first.fs)
         sensors = [self._sensors(trial) for trial in trials]
         noise = self._noise_columns(first)
         if self.components is None and not noise:
-            raise ValueError("components and noise_channels are both unset: nothing to learn")
+            raise InputError("components and noise_channels are both unset: nothing to learn")
         if first.frontend is not None and first.frontend.highpass is None:
             checks.warn("without a high-pass, drift will dominate the denoising: prepare with one")
 
@@ -125,7 +125,7 @@ class Denoiser(Component):
         """The trial's channels in the order of the first one fitted."""
         source = self._source
         if trial.fs != source.fs or trial.frontend != source.frontend:
-            raise ValueError(
+            raise InputError(
                 f"recordings must be prepared alike, found {trial.frontend} at {trial.fs:g} Hz "
                 f"and {source.frontend} at {source.fs:g} Hz"
             )
@@ -145,11 +145,11 @@ class Denoiser(Component):
                 columns.add(names.index(channel.casefold()))
             else:
                 known = listed(trial.channels) if trial.channels else "they have no names"
-                raise ValueError(
+                raise InputError(
                     f"noise_channels must be among the channels ({known}), found {channel!r}"
                 )
         if len(columns) == trial.n_channels:
-            raise ValueError("noise_channels must leave a channel to denoise, found all of them")
+            raise InputError("noise_channels must leave a channel to denoise, found all of them")
         return sorted(columns)
 
     def _separate(self, stimuli: list[list[Floats]]) -> dict[str, Floats]:
@@ -186,7 +186,7 @@ def _repeats(trials: list[Recording]) -> list[list[int]]:
         else:
             same.append(index)
     if len(stimuli) == len(trials):
-        raise ValueError(
+        raise InputError(
             f"recordings must include repeats of the same attended speech for DSS, found none "
             f"among {len(trials)}"
         )

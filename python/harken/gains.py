@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.running import Running
 from harken.separator import Separated
 from harken.track import Track
@@ -72,10 +72,10 @@ class Gains:
             if mono:
                 audio = checks.matrix("audio", audio, "samples, talkers")[:, :, None]
             elif not np.isfinite(audio).all():
-                raise ValueError("audio must be finite, found NaN or an infinity")
+                raise InputError("audio must be finite, found NaN or an infinity")
             if audio.shape[1] != track.probability.shape[1]:
                 expected = f"(samples, {track.probability.shape[1]})"
-                raise ValueError(f"audio must have shape {expected}, found {audio.shape[:2]}")
+                raise InputError(f"audio must have shape {expected}, found {audio.shape[:2]}")
             first, last = np.searchsorted(starts, [position, position + len(audio)])
             due = {name: values[first:last] for name, values in outputs.items()}
             mixed = mixer.mix(audio, scene, due, (starts[first:last] - position).tolist())
@@ -101,6 +101,6 @@ class GainStream(Running):
             outputs, probability = probability._outputs(), probability.probability
         rows = checks.matrix("probability", probability, "windows, talkers")
         if (rows < 0).any() or not rows.any(axis=1).all():
-            raise ValueError("probability must not be negative, nor zero for every talker")
+            raise InputError("probability must not be negative, nor zero for every talker")
         with self._lock:
             return self._mixer.follow(outputs | {"probability": rows})

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.running import Running
 
 __all__ = ["RecursiveLasso", "Summary", "gaussian_dictionary", "solve"]
@@ -113,7 +113,7 @@ class RecursiveLasso(Running):
         x, y = checks.floats("X", X), checks.floats("Y", Y)
         y = y[:, None] if y.ndim == 1 else y
         if x.shape[1:] + y.shape[1:] != self._shape or x.shape[:-1] != y.shape[:-1]:
-            raise ValueError(
+            raise InputError(
                 f"X and Y must have shapes (rows, {self._shape[0]}) and (rows, {self._shape[1]}), "
                 f"found {x.shape} and {y.shape}"
             )
@@ -122,7 +122,7 @@ class RecursiveLasso(Running):
             # Only a refused window pays for finding the value at fault.
             x, y = checks.matrix("X", x, "rows, features"), checks.matrix("Y", y, "rows, targets")
             largest = max(np.abs(x).max(), np.abs(y).max())
-            raise ValueError(f"X and Y must have norms below 1e100, found a value of {largest:g}")
+            raise InputError(f"X and Y must have norms below 1e100, found a value of {largest:g}")
         self.summary_ = _summary(*result[1])
         self.coefficients_: Floats = result[0]
         return self.coefficients_
@@ -175,11 +175,11 @@ def solve(
     features = checks.integer("the number of features", len(b), 1, _core.max_lasso_features)
     checks.integer("the number of targets", b.shape[1], 1, _MAX_TARGETS)
     if a.shape != (features, features):
-        raise ValueError(f"gram must have shape {(features, features)}, found {a.shape}")
+        raise InputError(f"gram must have shape {(features, features)}, found {a.shape}")
     if first.shape != b.shape:
-        raise ValueError(f"start must have the shape of cross, {b.shape}, found {first.shape}")
+        raise InputError(f"start must have the shape of cross, {b.shape}, found {first.shape}")
     if np.abs(a - a.T).max() > 1e-6 * np.abs(a).max() or a.diagonal().min() < 0:
-        raise ValueError("gram must be X'X, found it asymmetric or negative on its diagonal")
+        raise InputError("gram must be X'X, found it asymmetric or negative on its diagonal")
     coefficients, summary = _core.solve_lasso(a, b.T, first.T, *options)
     return np.ascontiguousarray(coefficients.T), _summary(*summary)
 
@@ -218,5 +218,5 @@ def _options(penalty: float, tolerance: float, max_iterations: int) -> tuple[flo
 
 def _summary(iterations: int, violation: float, stop: int) -> Summary:
     if _STOPS[stop] == "diverged":
-        raise ValueError("gram must be positive semi-definite, found that the solution diverges")
+        raise InputError("gram must be positive semi-definite, found that the solution diverges")
     return Summary(iterations, violation, _STOPS[stop])

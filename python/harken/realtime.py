@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.component import Entries
 from harken._base.running import Running
 from harken._monitor import Monitor
@@ -229,10 +229,10 @@ class Remixer(Running):
         if microphones is not None:
             separator = separator or Separator(2 if talkers is None else talkers)
             if talkers not in (None, separator.talkers):
-                raise ValueError(f"talkers must be the separator's, found {talkers}")
+                raise InputError(f"talkers must be the separator's, found {talkers}")
             talkers, separation = separator.talkers, separator._options(microphones, audio_rate)
         elif separator is not None:
-            raise ValueError("a separator needs the number of microphones, found none")
+            raise InputError("a separator needs the number of microphones, found none")
         names, count = _inputs_of(tracker, raw_neural)
         options = _core.AlignerOptions(
             neural_rate=checks.number("neural_rate", neural_rate),
@@ -312,7 +312,7 @@ class Remixer(Running):
         if out is None:
             out = np.empty((len(block), self.outputs), np.float32)
         elif out.dtype != np.float32 or not out.flags.c_contiguous:
-            raise ValueError(f"out must be float32 in C order, found {out.dtype}")
+            raise InputError(f"out must be float32 in C order, found {out.dtype}")
         self._core.hear(block, checks.number("time", time), out)
         return out
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from harken import _core
 from harken._base import checks, files, npz
 from harken._base.channels import listed
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 
 if TYPE_CHECKING:
     from harken.frontend import FrontEnd
@@ -77,7 +77,7 @@ class Recording:
     ) -> None:
         self.neural, self.envelopes = signals(neural, envelopes)
         if not len(self.neural):
-            raise ValueError("neural and envelopes must hold at least one sample, found none")
+            raise InputError("neural and envelopes must hold at least one sample, found none")
         self.fs = checks.number("fs", fs, 1, 1e6)
         self.attended: int | Ints | None = None
         if attended is not None:
@@ -86,7 +86,7 @@ class Recording:
         self.group = _group(group)
         self.channels = None if channels is None else channel_names(channels, self.n_channels)
         if frontend is not None and not hasattr(frontend, "_to_json"):
-            raise ValueError(f"frontend must be a harken.frontend.FrontEnd, found {frontend!r}")
+            raise InputError(f"frontend must be a harken.frontend.FrontEnd, found {frontend!r}")
         self.frontend = frontend
         self.condition = None if condition is None else str(condition)
         self.name = name
@@ -171,7 +171,7 @@ class Recording:
             average = isinstance(reference, str) and reference == "average"
             against = columns if average else self._columns("reference", reference)
             if len(columns) == 1 and against == columns:
-                raise ValueError("reference must hold another channel than the only one picked")
+                raise InputError("reference must hold another channel than the only one picked")
             neural = neural - _mean_of_present(self.neural[:, against])
         return self.replace(
             neural=neural,
@@ -183,7 +183,7 @@ class Recording:
     def save(self, path: files.PathLike) -> None:
         """Write an ``.npz`` file that `harken.load` reads."""
         if Path(path).suffix.lower() != ".npz":
-            raise ValueError(f"path must end in .npz for harken.load to read it, found {path}")
+            raise InputError(f"path must end in .npz for harken.load to read it, found {path}")
         arrays: dict[str, Any] = {k: v for k in _SAVED if (v := getattr(self, k)) is not None}
         if self.frontend is not None:
             arrays["frontend"] = self.frontend._to_json()
@@ -203,7 +203,7 @@ class Recording:
                 arrays["frontend"] = _front_end(str(arrays["frontend"]))
             return cls(**arrays, name=Path(path).stem)
         except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+            raise InputError(f"{path}: {error}") from None
 
     def _columns(self, argument: str, channels: str | Sequence[str | int]) -> list[int]:
         """The column of each channel, which is given by name or number."""
@@ -219,12 +219,12 @@ class Recording:
                 columns.append(known[channel.casefold()])
             else:
                 names = listed(self.channels) if self.channels else "which have only numbers"
-                raise ValueError(
+                raise InputError(
                     f"{argument} must be among the recording's channels ({names}), "
                     f"found {channel!r}"
                 )
         if not columns or len(set(columns)) < len(columns):
-            raise ValueError(f"{argument} must be one or more distinct channels, found {channels}")
+            raise InputError(f"{argument} must be one or more distinct channels, found {channels}")
         return columns
 
     def _windows(self, window: float) -> int:
@@ -242,10 +242,10 @@ def as_recordings(recordings: Recording | Iterable[Recording]) -> list[Recording
     """One recording or several, as a list that is not empty."""
     found = list(recordings) if isinstance(recordings, Iterable) else [recordings]
     if not found:
-        raise ValueError("recordings must hold at least one Recording, found none")
+        raise InputError("recordings must hold at least one Recording, found none")
     for recording in found:
         if not isinstance(recording, Recording):
-            raise ValueError(
+            raise InputError(
                 f"recordings must be Recording objects, found {type(recording).__name__}"
             )
     return found
@@ -258,7 +258,7 @@ def signals(neural: ArrayLike, envelopes: ArrayLike) -> tuple[Floats, Floats]:
     if len(x) != len(s):
         transposed = x.shape[1] == len(s) or s.shape[1] in x.shape
         hint = "; time must be the first axis" if transposed else ""
-        raise ValueError(
+        raise InputError(
             f"neural and envelopes must have the same number of samples, found shapes {x.shape} "
             f"and {s.shape}{hint}"
         )
@@ -274,10 +274,10 @@ def channel_names(channels: Sequence[str], count: int | None = None) -> tuple[st
         for name in np.ravel(channels)
     )
     if count is not None and len(names) != count:
-        raise ValueError(f"channels must name {count} channels, found {len(names)} names")
+        raise InputError(f"channels must name {count} channels, found {len(names)} names")
     repeated = [name for name, n in Counter(map(str.casefold, names)).items() if n > 1]
     if repeated:
-        raise ValueError(f"channels must be distinct, found {repeated[0]!r} more than once")
+        raise InputError(f"channels must be distinct, found {repeated[0]!r} more than once")
     return names
 
 
@@ -288,7 +288,7 @@ def _shape(name: str, arrays: Mapping[str, Any]) -> tuple[int, ...]:
 def _positions(positions: ArrayLike, channels: int) -> Floats:
     checked = checks.matrix("positions", positions, "channels, 3", nan=True)
     if checked.shape != (channels, 3):
-        raise ValueError(f"positions must have shape ({channels}, 3), found {checked.shape}")
+        raise InputError(f"positions must have shape ({channels}, 3), found {checked.shape}")
     return checked
 
 
@@ -296,17 +296,17 @@ def _features(
     features: Mapping[str, ArrayLike] | None, shape: tuple[int, ...]
 ) -> dict[str, Floats]:
     if features is not None and not isinstance(features, Mapping):
-        raise ValueError(f"features must be a dict of arrays, found {type(features).__name__}")
+        raise InputError(f"features must be a dict of arrays, found {type(features).__name__}")
     checked = {}
     for name, given in (features or {}).items():
         values = checks.floats(f"feature {name!r}", given)
         if values.shape[:2] != shape or values.ndim > 3 or not values.size:
-            raise ValueError(
+            raise InputError(
                 f"feature {name!r} must have the envelopes' shape {shape}, or that and bands, "
                 f"found {values.shape}"
             )
         if not np.isfinite(values).all():
-            raise ValueError(f"feature {name!r} must be finite, found NaN or infinity")
+            raise InputError(f"feature {name!r} must be finite, found NaN or infinity")
         checked[str(name)] = np.atleast_3d(values)
     return checked
 
@@ -362,7 +362,7 @@ def _group(group: object) -> int | str | None:
         return group if isinstance(group, int) else int(float(group))
     if group is None or isinstance(group, str):
         return group
-    raise ValueError(f"group must be a whole number, text or None, found {group!r}")
+    raise InputError(f"group must be a whole number, text or None, found {group!r}")
 
 
 def _front_end(text: str) -> FrontEnd:
@@ -371,4 +371,4 @@ def _front_end(text: str) -> FrontEnd:
     try:
         return FrontEnd._from_json(text)
     except (ValueError, TypeError, AttributeError) as error:
-        raise ValueError(f"frontend is not a saved front end ({error})") from None
+        raise InputError(f"frontend is not a saved front end ({error})") from None

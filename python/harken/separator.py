@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.running import Running
 
 
@@ -52,7 +52,7 @@ class Separator:
     def __post_init__(self) -> None:
         checks.integer("talkers", self.talkers, 2, _core.max_separated)
         if np.shape(self.ears) != (2,) or self.ears[0] == self.ears[1]:
-            raise ValueError(f"ears must be two different microphones, found {self.ears!r}")
+            raise InputError(f"ears must be two different microphones, found {self.ears!r}")
         ears = tuple(checks.integer("ears", ear, 0, _core.max_microphones - 1) for ear in self.ears)
         object.__setattr__(self, "ears", ears)
 
@@ -111,7 +111,7 @@ class SeparatorStream(Running):
 def _samples(microphones: ArrayLike) -> Floats:
     samples = checks.floats("microphones", microphones)
     if samples.ndim != 2 or not 2 <= samples.shape[1] <= _core.max_microphones:
-        raise ValueError(
+        raise InputError(
             f"microphones must have shape (samples, 2 to {_core.max_microphones} microphones), "
             f"found {samples.shape}"
         )

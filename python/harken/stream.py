@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.component import Entries
 from harken._base.running import Running
 from harken.decoders._base import Decoder
@@ -59,7 +59,7 @@ class Stream(Running, Generic[T]):
         x, s = signals(neural, envelopes)
         with self._lock:
             if self._finished:
-                raise ValueError("the stream is finished: call reset, or make another")
+                raise InputError("the stream is finished: call reset, or make another")
             if self._columns is None:
                 self._open(x.shape[1])
                 self._columns = x.shape[1]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base import files
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 
 #: Where the name of an output's columns is not its own.
 _HEADINGS = {"probability": "p", "scores": "score"}
@@ -68,7 +68,7 @@ class Track:
     def join(cls, parts: Sequence["Track"]) -> "Track":
         """One track from the consecutive results of a stream."""
         if not parts:
-            raise ValueError("parts must hold at least one Track, found none")
+            raise InputError("parts must hold at least one Track, found none")
         each = [part._outputs() for part in parts]
         shared = [name for name in each[0] if all(name in outputs for outputs in each)]
         joined = {name: np.concatenate([outputs[name] for outputs in each]) for name in shared}
@@ -144,7 +144,7 @@ def save_tracks(
     """`Track.save` for several tracks, with their ``names`` in a column."""
     talkers = sorted({track.probability.shape[1] for track in tracks})
     if len(talkers) > 1:
-        raise ValueError(f"tracks in one table must have one number of talkers, found {talkers}")
+        raise InputError(f"tracks in one table must have one number of talkers, found {talkers}")
     joined = Track.join(tracks)
     table: dict[str, Any] = {"time": joined.time, "talker": joined.talker}
     table |= headed(joined._present(["probability", "lower", "upper"]))

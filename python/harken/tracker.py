@@ -11,7 +11,7 @@ import numpy as np
 
 from harken import _presets, decoders, smoothers
 from harken._base import checks, files, model_file
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Entries, Entry
 from harken._base.searchable import Searchable
 from harken.decoders._base import Decoder, DecoderLike, fit_held_out, watch_input
@@ -101,7 +101,7 @@ class Tracker(Searchable):
             Their positions, a file of them, or the name of one of MNE's standard montages.
         """
         if not isinstance(self.decoder, decoders.Adaptive):
-            raise ValueError("only a tracker from a cohort can serve another cap")
+            raise InputError("only a tracker from a cohort can serve another cap")
         tracker = self._with(self.decoder._for_cap(channel_names(channels), montage))
         tracker.validation_ = None
         return tracker
@@ -114,7 +114,7 @@ class Tracker(Searchable):
         """
         recordings = as_recordings(recordings)
         if not any(recording.labelled for recording in recordings):
-            raise ValueError("choosing a decoder needs recordings with attended, found none")
+            raise InputError("choosing a decoder needs recordings with attended, found none")
         candidates = decoders.Likelihood(), decoders.CCA(), decoders.LeastSquares()
         fitted = (cls(decoder).fit(recordings) for decoder in candidates)
         return max(fitted, key=lambda t: t.validation_.accuracy if t.validation_ else 0.0)
@@ -156,7 +156,7 @@ class Tracker(Searchable):
         pairs = zip(recordings, scores, strict=True)
         labels = [r.window_labels(self.decoder.window, len(rows)) for r, rows in pairs]
         if (validation := Validation.of(scores, labels)) is None:
-            raise ValueError("recordings must hold a window with a label and data, found none")
+            raise InputError("recordings must hold a window with a label and data, found none")
         return validation.accuracy
 
     def track(
@@ -211,7 +211,7 @@ class Tracker(Searchable):
         decoder = copy.copy(decoder._suited_to(names))
         entries = self._with(decoder)._entries()
         if fs is None and not decoder.fitted:
-            raise ValueError("the tracker is not fitted: call fit first, or give fs")
+            raise InputError("the tracker is not fitted: call fit first, or give fs")
         if names is not None:
             columns: int | None = len(names)
         elif channels is not None:
@@ -243,7 +243,7 @@ class Tracker(Searchable):
         try:
             return cls._from_entries(model_file.read(path))
         except (ValueError, TypeError, AttributeError) as error:
-            raise ValueError(f"{path}: {error}") from None
+            raise InputError(f"{path}: {error}") from None
 
     @property
     def fitted(self) -> bool:
@@ -281,17 +281,17 @@ class Tracker(Searchable):
         missing = [name for name in needed if name not in dir(self.decoder)]
         if missing:
             hint = ": Tracker.preset takes a name" if isinstance(self.decoder, str) else ""
-            raise ValueError(
+            raise InputError(
                 f"decoder must have {', '.join(needed)}; {self.decoder!r} lacks {missing[0]}{hint}"
             )
         checks.positive("the decoder's window", self.decoder.window)
         checks.choice("the decoder's score_kind", self.decoder.score_kind, SCORE_KINDS)
         if not isinstance(self.smoother, Smoother):
-            raise ValueError(
+            raise InputError(
                 f"smoother must be a harken.smoothers.Smoother, found {self.smoother!r}"
             )
         if self.decoder.score_kind not in self.smoother.score_kinds:
-            raise ValueError(
+            raise InputError(
                 f"{type(self.smoother).__name__} takes {' or '.join(self.smoother.score_kinds)} "
                 f"scores, but {type(self.decoder).__name__} gives {self.decoder.score_kind} ones"
             )
@@ -299,11 +299,11 @@ class Tracker(Searchable):
     def _check_recording(self, recording: Recording) -> None:
         if not isinstance(recording, Recording):
             hint = ": harken.load gives a list, so take one item" if type(recording) is list else ""
-            raise ValueError(
+            raise InputError(
                 f"recording must be a Recording, found {type(recording).__name__}{hint}"
             )
         if not recording._windows(self.decoder.window):
-            raise ValueError(
+            raise InputError(
                 f"recording must last at least one window of {self.decoder.window:g} s, "
                 f"found {recording.duration:g} s"
             )
@@ -332,7 +332,7 @@ class Tracker(Searchable):
             scores = [self._checked(recording, rows) for recording, rows in held_out]
             if not any(map(len, scores)):
                 longest = max(recording.duration for recording, _ in held_out)
-                raise ValueError(
+                raise InputError(
                     f"window must fit in the held-out recordings, of up to {longest:g} s, "
                     f"found {window:g} s"
                 )
@@ -362,7 +362,7 @@ class Tracker(Searchable):
         if isinstance(self.decoder, Decoder) and self.decoder._in_core():
             return self.decoder._outputs(recording, learn)
         if learn:
-            raise ValueError("learn must be off, since this tracker cannot learn as it runs")
+            raise InputError("learn must be off, since this tracker cannot learn as it runs")
         scores = self._checked(recording, self.decoder.scores(recording))
         return watch_input(recording, self.decoder.window, len(scores)) | {"scores": scores}
 
@@ -375,7 +375,7 @@ class Tracker(Searchable):
             scores.shape[1] != recording.n_talkers
             or not -1 <= count - len(scores) <= 1 + 1 / window
         ):
-            raise ValueError(
+            raise InputError(
                 f"scores must have shape ({count}, {recording.n_talkers}), a row for each window "
                 f"of {window:g} s, found {scores.shape}"
             )
@@ -400,12 +400,12 @@ class Tracker(Searchable):
             return cast(Decoder, self.decoder)
         role = "decoder" if self.smoother._in_core() else "smoother"
         found = type(getattr(self, role)).__name__
-        raise ValueError(f"only harken's own {role}s can be {use}, found {found}")
+        raise InputError(f"only harken's own {role}s can be {use}, found {found}")
 
     def _entries(self, prefix: str = "") -> Entries:
         decoder = self._core_decoder("saved")
         if decoder.trained and not decoder.fitted:
-            raise ValueError("the tracker is not fitted: call fit first")
+            raise InputError("the tracker is not fitted: call fit first")
         decoder._warn_if_changed()
         self.smoother._warn_if_changed()
         entries = decoder._entries("decoder.") | self.smoother._entries_for(decoder.score_kind)
@@ -441,14 +441,14 @@ class Tracker(Searchable):
 
 def _check_talkers(recordings: list[Recording]) -> None:
     if any(recording.n_talkers < 2 for recording in recordings):
-        raise ValueError("envelopes must hold at least 2 talkers to tell apart, found 1")
+        raise InputError("envelopes must hold at least 2 talkers to tell apart, found 1")
 
 
 def _shared_front_end(recordings: Sequence[Recording]) -> FrontEnd | None:
     first = recordings[0].frontend
     for recording in recordings:
         if recording.frontend != first:
-            raise ValueError(
+            raise InputError(
                 f"recordings must share one front end, found {first!r} and {recording.frontend!r}"
             )
     return first

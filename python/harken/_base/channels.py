@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from harken._base.checks import warn
+from harken._base.checks import InputError, warn
 
 
 def match_channels(
@@ -14,13 +14,13 @@ def match_channels(
     """
     if wanted is None or offered is None:
         if columns != count:
-            raise ValueError(f"neural must have the model's {count} channels, found {columns}")
+            raise InputError(f"neural must have the model's {count} channels, found {columns}")
         return list(range(count))
     position = {name.casefold(): column for column, name in enumerate(offered)}
     sources = [position.get(name.casefold(), -1) for name in wanted]
     missing = [name for name, source in zip(wanted, sources, strict=True) if source < 0]
     if len(missing) == count:
-        raise ValueError(
+        raise InputError(
             f"channels must include some of the model's ({listed(wanted)}), found {listed(offered)}"
         )
     if missing:

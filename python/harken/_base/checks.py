@@ -14,6 +14,10 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
 
+class InputError(ValueError):
+    """An argument, a file or the data cannot be used. The message names the cause."""
+
+
 class DataWarning(UserWarning):
     """Something in the data deserves a look, though the work goes on."""
 
@@ -31,7 +35,7 @@ def optional_flag(name: str, value: object) -> bool | None:
         return None
     if isinstance(value, bool | np.bool_):
         return bool(value)
-    raise ValueError(f"{name} must be True, False or None, found {value!r}")
+    raise InputError(f"{name} must be True, False or None, found {value!r}")
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -42,14 +46,14 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
         value = value.item()
     if isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high:
         return float(value)
-    raise ValueError(f"{name} must be a finite number{_range(low, high)}, found {value!r}")
+    raise InputError(f"{name} must be a finite number{_range(low, high)}, found {value!r}")
 
 
 def positive(name: str, value: object, high: float = math.inf) -> float:
     """A finite number above zero."""
     checked = number(name, value, high=high)
     if checked <= 0:
-        raise ValueError(f"{name} must be above 0, found {checked:g}")
+        raise InputError(f"{name} must be above 0, found {checked:g}")
     return checked
 
 
@@ -57,7 +61,7 @@ def integer(name: str, value: object, low: float = -math.inf, high: float = math
     """A whole number from ``low`` to ``high``."""
     if isinstance(value, Integral) and low <= int(value) <= high:
         return int(value)
-    raise ValueError(f"{name} must be a whole number{_range(low, high)}, found {value!r}")
+    raise InputError(f"{name} must be a whole number{_range(low, high)}, found {value!r}")
 
 
 def whole_steps(seconds: float, rate: float) -> int:
@@ -68,7 +72,7 @@ def whole_steps(seconds: float, rate: float) -> int:
 def choice(name: str, value: object, options: Collection[str]) -> str:
     if isinstance(value, str) and value in options:
         return value
-    raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, found {value!r}")
+    raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, found {value!r}")
 
 
 def floats(name: str, values: ArrayLike) -> Floats:
@@ -76,9 +80,9 @@ def floats(name: str, values: ArrayLike) -> Floats:
     try:
         array = np.asanyarray(values)
     except ValueError as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "fiub":
-        raise ValueError(f"{name} must hold real numbers, found {array.dtype}")
+        raise InputError(f"{name} must hold real numbers, found {array.dtype}")
     if isinstance(array, np.ma.MaskedArray):
         array = np.ma.filled(array.astype(np.float64), np.nan)
     return np.asarray(array, dtype=np.float64, order="C")
@@ -93,12 +97,12 @@ def matrix(name: str, values: ArrayLike, axes: str, *, nan: bool = False) -> Flo
     if array.ndim == 1:
         array = array[:, None]
     if array.ndim != 2:
-        raise ValueError(f"{name} must have shape ({axes}), found {array.shape}")
+        raise InputError(f"{name} must have shape ({axes}), found {array.shape}")
     bad = np.isinf(array) if nan else ~np.isfinite(array)
     if bad.any():
         row, column = np.unravel_index(bad.argmax(), bad.shape)
         expected = "finite, or NaN where there is no data" if nan else "finite"
-        raise ValueError(
+        raise InputError(
             f"{name} must be {expected}, found {array[row, column]} in row {row}, column {column}"
         )
     return array
@@ -108,12 +112,12 @@ def labels(name: str, values: ArrayLike, length: int, talkers: int) -> Ints:
     """One talker, or one per row, as ``length`` labels. -1 is "unknown"."""
     array = floats(name, values)
     if array.size != 1 and array.shape not in ((length,), (length, 1)):
-        raise ValueError(
+        raise InputError(
             f"{name} must be one talker or {length} of them, found shape {array.shape}"
         )
     bad = ~np.isin(array, np.arange(-1, talkers))
     if bad.any():
-        raise ValueError(
+        raise InputError(
             f"{name} must be a talker from 0 to {talkers - 1}, or -1 for unknown, "
             f"found {array[bad][0]:g}"
         )

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken import _core
-from harken._base.checks import warn
+from harken._base.checks import InputError, warn
 
 Entry: TypeAlias = NDArray[Any] | str
 Entries: TypeAlias = dict[str, Entry]
@@ -37,7 +37,7 @@ class Component:
         known = self._setting_names()
         for name, value in settings.items():
             if name not in known:
-                raise ValueError(f"{type(self).__name__} has no setting {name!r}: {list(known)}")
+                raise InputError(f"{type(self).__name__} has no setting {name!r}: {list(known)}")
             setattr(self, name, value)
         return self
 
@@ -186,7 +186,7 @@ def encode(key: str, value: Any) -> tuple[str, Entry]:
         return key, np.ascontiguousarray(array)
     types = {"f": np.float64, "i": np.int64, "u": np.int64, "b": np.bool_}
     if array.dtype.kind not in types:
-        raise ValueError(f"{key} must be a number, an array, text or None, found {value!r}")
+        raise InputError(f"{key} must be a number, an array, text or None, found {value!r}")
     return key, np.asarray(array, dtype=types[array.dtype.kind], order="C")
 
 

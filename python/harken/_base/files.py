@@ -12,6 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
+from harken._base.checks import InputError
+
 PathLike: TypeAlias = str | os.PathLike[str]
 _Identity: TypeAlias = tuple[int, int] | Path
 
@@ -60,12 +62,12 @@ def writable(path: PathLike) -> Path:
     if descriptor(target) is not None:
         return target
     if target.is_dir():
-        raise ValueError(f"cannot write {target}: it is a folder")
+        raise InputError(f"cannot write {target}: it is a folder")
     nearest = next(folder for folder in target.absolute().parents if folder.exists())
     if not nearest.is_dir():
-        raise ValueError(f"cannot write {target}: {nearest} is not a folder")
+        raise InputError(f"cannot write {target}: {nearest} is not a folder")
     if not os.access(target if target.exists() else nearest, os.W_OK):
-        raise ValueError(f"cannot write {target}: permission denied")
+        raise InputError(f"cannot write {target}: permission denied")
     return target
 
 
@@ -86,7 +88,7 @@ def check_outputs(
         if _identity(target) in taken and not target.is_char_device():
             raise _taken(path)
         if target.suffix.lower() == ".harken" and not model:
-            raise ValueError(f"cannot write {path}: it would be a result, not a model")
+            raise InputError(f"cannot write {path}: it would be a result, not a model")
         taken.add(_identity(target))
 
 
@@ -101,7 +103,7 @@ def check_results(
     for path in filter(None, outputs):
         check_outputs([path], named, model=model)
         if (suffix := Path(path).suffix.lower()) in _DATA_SUFFIXES:
-            raise ValueError(f"cannot write {path}: it would not be a {suffix} file")
+            raise InputError(f"cannot write {path}: it would not be a {suffix} file")
     check_outputs(outputs, inputs, model=model)
 
 
@@ -238,8 +240,8 @@ def _data_files(path: Path) -> list[Path]:
     return [entry for entry in path.iterdir() if entry.suffix.lower() in _DATA_SUFFIXES]
 
 
-def _taken(path: PathLike) -> ValueError:
-    return ValueError(f"cannot write {path}: the command also reads or writes that file")
+def _taken(path: PathLike) -> InputError:
+    return InputError(f"cannot write {path}: the command also reads or writes that file")
 
 
 def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from harken import _core
 from harken._base import files
+from harken._base.checks import InputError
 from harken._base.component import Entries
 
 STARTER = Path(__file__).parents[1] / "starter.harken"
@@ -37,7 +38,7 @@ def write(path: files.PathLike, entries: Entries) -> None:
 def read(path: files.PathLike) -> Entries:
     """The entries in the current format, less those that `write` adds."""
     if not Path(path).is_file():
-        raise ValueError("is a folder, expected a model" if Path(path).is_dir() else "no such file")
+        raise InputError("is a folder, expected a model" if Path(path).is_dir() else "no such file")
     too_large = _core.largest_model_file + 1
     with Path(path).open("rb") as file:
         entries = _core.read_model(file.read(min(Path(path).stat().st_size, too_large)))

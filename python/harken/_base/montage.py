@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from harken._base.channels import listed
+from harken._base.checks import InputError
 
 
 def open_montage(montage: Any) -> Any:
@@ -17,9 +18,9 @@ def open_montage(montage: Any) -> Any:
         try:
             return channels.read_custom_montage(montage)
         except Exception as error:  # each of MNE's readers fails in its own way
-            raise ValueError(f"{montage} cannot be read as a montage: {error}") from None
+            raise InputError(f"{montage} cannot be read as a montage: {error}") from None
     try:
         return channels.make_standard_montage(montage)
     except (ValueError, TypeError):
         names = listed(channels.get_builtin_montages(), 40)
-        raise ValueError(f"montage must be a file or one of {names}, found {montage!r}") from None
+        raise InputError(f"montage must be a file or one of {names}, found {montage!r}") from None

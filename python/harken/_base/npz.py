@@ -11,6 +11,7 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks, files
+from harken._base.checks import InputError
 
 MAX_VALUES = 1 << 30  # in one array of a compressed file: 8 GB as doubles
 
@@ -24,21 +25,21 @@ _SINGLE = ("fs", "group", "condition", "frontend", "channels")
 def read(path: Path, wanted: Sequence[str] | None, required: Sequence[str] = ()) -> dict[str, Any]:
     """Those of the ``wanted`` arrays that the file has, under keys of any letter case; or all."""
     if not path.is_file():
-        raise ValueError("no such file")
+        raise InputError("no such file")
     if not zipfile.is_zipfile(path):
-        raise ValueError("not an .npz file, or empty or truncated")
+        raise InputError("not an .npz file, or empty or truncated")
     files.note_input(path)
     try:
         with zipfile.ZipFile(path) as archive:
             members = {name.lower().removesuffix(".npy"): name for name in archive.namelist()}
             if missing := [name for name in required if name not in members]:
                 found = ", ".join(members) or "no arrays"
-                raise ValueError(f"lacks {', '.join(missing)}; found {found}")
+                raise InputError(f"lacks {', '.join(missing)}; found {found}")
             chosen = {name: members[name] for name in wanted or members if name in members}
             check_shapes({name: _shape(archive, name, member) for name, member in chosen.items()})
             return {name: _array(archive, name, member) for name, member in chosen.items()}
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError) as error:
-        raise ValueError(f"damaged .npz file ({error})") from None
+        raise InputError(f"damaged .npz file ({error})") from None
 
 
 def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
@@ -50,10 +51,10 @@ def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
         if math.prod(shape) <= _SMALL:
             continue
         if name in _SINGLE or (name in _PER_SAMPLE and len(shape) > 2):
-            raise ValueError(f"{name} is too large or has too many axes, found shape {shape}")
+            raise InputError(f"{name} is too large or has too many axes, found shape {shape}")
         if name in _PER_SAMPLE and len(set(lengths.values())) > 1:
             found = " and ".join(str(shapes[other]) for other in lengths)
-            raise ValueError(
+            raise InputError(
                 f"{' and '.join(lengths)} must have the same number of samples, "
                 f"found shapes {found}; time must be the first axis"
             )
@@ -61,7 +62,7 @@ def check_shapes(shapes: dict[str, tuple[int, ...]]) -> None:
             columns, most = _WIDEST[name]
             checks.integer(f"the number of {columns} in {name}", shape[1], 1, most)
         if math.prod(shape) > MAX_VALUES:
-            raise ValueError(f"{name} may hold {MAX_VALUES} values at most, found shape {shape}")
+            raise InputError(f"{name} may hold {MAX_VALUES} values at most, found shape {shape}")
 
 
 def _shape(archive: zipfile.ZipFile, name: str, member: str) -> tuple[int, ...]:
@@ -77,7 +78,7 @@ def _shape(archive: zipfile.ZipFile, name: str, member: str) -> tuple[int, ...]:
     if size > archive.getinfo(member).file_size and not dtype.hasobject:
         raise zipfile.BadZipFile(f"{name} is shorter than its shape {shape}")
     if dtype.kind not in "biuf" and size > _LONGEST_NOTE:
-        raise ValueError(f"{name} may hold {_LONGEST_NOTE} bytes of text at most, found {size}")
+        raise InputError(f"{name} may hold {_LONGEST_NOTE} bytes of text at most, found {size}")
     return shape
 
 
@@ -86,4 +87,4 @@ def _array(archive: zipfile.ZipFile, name: str, member: str) -> Any:
         with archive.open(member) as file:
             return np.lib.format.read_array(file, allow_pickle=False)
     except ValueError as error:
-        raise ValueError(f"{name} must be saved as plain numbers or text ({error})") from None
+        raise InputError(f"{name} must be saved as plain numbers or text ({error})") from None

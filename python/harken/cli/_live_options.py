@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import harken
 from harken import _core
 from harken._base import checks, files
+from harken._base.checks import InputError
 from harken._base.model_file import STARTER
 from harken.cli._options import add_attenuation, add_separator, separator_of
 
@@ -126,9 +127,9 @@ def check_amplifier(args: argparse.Namespace) -> None:
     from harken.io._readers.units import parse_unit
 
     if args.board and (args.unit or args.prepared):
-        raise ValueError("--unit and --prepared are for an LSL stream: a board sends microvolts")
+        raise InputError("--unit and --prepared are for an LSL stream: a board sends microvolts")
     if args.unit is not None and parse_unit(args.unit) is None:
-        raise ValueError(f"--unit must be V, mV, uV, nV, T, pT or fT, found {args.unit!r}")
+        raise InputError(f"--unit must be V, mV, uV, nV, T, pT or fT, found {args.unit!r}")
     checks.number("--patience", args.patience, 0.05, 30)
     for option, most in ("duration", 1e9), ("timeout", 1e9), ("neural_fs", 1e6), ("audio_fs", 1e6):
         if getattr(args, option, None) is not None:
@@ -143,13 +144,13 @@ def check_tracking(args: argparse.Namespace, inputs: list[Path | None]) -> None:
     for option, needed in (needs | {"attended": "record", "group": "record"}).items():
         given = getattr(args, option)
         if given is not None and given is not False and not getattr(args, needed):
-            raise ValueError(f"--{option.replace('_', '-')} needs --{needed}")
+            raise InputError(f"--{option.replace('_', '-')} needs --{needed}")
     if args.record and args.record.suffix.lower() != ".npz":
-        raise ValueError(f"--record must end in .npz, found {args.record}")
+        raise InputError(f"--record must end in .npz, found {args.record}")
     if args.record and (left := journal.path_of(args.record)).exists():
         if journal.in_use(args.record):
-            raise ValueError(f"{left} belongs to a run that is still going: record to another file")
-        raise ValueError(
+            raise InputError(f"{left} belongs to a run that is still going: record to another file")
+        raise InputError(
             f"{left} is from a run that was killed: "
             f"delete it, or run harken live --recover {args.record}"
         )
@@ -160,7 +161,7 @@ def check_tracking(args: argparse.Namespace, inputs: list[Path | None]) -> None:
 
 def check_model_output(path: Path | None, others: list[Path | None]) -> None:
     if path == Path("starter"):
-        raise ValueError("the word starter is the model that ships: save under another name")
+        raise InputError("the word starter is the model that ships: save under another name")
     files.check_results([path], inputs=[STARTER, *others], model=True)
 
 
@@ -172,7 +173,7 @@ def settings(args: argparse.Namespace, display: Display, **more: Any) -> Setting
     if args.model == STARTER:
         display.say(STARTER_NOTE)
     if args.montage and getattr(tracker and tracker.decoder, "cohort", None) is None:
-        raise ValueError("--montage needs a --model from a cohort, such as starter")
+        raise InputError("--montage needs a --model from a cohort, such as starter")
     delay, origin = args.audio_delay, tracker or more.get("like")
     if delay is not None:
         delay = checks.number("--audio-delay", delay, -10, 10)
@@ -210,12 +211,12 @@ def tracking_settings(args: argparse.Namespace, display: Display, **more: Any) -
 def _separator(args: argparse.Namespace) -> harken.Separator | None:
     if not args.microphones:
         if args.talkers is not None or args.ears:
-            raise ValueError("--talkers and --ears need --microphones")
+            raise InputError("--talkers and --ears need --microphones")
         return None
     if not args.model:
-        raise ValueError("--microphones needs --model")
+        raise InputError("--microphones needs --model")
     if args.attended is not None:
-        raise ValueError("--attended needs talkers who come apart: separated ones have no names")
+        raise InputError("--attended needs talkers who come apart: separated ones have no names")
     return separator_of(args)
 
 
@@ -224,7 +225,7 @@ def talkers(paths: list[Path]) -> list[Talker]:
 
     found = open_talkers(paths)
     if len(found) < 2 or any(talker.is_envelope for talker in found):
-        raise ValueError("--play must be an audio file per talker, or one with a channel for each")
+        raise InputError("--play must be an audio file per talker, or one with a channel for each")
     checks.integer("the number of talkers", len(found), 2, _core.max_talkers)
     return found
 

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from harken._base.checks import InputError
 from harken.cli import _live_options
 
 if TYPE_CHECKING:
@@ -69,4 +70,4 @@ def outputs(args: argparse.Namespace, display: Display) -> Iterator[list[Output]
         display.clear()
         unwritten = results.write()
     if unwritten:
-        raise ValueError(f"the streams gave no data to write to {unwritten[0]}")
+        raise InputError(f"the streams gave no data to write to {unwritten[0]}")

@@ -13,6 +13,7 @@ import numpy as np
 
 import harken
 from harken._base import checks, files
+from harken._base.checks import InputError
 from harken.cli._progress import progress
 from harken.cli._text import printable
 
@@ -43,7 +44,7 @@ def run(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
     from harken import trf
 
     if args.evoked and not args.evoked.endswith(("-ave.fif", "_ave.fif")):
-        raise ValueError(f"--evoked must end in -ave.fif, as MNE expects, found {args.evoked}")
+        raise InputError(f"--evoked must end in -ave.fif, as MNE expects, found {args.evoked}")
     models = _ridge(args, paths) if args.method == "ridge" else {}
     # For each feature and band, every listener's response.
     responses: dict[tuple[str, int], dict[str, ScalpResponse]] = defaultdict(dict)
@@ -91,7 +92,7 @@ def _each(
                     recordings = [r.replace(attended=args.attended) for r in recordings]
                 fitted[name] = fit(recordings)
         except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
+            raise InputError(f"{name}: {error}") from None
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             checks.warn(f"{name}: {message}")
     return fitted

@@ -9,7 +9,7 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.component import Entry
 from harken.decoders import _caps, _covariance, _response, _start
 from harken.decoders._base import HeldOut, fit_held_out
@@ -61,7 +61,7 @@ class Adaptive(Likelihood):
     def _for_cap(self, channels: Sequence[str] | None = None, montage: Any = None) -> Self:
         """A fitted copy that knows only the cohort, on these channels or else on the cohort's."""
         if self.cohort is None:
-            raise ValueError("only a tracker from a cohort can serve another cap")
+            raise InputError("only a tracker from a cohort can serve another cap")
         cohort = self.cohort if channels is None else self.cohort.on(channels, montage)
         decoder = copy.copy(self)
         decoder.cohort = cohort
@@ -97,7 +97,7 @@ class Adaptive(Likelihood):
             known, _ = _caps.by_name(self.cohort.channels, fullest.channels)
             recordings = [_picked(recording, known) for recording in recordings]
         elif fullest.n_channels != self.cohort.n_channels:
-            raise ValueError(
+            raise InputError(
                 f"neural must have the cohort's {self.cohort.n_channels} channels unless both "
                 f"have names, found {fullest.n_channels}"
             )
@@ -184,7 +184,7 @@ class Adaptive(Likelihood):
         learned: Mapping[str, Any] = learner.learned()
         vars(self).update({k: v.item() if v.ndim == 0 else v for k, v in learned.items()})
         if recordings and not self.learned_seconds:
-            raise ValueError(
+            raise InputError(
                 "recordings must hold at least 1 s of unbroken neural data, found less"
             )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from harken import _core, _folds
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.component import Component, Entries
 from harken._input_stage import Conditioned, InputStage
 from harken._monitor import Monitor
@@ -194,11 +194,11 @@ class Decoder(Component):
 
     def _sources(self, names: Sequence[str] | None, columns: int) -> list[int]:
         if self._harken_class() is Decoder:
-            raise ValueError(f"{type(self).__name__} must define scores(recording)")
+            raise InputError(f"{type(self).__name__} must define scores(recording)")
         if self.fitted:
             return self._input.sources(names, columns)
         if self.trained:
-            raise ValueError(f"{type(self).__name__} is not fitted: call fit first")
+            raise InputError(f"{type(self).__name__} is not fitted: call fit first")
         return list(range(columns))
 
     def _scorer(self, layout: _core.Input, learn: bool | None = None) -> _core.Scorer:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from harken._base.channels import listed
-from harken._base.checks import Floats, warn
+from harken._base.checks import Floats, InputError, warn
 from harken._base.montage import open_montage
 
 OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
@@ -30,7 +30,7 @@ def by_name(known: Sequence[str], offered: Sequence[str]) -> tuple[tuple[str, ..
     found = tuple(name for name in offered if site(name) in rows)
     # A few names of another scheme match by chance, such as C3 among BioSemi's A1 to D32.
     if len(found) < max(FEWEST, min(ENOUGH, len(offered) / 2)):
-        raise ValueError(
+        raise InputError(
             f"channels must share at least {FEWEST} names with the cohort, and half of their own, "
             f"found {len(found)}: the cohort has {listed(known, 64)}, and the data have "
             f"{listed(offered, 64)}. For another cap, give its montage: --montage NAME to harken "
@@ -52,12 +52,12 @@ def by_position(
     sources = [row for row, name in enumerate(known) if site(name) in standard]
     found = tuple(name for name in offered if site(name) in own)
     if len(sources) < ENOUGH:
-        raise ValueError(
+        raise InputError(
             f"a montage needs a cohort with at least {ENOUGH} channels of the 10-5 system, "
             f"found {listed(known, 64)}"
         )
     if len(found) < FEWEST:
-        raise ValueError(
+        raise InputError(
             f"montage must place at least {FEWEST} of the channels: it has "
             f"{listed(list(own), 64)}, and the data have {listed(offered, 64)}"
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from harken import _core, _folds
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.decoders import _ridge
 from harken.decoders._correlation import CorrelationDecoder, Moments, require_speech
 from harken.decoders._covariance import matrix_power
@@ -94,7 +94,7 @@ class CCA(CorrelationDecoder[Pairs]):
 
     def _fit_background(self, recordings: list[Recording]) -> None:
         if not any(recording.labelled for recording in recordings):
-            raise ValueError(
+            raise InputError(
                 "recordings must say who is attended to fit CCA, found no labels: "
                 "Likelihood and LeastSquares can do without"
             )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken import _core
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.component import Component
 from harken.decoders import _caps
 from harken.decoders._covariance import past_covariance
@@ -42,7 +42,7 @@ class Cohort(Component):
             named = self.channels is None or len(self.channels) == width
             if shapes == [*expected, (lags * features,) * 2] and listeners and taps > 1 and named:
                 return
-        raise ValueError(f"the cohort's arrays must agree, found the shapes {shapes}")
+        raise InputError(f"the cohort's arrays must agree, found the shapes {shapes}")
 
     @classmethod
     def of(cls, listeners: Iterable[Recording | Iterable[Recording]], decoder: Likelihood) -> Self:
@@ -58,11 +58,11 @@ class Cohort(Component):
             try:
                 each.append(cls._of_one(as_recordings(recordings), decoder.clone()))
             except ValueError as error:
-                raise ValueError(f"listener {number} of the cohort: {error}") from None
+                raise InputError(f"listener {number} of the cohort: {error}") from None
         if not each:
-            raise ValueError("listeners must hold at least one listener's recordings, found none")
+            raise InputError("listeners must hold at least one listener's recordings, found none")
         if len(rates := {one.rate for one in each}) > 1:
-            raise ValueError(f"listeners must share one rate, found {sorted(rates)} Hz")
+            raise InputError(f"listeners must share one rate, found {sorted(rates)} Hz")
         shared = _on_shared_channels(each)
         return cls(
             shared[0].channels,
@@ -85,7 +85,7 @@ class Cohort(Component):
     def on(self, channels: Sequence[str], montage: Any = None) -> Self:
         """As they would be on another cap, less its channels that cannot be placed."""
         if self.channels is None:
-            raise ValueError("a cohort whose channels have no names cannot serve another cap")
+            raise InputError("a cohort whose channels have no names cannot serve another cap")
         if montage is None:
             names, weights = _caps.by_name(self.channels, channels)
         else:
@@ -121,14 +121,14 @@ class Cohort(Component):
             background = reference @ autocovariance @ reference
             power = 4 / np.pi * np.median((background[0] - background[1]).diagonal())
             if not power > 0:
-                raise ValueError("channels must differ from each other, found them all alike")
+                raise InputError("channels must differ from each other, found them all alike")
             yield background / power, response @ reference / np.sqrt(power)
 
     @classmethod
     def _of_one(cls, recordings: list[Recording], decoder: Likelihood) -> Self:
         decoder.fit(recordings)
         if decoder.n_channels_ < _caps.FEWEST:
-            raise ValueError(f"neural must have at least {_caps.FEWEST} channels, found 1")
+            raise InputError(f"neural must have at least {_caps.FEWEST} channels, found 1")
         taps = max(round(PREDICTION_SECONDS * decoder.rate_), 1) + 1
         signals = (decoder._filled(recording).neural for recording in recordings)
         autocovariance = past_covariance(signals, decoder.n_channels_, taps).autocovariance()
@@ -148,18 +148,18 @@ class Cohort(Component):
 def _on_shared_channels(cohorts: Sequence[Cohort]) -> Sequence[Cohort]:
     if all(cohort.channels is None for cohort in cohorts):
         if len(counts := {cohort.n_channels for cohort in cohorts}) > 1:
-            raise ValueError(
+            raise InputError(
                 f"listeners without channel names need as many channels, found {sorted(counts)}"
             )
         return cohorts
     if any(cohort.channels is None for cohort in cohorts):
-        raise ValueError("listeners must all have channel names or all have none, found both")
+        raise InputError("listeners must all have channel names or all have none, found both")
     sites = [set(map(_caps.site, cohort.channels or ())) for cohort in cohorts]
     shared = [
         name for name in cohorts[0].channels or () if all(_caps.site(name) in s for s in sites)
     ]
     if len(shared) < _caps.FEWEST:
-        raise ValueError(f"listeners must share at least {_caps.FEWEST} channels, found {shared}")
+        raise InputError(f"listeners must share at least {_caps.FEWEST} channels, found {shared}")
     return [cohort.on(shared) for cohort in cohorts]
 
 

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._input_stage import Conditioned
 from harken.decoders._covariance import LaggedCovariance, stretches
 from harken.decoders._trained import M, Sums, TrainedDecoder
@@ -55,7 +55,7 @@ class CorrelationDecoder(TrainedDecoder[Moments, M]):
         checks.number("window", self.window, FEWEST_WINDOW_SAMPLES / self.rate_)
         self._axes = self._choose_axes(self._learn_channels(recordings)[1])
         if self._n_lags * self._axes.shape[1] > MOST_WEIGHTS:
-            raise ValueError(
+            raise InputError(
                 f"lags and channels must make at most {MOST_WEIGHTS} weights, found "
                 f"{self._n_lags} by {self._axes.shape[1]}: lower lags, rate or components"
             )
@@ -92,4 +92,4 @@ class CorrelationDecoder(TrainedDecoder[Moments, M]):
 
 def require_speech(total: Moments) -> None:
     if not total.cross.any():
-        raise ValueError("envelopes must vary for the attended talker, found them constant")
+        raise InputError("envelopes must vary for the attended talker, found them constant")

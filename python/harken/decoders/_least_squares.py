@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from harken import _core, lasso
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.decoders import _ridge
 from harken.decoders._correlation import CorrelationDecoder, Moments, require_speech
 from harken.decoders._trained import Folds, complements
@@ -91,7 +91,7 @@ class LeastSquares(CorrelationDecoder[Reconstruction]):
         reconstruction, envelopes = self._reconstruction(recording)
         signals = np.c_[reconstruction, envelopes][np.isfinite(reconstruction)]
         if len(signals) < 3:
-            raise ValueError(f"recording must hold more than {self.lags:g} s of unbroken data")
+            raise InputError(f"recording must hold more than {self.lags:g} s of unbroken data")
         signals -= signals.mean(axis=0)
         norms = np.linalg.norm(signals, axis=0)
         signals /= np.where(norms > 0, norms, 1)
@@ -99,7 +99,7 @@ class LeastSquares(CorrelationDecoder[Reconstruction]):
 
     def _reconstruction(self, recording: Recording) -> tuple[Floats, Floats]:
         if not self.fitted:
-            raise ValueError("LeastSquares is not fitted: call fit first")
+            raise InputError("LeastSquares is not fitted: call fit first")
         self._warn_if_changed()
         neural, envelopes, _ = self._signals(*as_recordings([recording]))
         filled = _core.fill_channels(neural, self.precision_)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._lag_profile import LagProfile
 from harken.decoders import _response
 from harken.decoders._base import HeldOut
@@ -136,10 +136,10 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
         """
         others = list(decoders)
         if not others or not all(isinstance(d, Likelihood) and d.fitted for d in others):
-            raise ValueError(f"decoders must be fitted Likelihood decoders, found {others!r}")
+            raise InputError(f"decoders must be fitted Likelihood decoders, found {others!r}")
         timings = {(len(decoder.response_), decoder.rate_) for decoder in others}
         if len(timings) > 1:
-            raise ValueError(f"decoders must share lags and rate, found {sorted(timings)}")
+            raise InputError(f"decoders must share lags and rate, found {sorted(timings)}")
         courses = [d.response_.reshape(-1, d.response_.shape[2]) for d in others]
         return np.mean([c @ c.T / (np.sum(c**2) or 1) for c in courses], axis=0)
 
@@ -187,7 +187,7 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
         if leak is None:
             return variances, axes
         if len(variances) < 2:
-            raise ValueError("remove_leakage needs at least two channels, found one")
+            raise InputError("remove_leakage needs at least two channels, found one")
         inside = axes.T @ leak.pattern
         axes = axes - np.outer(axes @ inside, inside) / (inside @ inside)
         return principal_axes(axes * variances @ axes.T)
@@ -237,7 +237,7 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
         parts: Folds,
     ) -> tuple[Encoding, list[Encoding]]:
         if not total.gram.any():
-            raise ValueError("envelopes must vary for the attended talker, found them constant")
+            raise InputError("envelopes must vary for the attended talker, found them constant")
         self._gram = total.gram / total.samples
         shape = (self._n_lags, _core.speech_feature_count)
         prior_root = _response.lag_prior(*shape, self.rate_)
@@ -297,7 +297,7 @@ def _whitening(covariance: LaggedCovariance) -> Floats:
 def _checked_prior(prior: ArrayLike, size: int) -> Floats:
     matrix = checks.matrix("prior", prior, "lags * features, lags * features")
     if matrix.shape != (size, size) or not matrix.any() or not np.allclose(matrix, matrix.T):
-        raise ValueError(
+        raise InputError(
             f"prior must come from Likelihood.pool with these lags and this rate: a symmetric "
             f"{size} by {size} matrix that is not zero, found one of shape {matrix.shape}"
         )

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from harken import _core, _folds, lasso
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.decoders._base import Decoder
 from harken.decoders._sparse_response import Products, SparseResponse, cross_validate
 from harken.recording import Recording, as_recordings
@@ -82,7 +82,7 @@ class StaticTRF(Decoder):
             At ``rate_``, in the neural data's unit, without offsets. NaN where the label is -1.
         """
         if not hasattr(self, "attended_"):
-            raise ValueError("StaticTRF is not fitted: call fit first")
+            raise InputError("StaticTRF is not fitted: call fit first")
         (labelled,) = with_labels(as_recordings([recording]), "StaticTRF")
         signals = self._conditioned(labelled)
         predicted = np.full(signals.neural.shape, np.nan)
@@ -99,7 +99,7 @@ class StaticTRF(Decoder):
             self.early is not None
             and checks.number("early", self.early, 0) + 1e-9 >= self.lags_[-1]
         ):
-            raise ValueError(
+            raise InputError(
                 f"early must be below the last lag, {self.lags_[-1]:g} s, or attention would "
                 f"change nothing; found {self.early:g}"
             )
@@ -139,7 +139,7 @@ class StaticTRF(Decoder):
         sums = [self._sums(part) for part in parts]
         sums = [products for products in sums if products.rows]
         if not any(products.cross.any() for products in sums):
-            raise ValueError(
+            raise InputError(
                 "recordings must hold neural data while the attended talker speaks, found only "
                 "silence or gaps"
             )
@@ -149,12 +149,12 @@ class StaticTRF(Decoder):
         if self.penalty is not None:
             self.penalty_ = checks.number("penalty", self.penalty, 0)
             if self.penalty_ >= whole.largest_penalty:
-                raise ValueError(
+                raise InputError(
                     f"penalty must be below {whole.largest_penalty:.3g}, from where the TRF of "
                     f"these recordings is zero; found {self.penalty_:g}"
                 )
         elif len(sums) < 2:
-            raise ValueError(
+            raise InputError(
                 "cross-validation needs labelled data in two folds, found it in one; give a penalty"
             )
         else:
@@ -216,5 +216,5 @@ def with_labels(recordings: list[Recording], model: str) -> list[Recording]:
     )
     found = [recording for recording in completed if recording.labelled]
     if not found:
-        raise ValueError(f"{model} needs recordings with `attended`, found none that has it")
+        raise InputError(f"{model} needs recordings with `attended`, found none that has it")
     return found

@@ -9,7 +9,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from harken import _core, _folds
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken._input_stage import Conditioned
 from harken.decoders import _covariance
 from harken.decoders._base import Decoder, HeldOut
@@ -91,7 +91,7 @@ class TrainedDecoder(Decoder, Generic[S, M]):
         uncut = {id(piece) for part in parts for piece in part} == set(map(id, recordings))
         total = reduce(add, by_fold) if uncut else self._sums(recordings)
         if total.samples < self.rate_:
-            raise ValueError(
+            raise InputError(
                 "recordings must hold at least 1 s that has both a label and unbroken neural "
                 f"data, found {total.samples / self.rate_:.2g} s"
             )
@@ -149,7 +149,7 @@ class TrainedDecoder(Decoder, Generic[S, M]):
         signals = (self._signals(recording).neural for recording in recordings)
         covariance = _covariance.channel_covariance(signals, self.n_channels_)
         if not covariance.any():
-            raise ValueError("neural must hold some data, found only NaN or flat channels")
+            raise InputError("neural must hold some data, found only NaN or flat channels")
         variances, axes = _covariance.principal_axes(covariance)
         self.precision_ = _covariance.precision(variances, axes)
         return variances, axes

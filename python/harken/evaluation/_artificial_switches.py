@@ -3,6 +3,7 @@
 import numpy as np
 
 from harken._base import checks
+from harken._base.checks import InputError
 from harken.recording import Recording
 
 
@@ -22,7 +23,7 @@ def artificial_switches(recording: Recording, every: float, *, start: float = 0.
         The time at the first sample, for a recording that continues another.
     """
     if not is_steady(recording):
-        raise ValueError(
+        raise InputError(
             "recording must have one attended talker throughout, found none or several"
         )
     time = checks.number("start", start, 0) + np.arange(len(recording.neural)) / recording.fs

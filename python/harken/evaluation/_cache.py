@@ -17,6 +17,7 @@ import numpy as np
 import harken
 from harken import _core
 from harken._base import files
+from harken._base.checks import InputError
 from harken.evaluation._variants import Variant
 from harken.recording import Recording
 
@@ -28,7 +29,7 @@ def settings_key(variant: Variant, protocol: object) -> str:
     try:
         return joblib.hash((_installation(), repr(protocol), parts, data, variant.candidates))
     except (PicklingError, TypeError, AttributeError) as error:
-        raise ValueError(
+        raise InputError(
             f"cache needs a decoder whose attributes can be pickled: {error}"
         ) from None
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from harken._base.checks import InputError
 from harken.decoders import LeastSquares
 from harken.recording import Recording, as_recordings
 
@@ -29,14 +30,14 @@ def rank_channels(
     """
     recordings = as_recordings(recordings)
     if not any(recording.labelled for recording in recordings):
-        raise ValueError("ranking channels needs recordings with attended, found none")
+        raise InputError("ranking channels needs recordings with attended, found none")
     decoder = LeastSquares(band=(1.0, 9.0), rate=32.0, shrinkage="l1")  # l1 keeps the channels
     decoder._learn_input(recordings)
     decoder._fit_background(recordings)
     moments, count = decoder._sums(recordings), decoder.n_channels_
     lags, power = len(moments.neural) // count, moments.neural.diagonal()
     if not moments.cross.any():
-        raise ValueError("ranking channels needs neural data while the attended talker speaks")
+        raise InputError("ranking channels needs neural data while the attended talker speaks")
     gram = moments.neural + np.diag(PENALTY * np.maximum(power, 1e-9 * power.mean()))
     if average:
         gram += CONSTRAINT * power.mean() * np.kron(np.eye(lags), np.ones((count, count)))

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.decoders._base import Decoder
 from harken.decoders._findings import fit_findings
 from harken.evaluation._channel_ranking import rank_channels
@@ -71,7 +71,7 @@ def _fit(variant: Variant, training: list[Recording]) -> Fitted:
     if count is not None:
         ranked = rank_channels(training, average=reference is not None)
         if count > len(ranked):
-            raise ValueError(f"best_channels must be at most the {len(ranked)} that there are")
+            raise InputError(f"best_channels must be at most the {len(ranked)} that there are")
         channels = ranked[:count]
         training = [recording.pick(channels, reference) for recording in training]
 

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias, TypedDict
 import numpy as np
 
 import harken
-from harken._base.checks import DataWarning
+from harken._base.checks import DataWarning, InputError
 from harken.evaluation import _cache, _nulls, splits
 from harken.evaluation._artificial_switches import artificial_switches, is_steady
 from harken.evaluation._fitting import Fitted, fit_each
@@ -139,7 +139,7 @@ def _read(source: Source, prefix: str = "") -> list[Recording]:
         else:
             kept.append(recording.replace(name=name))
     if not any(recording.labelled for recording in kept):
-        raise ValueError("evaluation needs the attended talker, found no labelled trial with data")
+        raise InputError("evaluation needs the attended talker, found no labelled trial with data")
     return kept
 
 

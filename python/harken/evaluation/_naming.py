@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from harken._base.checks import InputError
 from harken.evaluation._held_out import Source
 from harken.recording import Recording, as_recordings
 from harken.tracker import Tracker
@@ -30,10 +31,10 @@ def named_listeners(listeners: Any) -> dict[str, Source]:
             for name, x in zip(short, given, strict=True)
         ]
     if not named:
-        raise ValueError("listeners must hold at least one listener, found none")
+        raise InputError("listeners must hold at least one listener, found none")
     paths = Counter(Path(x).resolve() for _, x in named if _is_path(x))
     if twice := [path for path, count in paths.items() if count > 1]:
-        raise ValueError(f"listeners must be distinct, found {twice[0]} more than once")
+        raise InputError(f"listeners must be distinct, found {twice[0]} more than once")
     return {name: Path(x).absolute() if _is_path(x) else as_recordings(x) for name, x in named}
 
 
@@ -47,7 +48,7 @@ def named_trackers(trackers: Any) -> dict[str, Tracker]:
     for name, method in given:
         tracker = Tracker.preset(method) if isinstance(method, str) else method
         if not isinstance(tracker, Tracker):
-            raise ValueError(f"trackers must be presets' names or Trackers, found {method!r}")
+            raise InputError(f"trackers must be presets' names or Trackers, found {method!r}")
         if name is None and isinstance(method, str):
             name = method
         elif name is None:
@@ -56,7 +57,7 @@ def named_trackers(trackers: Any) -> dict[str, Tracker]:
                 name += f" ({len(named) + 1})"
         named[str(name)] = tracker
     if not named:
-        raise ValueError("trackers must hold at least one tracker, found none")
+        raise InputError("trackers must hold at least one tracker, found none")
     return named
 
 

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from harken._base.checks import InputError
 from harken.evaluation._cache import data_key
 from harken.evaluation._fitting import BUNDLES, Fitted
 from harken.evaluation.splits import Split, check_split, group_names
@@ -37,7 +38,7 @@ class Cohorts:
         ]
         members = [recordings for recordings in members if recordings]
         if not members:
-            raise ValueError("a cohort needs other listeners who heard more than the tested speech")
+            raise InputError("a cohort needs other listeners who heard more than the tested speech")
         check_split([recording for recordings in members for recording in recordings], tested)
         if left_out not in self._built:
             with warnings.catch_warnings():
@@ -70,7 +71,7 @@ def _worn(cohort: Tracker, recordings: list[Recording]) -> Tracker:
         return cohort
     layouts = {(r.n_talkers, r.fs, r.channels or r.n_channels) for r in recordings}
     if len(layouts) > 1:
-        raise ValueError("worn needs trials with one rate, the same channels and as many talkers")
+        raise InputError("worn needs trials with one rate, the same channels and as many talkers")
     stream = cohort.stream(*layouts.pop())
     for recording in recordings:
         stream.push(recording.neural, recording.envelopes)

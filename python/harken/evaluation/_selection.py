@@ -8,6 +8,7 @@ import numpy as np
 
 from harken._base import checks
 from harken._base.channels import listed
+from harken._base.checks import InputError
 from harken.evaluation._variants import Selection
 from harken.evaluation.splits import Split
 from harken.recording import Recording
@@ -46,7 +47,7 @@ def narrowed(splits: Sequence[Split], selection: Selection) -> list[Split]:
             tested = [picked(recording) for recording in test]
             kept.append(Split(list(used.values()), tested, wholes, split.fold, places))
     if not kept:
-        raise ValueError(f"training on {selection.train_on} leaves no other group to test")
+        raise InputError(f"training on {selection.train_on} leaves no other group to test")
     return kept
 
 
@@ -83,7 +84,7 @@ def _first_minutes(
             left -= recording.duration
     if left >= SHORTEST_PIECE or (minutes and not lengths):
         has = sum(recording.duration for recording in training if recording.labelled) / 60
-        raise ValueError(
+        raise InputError(
             f"minutes must be from {SHORTEST_PIECE / 60:.2g} to the {has:.3g} that a split has "
             f"for training, found {minutes:g}"
         )
@@ -96,7 +97,7 @@ def _check_conditions(splits: Sequence[Split], selection: Selection) -> None:
         known = {r.condition for split in splits for r in (*split.test, *split.training)}
         if missing := asked - known:
             names = listed(sorted(filter(None, known))) or "there are none"
-            raise ValueError(
+            raise InputError(
                 f"a condition must be one of the recordings' ({names}), found {missing.pop()!r}"
             )
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 
 SAMPLES = 1000  # of the accuracy curve, as in the authors' toolbox
 LEAST_ACCURACY = 0.5001  # nearer to chance, a switch takes millions of windows
@@ -44,7 +44,7 @@ def mesd(
     lengths, shares = checks.floats("windows", windows), checks.floats("accuracy", accuracy)
     lengths, shares = lengths.ravel(), shares.ravel()
     if not 0 < len(lengths) == len(shares):
-        raise ValueError(
+        raise InputError(
             f"accuracy must have a value for each of {len(lengths)} windows, found {len(shares)}"
         )
     for length, share in zip(lengths, shares, strict=True):

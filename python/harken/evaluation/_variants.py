@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harken._base import checks
+from harken._base.checks import InputError
 from harken.recording import Recording
 from harken.tracker import Tracker
 
@@ -64,7 +65,7 @@ def variants(
     # A user's own part need not keep its settings, unless some are to be changed.
     values = _checked_settings(settings, trackers) if settings else {}
     if nested and not any(_is_chosen(key, options) for key, options in values.items()):
-        raise ValueError("nested needs several values of a decoder's setting other than its window")
+        raise InputError("nested needs several values of a decoder's setting other than its window")
     found: dict[str, Variant] = {}
     for base, tracker in trackers.items():
         own = {key: options for key, options in values.items() if _has(tracker, key)}
@@ -77,7 +78,7 @@ def variants(
             about = {"base": base} | changes | ({"nested": True} if candidates else {}) | data
             name = ", ".join([base, *words])
             if name in found:
-                raise ValueError(f"the values to compare must be distinct, found {name} twice")
+                raise InputError(f"the values to compare must be distinct, found {name} twice")
             found[name] = Variant(configured(tracker, changes), selection, about, candidates)
             checks.integer("the number of combinations to compare", len(found), 1, MOST_VARIANTS)
     return found
@@ -181,7 +182,7 @@ def _checked_settings(
     settings: Mapping[str, Any], trackers: Mapping[str, Tracker]
 ) -> dict[str, list[Any]]:
     if not isinstance(settings, Mapping):
-        raise ValueError(f"settings must be a dict of values by name, found {settings!r}")
+        raise InputError(f"settings must be a dict of values by name, found {settings!r}")
     known = {key.replace("__", ".") for t in trackers.values() for key in t.get_params()}
     known -= {"decoder", "smoother"}
     values = {}
@@ -190,7 +191,7 @@ def _checked_settings(
         name = checks.choice("a setting", str(key).replace("__", "."), sorted(known))
         values[name] = options if isinstance(options, list) else [options]
         if not values[name]:
-            raise ValueError(f"{name} must have a value, found none")
+            raise InputError(f"{name} must have a value, found none")
     return values
 
 

@@ -12,6 +12,8 @@ from typing import Any, TypeAlias
 
 import joblib
 
+from harken._base.checks import InputError
+
 Tasks: TypeAlias = Mapping[Any, Callable[[], Any]]
 #: Yields each task's key and result as it finishes. The result is None if the task kept killing
 #: its worker.
@@ -33,7 +35,7 @@ def runner(jobs: int, scheduler: str | None) -> Iterator[Runner]:
     try:
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise ValueError(
+        raise InputError(
             f"scheduler must be a running Dask scheduler's address, found {scheduler!r}: {error}"
         ) from None
     with closing(client):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.smoothers._base import has_evidence
 
 CALIBRATION_BINS = 10
@@ -119,7 +119,7 @@ def calibration(probability: ArrayLike, attended: ArrayLike) -> Calibration:
     """The expected calibration error of probabilities (windows, talkers), and its bins."""
     checked, truth = _checked("probability", probability, attended)
     if not np.all((checked >= 0) & (checked <= 1 + 1e-6)):
-        raise ValueError(
+        raise InputError(
             f"probability must lie in [0, 1], found {checked.min()} to {checked.max()}"
         )
     return binned(checked.max(axis=1), credit(checked, truth))

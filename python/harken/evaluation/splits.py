@@ -9,14 +9,14 @@ import numpy as np
 
 from harken import _folds
 from harken._base import checks
-from harken._base.checks import Ints
+from harken._base.checks import InputError, Ints
 from harken.recording import Recording, as_recordings
 
 LEAVE_OUT = ("trial", "group", "listener")
 PIECES = 5  # of a lone group
 
 
-class LeakError(ValueError):
+class LeakError(InputError):
     """Training and test data share attended speech or neural data."""
 
 
@@ -51,7 +51,7 @@ class GroupFolds:
         """The numbers of the recordings to train on and to test, for each fold."""
         recordings = as_recordings(recordings)
         if _folds.lone_group(recordings):
-            raise ValueError("recordings must be of several groups, found nearly all in one")
+            raise InputError("recordings must be of several groups, found nearly all in one")
         for fold in _folds.split(recordings, self.folds):
             tested = np.array([recording in fold for recording in recordings])
             training, test = np.flatnonzero(~tested), np.flatnonzero(tested)
@@ -134,7 +134,7 @@ def across_listeners(
 ) -> list[Split]:
     """Train on the other listeners, less whatever they heard of the tested group."""
     if not others:
-        raise ValueError("leaving out a listener needs another that can be read, found none")
+        raise InputError("leaving out a listener needs another that can be read, found none")
     heard = group_names(others)
     labelled = [recording for recording in own if recording.labelled]
     common = _folds.groups([r for r in labelled if group_names([r]) & heard])

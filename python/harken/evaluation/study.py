@@ -12,7 +12,7 @@ import numpy as np
 
 from harken import _presets
 from harken._base import checks, files
-from harken._base.checks import DataWarning, Floats, Ints
+from harken._base.checks import DataWarning, Floats, InputError, Ints
 from harken.evaluation import _cache as disk
 from harken.evaluation import _naming, _variants, _workers
 from harken.evaluation._held_out import (
@@ -138,7 +138,7 @@ def evaluate(
     methods = _variants.variants(_naming.named_trackers(trackers), settings, nested, data)
     newcomers = _variants.newcomers(worn, data)
     if newcomers and any(v.about["base"] == _variants.COHORT for v in methods.values()):
-        raise ValueError(f"with worn, no tracker of your own may be called {_variants.COHORT!r}")
+        raise InputError(f"with worn, no tracker of your own may be called {_variants.COHORT!r}")
     methods |= newcomers
     protocol = Protocol(
         checks.choice("leave_out", leave_out, LEAVE_OUT),
@@ -148,9 +148,9 @@ def evaluate(
     )
     from_others = checks.choice("smoother_from", smoother_from, ("training", "others")) == "others"
     if (from_others or newcomers or leave_out == "listener") and len(sources) < 2:
-        raise ValueError("listeners must be at least two to learn from the others, found one")
+        raise InputError("listeners must be at least two to learn from the others, found one")
     if newcomers and leave_out == "listener":
-        raise ValueError("worn needs the listener's own other groups, so leave_out must be 'group'")
+        raise InputError("worn needs the listener's own other groups, so leave_out must be 'group'")
     if from_others and (newcomers or leave_out == "listener"):
         raise LeakError(
             "smoother_from='others' leaks when a listener is left out, since the others' scores "
@@ -160,11 +160,11 @@ def evaluate(
     if jobs != -1:
         checks.integer("jobs (or -1 for all cores)", jobs, 1)
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise ValueError(
+        raise InputError(
             f"scheduler must be an address such as tcp://host:8786, found {scheduler!r}"
         )
     if scheduler is not None and jobs != 1:
-        raise ValueError("give jobs or scheduler, not both")
+        raise InputError("give jobs or scheduler, not both")
 
     with _workers.runner(jobs, scheduler) as run:
         scored, problems = _score(run, sources, methods, protocol, cache, progress)
@@ -184,7 +184,7 @@ def evaluate(
     order = [(name, listener) for name in methods for listener in sources]
     problems |= {k: v or KILLED for k, v in outcomes.items() if not isinstance(v, Measured)}
     if len(problems) == len(order):
-        raise ValueError(f"nothing could be evaluated; {order[0][1]}: {problems[order[0]]}")
+        raise InputError(f"nothing could be evaluated; {order[0][1]}: {problems[order[0]]}")
     results = Results(
         asdict(protocol) | {"smoother_from": smoother_from} | _variants.described(methods),
         {name: _naming.described(variant.tracker) for name, variant in methods.items()},
@@ -254,7 +254,7 @@ def _smoothers(
         tested = {trial["group"] for trial in fold["trials"]} - {None}
         usable = [(scores, attended) for group, scores, attended in pool if group not in tested]
         if not usable:
-            raise ValueError("the other listeners have no scores outside the tested group")
+            raise InputError("the other listeners have no scores outside the tested group")
         smoothers.append(_fitted_on(tracker, usable))
     return smoothers
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 
 _RANK_TOLERANCE = 1e-10  # of eigenvalues, relative to the largest
 _RIDGE = 1e-6
@@ -44,7 +44,7 @@ def shift_regression(sensors: Sequence[Floats], noise: Sequence[Floats], reach: 
             rows = design[np.isnan(aligned[:, channel])]
             unseen[channel] = unseen.get(channel, 0) + rows.T @ rows
     if not gram.any():
-        raise ValueError("noise_channels must hold data that varies, found none")
+        raise InputError("noise_channels must hold data that varies, found none")
 
     weights = cross @ np.linalg.pinv(gram, _RANK_TOLERANCE, hermitian=True)
     for channel, part in unseen.items():
@@ -70,7 +70,7 @@ def separate(stimuli: Sequence[Sequence[Floats]]) -> Sources:
         evoked += summed.T @ summed / len(repeats)
         samples += length * len(repeats)
     if not total.any():
-        raise ValueError("recordings must hold neural data that varies, found none")
+        raise InputError("recordings must hold neural data that varies, found none")
 
     scale = _scale(np.diag(total))  # magnetometers and gradiometers differ in unit
     power, axes = np.linalg.eigh(total / np.outer(scale, scale))

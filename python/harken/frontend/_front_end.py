@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component, Entries
 from harken.frontend._signal_stream import SignalStream, as_columns
 
@@ -119,7 +119,7 @@ class FrontEnd(Component):
     ) -> SignalStream:
         """`neural` for blocks that are pushed as they come."""
         if names is not None and len(names) != channels:
-            raise ValueError(f"names must name {channels} channels, found {len(names)}")
+            raise InputError(f"names must name {channels} channels, found {len(names)}")
         return self._stream(_core.Stage.neural, "neural", fs, channels, names)
 
     def envelope_stream(self, fs: float, talkers: int) -> SignalStream:
@@ -161,7 +161,7 @@ class FrontEnd(Component):
             if edge is not None:
                 checks.number(name, edge, 1e-5 * fs, 0.49 * fs)
         if self.highpass and self.lowpass and self.highpass >= self.lowpass:
-            raise ValueError(
+            raise InputError(
                 f"highpass must be below lowpass, found {self.highpass:g} and {self.lowpass:g} Hz"
             )
         checks.integer("order", self.order, 1, 8)
@@ -170,7 +170,7 @@ class FrontEnd(Component):
             checks.choice("reference", self.reference, ["average"])
         elif self.reference is not None:
             if np.ndim(self.reference) != 1 or not len(self.reference):
-                raise ValueError(
+                raise InputError(
                     f"reference must be 'average', None or a list of columns, "
                     f"found {self.reference!r}"
                 )
@@ -221,7 +221,7 @@ def _run(name: str, signal: Signal, make: Callable[[int], SignalStream]) -> Floa
     blocks = signal if isinstance(signal, Iterator) else iter([signal])
     first = next(blocks, None)
     if first is None:
-        raise ValueError(f"{name} must hold at least one block, found none")
+        raise InputError(f"{name} must hold at least one block, found none")
     columns = as_columns(name, first)
     stream = make(columns.shape[1])
     return np.concatenate([*map(stream.push, itertools.chain([columns], blocks)), stream.finish()])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.running import Running
 from harken._monitor import Monitor
 
@@ -50,7 +50,7 @@ class SignalStream(Running):
         """Take (samples, columns) of any length, and return the prepared samples that are due."""
         with self._lock:
             if self._finished:
-                raise ValueError("this stream has finished: make a new one")
+                raise InputError("this stream has finished: make a new one")
             parts = [self._stage.process(part) for part in self._parts(block)]
             prepared = np.concatenate([np.empty((0, self._stage.outputs)), *parts])
             self._written += len(prepared)
@@ -65,7 +65,7 @@ class SignalStream(Running):
         """The samples still due, as if no data (or silence) followed. This ends the stream."""
         with self._lock:
             if self._finished:
-                raise ValueError("this stream has finished: make a new one")
+                raise InputError("this stream has finished: make a new one")
             self._finished = True
             due = max(0, round(self._read * self._fs_out / self._fs_in) - self._written)
             shape = math.ceil(self._stage.latency * self._fs_in) + 2, self._columns
@@ -79,7 +79,7 @@ class SignalStream(Running):
         axes = "samples, channels" if neural else "samples, talkers"
         array = as_columns(self._name, block)
         if array.shape[1] != self._columns:
-            raise ValueError(
+            raise InputError(
                 f"{self._name} must have shape (samples, {self._columns}), found {array.shape}"
             )
         step = max(1, int(_BLOCK_VALUES / self._columns * min(1, self._fs_in / self._fs_out)))
@@ -94,5 +94,5 @@ def as_columns(name: str, block: ArrayLike) -> np.ndarray[Any, Any]:
     """A 2-D view, without the copy that converting a long array of another type would take."""
     array = block if isinstance(block, np.ndarray) else checks.floats(name, block)
     if array.ndim not in (1, 2):
-        raise ValueError(f"{name} must have shape (samples, columns), found {array.shape}")
+        raise InputError(f"{name} must have shape (samples, columns), found {array.shape}")
     return array[:, None] if array.ndim == 1 else array

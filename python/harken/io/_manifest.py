@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harken._base.checks import DataWarning
+from harken._base.checks import DataWarning, InputError
 from harken.io._formats.numerals import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import column_key, read_records
 from harken.io._names import file_name, natural_order
@@ -148,7 +148,7 @@ class _Parser:
             name.startswith("envelope") for name in row if row[name] and _AUDIO.fullmatch(name)
         }
         if len(filled) > 1:
-            raise ValueError("found both audio and envelopes, expected one or the other")
+            raise InputError("found both audio and envelopes, expected one or the other")
         are_envelopes = any(filled)
         names = [name for name in row if name.startswith("envelope") == are_envelopes]
         columns = {found[1]: name for name in names if (found := _AUDIO.fullmatch(name))}
@@ -161,7 +161,7 @@ class _Parser:
             cells.pop()
         microphones = (self._path(row["microphones"]),) if row.get("microphones") else ()
         if not row["neural"] or not (cells or microphones) or not all(cells):
-            raise ValueError("found an empty cell, expected a neural file and each talker's audio")
+            raise InputError("found an empty cell, expected a neural file and each talker's audio")
         audio = [self._path(cell) for cell in cells]
         options = {
             name: self._value(name, cell, audio)
@@ -169,7 +169,7 @@ class _Parser:
             if cell and name in (*_NUMBERS, *_TEXTS, *_LISTS, *_SPECIAL)
         }
         if microphones and len(audio) == 1 and row.get("attended", "").lower() in ("left", "right"):
-            raise ValueError("attended: with microphones, give a side or clean audio, not both")
+            raise InputError("attended: with microphones, give a side or clean audio, not both")
         neural = self._path(row["neural"])
         return Entry(line, *self._names(row), neural, audio, options, are_envelopes, microphones)
 
@@ -181,14 +181,14 @@ class _Parser:
         try:
             return next((path for path in paths if path.exists()), paths[0])
         except OSError as error:
-            raise ValueError(f"{cell[:40]!r} is no path ({error.strerror})") from None
+            raise InputError(f"{cell[:40]!r} is no path ({error.strerror})") from None
 
     def _names(self, row: dict[str, str]) -> tuple[str, str]:
         listener = file_name("listener", unicodedata.normalize("NFC", row["listener"]))
         listener, trials = self._listeners.setdefault(listener.casefold(), (listener, set()))
         trial = unicodedata.normalize("NFC", row.get("trial") or f"trial{len(trials) + 1:02d}")
         if file_name("trial", trial).casefold() in trials:
-            raise ValueError(f"listener {listener} has a second trial called {trial!r}")
+            raise InputError(f"listener {listener} has a second trial called {trial!r}")
         trials.add(trial.casefold())
         return listener, trial
 
@@ -216,14 +216,14 @@ class _Parser:
         try:
             value = parse_number(cell, self._decimal)
         except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
+            raise InputError(f"{name}: {error}") from None
         if not math.isfinite(value):
-            raise ValueError(f"{name}: found {cell!r}, expected a finite number")
+            raise InputError(f"{name}: found {cell!r}, expected a finite number")
         return value
 
     def _whole(self, name: str, cell: str) -> int:
         if not (value := self._number(name, cell)).is_integer():
-            raise ValueError(f"{name}: found {cell!r}, expected a whole number")
+            raise InputError(f"{name}: found {cell!r}, expected a whole number")
         return int(value)
 
     def _times(self, cell: str) -> list[str]:
@@ -233,7 +233,7 @@ class _Parser:
             return times[0].split(",")
         decimal_comma = self._decimal == "," or self._separator == ";"
         if len(times) == 1 and re.fullmatch(r"[\d.]+,[\d.]+", cell) and not decimal_comma:
-            raise ValueError(
+            raise InputError(
                 f"switches: {cell!r} may be one time or two; put a space between times, "
                 "and a point before decimals"
             )
@@ -256,7 +256,7 @@ class _Parser:
         turns = []
         for word in [cell] if column_key(cell) in known else _words(cell):
             if not is_number(word) and column_key(word) not in known:
-                raise ValueError(
+                raise InputError(
                     f"attended: found {word!r}, expected a talker's number from 0 or its audio file"
                 )
             turns.append(

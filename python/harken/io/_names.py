@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+from harken._base.checks import InputError
+
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # on Windows
 
 
@@ -20,7 +22,7 @@ def file_name(argument: str, name: str) -> str:
         or re.search(r'[/\\:*?"<>|]|^\.|[. ]$', name)
         or _RESERVED.fullmatch(name)
     ):
-        raise ValueError(
+        raise InputError(
             f'{argument} must be a plain file name, without / \\ : * ? " < > | '
             f"or a dot at either end, found {name[:40]!r}"
         )

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from harken._base.checks import InputError
 from harken._base.files import PathLike, note_input
 
 
-class FileError(ValueError):
+class FileError(InputError):
     """A file is missing, damaged or not what was expected. The message starts with its path."""
 
 

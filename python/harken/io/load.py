@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harken._base import checks
+from harken._base.checks import InputError
 from harken._base.files import UNFINISHED, PathLike, legible
 from harken.io import _datasets
 from harken.io._names import natural_order
@@ -49,7 +50,7 @@ def load(
     list of Recording
     """
     if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be one file or folder, found {type(path).__name__}")
+        raise InputError(f"path must be one file or folder, found {type(path).__name__}")
     shift = checks.number("shift", shift)
     files = _files_in(Path(path))
     each = [
@@ -100,6 +101,6 @@ def _shifted(recording: Recording, shift: float) -> Recording:
     samples = round(shift * recording.fs)
     length = len(recording.neural) - abs(samples)
     if length < 1:
-        raise ValueError(f"shift must be below a trial's {recording.duration:g} s, found {shift:g}")
+        raise InputError(f"shift must be below a trial's {recording.duration:g} s, found {shift:g}")
     speech = recording.crop(max(-samples, 0) / recording.fs).crop(0, length / recording.fs)
     return speech.replace(neural=recording.neural[max(samples, 0) :][:length])

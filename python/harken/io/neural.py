@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base import checks
+from harken._base.checks import InputError
 from harken.io._formats.xdf import is_xdf
 from harken.io._readers import arrays, mne_files, mne_objects, table
 from harken.io._readers.channels import NEURAL_KINDS, is_general_input, kind_by_name
@@ -71,7 +72,7 @@ class NeuralData:
         """Read samples `start` to `stop` as (samples, channels)."""
         stop = self.samples if stop is None else stop
         if not 0 <= start < stop <= self.samples:
-            raise ValueError(f"start, stop: found {start}, {stop}, expected 0 to {self.samples}")
+            raise InputError(f"start, stop: found {start}, {stop}, expected 0 to {self.samples}")
         block = self._source.read(self._columns, start, stop)
         if (infinite := np.isinf(block).any(axis=0)).any():
             name = self.channels[int(infinite.argmax())]
@@ -146,9 +147,9 @@ def open_source(
 ) -> Source:
     """Hand a file or object to its reader."""
     if unit is not None and parse_unit(unit) is None:
-        raise ValueError(f"unit: found {unit!r}, expected V, mV, uV, nV, T, pT or fT")
+        raise InputError(f"unit: found {unit!r}, expected V, mV, uV, nV, T, pT or fT")
     if fs is not None and not 0 < fs < np.inf:
-        raise ValueError(f"fs: found {fs}; give `fs` in Hz")
+        raise InputError(f"fs: found {fs}; give `fs` in Hz")
     if trigger_mask is not None:
         checks.integer("trigger_mask", trigger_mask, 1, 2**32 - 1)
     if hasattr(neural, "get_channel_types") and hasattr(neural, "n_times"):
@@ -206,7 +207,7 @@ def choose_channels(
     for kind in _as_list(sensors) or [_commonest_kind(source)]:
         if sensors and kind.lower() not in source.kinds:
             found = listing(dict.fromkeys(source.kinds))
-            raise ValueError(f"sensors: {source.label} has no {kind!r} channels, only {found}")
+            raise InputError(f"sensors: {source.label} has no {kind!r} channels, only {found}")
         columns += [i for i, other in enumerate(source.kinds) if other == kind.lower()]
     kept = find_channels(source.names, keep, "keep")
     dropped = set(find_channels(source.names, drop, "drop"))
@@ -261,7 +262,7 @@ def find_channels(names: Sequence[str], wanted: Sequence[str], argument: str) ->
             if found := [column for column, other in enumerate(names) if spell(other) == key]:
                 break
         else:
-            raise ValueError(f"{argument}: found no channel {name!r} among {listing(names)}")
+            raise InputError(f"{argument}: found no channel {name!r} among {listing(names)}")
         columns += found
     return columns
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import DataWarning, Floats, Ints
+from harken._base.checks import DataWarning, Floats, InputError, Ints
 from harken.frontend import FrontEnd
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.channels import ELECTRODES
@@ -121,11 +121,11 @@ def prepare(
     source = data._source
     if microphones is None:
         if separator is not None:
-            raise ValueError("a separator needs `microphones`")
+            raise InputError("a separator needs `microphones`")
         talkers = open_speech(audio, audio_fs, envelopes, envelope_fs, envelope_variable, data)
         turns = attended_in_turn(attended, switches, len(talkers))
     elif envelopes is not None:
-        raise ValueError("give either `microphones` or `envelopes`")
+        raise InputError("give either `microphones` or `envelopes`")
     else:
         talkers, turns = _separated(microphones, audio, audio_fs, separator, attended, switches)
     if share_a_clock(source, talkers):
@@ -138,7 +138,7 @@ def prepare(
         (found.fs / data.fs - 1) * 1e6,
     )
     if len(switches) and switches[-1] >= found.duration:
-        raise ValueError(
+        raise InputError(
             f"switches must lie within the trial's {found.duration:g} s, found {switches[-1]:g}"
         )
     if sync is not None:
@@ -148,7 +148,7 @@ def prepare(
     speech = _envelopes(talkers, found.duration, frontend)
     signals = frontend.neural(data.blocks(found.start, found.stop), found.fs, names=data.channels)
     if np.isnan(signals).all():
-        raise ValueError(f"{source.label}: every channel is flat or marked bad during the trial")
+        raise InputError(f"{source.label}: every channel is flat or marked bad during the trial")
     length = min(len(signals), len(speech))
     return Recording(
         signals[:length],
@@ -175,7 +175,7 @@ def open_speech(
 ) -> list[Talker]:
     """Open the audio or the envelopes. Without `neural`, the envelopes' rate may stay unknown."""
     if (audio is None) == (envelopes is None):
-        raise ValueError("give either `audio` or `envelopes`")
+        raise InputError("give either `audio` or `envelopes`")
     if audio is not None:
         return open_talkers(audio, audio_fs)
 
@@ -212,7 +212,7 @@ def _separated(
     separation = separate(channels, separator, references)
     if len(references) < separator.talkers - 1 and max(turns, default=-1) >= len(references):
         if references:
-            raise ValueError("attended must be a talker of whom `audio` has a clean recording")
+            raise InputError("attended must be a talker of whom `audio` has a clean recording")
         separation.check_sides()
     names = identities(channels, references, separator.talkers)
     pairs = zip(separation.talkers(), names, strict=True)
@@ -275,17 +275,17 @@ def attended_in_turn(
     """
     times = [checks.positive("switches", time) for time in switches]
     if times != sorted(set(times)):
-        raise ValueError(f"switches must be increasing times, found {times}")
+        raise InputError(f"switches must be increasing times, found {times}")
     given = [] if attended is None else np.ravel(np.array(attended, object)).tolist()
     places = {"left": 0, "right": talkers - 1} | ({"middle": 1} if talkers == 3 else {})
     if not sides and any(turn in places for turn in given):
-        raise ValueError("attended can be a side only with microphones and no clean audio")
+        raise InputError("attended can be a side only with microphones and no clean audio")
     given = [places.get(turn, turn) for turn in given]
     turns = [checks.integer("attended (counted from 0)", t, -1, talkers - 1) for t in given]
     if len(turns) == 1 and talkers == 2 and turns[0] >= 0:
         return [(turns[0] + i) % 2 for i in range(len(times) + 1)]
     if len(turns) != len(times) + 1 and (turns or times):
-        raise ValueError(
+        raise InputError(
             f"attended must list {len(times) + 1} talker(s) for {len(times)} switch(es), "
             f"found {len(turns)}"
         )
@@ -325,7 +325,7 @@ def _envelopes(talkers: list[Talker], duration: float, frontend: FrontEnd) -> Fl
         if not np.ptp(envelope):
             warnings.warn(f"{talkers[i].label}: talker {i} is silent", DataWarning, stacklevel=3)
         if any(np.array_equal(envelope, other) for other in each[:i]):
-            raise ValueError(
+            raise InputError(
                 f"{talkers[i].label}: talker {i} has the same audio as an earlier one, "
                 "expected a different talker in each file or channel"
             )

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._input_stage import InputStage
 from harken.live._inbox import Inbox
 from harken.live._loop import Loop
@@ -126,7 +126,7 @@ class Calibration:
         if fault := self._card.fault(self._inbox.now) or tape.failure:
             raise fault
         if self._inbox.timed_out():
-            raise ValueError("the amplifier has stopped")
+            raise InputError("the amplifier has stopped")
         return stopped()
 
     def _render(self, inputs: Sound, out: Sound, heard: float) -> None:

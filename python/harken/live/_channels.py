@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harken._base.channels import listed, match_channels
-from harken._base.checks import Floats, Ints, warn
+from harken._base.checks import Floats, InputError, Ints, warn
 from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
 from harken.io._timing.counter import is_counter
 from harken.live._settings import Settings
@@ -29,7 +29,7 @@ def named(neural: Header, names: Sequence[str] | None) -> Header:
     if names is None:
         return neural
     if len(names) != neural.columns:
-        raise ValueError(
+        raise InputError(
             f"--channels must name all {neural.columns} channels of {neural.name!r}, with "
             f"{UNUSED} for each that is unused, found {len(names)}"
         )
@@ -51,7 +51,7 @@ def column_of(neural: Header, label: str, option: str) -> int:
     labels = labels_of(neural)
     folded = [known.casefold() for known in labels]
     if label.casefold() not in folded:
-        raise ValueError(
+        raise InputError(
             f"{option} must name channels of {neural.name!r} ({listed(labels)}), found {label!r}"
         )
     return folded.index(label.casefold())
@@ -72,7 +72,7 @@ def choose(neural: Header, settings: Settings) -> Choice:
     if not (wanted and neural.names) and count != len(offered):
         offered = electrodes
     if not offered:
-        raise ValueError(f"the stream {neural.name!r} must have neural channels, found none")
+        raise InputError(f"the stream {neural.name!r} must have neural channels, found none")
     names = [labels[column] for column in offered] if neural.names else None
     if count is None:
         return Choice(np.array(offered), channel_names(names) if names else None, settings.tracker)
@@ -89,7 +89,7 @@ def suited(tracker: Tracker, cap: Sequence[str] | None, montage: str | None) -> 
     if getattr(decoder, "learned_seconds", 0) or set(known) <= set(cap or ()):
         return tracker
     if cap is None:
-        raise ValueError(
+        raise InputError(
             "a model from a cohort must know where each electrode is, but the amplifier names "
             "none: give --channels, such as --channels T7 T8 Cz Fz"
         )

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Self
 
 from harken._base.channels import listed
+from harken._base.checks import InputError
 from harken.live._outputs.terminal import Display
 from harken.live._sources.header import Header
 from harken.live._sources.source import Block, Mailbox, Role, Source
@@ -58,7 +59,7 @@ class Inbox:
                 return False
             if self._silent():
                 waited = f"gave up after {self._timeout:g} s"
-                raise ValueError(f"{waited}, waiting for {' and '.join(missing)}")
+                raise InputError(f"{waited}, waiting for {' and '.join(missing)}")
             if self.now > reminder:
                 reminder = self.now + _REMINDER
                 self._display.say(f"waiting for {' and '.join(missing)}")

@@ -8,6 +8,8 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from harken._base.checks import InputError
+
 # liblsl takes any slip in this text as a reason to search the whole site.
 _LOCAL = """\
 [ports]
@@ -36,7 +38,7 @@ def confine() -> None:
     if _confined:
         return
     if "pylsl" in sys.modules and sys.modules["pylsl"] is not None:
-        raise ValueError("cannot confine LSL to this machine: pylsl is loaded already")
+        raise InputError("cannot confine LSL to this machine: pylsl is loaded already")
     wanted = _LOCAL.format(session=_session()).encode()
     handle, name = tempfile.mkstemp(prefix="harken-", suffix=".cfg")
     path = Path(name)

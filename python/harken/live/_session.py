@@ -7,7 +7,7 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.component import Entries
 from harken._monitor import Monitor
 from harken.frontend import FrontEnd
@@ -47,10 +47,10 @@ class Session:
         self, neural: Header, audio: Header, settings: Settings, *, mix_channels: int = 1
     ) -> None:
         if audio.columns < 2:
-            raise ValueError(f"the stream {audio.name!r} must have a channel per talker, found one")
+            raise InputError(f"the stream {audio.name!r} must have a channel per talker, found one")
         separator = settings.separator
         if separator and not audio.raw:
-            raise ValueError(f"--microphones must be audio, found envelopes in {audio.name!r}")
+            raise InputError(f"--microphones must be audio, found envelopes in {audio.name!r}")
         self._settings, self.talkers = settings, separator.talkers if separator else audio.columns
         self.audio_delay = settings.audio_delay
         self._attenuation, self._bypass = settings.gains.attenuation, False
@@ -69,7 +69,7 @@ class Session:
             electrodes = all(neural.kinds[column] in ELECTRODES for column in self._columns)
             frontend = FrontEnd(reference="average" if electrodes else None)
         if neural.raw and not (frontend and frontend.causal):
-            raise ValueError(
+            raise InputError(
                 f"the stream {neural.name!r} is raw, but without a causal front end the model "
                 "takes prepared signals only; if it is prepared, give --prepared"
             )
@@ -147,7 +147,7 @@ class Session:
     @property
     def _tracking(self) -> _core.Session:
         if self._engine is None:
-            raise ValueError("this session only records: it has no model")
+            raise InputError("this session only records: it has no model")
         return self._engine
 
     def hear(self, block: Sound, heard: float, out: Sound) -> None:

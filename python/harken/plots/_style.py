@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harken._base import files
+from harken._base.checks import InputError
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -50,7 +51,7 @@ def panels(
     axes = np.array(ax, dtype=object)
     if axes.size != rows * columns or not all(isinstance(panel, Axes) for panel in axes.flat):
         wanted = "Matplotlib axes" if rows * columns == 1 else f"a list of {rows * columns} axes"
-        raise ValueError(f"ax must be {wanted}, found {axes.size} of {type(ax).__name__}")
+        raise InputError(f"ax must be {wanted}, found {axes.size} of {type(ax).__name__}")
     return axes.flat[0].figure.figure, axes.reshape(rows, columns)
 
 
@@ -62,7 +63,7 @@ def plain(text: str) -> str:
 def check_path(path: files.PathLike) -> None:
     """Refuse a path that `save` could not write."""
     if files.writable(path).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
-        raise ValueError(f"a plot must end in .png, .svg, .pdf or .jpg, found {Path(path).name}")
+        raise InputError(f"a plot must end in .png, .svg, .pdf or .jpg, found {Path(path).name}")
 
 
 def save(made: Figure, path: files.PathLike, dpi: int = 110) -> None:

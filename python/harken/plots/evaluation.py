@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.plots import _style
 
 __all__ = [
@@ -67,7 +67,7 @@ def plot_conditions(
 ) -> Figure:
     """Each listener's ``measure``, joined from condition to condition, for each tracker."""
     if not results.conditions:
-        raise ValueError("results must have conditions, found no recording with one")
+        raise InputError("results must have conditions, found no recording with one")
     figure, panel = _panel(ax, (max(SIZE[0], 0.9 * len(results.conditions)), SIZE[1]))
     names: list[str] = []
     for summary, _, colour in _trackers(results):

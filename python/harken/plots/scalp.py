@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from harken._base import checks
 from harken._base.channels import listed
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.plots import _style
 from harken.trf import _montage
 from harken.trf._scalp import TALKERS, ScalpResponse, mean_of_known, standard_error
@@ -78,7 +78,7 @@ def plot_scalp_map(
     """One value for each of a response's channels, such as `RidgeTRF.correlation_`, as a map."""
     checked = checks.matrix("values", values, "channels,", nan=True)
     if checked.shape != (len(response.channels), 1):
-        raise ValueError(
+        raise InputError(
             f"values must be one for each of {len(response.channels)} channels, "
             f"found shape {np.shape(values)}"
         )
@@ -110,7 +110,7 @@ def _map(panel: Axes, values: Floats, positions: Any, limit: float, marked: list
     mne = _montage.import_mne()
     shown = np.isfinite(values) & np.isfinite(positions).all(axis=1)
     if not _mappable(positions[shown]):
-        raise ValueError(
+        raise InputError(
             f"a map needs {_montage.FEWEST_ELECTRODES} electrodes with data and with distinct "
             f"positions, found {shown.sum()}"
         )
@@ -140,7 +140,7 @@ def _mappable(positions: Floats) -> bool:
 
 def _columns(response: ScalpResponse, channels: Sequence[str] | None) -> list[int]:
     if not isinstance(response, ScalpResponse):
-        raise ValueError(
+        raise InputError(
             f"response must be a ScalpResponse, as RidgeTRF.response gives, found {response!r}"
         )
     known = {name.casefold(): column for column, name in enumerate(response.channels)}
@@ -150,7 +150,7 @@ def _columns(response: ScalpResponse, channels: Sequence[str] | None) -> list[in
         return usual or [int(sizes.argmax())]
     names = [str(name) for name in np.ravel(channels)]
     if not names or any(name.casefold() not in known for name in names):
-        raise ValueError(f"channels must be among {listed(response.channels)}, found {names}")
+        raise InputError(f"channels must be among {listed(response.channels)}, found {names}")
     return [known[name.casefold()] for name in names]
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from harken._base.checks import InputError
 from harken.decoders._static_trf import StaticTRF
 from harken.plots import _style
 
@@ -15,7 +16,7 @@ def plot_static_trf(decoder: StaticTRF, *, ax: Any = None) -> Figure:
     A second panel shows the cross-validation, if there was one. ``ax`` takes the first alone.
     """
     if not decoder.fitted:
-        raise ValueError("decoder must be a fitted StaticTRF, found an unfitted one")
+        raise InputError("decoder must be a fitted StaticTRF, found an unfitted one")
     searched = decoder.penalties_ is not None and ax is None
     figure, axes = _style.panels(ax, 1, 1 + searched, width_ratios=[2, 1][: 1 + searched])
 

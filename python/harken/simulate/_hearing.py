@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.frontend import FrontEnd
 from harken.recording import Recording
 from harken.simulate import _room, _scene, _voices
@@ -53,7 +53,7 @@ class Scene:
         """
         sound = checks.matrix("ears", ears, "samples, 2")
         if sound.shape != (len(self.talkers), 2):
-            raise ValueError(f"ears has shape {sound.shape}; expected ({len(self.talkers)}, 2)")
+            raise InputError(f"ears has shape {sound.shape}; expected ({len(self.talkers)}, 2)")
         sound = sound[checks.whole_steps(checks.number("latency", latency, 0, 1), self.fs) :]
         step, talkers = round(_STRETCH * self.fs), self.talkers.shape[1]
         changes = []
@@ -120,14 +120,14 @@ def scene(
     noise = checks.number("noise", noise, -200, 60)
     places = checks.floats("azimuths", azimuths)
     if places.ndim != 1 or len(places) < 2 or not np.isfinite(places).all():
-        raise ValueError(f"azimuths is {azimuths!r}; expected an angle for each of 2 or more")
+        raise InputError(f"azimuths is {azimuths!r}; expected an angle for each of 2 or more")
     if voices is None:
         _scene.sample_count(duration, fs, columns=4 * len(places))
         speech = _LEVEL * _voices.voices(duration, fs, len(places), seed)
     else:
         speech = checks.matrix("voices", voices, "samples, talkers")
         if speech.shape[1] != len(places):
-            raise ValueError(f"voices has shape {speech.shape}; expected (samples, {len(places)})")
+            raise InputError(f"voices has shape {speech.shape}; expected (samples, {len(places)})")
         _scene.sample_count(len(speech) / fs, fs, columns=4 * len(places))
 
     room = _Room(reverberation, fs, seed, turn)
@@ -144,7 +144,7 @@ class _Room:
     ) -> None:
         self._reverberation, self._fs, self._seed = reverberation, fs, seed
         if turn is not None and np.shape(turn) != (2,):
-            raise ValueError(f"turn is {turn!r}; expected (seconds, degrees)")
+            raise InputError(f"turn is {turn!r}; expected (seconds, degrees)")
         self._turn = None if turn is None else [checks.number("turn", value) for value in turn]
 
     def image(self, sound: Floats, azimuth: float | None, source: int) -> Floats:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.recording import Recording
 from harken.simulate import _scene
 from harken.simulate._speech import speech_envelopes
@@ -125,7 +125,7 @@ def _given_speech(envelopes: ArrayLike, talkers: int | None) -> Floats:
     speech = checks.matrix("envelopes", envelopes, "samples, talkers")
     if speech.shape[1] < 2 or talkers not in (None, speech.shape[1]):
         expected = "2 or more talkers" if talkers is None else talkers
-        raise ValueError(f"envelopes has shape {speech.shape}; expected (samples, {expected})")
+        raise InputError(f"envelopes has shape {speech.shape}; expected (samples, {expected})")
     return speech
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.recording import Recording
 from harken.simulate import _scene
 from harken.simulate._speech import speech_envelopes
@@ -92,7 +92,7 @@ def _setting(
 ) -> tuple[Floats, Ints, Floats]:
     """Return the speech, the attended talker, and each talker's weight, per sample."""
     if case not in list(cases):
-        raise ValueError(f"case is {case!r}; expected one of {list(cases)}")
+        raise InputError(f"case is {case!r}; expected one of {list(cases)}")
     speech = _SPEECH_LEVEL * speech_envelopes(duration, fs=_FS, seed=seed)
     attended = _scene.attention(len(speech), _FS, switches)
     return speech, attended, np.where(attended[:, None] == np.arange(2), *cases[case])

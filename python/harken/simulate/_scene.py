@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 
 MAX_VALUES = 2**30  # 8 GiB in one array; ten hours of 64 channels at 128 Hz is a quarter of it
 
@@ -19,7 +19,7 @@ def sample_count(duration: float, fs: float, *, columns: int) -> int:
     """Return the length in samples of a simulation that holds `columns` signals."""
     duration, fs = checks.number("duration", duration, 0.25), rate(fs)
     if duration * fs * columns > MAX_VALUES:
-        raise ValueError(
+        raise InputError(
             f"duration is {duration} s, or {duration * fs * columns:.3g} values at this rate and "
             f"size; expected at most {MAX_VALUES:.3g}"
         )
@@ -32,7 +32,7 @@ def attention(
     """Return the attended talker per sample: `first`, then the next in turn at each switch."""
     times = np.atleast_1d(checks.floats("switches", switches))
     if times.ndim != 1 or not (np.diff(times, prepend=0) > 0).all():
-        raise ValueError(f"switches is {switches!r}; expected positive, increasing times")
+        raise InputError(f"switches is {switches!r}; expected positive, increasing times")
     first = checks.integer("first", first, 0, talkers - 1)
     passed = np.searchsorted(times, np.arange(samples) / fs, side="right")
     return np.asarray((first + passed) % talkers, dtype=np.int64)

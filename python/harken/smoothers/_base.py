@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component, Entries
 
 SCORE_KINDS = ("log-likelihood", "correlation", "positive", "unbounded")
@@ -138,7 +138,7 @@ class Smoother(Component):
 
     def _causal(self, talkers: int, window: float, score_kind: str | None) -> _core.Smoother:
         if self._harken_class() is Smoother:
-            raise ValueError(f"{type(self).__name__} must define filter(scores, window)")
+            raise InputError(f"{type(self).__name__} must define filter(scores, window)")
         return _core.Smoother(self._entries_for(score_kind), talkers, window)
 
     def _latency(self, talkers: int, window: float, score_kind: str | None) -> float:
@@ -177,9 +177,9 @@ def _probabilities(source: str, values: ArrayLike, shape: tuple[int, ...]) -> Fl
     """What a smoother written in Python returned, checked."""
     rows = checks.matrix(f"the result of {source}", values, "windows, talkers")
     if rows.shape != shape:
-        raise ValueError(f"{source} must return the scores' shape {shape}, found {rows.shape}")
+        raise InputError(f"{source} must return the scores' shape {shape}, found {rows.shape}")
     if (rows < 0).any() or not np.allclose(rows.sum(axis=1), 1, atol=1e-4):
-        raise ValueError(f"{source} must return probabilities: not negative, in rows that sum to 1")
+        raise InputError(f"{source} must return probabilities: not negative, in rows that sum to 1")
     return rows
 
 
@@ -194,7 +194,7 @@ def _runs(scores: Any, attended: Any) -> tuple[list[Floats], list[Ints]]:
     elif not _has_items(attended):
         attended = [attended] * len(scores)
     if len(attended) != len(scores):
-        raise ValueError(
+        raise InputError(
             f"attended must have one item for each of the {len(scores)} arrays of scores, "
             f"found {len(attended)}"
         )

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 
 EMISSIONS = ("auto", "fisher", "gaussian", "softmax", "mixture", "log-likelihood")
 LARGEST_CORRELATION = 0.999999
@@ -23,7 +23,7 @@ def choose(emission: str, score_kind: str | None, scores: Floats) -> Learned:
     """The family of emissions, and the transform that makes such scores about Gaussian."""
     largest = np.abs(scores).max()
     if not 1e-100 < largest < 1e100:
-        raise ValueError(f"scores must reach a size from 1e-100 to 1e100, found {largest:g}")
+        raise InputError(f"scores must reach a size from 1e-100 to 1e100, found {largest:g}")
     correlations = largest <= 1 + 1e-6
     score_kind = score_kind or ("correlation" if correlations else "unbounded")
     if emission == "auto":
@@ -31,13 +31,13 @@ def choose(emission: str, score_kind: str | None, scores: Floats) -> Learned:
         emission = by_kind.get(score_kind, "gaussian")
     if emission in ("gaussian", "mixture") and score_kind == "positive":
         if scores.min() < 0:
-            raise ValueError(f"positive scores must not be negative, found {scores.min():g}")
+            raise InputError(f"positive scores must not be negative, found {scores.min():g}")
         # A sparse decoder's marker can be exactly 0, which must not become an endless outlier.
         floor = 1e-3 * np.median(scores[scores > 0])
         return {"emission_": emission, "transform_": "log", "floor_": floor}
     if emission == "fisher" or (emission, score_kind) == ("mixture", "correlation"):
         if not correlations:
-            raise ValueError(f"correlation scores must lie in [-1, 1], found one of {largest:g}")
+            raise InputError(f"correlation scores must lie in [-1, 1], found one of {largest:g}")
         return {"emission_": emission, "transform_": "fisher"}
     return {"emission_": emission, "transform_": "none"}
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.smoothers import _emissions
 from harken.smoothers._base import Posterior, Smoother, _scores, has_evidence
 
@@ -116,7 +116,7 @@ class HMM(Smoother):
         self._learn(_emissions.choose(self.emission, self.score_kind_, x))
         x = _emissions.transformed(x, vars(self))
         if not has_evidence(x).any():
-            raise ValueError(
+            raise InputError(
                 "scores must differ between talkers, found them alike when transformed"
             )
         self.converged_ = True
@@ -179,7 +179,7 @@ def _usable(scores: list[Floats], attended: list[Ints] | None) -> list[NDArray[n
         windows[run.shape[1]] += int(keep.sum())
     ((talkers, count),) = windows.most_common(1)
     if count < FEWEST_WINDOWS:
-        raise ValueError(
+        raise InputError(
             f"scores must hold at least {FEWEST_WINDOWS} windows to learn from, in which the "
             f"talkers' scores differ; found {count}"
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.smoothers._base import Posterior, Smoother, has_evidence
 
 FEWEST_WINDOWS = 4
@@ -58,7 +58,7 @@ class NestedEM(Smoother):
         pairs = np.where(labels[:, None] == 0, rows, rows[:, ::-1])
         pairs = pairs[(labels >= 0) & has_evidence(rows)]
         if len(pairs) < FEWEST_WINDOWS:
-            raise ValueError(
+            raise InputError(
                 f"scores must hold at least {FEWEST_WINDOWS} windows with a known talker and "
                 f"unequal scores, found {len(pairs)}"
             )
@@ -67,4 +67,4 @@ class NestedEM(Smoother):
 
 def check_correlations(scores: Floats) -> None:
     if (outside := np.abs(scores) > 1 + 1e-6).any():
-        raise ValueError(f"scores must be correlations, from -1 to 1, found {scores[outside][0]:g}")
+        raise InputError(f"scores must be correlations, from -1 to 1, found {scores[outside][0]:g}")

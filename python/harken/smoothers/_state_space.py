@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.smoothers._nested_em import NestedEM, check_correlations
 
 _MIN_VARIANCE = 1e-6
@@ -131,7 +131,7 @@ class StateSpace(NestedEM):
         if score_kind == "correlation":
             check_correlations(scores)
         elif (scores < 0).any():
-            raise ValueError(
+            raise InputError(
                 f"scores must be positive markers, found {np.nanmin(scores):g}; for signed "
                 "correlations, give score_kind='correlation' to fit or posterior"
             )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.smoothers._base import Posterior
 from harken.smoothers._nested_em import NestedEM, check_correlations
 
@@ -96,12 +96,12 @@ class VonMisesFisher(NestedEM):
             Coverage of the interval, in place of the setting.
         """
         if not isinstance(scores, Sequence | np.ndarray) or len(scores) == 0:
-            raise ValueError(f"scores must be a list with one array per trial, found {scores!r}")
+            raise InputError(f"scores must be a list with one array per trial, found {scores!r}")
         runs = [checks.matrix("scores", run, "windows, talkers", nan=True) for run in scores]
         trials = np.full((max(map(len, runs)), len(runs), 2), np.nan)
         for index, run in enumerate(runs):
             if run.shape[1] != 2:
-                raise ValueError(
+                raise InputError(
                     f"scores must be a list of (windows, 2) arrays, found {run.shape} in it"
                 )
             trials[: len(run), index] = run

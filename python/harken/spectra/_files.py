@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.files import PathLike
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import Numbers, read_numbers
@@ -66,7 +66,7 @@ def load(
         checks.choice("time_unit", time_unit, TIME_UNITS)
     suffix = Path(path).suffix.lower()
     if variable is not None and suffix != ".mat":
-        raise ValueError(f"variable: found {variable!r}, but {path} is not a .mat file")
+        raise InputError(f"variable: found {variable!r}, but {path} is not a .mat file")
     content: Any
     if folder := sorter_folder(Path(path)):
         trains, rate = read_sorted(folder)
@@ -83,7 +83,7 @@ def load(
             return _cropped(spikes, fs, start, stop)
         return bin_spikes(_in_seconds(spikes, time_unit, fs), fs, start=start, stop=stop)
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}") from None
 
 
 def _spikes(content: Any, layout: str | None) -> Times | Bins:
@@ -99,7 +99,7 @@ def _spikes(content: Any, layout: str | None) -> Times | Bins:
         found = type(content).__name__
         if isinstance(content, np.ndarray):
             found = f"{content.dtype} of shape {content.shape}"
-        raise ValueError(f"found {found}, expected a vector, a matrix or a cell of spike times")
+        raise InputError(f"found {found}, expected a vector, a matrix or a cell of spike times")
     values = content[:, None] if content.ndim == 1 else content
     # A raster keeps its type, which may be an eighth the size of doubles.
     values = np.array(values, dtype=None if is_raster(values) else np.float64)
@@ -122,7 +122,7 @@ def _choose(variables: dict[str, Any], name: str | None) -> Any:
     names = ", ".join(variables) or "none"
     if name is not None:
         if name not in variables:
-            raise ValueError(f"variable: found {name!r}, expected one of {names}")
+            raise InputError(f"variable: found {name!r}, expected one of {names}")
         return variables[name]
     arrays = {key: item for key, item in variables.items() if is_numeric(item) and item.size > 1}
     cells = {key: item for key, item in variables.items() if _cell_of_trains(item) is not None}
@@ -136,7 +136,7 @@ def _choose(variables: dict[str, Any], name: str | None) -> Any:
         if key in cells or min(item.shape) > 1 or item.size not in sides
     ]
     if len(found) != 1:
-        raise ValueError(
+        raise InputError(
             f"cannot tell which variable holds the spikes; set variable to one of {names}"
         )
     return variables[found[0]]
@@ -146,7 +146,7 @@ def _in_seconds(times: Times, unit: str | None, fs: float) -> list[Floats]:
     unit = unit or times.unit
     every = np.concatenate(times.trains)
     if unit is None and every.size and (every == np.round(every)).all():
-        raise ValueError(
+        raise InputError(
             "the spike times are all whole numbers, so they may not be seconds; "
             f"set time_unit to one of {', '.join(TIME_UNITS)}"
         )
@@ -161,7 +161,7 @@ def _cropped(bins: Bins, fs: float, start: float | None, stop: float | None) -> 
     def index(name: str, time: float) -> int:
         position = (time - origin) * fs
         if not -0.5 <= position <= count + 0.5:
-            raise ValueError(
+            raise InputError(
                 f"{name}: found {time:g} s, expected a time within the raster, "
                 f"{origin:g} to {origin + count / fs:g} s"
             )
@@ -181,4 +181,4 @@ def _origin(clock: Floats, fs: float) -> float:
     for scale in (*SECONDS.values(), 1 / fs):
         if math.isclose(step * scale * fs, 1, rel_tol=0.01):
             return float(clock[0]) * scale
-    raise ValueError(f"fs: found {fs:g} Hz, but the raster's times are {step:g} apart")
+    raise InputError(f"fs: found {fs:g} Hz, but the raster's times are {step:g} apart")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 
 DEFAULT_MAX_FREQUENCY = 100.0
 DEFAULT_HARMONICS = 160  # the sparse fit's cost grows with the cube of their number
@@ -35,12 +35,12 @@ class Grid:
 
         spacing = checks.positive("spacing", spacing)
         if fs / spacing > MAX_PERIOD:
-            raise ValueError(f"spacing: found {spacing:g} Hz, expected {fs / MAX_PERIOD:g} or more")
+            raise InputError(f"spacing: found {spacing:g} Hz, expected {fs / MAX_PERIOD:g} or more")
         period = next_fast_len(max(round(fs / spacing), 1), real=True)
         # Nyquist itself has no sine, and is left out.
         harmonics = min(math.floor(max_frequency * period / fs + 1e-9), (period - 1) // 2)
         if harmonics < 1:
-            raise ValueError(
+            raise InputError(
                 f"spacing: {spacing:g} Hz leaves no frequency up to max_frequency, "
                 f"{max_frequency:g} Hz; expected a finer spacing or a higher max_frequency"
             )
@@ -53,7 +53,7 @@ def checked_max_frequency(max_frequency: float | None, fs: float) -> float:
         return min(DEFAULT_MAX_FREQUENCY, fs / 2)
     max_frequency = checks.positive("max_frequency", max_frequency)
     if max_frequency > fs / 2:
-        raise ValueError(
+        raise InputError(
             f"max_frequency: found {max_frequency:g} Hz, expected at most the Nyquist frequency, "
             f"{fs / 2:g} Hz at fs = {fs:g}"
         )

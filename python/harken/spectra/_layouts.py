@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.checks import DataWarning, Floats, warn
+from harken._base.checks import DataWarning, Floats, InputError, warn
 from harken.io._formats.tables import Numbers, column_key
 from harken.spectra._raster import not_counts
 
@@ -67,7 +67,7 @@ def _is_nearly_raster(values: Floats) -> bool:
 
 def _check_raster(values: Floats) -> None:
     if (wrong := not_counts(values) | (values > _MAX_COUNT)).any():
-        raise ValueError(
+        raise InputError(
             f"found {values[wrong][0]:g} in data row {np.argwhere(wrong)[0, 0] + 1} of a raster, "
             f"expected a count from 0 to {_MAX_COUNT}"
         )
@@ -77,7 +77,7 @@ def interpret(table: Numbers, layout: str | None) -> Times | Bins:
     """Work out what a table holds, or say why that cannot be known."""
     values, names = table.values, table.names or []
     if not values.size:
-        raise ValueError("found no spikes, expected at least one")
+        raise InputError("found no spikes, expected at least one")
     times = _matching(_TIME, names)
     time = times[0] if len(times) == 1 else None
     labels = _matching(_LABEL, names)
@@ -98,7 +98,7 @@ def interpret(table: Numbers, layout: str | None) -> Times | Bins:
             _check_raster(rest)
             if not regular.all():
                 row = regular.argmin() + 1
-                raise ValueError(f"the raster's times are not evenly spaced after data row {row}")
+                raise InputError(f"the raster's times are not evenly spaced after data row {row}")
             return Bins(rest, first)
     if _is_nearly_raster(values):
         return _by_train(values, names, layout)
@@ -124,7 +124,7 @@ def _by_train(values: Floats, names: list[str], layout: str | None) -> Times | B
         by_row = layout == "rows" if layout else values.shape[1] > len(values)
         return Bins(values.T if by_row else values)
     if not values.size:
-        raise ValueError("found only units or trials, expected spike times beside them")
+        raise InputError("found only units or trials, expected spike times beside them")
     by_row = layout == "rows" if layout else _runs_along_rows(values, headed=bool(names))
     trains = values if by_row else values.T
     return Times([_without_padding(train) for train in trains], _unit(names))
@@ -139,19 +139,19 @@ def _events(table: Numbers, time: int | None) -> Times:
         if len(others) > 1:
             others = [i for i in others if not _is_label(values[:, i])]
         if len(others) != 1:
-            raise ValueError("cannot tell which column holds the spike times; name it 'time'")
+            raise InputError("cannot tell which column holds the spike times; name it 'time'")
         time = others[0]
     texts = [cells for name, cells in table.texts.items() if _LABEL.fullmatch(column_key(name))]
     if not known and not texts:
         known, texts = [i for i in range(len(names)) if i != time], list(table.texts.values())
         if len(known) + len(texts) > 1 or not all(_is_label(values[:, i]) for i in known):
-            raise ValueError("cannot tell which column names the train; name it 'unit' or 'trial'")
+            raise InputError("cannot tell which column names the train; name it 'unit' or 'trial'")
     timed = ~np.isnan(values[:, time])
     untimed = np.count_nonzero(~timed)
     if any(_TOTAL.fullmatch(cells[-1]) for cells in table.texts.values()):
         timed[-1] = False  # a spreadsheet's closing row
     if np.isnan(values[timed][:, known]).any() or any("" in np.array(t)[timed] for t in texts):
-        raise ValueError("found a spike time with no unit or trial, expected one on every row")
+        raise InputError("found a spike time with no unit or trial, expected one on every row")
     if untimed:
         warnings.warn(f"skipped {untimed} row(s) with no spike time", DataWarning, stacklevel=2)
     train = np.zeros(np.count_nonzero(timed), dtype=np.intp)
@@ -221,7 +221,7 @@ def _runs_along_rows(values: Floats, *, headed: bool) -> bool:
             return fits(values)
     if headed:
         return False
-    raise ValueError(
+    raise InputError(
         f"found {len(values)} rows of {values.shape[1]} spike times, and cannot tell whether a "
         "row or a column is a train; set layout to 'rows' or 'columns'"
     )
@@ -247,5 +247,5 @@ def _unit(names: list[str]) -> str | None:
     text = " ".join(names).lower().replace("_", " ")
     found = [unit for unit, pattern in _UNITS.items() if re.search(pattern, text)]
     if len(found) > 1:
-        raise ValueError(f"the header mixes the units {' and '.join(found)}, expected one")
+        raise InputError(f"the header mixes the units {' and '.join(found)}, expected one")
     return found[0] if found else None

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 
 MAX_CELLS = 200_000_000  # bins times trains: an hour of 55 units at 1 kHz
 MIN_BINS = 8
@@ -48,7 +48,7 @@ def bin_spikes(
     trains = _trains(times)
     every = np.concatenate(trains)
     if not every.size:
-        raise ValueError("times: found no spikes, expected at least one")
+        raise InputError("times: found no spikes, expected at least one")
     first, last = float(every.min()), float(every.max())
     check_span(start, stop)
     if start is None:
@@ -59,9 +59,9 @@ def bin_spikes(
     else:
         bins = np.ceil((stop - start) * fs - _ROUNDING)
     if bins < 1:
-        raise ValueError(f"start, stop: the span holds none of the spikes, {first:g} to {last:g} s")
+        raise InputError(f"start, stop: the span holds none of the spikes, {first:g} to {last:g} s")
     if not bins * len(trains) <= MAX_CELLS:
-        raise ValueError(
+        raise InputError(
             f"times: {len(trains)} trains of {bins / fs:g} s at {fs:g} Hz exceed {MAX_CELLS:,} "
             "bins; check that the times are in seconds, lower fs, or set start and stop"
         )
@@ -79,15 +79,15 @@ def check_span(start: float | None, stop: float | None) -> None:
         if value is not None:
             checks.number(name, value)
     if start is not None and stop is not None and stop <= start:
-        raise ValueError(f"stop: found {stop:g} s, expected a time after start, {start:g} s")
+        raise InputError(f"stop: found {stop:g} s, expected a time after start, {start:g} s")
 
 
 def _trains(times: ArrayLike | Iterable[ArrayLike]) -> list[Floats]:
     expected = "expected an array of spike times, or a list with one for each train"
     if isinstance(times, np.ndarray) and times.dtype != object and times.ndim > 1:
-        raise ValueError(f"times: found an array of shape {times.shape}, {expected}")
+        raise InputError(f"times: found an array of shape {times.shape}, {expected}")
     if not isinstance(times, Iterable) or isinstance(times, str | bytes | dict):
-        raise ValueError(f"times: found {type(times).__name__}, {expected}")
+        raise InputError(f"times: found {type(times).__name__}, {expected}")
     items = list(times)
     try:
         if all(np.isscalar(item) for item in items):
@@ -95,12 +95,12 @@ def _trains(times: ArrayLike | Iterable[ArrayLike]) -> list[Floats]:
         else:
             trains = [np.asarray(item, dtype=np.float64) for item in items]
     except (TypeError, ValueError):
-        raise ValueError(f"times: found values that are not numbers, {expected}") from None
+        raise InputError(f"times: found values that are not numbers, {expected}") from None
     for index, train in enumerate(trains):
         if np.squeeze(train).ndim > 1:
-            raise ValueError(f"times: train {index} has shape {train.shape}, {expected}")
+            raise InputError(f"times: train {index} has shape {train.shape}, {expected}")
         if np.isinf(train).any():
-            raise ValueError(f"times: train {index} holds an infinity, expected finite seconds")
+            raise InputError(f"times: train {index} holds an infinity, expected finite seconds")
     return [train[~np.isnan(train)] for train in trains]
 
 
@@ -122,9 +122,9 @@ class Raster:
         counts = _counts(raster)
         result = cls(counts > 0, ~np.isnan(counts))
         if not result.spiked.any():
-            raise ValueError("raster: found no spikes, expected at least one")
+            raise InputError("raster: found no spikes, expected at least one")
         if result.rate == 1:
-            raise ValueError("raster: every bin holds a spike, expected shorter bins (higher fs)")
+            raise InputError("raster: every bin holds a spike, expected shorter bins (higher fs)")
         if crowded := np.count_nonzero(counts > 1):
             warnings.warn(
                 f"{crowded} of the {np.count_nonzero(result.spiked)} bins with a spike hold "
@@ -140,15 +140,15 @@ def _counts(raster: ArrayLike) -> Floats:
     try:
         counts = checks.floats("raster", raster) if np.ma.isMA(raster) else np.asarray(raster)
     except ValueError:
-        raise ValueError(f"raster: found rows of different lengths, {expected}") from None
+        raise InputError(f"raster: found rows of different lengths, {expected}") from None
     if counts.dtype.kind not in "buif" or counts.ndim not in (1, 2):
-        raise ValueError(f"raster: found {counts.dtype} of shape {counts.shape}, {expected}")
+        raise InputError(f"raster: found {counts.dtype} of shape {counts.shape}, {expected}")
     if counts.size > MAX_CELLS:
-        raise ValueError(f"raster: found {counts.size:,} bins, expected at most {MAX_CELLS:,}")
+        raise InputError(f"raster: found {counts.size:,} bins, expected at most {MAX_CELLS:,}")
     if (wrong := not_counts(counts)).any():
-        raise ValueError(f"raster: found the value {counts[wrong][0]:g}, {expected}")
+        raise InputError(f"raster: found the value {counts[wrong][0]:g}, {expected}")
     if len(counts) < MIN_BINS:
-        raise ValueError(
+        raise InputError(
             f"raster: found shape {counts.shape}, expected (bins, trains) "
             f"with at least {MIN_BINS} bins"
         )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
+from harken._base.checks import InputError
 from harken._base.component import Component
 from harken.spectra import _penalty as cross_validation
 from harken.spectra._grid import Grid, checked_max_frequency, default_spacing
@@ -159,12 +160,12 @@ class SparseSpectrum(Component):
         )
         grid = Grid.spaced(fs, max_frequency, spacing)
         if grid.harmonics > MAX_HARMONICS:
-            raise ValueError(
+            raise InputError(
                 f"spacing: {spacing:g} Hz gives {grid.harmonics} frequencies, expected at most "
                 f"{MAX_HARMONICS}; raise it or lower max_frequency"
             )
         if grid.period > MAX_OVERSAMPLING * bins:
-            raise ValueError(
+            raise InputError(
                 f"spacing: found {spacing:g} Hz, but {bins / fs:g} s of spikes resolve only "
                 f"{fs / bins:g} Hz; expected at least 1/{MAX_OVERSAMPLING} of that"
             )
@@ -196,7 +197,7 @@ def _check_work(counts: Counts) -> None:
     realisations, harmonics = len(counts.spikes), counts.grid.harmonics
     if realisations * (2 * harmonics + 1) ** 3 > MAX_WORK:
         affordable = math.floor((MAX_WORK / realisations) ** (1 / 3) / 2)
-        raise ValueError(
+        raise InputError(
             f"spacing: found {harmonics} frequencies for {realisations} segments of spikes, "
             f"expected under {affordable}; raise it, lower max_frequency or use less data"
         )

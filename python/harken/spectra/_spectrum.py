@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.files import PathLike, write_csv
 
 
@@ -40,7 +40,7 @@ class Spectrum:
         found = local_maxima(self.power)
         if significant:
             if self.significant is None:
-                raise ValueError("significant: this spectrum is untested; use SparseSpectrum")
+                raise InputError("significant: this spectrum is untested; use SparseSpectrum")
             found = found[self.significant[found]]
         return self.frequency[found]
 

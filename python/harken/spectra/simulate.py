@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 
 DUAL_TONE_FS = 300.0
 
@@ -40,7 +40,7 @@ def autoregressive(
     from scipy.special import expit
 
     if not 1e-9 < rate < 1 - 1e-9:
-        raise ValueError(f"rate: found {rate}, expected a probability between 0 and 1")
+        raise InputError(f"rate: found {rate}, expected a probability between 0 and 1")
     rng = np.random.default_rng(seed)
     sections = [[1, 0, 0, 1, -2 * radius * np.cos(angle), radius**2] for radius, angle in _POLES]
     process = sosfilt(3 * sections, rng.standard_normal(_SETTLING_BINS + bins))[_SETTLING_BINS:]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 
 MAX_STATES = 256
 MAX_COMPONENTS = 32
@@ -14,7 +14,7 @@ MAX_BYTES = 8e9
 def finite(name: str, values: ArrayLike) -> Floats:
     array = checks.floats(name, values)
     if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite, found {array[~np.isfinite(array)][0]}")
+        raise InputError(f"{name} must be finite, found {array[~np.isfinite(array)][0]}")
     return array
 
 
@@ -24,7 +24,7 @@ def square(name: str, values: ArrayLike, size: int) -> Floats:
     if array.shape in ((), (size,)):
         return np.eye(size) * array
     if array.shape != (size, size):
-        raise ValueError(
+        raise InputError(
             f"{name} must be a number or have shape ({size},) or ({size}, {size}), "
             f"found {array.shape}"
         )
@@ -39,18 +39,18 @@ def covariance(name: str, values: ArrayLike, size: int, *, definite: bool = Fals
     scale[scale == 0] = scale.max() or 1
     correlation = matrix / scale / scale[:, None]
     if np.abs(correlation - correlation.T).max() > 1e-6:
-        raise ValueError(f"{name} must be symmetric, found a matrix that is not")
+        raise InputError(f"{name} must be symmetric, found a matrix that is not")
     least = np.linalg.eigvalsh(correlation)[0]
     if least < -1e-9:
-        raise ValueError(f"{name} must be a covariance, found a direction of negative variance")
+        raise InputError(f"{name} must be a covariance, found a direction of negative variance")
     if definite and least < 1e-13:
-        raise ValueError(f"{name} must be positive definite, found a singular matrix")
+        raise InputError(f"{name} must be positive definite, found a singular matrix")
     return (matrix + matrix.T) / 2
 
 
 def check_memory(what: str, numbers: float, remedy: str) -> None:
     if 8 * numbers > MAX_BYTES:
-        raise ValueError(
+        raise InputError(
             f"{what} would need {8e-9 * numbers:.3g} GB, above the limit of "
             f"{1e-9 * MAX_BYTES:g} GB: {remedy}"
         )

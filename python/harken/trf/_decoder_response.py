@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.decoders import Likelihood
 from harken.decoders._static_trf import with_labels
 from harken.recording import Recording, as_recordings
@@ -28,7 +28,7 @@ def decoder_response(
     """
     decoder = model.decoder if isinstance(model, Tracker) else model
     if not (isinstance(decoder, Likelihood) and decoder.fitted):
-        raise ValueError(f"model must be a fitted Likelihood decoder, found {decoder!r}")
+        raise InputError(f"model must be a fitted Likelihood decoder, found {decoder!r}")
     recordings = with_labels(as_recordings(recordings), "decoder_response")
     steps = np.arange(-round(BASELINE * decoder.rate_), len(decoder.response_))
 
@@ -47,7 +47,7 @@ def decoder_response(
         rows += present
         power += np.sum(scalp**2, axis=0)
     if not agreement.any():
-        raise ValueError("recordings must hold neural data while the attended talker speaks")
+        raise InputError("recordings must hold neural data while the attended talker speaks")
 
     # Each feature counts as much as it goes with the envelope.
     attended, ignored = (agreement @ part for part in np.split(patterns[:, :-1], 2, axis=1))

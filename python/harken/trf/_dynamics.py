@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.trf import _arrays
 from harken.trf._mixture import Mixture
 
@@ -54,7 +54,7 @@ class Dynamics:
         hold: int = 1,
     ) -> None:
         if not isinstance(process_noise, Mixture):
-            raise ValueError(
+            raise InputError(
                 f"process_noise must be a Mixture, found {type(process_noise).__name__}"
             )
         self.process_noise = process_noise
@@ -62,7 +62,7 @@ class Dynamics:
         self.observation_noise = _arrays.finite("observation_noise", observation_noise)
         mean = _arrays.finite("initial_mean", initial_mean)
         if mean.shape not in ((), (self.n_states,)):
-            raise ValueError(f"initial_mean must have shape ({self.n_states},), found {mean.shape}")
+            raise InputError(f"initial_mean must have shape ({self.n_states},), found {mean.shape}")
         self.initial_mean = mean + np.zeros(self.n_states)
         self.initial_covariance = _arrays.covariance(
             "initial_covariance", initial_covariance, self.n_states
@@ -123,7 +123,7 @@ def apply(name: str, rule: Floats | StateFunction, states: Floats, step: int, si
         return states @ (rule[step] if rule.ndim == 3 else rule).T
     result = checks.matrix(f"the result of {name}", rule(states.copy(), step), "particles, values")
     if result.shape != (len(states), size):
-        raise ValueError(f"{name} must return shape {(len(states), size)}, found {result.shape}")
+        raise InputError(f"{name} must return shape {(len(states), size)}, found {result.shape}")
     return result
 
 

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from harken import lasso
 from harken._base import checks
 from harken._base.channels import listed
-from harken._base.checks import DataWarning, Floats
+from harken._base.checks import DataWarning, Floats, InputError
 from harken._base.component import Component
 from harken._input_stage import InputStage
 from harken.recording import Recording, as_recordings
@@ -52,18 +52,18 @@ class Estimator(Component):
             self._learn_layout(recordings)
             neural, designs = map(list, zip(*map(self._signals, recordings), strict=True))
             if not any(design.any() for design in designs):
-                raise ValueError("envelopes must hold some speech, found every talker silent")
+                raise InputError("envelopes must hold some speech, found every talker silent")
             self._learn_response(neural, designs)
             regressions = list(map(self._regression, neural, designs))
             if not any(np.nan_to_num(y).any() for y, _ in regressions):
-                raise ValueError("neural must hold stretches of data, found only NaN or flat ones")
+                raise InputError("neural must hold stretches of data, found only NaN or flat ones")
             self._fit(regressions)
         return self
 
     def responses(self, recording: Recording) -> Responses:
         """Each talker's TRF over the course of one recording. A silent talker's is zero."""
         if not self.fitted:
-            raise ValueError(f"{type(self).__name__} is not fitted: call fit first")
+            raise InputError(f"{type(self).__name__} is not fitted: call fit first")
         self._warn_if_changed()
         (recording,) = as_recordings([recording])
         regression = self._regression(*self._signals(recording))
@@ -127,7 +127,7 @@ class Estimator(Component):
         folded = [name.casefold() for name in names]
         if self.channel.casefold() not in folded:
             known = f"one of {listed(names)}" if names else "a number, as none has a name"
-            raise ValueError(f"channel must be {known}, found {self.channel!r}")
+            raise InputError(f"channel must be {known}, found {self.channel!r}")
         return folded.index(self.channel.casefold())
 
     def _signals(self, recording: Recording) -> tuple[Floats, Floats]:
@@ -135,7 +135,7 @@ class Estimator(Component):
         from scipy.signal import lfilter
 
         if recording.n_talkers != self.n_talkers_:
-            raise ValueError(
+            raise InputError(
                 f"recordings must all have {self.n_talkers_} talkers, found {recording.n_talkers}"
             )
         speech = _standardised(recording.envelopes)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.recording import Recording
 
 BANDS, LOWEST, HIGHEST, EXPONENT = 15, 150.0, 4000.0, 0.6  # those of the gammatone envelope
@@ -27,7 +27,7 @@ def feature(recording: Recording, name: str) -> Floats:
         return np.maximum(np.diff(envelopes, axis=0, prepend=envelopes[:1]), 0)
     hint = "; add_spectrogram makes one" if name == "spectrogram" else ""
     known = ", ".join(map(repr, dict.fromkeys(["envelope", "onsets", *recording.features])))
-    raise ValueError(f"features must be among the recording's ({known}), found {name!r}{hint}")
+    raise InputError(f"features must be among the recording's ({known}), found {name!r}{hint}")
 
 
 def add_spectrogram(recording: Recording, audio: ArrayLike, fs: float, bands: int = 5) -> Recording:
@@ -46,7 +46,7 @@ def add_spectrogram(recording: Recording, audio: ArrayLike, fs: float, bands: in
     sound = checks.matrix("audio", audio, "samples, talkers")
     fs, length = checks.number("fs", fs, 4000, 384_000), len(recording.neural)
     if sound.shape[1] != recording.n_talkers or len(sound) / fs < (length - 1) / recording.fs:
-        raise ValueError(
+        raise InputError(
             f"audio must hold {recording.duration:g} s of {recording.n_talkers} talkers, "
             f"found {len(sound) / fs:g} s of {sound.shape[1]}"
         )

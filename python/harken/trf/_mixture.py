@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.trf import _arrays
 
 
@@ -26,13 +26,13 @@ class Mixture:
     def __init__(self, weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) -> None:
         self.weights = np.atleast_1d(_arrays.finite("weights", weights))
         if self.weights.ndim != 1 or (self.weights < 0).any() or abs(self.weights.sum() - 1) > 1e-6:
-            raise ValueError(f"weights must be probabilities that sum to 1, found {self.weights}")
+            raise InputError(f"weights must be probabilities that sum to 1, found {self.weights}")
         count = checks.integer("the number of weights", len(self), 1, _arrays.MAX_COMPONENTS)
         self.means = checks.matrix("means", means, "components, states")
         checks.integer("the number of states", self.means.shape[1], 1, _arrays.MAX_STATES)
         given = np.atleast_1d(_arrays.finite("covariances", covariances))
         if len(self.means) != count or len(given) != count:
-            raise ValueError(
+            raise InputError(
                 f"means and covariances must have an entry for each of the {count} weights, "
                 f"found {len(self.means)} and {len(given)}"
             )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.component import Component
 from harken.trf import _arrays, _start
 from harken.trf._dynamics import Dynamics, SmoothedStates, StateFunction
@@ -122,14 +122,14 @@ class MixtureDynamics(Component):
     def smooth(self, observations: ArrayLike, design: Design) -> SmoothedStates:
         """Infer the states of one trial with the fitted model."""
         if not self.fitted:
-            raise ValueError("MixtureDynamics is not fitted: call fit first")
+            raise InputError("MixtureDynamics is not fitted: call fit first")
         series = Series(observations, design)
         return self._smoother(series)._expect(self.dynamics_, series)[0]
 
     def _fit(self, candidates: list[int], trials: list[Series]) -> None:
         first, maximize = self._first_guess(trials)
         if isinstance(self.start, Mixture) and self.start.means.shape[1] != first.n_states:
-            raise ValueError(
+            raise InputError(
                 f"start must be a mixture over the {first.n_states} states, found {self.start!r}"
             )
         smoother = self._smoother(trials[0])
@@ -172,7 +172,7 @@ class MixtureDynamics(Component):
         if self.estimate_transition is not None:
             checks.choice("estimate_transition", self.estimate_transition, ("scalar", "full"))
             if callable(self.transition):
-                raise ValueError("transition must be a matrix to be estimated, found a function")
+                raise InputError("transition must be a matrix to be estimated, found a function")
         if isinstance(self.start, Mixture):
             return [checks.integer("the number of components in start", len(self.start), 2)]
         checks.choice("start", self.start, ("fitted", "random"))
@@ -199,7 +199,7 @@ class MixtureDynamics(Component):
         if self.estimate_transition == "full":
             checks.integer("to estimate a full transition, the states", len(spread), 1, 64)
         if self.stationary_start and (self.estimate_transition or not _stable(first)):
-            raise ValueError(
+            raise InputError(
                 "stationary_start needs a fixed transition whose eigenvalues are below 1 in size, "
                 f"found {'one to estimate' if self.estimate_transition else self.transition!r}"
             )
@@ -230,7 +230,7 @@ class MixtureDynamics(Component):
             nonlinear = self._nonlinear(series)
             return ParticleSmoother(seed=self.seed) if nonlinear else TwoFilterSmoother()
         if not isinstance(self.smoother, StateSmoother):
-            raise ValueError(
+            raise InputError(
                 f"smoother must be a TwoFilterSmoother or ParticleSmoother, found {self.smoother!r}"
             )
         return self.smoother
@@ -245,11 +245,11 @@ def _trials(observations: Any, design: Any) -> list[Series]:
     )
     designs = design if each else [design] * len(observations)
     if len(designs) != len(observations):
-        raise ValueError(f"design must hold one entry or {len(observations)}, found {len(designs)}")
+        raise InputError(f"design must hold one entry or {len(observations)}, found {len(designs)}")
     trials = [Series(y, c) for y, c in zip(observations, designs, strict=True)]
     shapes = {(s.outputs, None if callable(s.design) else s.design.shape[2]) for s in trials}
     if len(shapes) > 1:
-        raise ValueError(f"trials must agree in their (outputs, states), found {shapes}")
+        raise InputError(f"trials must agree in their (outputs, states), found {shapes}")
     return trials
 
 
@@ -263,7 +263,7 @@ def _prior(prior: tuple[ArrayLike, ArrayLike] | None, size: int) -> tuple[Floats
         return None
     parts = [_arrays.finite("prior", part) for part in prior] if np.iterable(prior) else []
     if len(parts) != 2 or any(p.shape not in ((), (size,)) or (p <= 0).any() for p in parts):
-        raise ValueError(
+        raise InputError(
             f"prior must be (shape, scale), each one number above 0 or {size}, found {prior!r}"
         )
     return parts[0] + np.zeros(size), parts[1] + np.zeros(size)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harken._base.channels import listed
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken._base.montage import open_montage
 
 FEWEST_ELECTRODES = 4  # for a map
@@ -30,7 +30,7 @@ def positions(channels: Sequence[str], montage: Any = None) -> Floats:
     known = {channel["ch_name"].casefold(): channel["loc"][:3] for channel in info["chs"]}
     found = np.array([known.get(name.casefold(), np.full(3, np.nan)) for name in channels])
     if np.isnan(found).all():
-        raise ValueError(
+        raise InputError(
             f"montage must hold some of the channels ({listed(channels)}), "
             f"found {listed(digitised.ch_names)}"
         )

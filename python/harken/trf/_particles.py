@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component
 from harken.trf import _arrays
 from harken.trf._dynamics import Dynamics, SmoothedStates
@@ -79,7 +79,7 @@ class ParticleSmoother(Component):
                 )
             )
         if not math.isfinite(paths.log_likelihood):
-            raise ValueError(
+            raise InputError(
                 "no particle came near the observations: transition makes the states explode, or "
                 "observation_noise is too small beside them"
             )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 
 
 class Peak(NamedTuple):
@@ -56,7 +56,7 @@ class Responses:
         start, stop = checks.number("start", start), checks.number("stop", stop)
         inside = (self.lags >= start - 1e-9) & (self.lags <= stop + 1e-9)
         if not inside.any():
-            raise ValueError(
+            raise InputError(
                 f"a peak from {start:g} to {stop:g} s needs a lag in that range, found "
                 f"{len(self.lags)} lags from 0 to {self.lags[-1]:g} s"
             )

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from harken import _folds
 from harken._base import checks
 from harken._base.channels import listed
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken._base.searchable import Searchable
 from harken._electrodes import channel_name
 from harken.decoders._covariance import stretches
@@ -110,7 +110,7 @@ class RidgeTRF(Searchable):
             uncut = by_fold and {r for part in parts for r in part} == set(recordings)
             total = reduce(add, by_fold) if uncut else self._sums(recordings, talkers)
             if not total.cross.reshape(len(self.lags_), talkers, -1)[:, 0].any():
-                raise ValueError(
+                raise InputError(
                     "recordings must hold neural data while the attended talker speaks, found only "
                     "silence or gaps"
                 )
@@ -175,7 +175,7 @@ class RidgeTRF(Searchable):
 
     def _check_fitted(self) -> None:
         if not self.fitted:
-            raise ValueError("RidgeTRF is not fitted: call fit first")
+            raise InputError("RidgeTRF is not fitted: call fit first")
         self._warn_if_changed()
 
     def _learn_layout(self, recordings: list[Recording]) -> None:
@@ -189,7 +189,7 @@ class RidgeTRF(Searchable):
         self.lags_ = np.arange(*steps) / self.fs_
         names = np.ravel(self.features).tolist()
         if not names or len(set(names)) < len(names):
-            raise ValueError(f"features must be one or more distinct names, found {self.features}")
+            raise InputError(f"features must be one or more distinct names, found {self.features}")
         self.columns_ = tuple(n for n in names for _ in range(feature(fullest, n).shape[2]))
 
     def _parts(self, recordings: list[Recording]) -> list[list[Recording]]:
@@ -198,7 +198,7 @@ class RidgeTRF(Searchable):
             return _folds.split(recordings, count)
         except ValueError as error:
             if self.penalty is None:
-                raise ValueError(f"{error}; give a penalty") from None
+                raise InputError(f"{error}; give a penalty") from None
             return []
 
     def _validate(self, by_fold: list[Regression], penalty: float | None) -> None:
@@ -209,7 +209,7 @@ class RidgeTRF(Searchable):
             if np.nanmean(self.correlation_) <= 0:
                 checks.warn("the TRF does not predict held-out data")
         if penalty is None:
-            raise ValueError("cross-validation needs labelled data in two folds; give a penalty")
+            raise InputError("cross-validation needs labelled data in two folds; give a penalty")
         self.penalty_ = penalty
         self.penalties_ = None if self.explained_ is None else PENALTIES.copy()
 
@@ -243,12 +243,12 @@ class RidgeTRF(Searchable):
     def _stimuli(self, recording: Recording) -> Floats:
         """The standardised features, (talkers, columns, samples)."""
         if recording.fs != self.fs_:
-            raise ValueError(f"recordings must all be at {self.fs_:g} Hz, found {recording.fs:g}")
+            raise InputError(f"recordings must all be at {self.fs_:g} Hz, found {recording.fs:g}")
         parts = []
         for name in dict.fromkeys(self.columns_):
             values, bands = feature(recording, name), self.columns_.count(name)
             if values.shape[2] != bands:
-                raise ValueError(
+                raise InputError(
                     f"feature {name!r} must have {bands} bands, found {values.shape[2]}"
                 )
             changes = (values - values[0]).reshape(len(values), -1)  # a constant is exactly 0

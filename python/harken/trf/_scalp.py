@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.trf import _montage
 
 TALKERS = ("attended", "ignored")
@@ -45,7 +45,7 @@ class ScalpResponse:
         """``attended`` or ``ignored``, by name."""
         values = getattr(self, checks.choice("talker", talker, TALKERS))
         if values is None:
-            raise ValueError("talker must be 'attended', since no ignored one was fitted")
+            raise InputError("talker must be 'attended', since no ignored one was fitted")
         return values
 
     def error(self, talker: str = "attended") -> Floats:
@@ -68,7 +68,7 @@ class ScalpResponse:
         """
         mne, values = _montage.import_mne(), self.of(talker)
         if len(self.lags) < 2:
-            raise ValueError("an Evoked needs at least two lags, found one")
+            raise InputError("an Evoked needs at least two lags, found one")
         rate = round(1 / (self.lags[1] - self.lags[0]), 6)
         info = mne.create_info(list(self.channels), rate, channel_type)
         info["bads"] = np.array(self.channels)[np.isnan(values[0])].tolist()
@@ -104,11 +104,11 @@ def grand_average(responses: Iterable[ScalpResponse]) -> ScalpResponse:
     """
     given = list(responses)
     if not given or not all(isinstance(one, ScalpResponse) for one in given):
-        raise ValueError(f"responses must be one ScalpResponse for each listener, found {given!r}")
+        raise InputError(f"responses must be one ScalpResponse for each listener, found {given!r}")
     lags = given[0].lags
     for one in given:
         if one.lags.shape != lags.shape or not np.allclose(one.lags, lags):
-            raise ValueError(f"responses must share their lags, found {given[0]!r} and {one!r}")
+            raise InputError(f"responses must share their lags, found {given[0]!r} and {one!r}")
     _warn_of_units(given)
     names = {name.casefold(): name for one in given for name in one.channels}
     listeners = tuple(_on_channels(one, names) for one in given)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.trf import _arrays
 from harken.trf._dynamics import Dynamics, StateFunction, apply
 
@@ -24,10 +24,10 @@ class Series:
         self.observations = checks.matrix("observations", observations, "steps, outputs", nan=True)
         self.steps, self.outputs = self.observations.shape
         if not self.observations.size:
-            raise ValueError(f"observations must not be empty, found {self.observations.shape}")
+            raise InputError(f"observations must not be empty, found {self.observations.shape}")
         largest = np.nanmax(np.abs(self.observations), initial=0)
         if largest > 1e100:  # their squares must have room
-            raise ValueError(f"observations must be smaller than 1e100, found {largest:g}")
+            raise InputError(f"observations must be smaller than 1e100, found {largest:g}")
         checks.integer("the number of outputs in observations", self.outputs, 1, 4096)
         self.design = design if callable(design) else self._matrices(design)
 
@@ -42,7 +42,7 @@ class Series:
     def _matrices(self, design: ArrayLike) -> Floats:
         matrices = _arrays.finite("design", design)
         if matrices.shape[:-1] not in ((self.outputs,), (self.steps, self.outputs)):
-            raise ValueError(
+            raise InputError(
                 f"design must have shape ({self.outputs}, states) or "
                 f"({self.steps}, {self.outputs}, states), found {matrices.shape}"
             )
@@ -51,15 +51,15 @@ class Series:
     def check(self, dynamics: Dynamics) -> None:
         """Refuse a model that does not fit this series."""
         if not isinstance(dynamics, Dynamics):
-            raise ValueError(f"dynamics must be a Dynamics, found {type(dynamics).__name__}")
+            raise InputError(f"dynamics must be a Dynamics, found {type(dynamics).__name__}")
         if not callable(self.design) and self.design.shape[2] != dynamics.n_states:
-            raise ValueError(
+            raise InputError(
                 f"design must have a column for each of the {dynamics.n_states} states, "
                 f"found {self.design.shape[2]}"
             )
         transition = dynamics.transition
         if not callable(transition) and transition.ndim == 3 and len(transition) != self.steps:
-            raise ValueError(
+            raise InputError(
                 f"transition must hold one matrix or {self.steps}, found {len(transition)}"
             )
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.trf import _arrays
 from harken.trf._dynamics import Dynamics, SmoothedStates
 from harken.trf._mixture import Mixture, fit_to_samples
@@ -16,7 +16,7 @@ def output_power(trials: list[Series]) -> Floats:
     y = np.concatenate([series.observations for series in trials])
     power = np.nansum(y**2, axis=0) / np.maximum(np.isfinite(y).sum(axis=0), 1)
     if not power.any():
-        raise ValueError("observations must hold some data, found only NaN or zeros")
+        raise InputError("observations must hold some data, found only NaN or zeros")
     return np.where(power > 0, power, power[power > 0].mean())
 
 
@@ -27,7 +27,7 @@ def state_power(
     designs = [series.design for series in trials if not callable(series.design)]
     if not designs:
         if initial_mean is None or initial_covariance is None or np.ndim(initial_mean) != 1:
-            raise ValueError(
+            raise InputError(
                 "a design that is a function needs initial_mean, of shape (states,), and "
                 f"initial_covariance, found {initial_mean!r} and {initial_covariance!r}"
             )
@@ -39,7 +39,7 @@ def state_power(
     squares = np.sum([np.einsum("nos,nos->os", design, design) for design in designs], axis=0)
     gains = (squares / output_power(trials)[:, None]).sum(axis=0)
     if not gains.any():
-        raise ValueError("design must tie some state to the observations, found only zeros")
+        raise InputError("design must tie some state to the observations, found only zeros")
     reached = (squares > 0).sum(axis=0) * sum(series.steps for series in trials)
     power = reached[gains > 0] / gains[gains > 0]
     result = np.full(len(gains), np.median(power))  # for states that are not observed directly

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component
 from harken.trf import _arrays
 from harken.trf._dynamics import Dynamics, SmoothedStates
@@ -52,7 +52,7 @@ class TwoFilterSmoother(Component):
     def _expect(self, dynamics: Dynamics, series: Series) -> tuple[SmoothedStates, ErrorScatter]:
         series.check(dynamics)
         if callable(dynamics.transition) or callable(series.design):
-            raise ValueError(
+            raise InputError(
                 "transition and design must be matrices for TwoFilterSmoother, found a function: "
                 "use ParticleSmoother"
             )
@@ -72,7 +72,7 @@ class TwoFilterSmoother(Component):
             **_core.two_filter(dynamics, *potentials, forward, backward, smoothed)
         )
         if not math.isfinite(states.log_likelihood + states.moments.sum()):
-            raise ValueError(
+            raise InputError(
                 "the smoother overflowed: transition makes the states explode, or "
                 "observation_noise is too small beside them"
             )

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 
 import harken
 from harken._base import checks, files
+from harken._base.checks import InputError
 from harken._electrodes import describe_faults
 from harken._presets import PRESETS
 from harken.cli import _live_options as options
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
     _check_arguments(args, len(talkers), min(talker.duration for talker in talkers))
     settings = options.settings(args, display)
     if settings.tracker and getattr(settings.tracker.decoder, "cohort", None) is None:
-        raise ValueError(f"{args.model}: --model must come from a cohort, found one listener's")
+        raise InputError(f"{args.model}: --model must come from a cohort, found one listener's")
     clock = options.clock(args, lsl=not args.board)
     source = options.amplifier(args, clock)
 
@@ -95,7 +96,7 @@ def run(args: argparse.Namespace) -> None:
                 save_model(guide.fitted, args.save)
                 print(f"wrote {args.save}")
     if not guide.fitted:
-        raise ValueError("there is no model: it takes a trial of each talker")
+        raise InputError("there is no model: it takes a trial of each talker")
 
 
 def _check_arguments(args: argparse.Namespace, talkers: int, seconds: float) -> None:
@@ -105,13 +106,13 @@ def _check_arguments(args: argparse.Namespace, talkers: int, seconds: float) -> 
     checks.number("--length", args.length, 2, 3600)
     fewest = talkers if args.trials is None else checks.integer("--trials", args.trials, talkers)
     if seconds < (needed := fewest * (CUE + args.length + TAIL)):
-        raise ValueError(
+        raise InputError(
             f"--play must last {needed:g} s for {fewest} trials, found {seconds:.0f} s: give "
             "longer files or a shorter --length"
         )
     files.writable(_path(args.record, 0))
     if any(args.record.glob("*.npz*")):
-        raise ValueError(f"{args.record} holds trials already: give --record another folder")
+        raise InputError(f"{args.record} holds trials already: give --record another folder")
     options.check_model_output(args.save, [*args.play, args.record])
 
 
@@ -137,7 +138,7 @@ def _check_electrodes(
                 break
             display.say("mend them, or press any key to go on without")
     if len(faults) == len(names):
-        raise ValueError("no electrode is usable: is the cap on, and the reference connected?")
+        raise InputError("no electrode is usable: is the cap on, and the reference connected?")
 
 
 class _Guide:
@@ -167,7 +168,7 @@ class _Guide:
             if trial is None:
                 if stopped():
                     break
-                raise ValueError(f"the amplifier gave no data in trial {number + 1}")
+                raise InputError(f"the amplifier gave no data in trial {number + 1}")
             self.trials.append(trial)
             enough = len(self.trials) >= talkers and self._fit()
             if len(self.trials) == args.trials or (enough and args.trials is None):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import harken
 from harken._base import files
+from harken._base.checks import InputError
 from harken.cli._options import MODEL_HELP, model_path
 from harken.cli._progress import working
 from harken.cli._text import printable
@@ -33,7 +34,7 @@ def run(args: argparse.Namespace) -> None:
             with working(f"checking {printable(name)}"):
                 checkups[name] = _checkup.check(recordings, decoder)
         except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+            raise InputError(f"{path}: {error}") from None
         print(printable(name))
         for topic, text, fine in checkups[name].findings:
             print(f"  {' ' if fine else '!'} {topic:<16} {printable(text)}")

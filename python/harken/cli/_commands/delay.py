@@ -20,7 +20,7 @@ import numpy as np
 
 import harken
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.cli import _live_options as options
 from harken.cli._live_run import stoppable
 from harken.cli._text import printable
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
     checks.number("--level", args.level, -100, 0)
     if args.loopback is not None:
         if args.save or args.channel:
-            raise ValueError("--save and --channel are for an amplifier, not for --loopback")
+            raise InputError("--save and --channel are for an amplifier, not for --loopback")
         _round_trip(args, Display())
         return
     options.check_model_output(args.save, [])
@@ -101,12 +101,12 @@ def _to_amplifier(args: argparse.Namespace, display: Display) -> Delay:
             if received := inbox.receive():
                 blocks.append(Block(received[1].values[:, columns], received[1].time))
             if inbox.timed_out():
-                raise ValueError("the amplifier stopped before the clicks did")
+                raise InputError("the amplifier stopped before the clicks did")
             return inbox.now
 
         _, sent, _ = _play(args, card, _clicks.FOR_AMPLIFIERS, display, stop, receive)
     if not blocks:
-        raise ValueError(f"{source.title} sent nothing")
+        raise InputError(f"{source.title} sent nothing")
     values = np.concatenate([block.values for block in blocks]).astype(float)
     stamps = np.concatenate([b.time + np.arange(len(b.values)) / neural.fs for b in blocks])
     found = {
@@ -192,7 +192,7 @@ def _spread(delay: Delay) -> str:
     return f"jitter {1e3 * delay.jitter:.1f} ms (from {low:.1f} to {high:.1f})"
 
 
-def _no_clicks(where: str) -> ValueError:
-    return ValueError(
+def _no_clicks(where: str) -> InputError:
+    return InputError(
         f"found no clicks in {where}: check the wire and the volume, or raise --level"
     )

@@ -10,6 +10,8 @@ takes raw sensor data, live too. To score a decoder fairly, learn from other tri
 import argparse
 from pathlib import Path
 
+from harken._base.checks import InputError
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -40,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
     targets = [args.out / f"{name}.npz" for name in names]
     for source in map(Path, [*args.data, *(args.pilot or ())]):
         if args.out.resolve() == (source if source.is_dir() else source.parent).resolve():
-            raise ValueError(f"--out must be a folder apart from the input, found {args.out}")
+            raise InputError(f"--out must be a folder apart from the input, found {args.out}")
     files.check_outputs(targets, [*args.data, *(args.pilot or ())])
 
     denoiser = Denoiser(

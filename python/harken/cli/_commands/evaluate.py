@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from harken._base import files
+from harken._base.checks import InputError
 from harken._presets import DEFAULT, PRESETS
 from harken.cli._progress import progress
 from harken.cli._text import printable
@@ -148,7 +149,7 @@ def run(args: argparse.Namespace) -> int:
     )
     settings = dict(args.set or ())
     if len(settings) < len(args.set or ()):
-        raise ValueError("--set must name each setting once, with its values between commas")
+        raise InputError("--set must name each setting once, with its values between commas")
     reference = args.reference
     if reference not in (None, "average"):
         reference = _channels(reference)
@@ -194,16 +195,16 @@ def _check_outputs(args: argparse.Namespace, written: list[Path]) -> None:
     from harken.evaluation import _csv
 
     if not written:
-        raise ValueError("give somewhere to write: --out, --json, --csv or --figures")
+        raise InputError("give somewhere to write: --out, --json, --csv or --figures")
     tables = _csv.paths(args.csv) if args.csv else []
     figure = args.figures and args.figures / f"tracking.{args.figure_format}"
     files.check_results([args.out, args.json, *tables, figure], args.data)
     if args.out and args.out.suffix.lower() not in (".html", ".htm", ""):
-        raise ValueError(f"--out must end in .html, found {args.out}; --json writes the numbers")
+        raise InputError(f"--out must end in .html, found {args.out}; --json writes the numbers")
     folders = {folder.resolve() for folder in (args.csv, args.figures) if folder}
     for path in args.out, args.json:
         if path and path.resolve() in folders:
-            raise ValueError(f"cannot write {path}: it is also given as a folder")
+            raise InputError(f"cannot write {path}: it is also given as a folder")
 
 
 def _channels(text: str) -> list[str]:
@@ -219,7 +220,7 @@ def _subsets(texts: list[str]) -> dict[str, list[str] | None]:
         channels = None if listed == "all" else _channels(listed)
         name = name or ("all channels" if channels is None else subset_name(channels))
         if name in subsets:
-            raise ValueError(f"--channels must have distinct names (NAME=A,B), found {name} twice")
+            raise InputError(f"--channels must have distinct names (NAME=A,B), found {name} twice")
         subsets[name] = channels
     return subsets
 

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import harken
 from harken._base import files
+from harken._base.checks import InputError
 from harken._presets import DEFAULT, PRESETS
 from harken.cli._options import MODEL_HELP, model_path
 from harken.cli._progress import progress, working
@@ -52,11 +53,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     has_cohort = bool(args.cohort or args.model)
     if not (args.data or args.cohort or (args.model and args.channels)):
-        raise ValueError("give DATA, or --cohort, or --model with --channels")
+        raise InputError("give DATA, or --cohort, or --model with --channels")
     if not has_cohort and (args.channels or args.montage):
-        raise ValueError("--channels and --montage are for a cohort: give --cohort or --model")
+        raise InputError("--channels and --montage are for a cohort: give --cohort or --model")
     if has_cohort and args.remove_leakage:
-        raise ValueError(
+        raise InputError(
             "--remove-leakage is for a fit without --cohort or --model: "
             "a cohort's tracker removes a leak by itself as it learns"
         )
@@ -69,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
         named = [name for group in args.channels or () for name in group.split(",")]
         channels = named or (recordings[0].channels if recordings else None)
         if channels is None:
-            raise ValueError("--montage needs the names of the channels: give --channels")
+            raise InputError("--montage needs the names of the channels: give --channels")
         tracker = tracker.for_cap(channels, args.montage)
     with working("fitting"):
         if tracker is None:
@@ -115,7 +116,7 @@ def _cohort(args: argparse.Namespace) -> harken.Tracker:
         return harken.Tracker.cohort(map(harken.load, paths))
     tracker = harken.Tracker.load(args.model)
     if getattr(tracker.decoder, "cohort", None) is None:
-        raise ValueError(f"{args.model}: --model must come from a cohort, found one listener's")
+        raise InputError(f"{args.model}: --model must come from a cohort, found one listener's")
     return tracker
 
 
@@ -124,7 +125,7 @@ def _unfitted(args: argparse.Namespace) -> harken.Tracker | None:
     tracker = None if args.preset == "auto" else harken.Tracker.preset(args.preset or DEFAULT)
     if args.remove_leakage:
         if tracker is None or not isinstance(tracker.decoder, harken.decoders.Likelihood):
-            raise ValueError(
+            raise InputError(
                 f"--remove-leakage needs the preset likelihood or adaptive, found {args.preset}"
             )
         tracker.decoder.remove_leakage = True

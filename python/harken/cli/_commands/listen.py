@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 
 import harken
 from harken._base import checks
+from harken._base.checks import InputError
 from harken.cli import _live_options as options
 from harken.cli._live_run import outputs, stoppable
 from harken.cli._options import model_path
@@ -96,8 +97,8 @@ def _sound(args: argparse.Namespace) -> tuple[list[Talker], list[int]]:
         talkers = options.talkers(args.play)
         return talkers, list(range(len(talkers)))
     if args.replay:
-        raise ValueError("--replay needs the files that were heard: give --play")
+        raise InputError("--replay needs the files that were heard: give --play")
     columns = [checks.integer("--inputs", number, 1, 1024) - 1 for number in args.inputs]
     if len(set(columns)) < max(2, len(columns)):
-        raise ValueError(f"--inputs must be two or more different ones, found {args.inputs}")
+        raise InputError(f"--inputs must be two or more different ones, found {args.inputs}")
     return [], columns

@@ -15,6 +15,7 @@ import argparse
 from pathlib import Path
 
 import harken
+from harken._base.checks import InputError
 from harken.cli import _live_options as options
 from harken.cli._live_run import outputs, stoppable
 from harken.cli._options import model_path
@@ -51,7 +52,7 @@ def _track(args: argparse.Namespace) -> None:
     from harken.live._sources.receiver import Receiver
 
     if not args.model and not args.record:
-        raise ValueError("give --model to track (starter needs no calibration), --record, or both")
+        raise InputError("give --model to track (starter needs no calibration), --record, or both")
     options.check_amplifier(args)
     options.check_tracking(args, [args.like])
     display = Display()
@@ -74,10 +75,10 @@ def _like(args: argparse.Namespace) -> harken.Recording | None:
     if not args.like:
         return None
     if args.model:
-        raise ValueError("--like is for recording without --model, which has its own front end")
+        raise InputError("--like is for recording without --model, which has its own front end")
     like = harken.Recording.read(args.like)
     if like.frontend is None:
-        raise ValueError(f"--like must be a trial with a front end, found none in {args.like}")
+        raise InputError(f"--like must be a trial with a front end, found none in {args.like}")
     return like
 
 
@@ -87,7 +88,7 @@ def _recover(target: Path) -> None:
     if target.suffix == ".part":
         target = target.with_suffix("")
     if not journal.path_of(target).is_file():
-        raise ValueError(f"nothing to recover: there is no {journal.path_of(target)}")
+        raise InputError(f"nothing to recover: there is no {journal.path_of(target)}")
     if not journal.settle(target):
-        raise ValueError(f"the streams gave no data to write to {target}")
+        raise InputError(f"the streams gave no data to write to {target}")
     print("wrote", target)

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from harken._base import files
+from harken._base.checks import InputError
 from harken.cli._options import add_separator, separator_of
 from harken.cli._progress import progress, working
 from harken.cli._text import printable
@@ -106,7 +107,7 @@ def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("run", "out")}
     has_sound = "audio" in options or "microphones" in options
     if has_sound + ("envelopes" in options) != ("neural" in options):
-        raise ValueError(
+        raise InputError(
             "--neural needs --audio or else --envelopes or --microphones, and a manifest names "
             "its own audio"
         )
@@ -160,7 +161,7 @@ def _trial(neural: Path, out: Path, options: dict[str, Any]) -> list[str]:
     from harken.io.study import prepare_files
 
     if files.writable(out).suffix.lower() != ".npz":
-        raise ValueError(f"--out must end in .npz, found {out}")
+        raise InputError(f"--out must end in .npz, found {out}")
     speech = [path for kind in _SPEECH for path in options.get(kind, ())]
     files.check_outputs([out], [neural, *speech])
     with working("preparing"):

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING
 
 import harken
 from harken._base import checks
+from harken._base.checks import InputError
 from harken.cli._commands.prepare import bits
 from harken.cli._progress import progress
 
@@ -72,10 +73,10 @@ def _prepared(args: argparse.Namespace) -> tuple[Signal, Signal]:
     from harken.live._outputs.player import from_recording
 
     if given := [name for name in _RAW_OPTIONS if getattr(args, name) is not None]:
-        raise ValueError(f"--{given[0].replace('_', '-')} is for a raw file, which needs --audio")
+        raise InputError(f"--{given[0].replace('_', '-')} is for a raw file, which needs --audio")
     trials = harken.load(args.data)
     if args.trial is None and len(trials) > 1:
-        raise ValueError(f"replay takes one trial, found {len(trials)}: pick with --trial")
+        raise InputError(f"replay takes one trial, found {len(trials)}: pick with --trial")
     return from_recording(trials[checks.integer("--trial", args.trial or 0, 0, len(trials) - 1)])
 
 
@@ -86,7 +87,7 @@ def _raw(args: argparse.Namespace) -> tuple[Signal, Signal]:
     from harken.live._outputs.player import from_files
 
     if args.trial is not None:
-        raise ValueError("--trial is for prepared trials: in a raw file, use --trigger or --onset")
+        raise InputError("--trial is for prepared trials: in a raw file, use --trigger or --onset")
     timing = Timing(
         args.onset,
         args.trigger,

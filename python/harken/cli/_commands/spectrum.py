@@ -13,6 +13,8 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from harken._base.checks import InputError
+
 if TYPE_CHECKING:
     from harken.spectra import Spectrum
 
@@ -96,7 +98,7 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
         for name in names:
             if (value := getattr(args, name)) is not None:
                 if method != args.method:
-                    raise ValueError(f"--{name} needs --method {method}, found {args.method}")
+                    raise InputError(f"--{name} needs --method {method}, found {args.method}")
                 settings[name] = value
     return settings
 

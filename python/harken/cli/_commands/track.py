@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import harken
 from harken._base import checks, files
+from harken._base.checks import InputError
 from harken._presets import PRESETS
 from harken.cli._options import MODEL_HELP, add_attenuation, add_separator, model_path
 from harken.cli._progress import progress, working
@@ -79,14 +80,14 @@ def run(args: argparse.Namespace) -> None:
 
 def _check_arguments(args: argparse.Namespace) -> None:
     if args.audio and args.microphones:
-        raise ValueError("give --audio or --microphones, not both")
+        raise InputError("give --audio or --microphones, not both")
     if bool(args.mix) != bool(args.audio or args.microphones):
-        raise ValueError(
+        raise InputError(
             "--mix and --audio go together, or --mix and --microphones: a recording holds "
             "envelopes, not audio"
         )
     if args.ears and not args.microphones:
-        raise ValueError("--ears needs --microphones")
+        raise InputError("--ears needs --microphones")
     inputs = [args.data, args.model, *(args.audio or args.microphones or [])]
     files.check_results([args.out, args.plot, args.mix], inputs=inputs)
     if args.plot:
@@ -100,7 +101,7 @@ def _tracker(args: argparse.Namespace) -> Tracker:
         return harken.Tracker.load(args.model)
     tracker = harken.Tracker.preset(args.preset)
     if tracker._core_decoder("run").trained:
-        raise ValueError(
+        raise InputError(
             f"--preset {args.preset} must be fitted to the listener first: "
             f"run 'harken fit DATA --preset {args.preset} --out FILE', then give --model FILE"
         )
@@ -112,7 +113,7 @@ def _data(args: argparse.Namespace) -> list[Recording]:
     if args.trial is not None:
         return [recordings[checks.integer("--trial", args.trial, 0, len(recordings) - 1)]]
     if args.mix and len(recordings) > 1:
-        raise ValueError(f"--mix takes one recording, found {len(recordings)}: pick with --trial")
+        raise InputError(f"--mix takes one recording, found {len(recordings)}: pick with --trial")
     return recordings
 
 
@@ -122,7 +123,7 @@ def _track(tracker: Tracker, recording: Recording, causal: bool) -> Track:
         with warnings.catch_warnings(record=True) as caught:
             track = tracker.track(recording, causal)
     except ValueError as error:
-        raise ValueError(f"{recording.name}: {error}") from None
+        raise InputError(f"{recording.name}: {error}") from None
     for warning in caught:
         warnings.warn(f"{recording.name}: {warning.message}", warning.category, stacklevel=1)
     return track

@@ -24,6 +24,7 @@ from typing import TYPE_CHECKING, Any
 import harken
 from harken._base import checks, files
 from harken._base.channels import listed
+from harken._base.checks import InputError
 from harken.cli import _scalp_trf
 from harken.cli._progress import progress, working
 
@@ -93,7 +94,7 @@ def run(args: Namespace) -> None:
     settings = {name: getattr(args, name) for name in known if getattr(args, name) is not None}
     for name in settings:
         if name not in _OPTIONS[args.method]:
-            raise ValueError(f"--{name.replace('_', '-')} does not apply to --method {args.method}")
+            raise InputError(f"--{name.replace('_', '-')} does not apply to --method {args.method}")
     files.check_results(
         [args.out, args.plot, args.evoked, args.correlations], [*args.data, args.montage]
     )
@@ -121,7 +122,7 @@ def _static(
     if attended is not None:
         recordings = [recording.replace(attended=attended) for recording in recordings]
     if not any(recording.labelled or recording.n_talkers == 1 for recording in recordings):
-        raise ValueError(
+        raise InputError(
             "a static TRF needs the attended talker, found no labels in DATA: give --attended, or "
             "use --method mixture"
         )

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io._datasets.common import field_of, same_length, scalp_channels, single
 from harken.io._formats.mat import elements, is_numeric, read_mat
 from harken.io._groups import fingerprint, linked
@@ -32,7 +32,7 @@ def read(path: Path, subject: dict[str, Any], features: Sequence[str]) -> list[R
     fs, stim_fs = float(single(subject["fs"])), float(single(stim["fs"]))
     trials = elements(subject["data"])
     if stim["data"].shape[1] != len(trials):
-        raise ValueError(f"it has {len(trials)} trials and its stimuli {stim['data'].shape[1]}")
+        raise InputError(f"it has {len(trials)} trials and its stimuli {stim['data'].shape[1]}")
     rows, heard = _talkers(stim, features)
     padding: Any = subject.get("paddingStartSample")
     start = int(single(padding)) if is_numeric(padding) and np.size(padding) else 0
@@ -86,7 +86,7 @@ def _talkers(stim: dict[str, Any], features: Sequence[str]) -> tuple[list[int], 
         wanted = [n for n in envelopes if not re.search("deriv|onset|diff|'", n.lower())]
         wanted = names if count == 1 else wanted
     if not wanted or not set(wanted) <= set(names):
-        raise ValueError(f"`features` must name envelopes among {listing(names)}")
+        raise InputError(f"`features` must name envelopes among {listing(names)}")
     rows = [i for name in dict.fromkeys(wanted) for i in range(count) if names[i] == name]
     unignored = [i for i, row in enumerate(rows) if not _IGNORED.search(names[row])]
     heard = [i for i in unignored if _ATTENDED.search(names[rows[i]])] or unignored

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io._formats.mat import elements
 from harken.io._readers.channels import kind_by_name
 
@@ -30,7 +30,7 @@ def scalp_channels(eeg: Any, labels: list[str]) -> tuple[Floats, list[str]]:
     """Select by label, since the number of columns before the external electrodes varies."""
     columns = [i for i, label in enumerate(labels) if kind_by_name(label) == "eeg"]
     if not columns or not columns[-1] < eeg.shape[1] <= len(labels):
-        raise ValueError(f"found {eeg.shape[1]} channels and {len(labels)} labels")
+        raise InputError(f"found {eeg.shape[1]} channels and {len(labels)} labels")
     return np.asarray(eeg[:, columns], dtype=np.float64), [labels[i] for i in columns]
 
 
@@ -40,7 +40,7 @@ def same_length(
     """Cut signals that start together to the shortest. The speech may go on for longer."""
     length = min(len(neural), *map(len, envelopes))
     if len(neural) - length > slack * fs:
-        raise ValueError(
+        raise InputError(
             f"a trial has {len(neural) / fs:.2f} s of neural data and {length / fs:.2f} s of "
             f"speech, expected at most {slack:g} s less"
         )

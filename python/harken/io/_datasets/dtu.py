@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from harken._base.checks import InputError
 from harken.io._datasets.common import MICROVOLT, field_of, same_length, scalp_channels, single
 from harken.io._formats.mat import elements
 from harken.io._groups import fingerprint
@@ -18,7 +19,7 @@ def read(data: dict[str, Any]) -> list[Recording]:
     """
     fs, *others = (float(single(data["fsample"][name])) for name in ("eeg", "wavA", "wavB"))
     if others != [fs, fs]:
-        raise ValueError(f"its EEG is at {fs:g} Hz and its envelopes at {others[0]:g} Hz")
+        raise InputError(f"its EEG is at {fs:g} Hz and its envelopes at {others[0]:g} Hz")
     trials = zip(
         *(elements(data[name]) for name in ("eeg", "wavA", "wavB")),
         elements(data["dim"]["chan"]["eeg"]),

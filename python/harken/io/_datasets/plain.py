@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from harken._base import checks
+from harken._base.checks import InputError
 from harken.io._datasets.common import single
 from harken.io._formats.mat import elements, is_numeric
 from harken.io._groups import fingerprint
@@ -34,7 +35,7 @@ def read(path: Path, fields: dict[str, Any]) -> list[Recording]:
     is_own = all(key in fields for key in _OWN)
     neural, speech = (elements(fields[key]) for key in (_OWN if is_own else _MTRF))
     if len(neural) != len(speech):
-        raise ValueError(f"it has {len(neural)} trials of neural data and {len(speech)} of speech")
+        raise InputError(f"it has {len(neural)} trials of neural data and {len(speech)} of speech")
     fs, count = float(single(fields["fs"])), len(neural)
     labels = {key: _per_trial(fields, key, count) for key in ("attended", "group", "condition")}
     channels = (
@@ -70,7 +71,7 @@ def read(path: Path, fields: dict[str, Any]) -> list[Recording]:
 def _time_first(neural: Any, speech: Any) -> tuple[Any, Any]:
     """Time is the speech's longer axis, and that axis of the neural data which is as long."""
     if neural.ndim != 2 or speech.ndim != 2:
-        raise ValueError(f"found shapes {neural.shape} and {speech.shape}; put trials in a cell")
+        raise InputError(f"found shapes {neural.shape} and {speech.shape}; put trials in a cell")
     speech = speech.T if speech.shape[1] > len(speech) else speech
     return neural.T if len(neural) != len(speech) == neural.shape[1] else neural, speech
 
@@ -81,7 +82,7 @@ def _per_trial(fields: dict[str, Any], key: str, count: int) -> list[Any]:
         return [None] * count
     items = list(value.flat) if is_numeric(value) and count > 1 else elements(value)
     if len(items) not in (1, count):
-        raise ValueError(
+        raise InputError(
             f"{key} must have one entry for each of {count} trials, found {len(items)}"
         )
     return items * (count // len(items))

@@ -11,6 +11,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from harken._base.checks import InputError
 from harken._base.npz import MAX_VALUES
 
 _HEADER_BYTES = 128
@@ -24,9 +25,9 @@ _MATRIX_HEADER = 256  # bytes that hold a matrix's flags and shape
 def check_size(shape: tuple[int, ...], widest: int | None = None) -> None:
     """Refuse an array that is too large to load, or has more than `widest` channels either way."""
     if math.prod(shape) > MAX_VALUES:
-        raise ValueError(f"an array may hold {MAX_VALUES} values at most, found shape {shape}")
+        raise InputError(f"an array may hold {MAX_VALUES} values at most, found shape {shape}")
     if widest is not None and len(shape) == 2 and min(shape) > widest:
-        raise ValueError(f"the number of channels must be at most {widest}, found shape {shape}")
+        raise InputError(f"the number of channels must be at most {widest}, found shape {shape}")
 
 
 def check_v5(path: Path, widest: int | None = None) -> None:
@@ -61,7 +62,7 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
         else:
             start, step = at + 8, 8 + size + (0 if kind == _COMPRESSED else -size % 8)
         if start + size > min(at + step, len(content)):
-            raise ValueError("it is truncated or damaged")
+            raise InputError("it is truncated or damaged")
         yield kind, content[start : start + size]
         at += step
 
@@ -73,7 +74,7 @@ def _check_matrix(content: memoryview, order: str, widest: int | None) -> None:
     matrices = [data for kind, data in parts if kind == _MATRIX]
     plain = [data for kind, data in parts if kind in _PLAIN_TYPES]
     if len(plain) < 3 or len(plain[0]) != 8 or len(matrices) + len(plain) < len(parts):
-        raise ValueError("it is damaged")
+        raise InputError("it is damaged")
     [flags] = struct.unpack_from(order + "I", plain[0])
     kind = flags & 0xFF
     shape = struct.unpack_from(f"{order}{len(plain[1]) // 4}i", plain[1])
@@ -89,6 +90,6 @@ def _check_matrix(content: memoryview, order: str, widest: int | None) -> None:
         expected = 3 + 2 * (kind == _SPARSE) + 1 + bool(flags & _COMPLEX)
         sound = kind > _LAST_NUMERIC or (len(plain) >= expected and not matrices)
     if not sound or (kind <= _LAST_NUMERIC and len(plain[1]) < 4):
-        raise ValueError("it is damaged")
+        raise InputError("it is damaged")
     for matrix in matrices:
         _check_matrix(matrix, order, widest)

@@ -7,6 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from harken._base.checks import InputError
+
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
 
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)(e[+-]?\d+)?|[+-]?inf(inity)?")
@@ -57,7 +59,7 @@ def parse_number(text: str, decimal: str = ".") -> float:
     if typed in MISSING:
         return math.nan
     if _EITHER_WAY.fullmatch(typed) and decimal not in typed:
-        raise ValueError(
+        raise InputError(
             f"{text!r} may have a decimal mark or a thousands mark; "
             "use one decimal mark throughout and no thousands marks"
         )
@@ -65,4 +67,4 @@ def parse_number(text: str, decimal: str = ".") -> float:
         return float(typed.replace(",", "."))
     if grouped := _GROUPED.fullmatch(typed):
         return float(typed.replace(grouped["group"], "").replace(",", "."))
-    raise ValueError(f"found {text[:40]!r}, expected a number")
+    raise InputError(f"found {text[:40]!r}, expected a number")

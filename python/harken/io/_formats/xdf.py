@@ -17,6 +17,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from harken._base.checks import InputError
 from harken._base.npz import MAX_VALUES
 from harken.io.errors import FileError, missing_extra
 
@@ -87,7 +88,7 @@ def _walk(file: BinaryIO) -> tuple[dict[int, StreamHeader], int, bytes]:
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     if file.read(4) != b"XDF:":
-        raise ValueError("it does not begin with XDF:")
+        raise InputError("it does not begin with XDF:")
     headers: dict[int, StreamHeader] = {}
     end = file.tell()
     while (length := _length(file)) is not None and length >= 2:
@@ -102,7 +103,7 @@ def _walk(file: BinaryIO) -> tuple[dict[int, StreamHeader], int, bytes]:
         elif tag == _SAMPLES and number in headers:
             values = (_length(file) or 0) * headers[number].channels
             if values > length:
-                raise ValueError(f"a chunk of {length} bytes states {values} values")
+                raise InputError(f"a chunk of {length} bytes states {values} values")
         end = file.seek(start + length)
     return headers, end, b""
 
@@ -123,7 +124,7 @@ def _header(xml: str) -> StreamHeader:
 
     channels = int(text("channel_count"))
     if not 0 <= channels <= _MOST_CHANNELS:
-        raise ValueError(f"a stream states {channels} channels")
+        raise InputError(f"a stream states {channels} channels")
     fs = float(text("nominal_srate") or 0)
     return StreamHeader(text("name"), text("type").lower(), fs, channels, text("channel_format"))
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
+from harken._base.checks import InputError
 from harken._base.files import PathLike
 from harken.io._formats.mapped import forget_pages
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
@@ -47,12 +48,12 @@ def from_array(
     table = np.asarray(values)
     table = table[:, None] if table.ndim == 1 else table
     if not is_numeric(table) or table.ndim != 2 or table.size == 0:
-        raise ValueError(
+        raise InputError(
             f"{label}: found {table.dtype} of shape {table.shape}, "
             "expected numbers of shape (samples, channels)"
         )
     if table.shape[1] > max(_WIDE, min(4 * len(table), max(len(table), _core.max_channels))):
-        raise ValueError(
+        raise InputError(
             f"{label}: found shape {table.shape}, expected (samples, channels); transpose it"
         )
     return from_table(Numbers(table, names, {}), fs, unit, label)

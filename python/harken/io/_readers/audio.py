@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken._base import files
-from harken._base.checks import positive, warn
+from harken._base.checks import InputError, positive, warn
 from harken.io._formats.xdf import is_xdf
 from harken.io._readers.talker import BLOCK, Talker
 from harken.io._readers.xdf_audio import open_xdf_talkers
@@ -31,7 +31,7 @@ def open_talkers(audio: Any, fs: float | None = None) -> list[Talker]:
     if isinstance(audio, np.ndarray) or not all(isinstance(a, str | PathLike) for a in audio):
         return _from_array(np.asarray(audio), fs)
     if len(audio) == 0:
-        raise ValueError("audio: found no files, expected one per talker")
+        raise InputError("audio: found no files, expected one per talker")
     if len(audio) > 1:
         return [open_talker(path) for path in audio]
     if is_xdf(Path(audio[0])):
@@ -92,11 +92,11 @@ def _states_its_delay(path: Path) -> bool:
 def _from_array(audio: NDArray[Any], fs: float | None) -> list[Talker]:
     audio = audio[:, None] if audio.ndim == 1 else audio
     if audio.dtype.kind not in "iuf" or audio.ndim != 2 or not 0 < audio.shape[1] < len(audio):
-        raise ValueError(
+        raise InputError(
             f"audio: found {audio.dtype} of shape {audio.shape}, "
             "expected paths or numbers of shape (samples, talkers)"
         )
     if fs is None or not 0 < fs < np.inf:
-        raise ValueError(f"audio_fs: found {fs}, expected the rate of the audio array in Hz")
+        raise InputError(f"audio_fs: found {fs}, expected the rate of the audio array in Hz")
 
     return [Talker.of("audio", fs, column) for column in audio.T]

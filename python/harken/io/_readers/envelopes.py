@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base import checks, npz
+from harken._base.checks import InputError
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import read_numbers
 from harken.io._formats.xdf import is_xdf
@@ -55,7 +56,7 @@ def open_envelopes(
     else:
         found = [(str(path), *_read(existing_file(path), fs, variable)) for path in envelopes]
     if not found:
-        raise ValueError("envelopes: found no files, expected one per talker")
+        raise InputError("envelopes: found no files, expected one per talker")
     talkers = []
     for label, values, stated in found:
         if values.ndim not in (1, 2) or values.size < 2:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.frontend import FrontEnd
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.likeness import LEAST_LIKENESS, envelope_likeness
@@ -32,12 +32,12 @@ def open_microphones(microphones: Any, fs: float | None = None) -> list[Talker]:
     """The channels of one file or array, or a file each. They have a talker's interface."""
     channels = open_talkers(microphones, fs)
     if len(rates := sorted({channel.fs for channel in channels})) > 1:
-        raise ValueError(f"microphones must have one rate, found {rates} Hz")
+        raise InputError(f"microphones must have one rate, found {rates} Hz")
     several = not isinstance(microphones, str | PathLike | np.ndarray) and len(microphones) > 1
     if several and any(
         isinstance(m, str | PathLike) and len(open_talkers(m)) > 1 for m in microphones
     ):
-        raise ValueError("microphones must be one file, or files of one channel each")
+        raise InputError("microphones must be one file, or files of one channel each")
     return channels
 
 
@@ -55,7 +55,7 @@ class Separation:
         try:
             stream = separator.stream(len(microphones), self.fs)
         except ValueError as error:
-            raise ValueError(f"{self.label}: {error}") from None
+            raise InputError(f"{self.label}: {error}") from None
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as this does)
         weakref.finalize(self, self._file.close)
         self._leads = self._separate(microphones, stream)
@@ -98,12 +98,12 @@ class Separation:
         """Refuse unless the numbers are surely those from left to right."""
         leads = np.array(self.leads)
         if np.isnan(leads).any():
-            raise ValueError(
+            raise InputError(
                 f"{self.label}: found {np.isfinite(leads).sum()} of {len(leads)} talkers, so "
                 "their sides cannot say who was attended; give a clean recording of that talker"
             )
         if (-np.diff(leads) < _SAME_SIDE).any():
-            raise ValueError(
+            raise InputError(
                 f"{self.label}: two talkers are in nearly one direction, so their sides cannot "
                 "say who was attended; give a clean recording of that talker"
             )
@@ -112,7 +112,7 @@ class Separation:
         """Give the first numbers to the talkers who sound like ``envelopes`` (samples, names)."""
         count = len(self._order)
         if len(names) > count:
-            raise ValueError(f"found {len(names)} references, expected at most the {count} talkers")
+            raise InputError(f"found {len(names)} references, expected at most the {count} talkers")
         means = (block.talkers.mean(axis=2) for block in self.blocks())
         own = frontend.envelopes(means, self.fs)
         likeness = envelope_likeness(envelopes, own, frontend.fs)
@@ -123,7 +123,7 @@ class Separation:
         )
         for name, value in zip(names, likeness[rows, best], strict=True):
             if value < LEAST_LIKENESS:
-                raise ValueError(
+                raise InputError(
                     f"{self.label}: no separated talker sounds like {name} (their envelopes "
                     f"correlate by {value:.2f}); both must be of this trial, and start together"
                 )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io._readers.channels import classify
 from harken.io._readers.epochs import mark_trials
 from harken.io._readers.events import Event
@@ -43,7 +43,7 @@ def from_epochs(epochs: Any, label: str = "neural") -> Source:
         epochs = epochs if epochs.preload else epochs.copy().load_data()
         trials = epochs.get_data(copy=False, verbose="error")
         if not len(trials):
-            raise ValueError("there are none")
+            raise InputError("there are none")
     kinds, length = _kinds(epochs), trials.shape[2]
     gains = _gains(epochs, kinds)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io._readers.channels import MAGNETIC, NEURAL_KINDS, classify, declared_kinds
 from harken.io._readers.units import kind_by_unit, parse_unit
 
@@ -75,5 +75,5 @@ def _scaling(text: str) -> float:
     except ValueError:
         factor = np.nan
     if not 0 < abs(factor) < np.inf:
-        raise ValueError(f"found the scaling_factor {text[:20]!r}, expected a number")
+        raise InputError(f"found the scaling_factor {text[:20]!r}, expected a number")
     return factor

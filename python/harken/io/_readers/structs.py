@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.checks import Floats, warn
+from harken._base.checks import Floats, InputError, warn
 from harken._base.npz import MAX_VALUES
 from harken.io._formats.mapped import forget_pages
 from harken.io._formats.mat import elements, is_numeric
@@ -62,7 +62,7 @@ def _eeglab(path: Path, eeg: dict[str, Any], unit: str | None) -> Source:
         length = data.shape[1]
     places = _records(eeg.get("chanlocs"))
     if places and len(places) != values.shape[1]:
-        raise ValueError(f"it has {values.shape[1]} channels and {len(places)} in chanlocs")
+        raise InputError(f"it has {values.shape[1]} channels and {len(places)} in chanlocs")
     names, types = ([_text(place.get(key)) for place in places] for key in ("labels", "type"))
     units = [unit or "uV"] * values.shape[1]
     source = _source(path, [values], fs, names, types, units)
@@ -85,7 +85,7 @@ def _float_file(path: Path, eeg: dict[str, Any]) -> tuple[NDArray[Any], int, boo
     named = path.with_name(eeg["data"].replace("\\", "/").rpartition("/")[2])
     file = existing_file(named if named.exists() else path.with_suffix(".fdt"))  # renamed together
     if file.suffix.lower() != ".fdt":
-        raise ValueError(f"its samples are in {file.name}, expected an .fdt file")
+        raise InputError(f"its samples are in {file.name}, expected an .fdt file")
     channels, length, trials = (int(_number(eeg[key])) for key in ("nbchan", "pnts", "trials"))
     rows = min(file.stat().st_size // (4 * channels), length * trials)
     if not 0 < rows * channels <= 4 * MAX_VALUES:
@@ -98,7 +98,7 @@ def _fieldtrip(path: Path, data: dict[str, Any], fs: float | None, unit: str | N
     stored = data["trial"]
     trials = list(stored) if is_numeric(stored) and stored.ndim == 3 else elements(stored)
     if any(not is_numeric(trial) or trial.shape[:-1] != (len(names),) for trial in trials):
-        raise ValueError(f"each trial must be {len(names)} channels by samples")
+        raise InputError(f"each trial must be {len(names)} channels by samples")
     times = [np.ravel(time) for time in elements(data.get("time")) if is_numeric(time)]
     times = times * len(trials) if len(times) == 1 else times
     rate = _number(data.get("fsample"))
@@ -107,7 +107,7 @@ def _fieldtrip(path: Path, data: dict[str, Any], fs: float | None, unit: str | N
         spaced = 1 / float(np.median(np.diff(times[0])))
         rate = rate if abs(rate / spaced - 1) < 0.01 else round(spaced, 6)
     if not np.isfinite(rate := rate if np.isfinite(rate) else fs or np.nan):
-        raise ValueError("it has neither fsample nor time; give `fs` in Hz")
+        raise InputError("it has neither fsample nor time; give `fs` in Hz")
     types, units = (_from_header(data, names, key) for key in ("chantype", "chanunit"))
     units = [unit or ("" if stated == "unknown" else stated) for stated in units]
     source = _source(path, [trial.T for trial in trials], rate, names, types, units)
@@ -164,7 +164,7 @@ def _source(
     """From trials of (samples, channels), and what is known of each channel."""
     values = trials[0] if len(trials) == 1 else np.concatenate(trials)
     if not is_numeric(values) or not values.size:
-        raise ValueError("it holds no samples")
+        raise InputError("it holds no samples")
     named = bool(names) and all(names)
     names = names if named else [str(i + 1) for i in range(values.shape[1])]
     assumed = [kind_by_unit(unit) or "eeg" for unit in units]

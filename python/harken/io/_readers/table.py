@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken import _core
-from harken._base.checks import Floats, warn
+from harken._base.checks import Floats, InputError, warn
 from harken.io._formats.tables import Numbers, read_numbers
 from harken.io._readers.bookkeeping import mark_invented, note_fractional_markers
 from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
@@ -53,7 +53,7 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
             f"expected at most {_core.max_channels}; if its rows are channels, transpose it"
         )
     if fs is not None and not 0 < fs < np.inf:
-        raise ValueError(f"{label}: found no usable sampling rate; give `fs` in Hz")
+        raise InputError(f"{label}: found no usable sampling rate; give `fs` in Hz")
     columns = describe(table, unit)
     if columns.guessed:
         found = listing(f"{columns.names[i]} ({role})" for i, role in columns.guessed.items())
@@ -73,7 +73,7 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
     if timeline and fs is None:
         fs = placing.nominal_rate(timeline, measured=measured)
     if fs is None:
-        raise ValueError(f"{label}: found no usable sampling rate; give `fs` in Hz")
+        raise InputError(f"{label}: found no usable sampling rate; give `fs` in Hz")
     if timeline and columns.device and timeline.rate < _SLOWEST_DEVICE:
         raise FileError(
             f"{label}: has {timeline.rate:.3g} rows a second, too few for raw EEG; "

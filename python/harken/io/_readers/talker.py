@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io._groups import fingerprint
 
 BLOCK = 1 << 17  # frames
@@ -60,7 +60,7 @@ class Talker:
         for block in self.read(min(round(duration * self.fs), self.frames)):
             if not np.isfinite(block).all():
                 what = "envelopes" if self.is_envelope else "audio"
-                raise ValueError(f"{self.label}: found NaN or infinity, expected finite {what}")
+                raise InputError(f"{self.label}: found NaN or infinity, expected finite {what}")
             yield block
 
     def part(self, first: int, frames: int) -> Talker:

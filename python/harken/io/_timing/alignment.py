@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from harken._base import checks
+from harken._base.checks import InputError
 from harken.io._readers.events import times_of
 from harken.io._readers.source import Source
 from harken.io._readers.talker import Talker
@@ -42,9 +43,9 @@ class Timing:
         if self.occurrence is not None:
             checks.integer("occurrence", self.occurrence, 1)
             if self.trigger is None and (self.sync is None or self.onset is not None):
-                raise ValueError("occurrence counts triggers, or matches of sync; give `trigger`")
+                raise InputError("occurrence counts triggers, or matches of sync; give `trigger`")
         if sum(way is not None for way in (self.drift, self.end_trigger, self.sync)) > 1:
-            raise ValueError("drift, end_trigger and sync each set the drift; give only one")
+            raise InputError("drift, end_trigger and sync each set the drift; give only one")
 
     @property
     def marks_start(self) -> bool:
@@ -77,23 +78,23 @@ def align(source: Source, talkers: list[Talker], timing: Timing) -> Alignment:
     start = round(onset * source.fs)
     available = (source.samples - start) / fs
     if onset < -timing.slack:
-        raise ValueError(
+        raise InputError(
             f"{source.label}: the audio starts {-onset:.2f} s before the neural data, "
             f"more than the slack of {timing.slack:g} s"
         )
     if available <= 0:
-        raise ValueError(
+        raise InputError(
             f"{source.label}: the audio starts at {onset:g} s, "
             f"but the neural data ends at {source.samples / fs:.2f} s"
         )
     if source.truncated and duration - available > 2 / fs:
-        raise ValueError(
+        raise InputError(
             f"{source.label}: the trial would end at {onset + duration:.2f} s, but the file is "
             f"truncated at {source.samples / fs:.2f} s; give a shorter `duration`"
         )
     excess = 0 if timing.is_placed else available - duration
     if max(duration - available, excess) > timing.slack:
-        raise ValueError(
+        raise InputError(
             f"{source.label}: found {available:.2f} s of neural data from {onset:g} s on "
             f"and {duration:.2f} s of audio, which differ by more than the slack of "
             f"{timing.slack:g} s; give {'`onset` or `trigger`' if excess > 0 else '`duration`'}"
@@ -112,7 +113,7 @@ def _refuse_pauses(source: Source, onset: float, first: float, last: float) -> N
             where = f"{pause - onset:.2f} s into the trial; give a `duration` that ends before then"
             if pause <= onset:
                 where = "between the trigger and the trial's start"
-            raise ValueError(
+            raise InputError(
                 f"{source.label}: the recording was paused or cut at {pause:.2f} s, {where}"
             )
 
@@ -131,7 +132,7 @@ def _audio_duration(talkers: list[Talker], timing: Timing) -> float:
     wanted = timing.duration or longest.duration
     if wanted - shortest.duration > timing.slack:
         other = f"{longest.label} lasts" if timing.duration is None else "`duration` is"
-        raise ValueError(
+        raise InputError(
             f"{shortest.label} lasts {shortest.duration:.2f} s and {other} {wanted:.2f} s, which "
             f"differ by more than the slack of {timing.slack:g} s; give a shorter `duration`"
         )
@@ -159,13 +160,13 @@ def trigger_times(source: Source, argument: str, code: int | str) -> list[float]
     if times := times_of(source.events, code):
         return times
     found = listing(dict.fromkeys(event.label for event in source.events))
-    raise ValueError(f"{source.label}: found no {argument} {code!r}; its events are {found}")
+    raise InputError(f"{source.label}: found no {argument} {code!r}; its events are {found}")
 
 
 def _index(source: Source, what: str, times: list[float], occurrence: int | None) -> int:
     index = 0 if occurrence is None else occurrence - 1
     if index >= len(times) or (occurrence is None and len(times) > 1):
-        raise ValueError(
+        raise InputError(
             f"{source.label}: {what} is at {listing(f'{time:.2f}' for time in times)} s; "
             f"`occurrence` must be from 1 to {len(times)}, found {occurrence or 'none'}"
         )
@@ -178,7 +179,7 @@ def _drift_until(source: Source, code: int | str, start: float, talkers: list[Ta
     pairs = ((span, talker.duration) for span in spans for talker in talkers)
     span, played = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
     if abs(span - played) > MAX_DRIFT * 1e-6 * played + _TRIGGER_JITTER:
-        raise ValueError(
+        raise InputError(
             f"{source.label}: the nearest end_trigger {code!r} comes {span:.3f} s after the start "
             f"and the audio lasts {played:.3f} s, which is too far apart for clock drift"
         )
@@ -189,16 +190,16 @@ def _synchronised(
     source: Source, talkers: list[Talker], timing: Timing, name: str, onset: float, duration: float
 ) -> Match:
     if any(talker.is_envelope for talker in talkers):
-        raise ValueError("sync needs the audio itself, found envelopes; give `trigger` or `onset`")
+        raise InputError("sync needs the audio itself, found envelopes; give `trigger` or `onset`")
     column, *others = find_channels(source.names, [name], "sync")
     if others:
-        raise ValueError(f"sync: {source.label} has {len(others) + 1} channels called {name!r}")
+        raise InputError(f"sync: {source.label} has {len(others) + 1} channels called {name!r}")
     span = (0.0, source.samples / source.fs)
     if timing.marks_start:
         span = (onset - _SYNC_REACH, onset + duration + _SYNC_REACH)
     matches = find_audio(source, column, talkers, duration, *span)
     if not matches:
-        raise ValueError(
+        raise InputError(
             f"{source.label}: found no match for the audio in channel {name!r} "
             f"between {max(span[0], 0):.2f} and {span[1]:.2f} s"
         )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from harken._base.checks import InputError
 from harken.io._readers.source import Source
 from harken.io._readers.talker import Talker
 from harken.io._timing.alignment import MAX_STATED_DRIFT, Timing, marked_time, trigger_times
@@ -30,7 +31,7 @@ def on_one_clock(
     timeline = source.timeline
     assert timeline is not None
     if timing.sync is not None:
-        raise ValueError("sync is for audio from another file: this file's timestamps align it")
+        raise InputError("sync is for audio from another file: this file's timestamps align it")
     starts = np.array([talker.start for talker in talkers], np.float64)
     rates = np.array([talker.rate for talker in talkers], np.float64)
     frames = np.array([talker.frames for talker in talkers])
@@ -38,18 +39,18 @@ def on_one_clock(
     last = min((starts + frames / rates).min(), timeline.stretches[-1].times[-1] + 1 / source.fs)
     onset = float(timeline.locate(np.array([first]))[0]) / source.fs
     if not first < last or np.isnan(onset):
-        raise ValueError(f"{source.label}: its audio and its neural data share no time")
+        raise InputError(f"{source.label}: its audio and its neural data share no time")
     pace = 1 + source.drift * 1e-6  # of the neural data's own seconds, on the file's clock
     if timing.marks_start:
         onset = marked_time(source, timing) + (timing.onset or 0.0)
         wanted = timeline.time_of(onset * source.fs)
         if not first - timing.slack <= wanted < last:
-            raise ValueError(f"{source.label}: has no audio at {onset:.2f} s, the trial's start")
+            raise InputError(f"{source.label}: has no audio at {onset:.2f} s, the trial's start")
         onset, first = onset + max(first - wanted, 0) * pace, max(first, wanted)
     if timing.end_trigger is not None:
         ends = [t for t in trigger_times(source, "end_trigger", timing.end_trigger) if t > onset]
         if not ends:
-            raise ValueError(f"{source.label}: no end_trigger comes after {onset:.2f} s")
+            raise InputError(f"{source.label}: no end_trigger comes after {onset:.2f} s")
         last = min(last, first + (ends[0] - onset) / pace)
     skipped = np.maximum(np.rint((first - starts) * rates), 0).astype(int)
     parts = [

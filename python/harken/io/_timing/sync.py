@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # which loads each of its slow subpackages only when it is used
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.frontend import FrontEnd
 from harken.io._readers.source import Source
 from harken.io._readers.talker import Talker
@@ -47,7 +47,7 @@ def find_audio(
     The channel may hold the waveform, however much of it the amplifier let through, or its level.
     """
     if duration < _SHORTEST_AUDIO:
-        raise ValueError(f"sync needs {_SHORTEST_AUDIO:g} s of audio or more, found {duration:g} s")
+        raise InputError(f"sync needs {_SHORTEST_AUDIO:g} s of audio or more, found {duration:g} s")
     first, last = max(round(start * source.fs), 0), min(round(stop * source.fs), source.samples)
     if last - first < duration / 2 * source.fs:
         return []

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from harken._base import checks, files
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.frontend import FrontEnd
 from harken.recording import Recording
 
@@ -92,7 +92,7 @@ def settle(target: Path) -> bool:
     """
     path = path_of(target)
     if in_use(target):
-        raise ValueError(f"{path} belongs to a run that is still going, which will write {target}")
+        raise InputError(f"{path} belongs to a run that is still going, which will write {target}")
     if own := _open.pop(target, None):
         own._file.close()
         if own.failure and not path.exists():
@@ -100,7 +100,7 @@ def settle(target: Path) -> bool:
     try:
         recording = _read(path)
     except (ValueError, TypeError, KeyError, AttributeError, ArithmeticError, RecursionError):
-        raise ValueError(f"{path} is damaged, or was not written by harken live") from None
+        raise InputError(f"{path} is damaged, or was not written by harken live") from None
     if recording:
         try:
             _save(recording, target)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harken._base.checks import warn
+from harken._base.checks import InputError, warn
 from harken.live._outputs.output import Output
 from harken.live._session import Estimates, Session
 
@@ -22,11 +22,11 @@ class OscSender(Output):
     def __init__(self, target: str) -> None:
         host, _, port = target.rpartition(":")
         if not (host and port.isascii() and port.isdecimal() and 0 < int(port) < 1 << 16):
-            raise ValueError(f"--osc must be HOST:PORT, such as 127.0.0.1:7777, found {target!r}")
+            raise InputError(f"--osc must be HOST:PORT, such as 127.0.0.1:7777, found {target!r}")
         try:
             found = socket.getaddrinfo(host.strip("[]"), int(port), type=socket.SOCK_DGRAM)
         except (OSError, UnicodeError) as error:
-            raise ValueError(f"--osc: cannot find the host {host!r} ({error})") from None
+            raise InputError(f"--osc: cannot find the host {host!r} ({error})") from None
         # Max and Pure Data listen on IPv4, which "localhost" need not name first.
         found.sort(key=lambda one: one[0] != socket.AF_INET)
         family, kind, _, _, address = found[0]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io._readers.channels import MAGNETIC
 from harken.io._readers.source import Source
 from harken.io._readers.talker import Talker
@@ -43,7 +43,7 @@ def from_recording(recording: Recording) -> tuple[Signal, Signal]:
 def from_files(source: Source, talkers: list[Talker], timing: Timing) -> tuple[Signal, Signal]:
     """All of a raw file's channels, for as long as the audio lasts, and that audio."""
     if len(rates := sorted({talker.fs for talker in talkers})) > 1:
-        raise ValueError(f"the talkers' audio must share one rate, found {rates} Hz")
+        raise InputError(f"the talkers' audio must share one rate, found {rates} Hz")
     if share_a_clock(source, talkers):
         talkers, timing = on_one_clock(source, talkers, timing)
     span = align(source, talkers, timing)

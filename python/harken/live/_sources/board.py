@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io._timing.counter import from_counter, is_counter
 from harken.live._sources.header import Header
 from harken.live._sources.rate import RateWatch
@@ -47,7 +47,7 @@ class Board(Source):
         number, parameters = _board_number(words[0]), _parameters(words[1:])
         with self._explained():
             if parameters.master_board == self._flow.BoardIds.NO_BOARD and number < -1:
-                raise ValueError(f"--board {words[0]} needs master_board=NAME, whose data it has")
+                raise InputError(f"--board {words[0]} needs master_board=NAME, whose data it has")
             self._shim = self._flow.BoardShim(number, parameters)
             self._rows = self._flow.BoardShim.get_board_descr(self._shim.get_board_id())
         self._header = _header(self._rows, fs)
@@ -163,7 +163,7 @@ def _board_number(name: str) -> int:
     if name in map(str, boards.values()):
         return int(name)
     if spelled(name) not in boards:
-        raise ValueError(f"the board must be one of {', '.join(sorted(boards))}; found {name!r}")
+        raise InputError(f"the board must be one of {', '.join(sorted(boards))}; found {name!r}")
     return boards[spelled(name)]
 
 
@@ -174,7 +174,7 @@ def _parameters(words: Sequence[str]) -> Any:
         key, equals, value = word.partition("=")
         key = key.lower().replace("-", "_")
         if not equals or key not in known:
-            raise ValueError(
+            raise InputError(
                 f"--board takes a name and then KEY=VALUE, with the keys {', '.join(known)}; "
                 f"found {word!r}"
             )
@@ -185,14 +185,14 @@ def _parameters(words: Sequence[str]) -> Any:
         elif value.isascii() and value.isdecimal():
             known[key] = int(value)
         else:
-            raise ValueError(f"the board's {key} must be a whole number, found {value!r}")
+            raise InputError(f"the board's {key} must be a whole number, found {value!r}")
     return parameters
 
 
 def _header(rows: dict[str, Any], fs: float | None) -> Header:
     count = len(rows.get("eeg_channels", ()))
     if not count:
-        raise ValueError(f"the board must have EEG channels, found none on {rows['name']}")
+        raise InputError(f"the board must have EEG channels, found none on {rows['name']}")
     names = tuple(rows.get("eeg_names", "").split(","))
     return Header(
         rows["name"],
@@ -207,14 +207,14 @@ def _header(rows: dict[str, Any], fs: float | None) -> Header:
 def _check_file(path: Path, rows: dict[str, Any]) -> None:
     """BrainFlow skips rows of another width, and misreads odd numbers, without a word."""
     if not path.is_file():
-        raise ValueError(f"{path}: no such file")
+        raise InputError(f"{path}: no such file")
     with path.open("rb") as file:
         lines = [file.readline(_LONGEST_LINE).strip() for _ in range(_CHECKED_LINES)]
     table = [line.split(b"\t" if b"\t" in line else b",") for line in lines if line]
     expected = f"{path} must be as BrainFlow writes it for {rows['name']}"
     whole = [cells for cells in table if len(cells) == rows["num_rows"]]
     if not whole:
-        raise ValueError(
+        raise InputError(
             f"{expected}, with {rows['num_rows']} columns between tabs or commas, "
             f"found {max(map(len, table), default=0)}"
         )
@@ -223,4 +223,4 @@ def _check_file(path: Path, rows: dict[str, Any]) -> None:
             float(cell)
         except ValueError:
             found = cell[:20].decode(errors="replace")
-            raise ValueError(f"{expected}, in plain numbers, found {found!r}") from None
+            raise InputError(f"{expected}, in plain numbers, found {found!r}") from None

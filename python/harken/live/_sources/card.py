@@ -14,6 +14,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from harken._base.checks import InputError
 from harken.live._sources.source import Clock
 
 Sound: TypeAlias = NDArray[np.float32]  # (frames, channels)
@@ -219,12 +220,12 @@ def _find(wanted: str | None, kind: str, channels: int) -> Any:
         found = portaudio.query_devices(int(wanted or 0) if by_number else wanted, kind)
     except (ValueError, OverflowError, portaudio.PortAudioError):
         known = ", ".join(f"{device['index']} {device['name']!r}" for device in devices)
-        raise ValueError(
+        raise InputError(
             f"--device must be the number or the name of one sound card with an {kind} that is "
             f"not busy ({known}), found {wanted!r}"
         ) from None
     if found[key] < channels:
-        raise ValueError(
+        raise InputError(
             f"the sound card {found['name']!r} must have {channels} {kind}s, found {found[key]}"
         )
     return found

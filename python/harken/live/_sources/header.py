@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 from xml.etree import ElementTree
 
-from harken._base.checks import warn
+from harken._base.checks import InputError, warn
 from harken.io._readers.stream_header import LOWEST_AUDIO_RATE, described_channels
 from harken.io._readers.units import unknown_unit
 from harken.live import _lsl
@@ -36,15 +36,15 @@ class Header:
     ) -> Self:
         """From a pylsl ``StreamInfo``. ``prepared``, ``unit`` and ``fs`` override what it says."""
         if info.channel_format() == _lsl.library().cf_string:
-            raise ValueError(f"the stream {info.name()!r} must hold numbers, found text")
+            raise InputError(f"the stream {info.name()!r} must hold numbers, found text")
         fs = fs or info.nominal_srate()
         if fs <= 0:
             option = "--neural-fs" if neural else "--audio-fs"
-            raise ValueError(f"the stream {info.name()!r} states no regular rate: give {option}")
+            raise InputError(f"the stream {info.name()!r} states no regular rate: give {option}")
         try:
             root = ElementTree.fromstring(info.as_xml())
         except ElementTree.ParseError as error:
-            raise ValueError(f"the stream {info.name()!r} has a damaged header: {error}") from None
+            raise InputError(f"the stream {info.name()!r} has a damaged header: {error}") from None
         if neural:
             raw = not prepared and root.findtext("desc/prepared") != "true"
         else:
@@ -56,7 +56,7 @@ class Header:
                 _as_xdf(root), info.channel_count(), unit
             )
         except ValueError as error:
-            raise ValueError(f"{label}: {error}") from None
+            raise InputError(f"{label}: {error}") from None
         if doubts:
             unsure = [names[i] if names else f"channel {i + 1}" for i in doubts]
             warn(unknown_unit(label, unsure, *doubts[min(doubts)]))
@@ -74,7 +74,7 @@ def open_outlet(
     """An outlet of doubles. Each channel is described by any of label, type and unit."""
     pylsl = _lsl.library()
     if not name or not name.isprintable():
-        raise ValueError(f"the name of a stream must be printable text, found {name!r}")
+        raise InputError(f"the name of a stream must be printable text, found {name!r}")
     info = pylsl.StreamInfo(name, content, len(channels), fs, "double64", f"harken:{name}")
     listed = info.desc().append_child("channels")
     for fields in channels:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io._readers.stream_header import AUDIO_TYPES, NEURAL_TYPES
 from harken.io._timing.chunks import is_misstated
 from harken.live import _lsl
@@ -78,7 +78,7 @@ class Receiver(Source):
             types = NEURAL_TYPES if self.role == "neural" else AUDIO_TYPES
             found = [info for info in streams if info.type().lower() in types]
             if len(names := sorted({info.name() for info in found})) > 1:
-                raise ValueError(
+                raise InputError(
                     f"found several {self.role} streams, {names}: name one with --{self.role}"
                 )
         return sorted(found, key=lambda info: info.created_at(), reverse=True)

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
-from harken._base.checks import Floats, warn
+from harken._base.checks import Floats, InputError, warn
 from harken.live._sources.header import Header
 from harken.live._sources.rate import RateWatch
 
@@ -74,5 +74,5 @@ class Source(threading.Thread):
             f"second, not {header.fs:g}: give its true rate with --{self.role}-fs"
         )
         if watch.is_far and not given:
-            raise ValueError(news)
+            raise InputError(news)
         self._tell(news)
