@@ -34,10 +34,10 @@ struct Health {
       : faults(named_faults(scorer.conditioner().channels(),
                             [&](int c) { return scorer.conditioner().last_fault(c); })),
         off_scale(scorer.conditioner().off_scale()),
-        unheeded(scorer.vigil().longest_unheeded()),
+        unheeded(scorer.monitor().longest_inattention()),
         leaking(scorer.decoder().leaking()) {
     for (int talker = 0; talker < scorer.talkers(); ++talker) {
-      if (scorer.vigil().silent(talker)) silent.push_back(talker);
+      if (scorer.monitor().silent(talker)) silent.push_back(talker);
     }
   }
 

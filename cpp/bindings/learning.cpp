@@ -2,8 +2,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "decoders/vigil.hpp"
-#include "learning/learner.hpp"
+#include "decoders/likelihood/learning/learner.hpp"
+#include "decoders/quality_monitor.hpp"
 #include "support.hpp"
 
 namespace harken::bindings {
@@ -20,13 +20,13 @@ struct Pupil {
     require(rows_of(envelopes, layout.talkers, "envelopes") == rows && attended.size() == rows,
             "the lengths must be equal");
     const py::gil_scoped_release unlocked;
-    Vigil vigil(layout.talkers, layout.rate, layout.window);
+    QualityMonitor monitor(layout.talkers, layout.rate, layout.window);
     for (py::ssize_t t = 0; t < rows; ++t) {
       const double* channels = neural.data() + t * layout.channels;
       const double* speech = envelopes.data() + t * layout.talkers;
-      vigil.add(1, speech);
+      monitor.add(1, speech);
       learner.add(Intake::Sample<double>{std::isnan(*channels) ? nullptr : channels, speech,
-                                         vigil.speaking(), attended.data()[t]},
+                                         monitor.speaking(), attended.data()[t]},
                   delay);
     }
     learner.finish(delay);

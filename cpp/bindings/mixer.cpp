@@ -1,4 +1,4 @@
-#include "tracker/mixer.hpp"
+#include "engine/mixer.hpp"
 
 #include "records.hpp"
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include "spectra/harmonic_fit.hpp"
+#include "analysis/spectra/harmonic_fit.hpp"
 #include "support.hpp"
 
 namespace harken::bindings {

@@ -2,10 +2,10 @@
 #include <exception>
 #include <vector>
 
+#include "analysis/trf/particles.hpp"
+#include "analysis/trf/ridge_rls.hpp"
+#include "analysis/trf/two_filter.hpp"
 #include "support.hpp"
-#include "trf/particles.hpp"
-#include "trf/ridge_rls.hpp"
-#include "trf/two_filter.hpp"
 
 namespace harken::bindings {
 namespace {

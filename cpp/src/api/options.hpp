@@ -3,8 +3,8 @@
 
 #include <cstddef>
 
+#include "engine/engine.hpp"
 #include "harken/harken.h"
-#include "realtime/session.hpp"
 
 namespace harken::api {
 

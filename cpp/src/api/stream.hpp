@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "engine/engine.hpp"
 #include "harken/harken.h"
-#include "realtime/session.hpp"
 #include "signal/flush_denormals.hpp"
 
 // Exactly one session is set.

@@ -66,11 +66,11 @@ void update_report(Session& session, harken_stream& stream) noexcept {
     stream.electrodes[input] = static_cast<int>(session.fault(input));
   }
   for (int talker = 0; talker < scorer.talkers(); ++talker) {
-    stream.silent[talker] = scorer.vigil().silent(talker) ? 1 : 0;
+    stream.silent[talker] = scorer.monitor().silent(talker) ? 1 : 0;
   }
   report.electrodes = stream.electrodes.data();
   report.silent = stream.silent.data();
-  report.unheeded = scorer.vigil().unheeded();
+  report.unheeded = scorer.monitor().inattention();
   report.sound_latency = session.audio().latency();
 }
 

@@ -39,7 +39,7 @@ Scorer<Real>::Scorer(Conditioner<Real> conditioner, std::unique_ptr<Decoder<Real
       input_rate_(input.rate),
       window_(window),
       scores_(input.talkers),
-      vigil_(input.talkers, conditioner_.rate(), window),
+      monitor_(input.talkers, conditioner_.rate(), window),
       record_(input.talkers),
       deadline_(next_deadline()) {
   describe();
@@ -49,7 +49,7 @@ template <class Real>
 void Scorer<Real>::reset() noexcept {
   conditioner_.reset();
   decoder_->reset();
-  vigil_.reset();
+  monitor_.reset();
   pushed_ = added_ = scored_ = 0;
   deadline_ = next_deadline();
 }
@@ -86,8 +86,9 @@ bool Scorer<Real>::advance(const Real* neural, const Real* envelopes) noexcept {
   for (int sample = 0; sample < samples; ++sample) {
     decoder_->add(conditioner_.neural(sample), conditioner_.envelopes(sample));
     // What follows the end of the input is not lost data.
-    if (neural != nullptr) vigil_.add(conditioner_.quality(sample), conditioner_.envelopes(sample));
-    decoder_->learn(neural != nullptr ? conditioner_.quality(sample) : 0, vigil_.speaking());
+    if (neural != nullptr)
+      monitor_.add(conditioner_.quality(sample), conditioner_.envelopes(sample));
+    decoder_->learn(neural != nullptr ? conditioner_.quality(sample) : 0, monitor_.speaking());
     if (++added_ < deadline_) continue;
     decoder_->score(scores_.data());
     describe();
@@ -101,7 +102,7 @@ template <class Real>
 void Scorer<Real>::describe() noexcept {
   record_.set(Output::scores, scores_.data());
   decoder_->describe(record_);
-  vigil_.describe(record_);
+  monitor_.describe(record_);
 }
 
 template <class Real>

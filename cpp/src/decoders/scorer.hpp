@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "decoders/decoder.hpp"
-#include "decoders/vigil.hpp"
+#include "decoders/quality_monitor.hpp"
 #include "electrodes/conditioner.hpp"
 
 namespace harken {
@@ -41,7 +41,7 @@ class Scorer {
   std::int64_t covered(std::int64_t frames = 0) const noexcept;
 
   const Conditioner<Real>& conditioner() const noexcept { return conditioner_; }
-  const Vigil& vigil() const noexcept { return vigil_; }
+  const QualityMonitor& monitor() const noexcept { return monitor_; }
   Decoder<Real>& decoder() noexcept { return *decoder_; }
   const Decoder<Real>& decoder() const noexcept { return *decoder_; }
 
@@ -60,7 +60,7 @@ class Scorer {
   double input_rate_;
   double window_;
   std::vector<Real> scores_;
-  Vigil vigil_;
+  QualityMonitor monitor_;
   Record record_;
 
   std::int64_t pushed_ = 0;    // samples at the input's rate

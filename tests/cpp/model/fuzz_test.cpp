@@ -1,10 +1,10 @@
 #include "api/fixtures.hpp"
 #include "api/options.hpp"
+#include "engine/engine.hpp"
 #include "model/container.hpp"
 #include "model/format.hpp"
 #include "model/json.hpp"
 #include "mutate.hpp"
-#include "realtime/session.hpp"
 
 using namespace harken;
 

@@ -9,8 +9,8 @@
 #include "decoders/likelihood/encoding.hpp"
 #include "decoders/likelihood/evidence.hpp"
 #include "decoders/likelihood/joint_filter.hpp"
+#include "decoders/likelihood/learning/learner.hpp"
 #include "decoders/likelihood/whitener.hpp"
-#include "learning/learner.hpp"
 #include "signal/fir.hpp"
 #include "speech/speech_features.hpp"
 

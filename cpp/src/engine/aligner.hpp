@@ -1,0 +1,101 @@
+// Pairs neural and audio streams that arrive on different threads and clocks.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "engine/envelope_history.hpp"
+#include "engine/feed.hpp"
+#include "model/model.hpp"
+
+namespace harken {
+
+struct AlignerOptions {
+  double neural_rate;  // Hz
+  int channels;
+  bool raw_neural;  // otherwise it has been through the front end
+  double audio_rate;
+  int audio_channels;  // as pushed; the audio's stage says how many talkers they hold
+  bool raw_audio;      // otherwise it is envelopes
+  double audio_delay;  // s from an audio stamp to the neural stamp of the moment it is heard
+  double patience;     // s that one stream waits for the other
+  double buffer;       // s that each queue holds
+};
+
+enum class Progress { idle, worked, ready };
+
+// The neural stream sets the time axis. For each of its prepared samples the envelopes are read at
+// the moment that the two clocks say it was heard. When one stream is late by more than the
+// patience the other goes on alone, and the pairs hold NaN.
+//
+// Each feed's `push` may have a thread of its own; all else belongs to one more.
+template <class Real>
+class Aligner {
+ public:
+  // Null if the reader has failed. Raw input needs the "frontend." part of `model`.
+  static std::unique_ptr<Aligner> create(Reader& model, const AlignerOptions& options);
+
+  Aligner(const AlignerOptions& options, std::unique_ptr<Stage<Real>> neural,
+          std::unique_ptr<Stage<Real>> audio);
+
+  Feed<Real>& neural_feed() noexcept { return neural_; }
+  Feed<Real>& audio_feed() noexcept { return audio_; }
+
+  // Of the pairs.
+  int channels() const noexcept { return neural_.outputs(); }
+  int talkers() const noexcept { return audio_.outputs(); }
+  double rate() const noexcept { return neural_.rate(); }
+
+  // Seconds of later signal that a pair waits for.
+  double latency() const noexcept;
+
+  // Prepares at most 16 ms of one input, or makes one pair ready.
+  Progress step() noexcept;
+
+  // The pair that the last step made ready.
+  const Real* neural() const noexcept { return neural_.frame(taken_ - 1); }
+  const Real* envelopes() const noexcept { return envelopes_.data(); }
+  std::int64_t count() const noexcept { return count_; }
+
+  // The host's time of a pair, counted from 0.
+  double time_of(double pair) const noexcept { return neural_.time_of(pair); }
+
+  // Tells the time, so that a stall is noticed even when both streams have stopped.
+  void tick(double now) noexcept;
+
+  // Nothing more will be pushed: stop waiting.
+  void finish() noexcept;
+  bool finished() const noexcept { return finished_; }
+
+  FeedReport neural_report() const noexcept;
+  FeedReport audio_report() const noexcept;
+  double unpaired() const noexcept;  // seconds of neural data that had no audio
+
+  void reset() noexcept;
+
+ private:
+  Progress pair() noexcept;
+  Progress fetch() noexcept;
+  bool pull_audio() noexcept;
+  double neural_silence() const noexcept;
+
+  AlignerOptions options_;
+  Feed<Real> neural_;
+  Feed<Real> audio_;
+  EnvelopeHistory<Real> history_;
+  std::vector<Real> envelopes_;
+
+  int taken_ = 0;  // of the neural feed's fresh frames
+  std::int64_t count_ = 0;
+  std::int64_t unpaired_ = 0;
+  bool finished_ = false;
+  bool audio_overdue_ = false;
+
+  double last_tick_;
+  double neural_quiet_ = 0;  // seconds by the ticks since each stream last delivered
+  double audio_quiet_ = 0;
+  double audio_end_then_ = 0;  // audio_.end() when the neural stream last delivered
+};
+
+}  // namespace harken
