@@ -2,6 +2,10 @@ file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.cpp)
 file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
 list(FILTER kernel_sources EXCLUDE REGEX "/dispatch\\.cpp$")
 list(REMOVE_ITEM core_sources ${kernel_sources})
+if(CMAKE_SYSTEM_NAME STREQUAL "Generic") # bare metal has no threads, and no use for offline analyses
+  file(GLOB_RECURSE hosted_sources analysis/*.cpp host/*.cpp)
+  list(REMOVE_ITEM core_sources ${hosted_sources})
+endif()
 
 # What the core's own sources, the bindings and the tests compile with.
 add_library(harken_internal INTERFACE)
@@ -9,12 +13,16 @@ target_include_directories(harken_internal INTERFACE . ../include)
 target_link_libraries(harken_internal INTERFACE Eigen3::Eigen)
 target_compile_definitions(harken_internal INTERFACE EIGEN_MPL2_ONLY EIGEN_DONT_PARALLELIZE)
 
-# Eigen is renamed in each group of objects. Otherwise the linker would merge its inline functions
-# across instruction sets, or with those of a host that is built with other flags.
-function(harken_objects name eigen_namespace)
+# Eigen's namespace is renamed, and each instruction set's kernels add a suffix to that name.
+# Otherwise the linker would merge its inline functions across instruction sets, or with those of a
+# host that is built with other flags.
+target_compile_definitions(harken_internal INTERFACE
+                           Eigen=harken_eigen$<TARGET_PROPERTY:HARKEN_EIGEN_SUFFIX>)
+
+function(harken_objects name)
   add_library(${name} OBJECT ${ARGN})
   target_link_libraries(${name} PRIVATE harken_internal)
-  target_compile_definitions(${name} PRIVATE Eigen=${eigen_namespace} HARKEN_BUILDING)
+  target_compile_definitions(${name} PRIVATE HARKEN_BUILDING)
   harken_precompile(${name})
   if(HARKEN_BARE)
     target_compile_options(${name} PRIVATE -fno-exceptions -fno-rtti)
@@ -50,9 +58,10 @@ else()
   endif()
 endif()
 
-harken_objects(harken_core harken_eigen ${core_sources})
+harken_objects(harken_core ${core_sources})
 foreach(set IN LISTS instruction_sets)
-  harken_objects(harken_${set} harken_eigen_${set} ${kernel_sources})
+  harken_objects(harken_${set} ${kernel_sources})
+  set_target_properties(harken_${set} PROPERTIES HARKEN_EIGEN_SUFFIX _${set})
   target_compile_definitions(harken_${set} PRIVATE HARKEN_SET=${set})
   target_compile_options(harken_${set} PRIVATE ${kernel_flags} ${${set}_flags})
 endforeach()
