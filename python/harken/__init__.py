@@ -3,8 +3,9 @@
 import warnings
 from typing import TYPE_CHECKING
 
+import lazy_loader
+
 from harken import _core, decoders, smoothers
-from harken._base import lazy
 from harken._base.checks import DataWarning, InputError
 from harken.denoiser import Denoiser
 from harken.gains import Gains
@@ -29,8 +30,10 @@ __all__ = [
 
 
 # The rest is imported on first use, which keeps ``import harken`` quick.
-__getattr__ = lazy.exports(
-    __name__, {name: name for name in __all__} | {"load": "io.load", "prepare": "io.trial"}
+__getattr__, _, _ = lazy_loader.attach(
+    __name__,
+    ["evaluation", "frontend", "io", "live", "plots", "realtime", "simulate", "spectra", "trf"],
+    {"io.load": ["load"], "io.trial": ["prepare"]},
 )
 
 

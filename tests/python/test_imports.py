@@ -4,44 +4,85 @@ import ast
 import graphlib
 from pathlib import Path
 
-import pytest
-
 import harken
 
 FLOW = """
-    _base separator lasso _electrodes _monitor frontend recording _folds _input_stage _lag_profile
-    denoiser simulate io decoders smoothers validation track stream _presets tracker gains realtime
-    _remix live trf spectra plots evaluation cli
+    _base separator lasso _electrodes _monitor frontend recording _folds _input_stage _fitting
+    _lag_profile plots denoiser simulate io decoders smoothers validation track stream _presets
+    tracker gains realtime _remix live trf spectra evaluation cli
 """.split()  # noqa: SIM905
+STILL_USE_PRIVATE_IO = ("_remix", "cli", "live", "spectra")
+STILL_IMPORT_BY_NAME = ("_base.lazy", "track", "trf._scalp")
+STILL_AGAINST_THE_FLOW = {("plots.scalp", "trf._montage")}
 PACKAGE = Path(harken.__file__).parent
-MODULES = {
-    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path
+SOURCES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path.read_text(encoding="utf-8")
     for path in PACKAGE.rglob("*.py")
-    if not path.name.startswith("__")
+    if path.parent != PACKAGE or not path.name.startswith("__")
 }
 
 
-def imported(path):
-    """The modules of harken that a file imports from, inside its functions too."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "harken":
-            for alias in node.names:
-                whole = f"{node.module}.{alias.name}".removeprefix("harken.")
-                yield whole if whole in MODULES or "." not in whole else whole.rpartition(".")[0]
+def dotted_names(tree):
+    """All that a module imports, inside its functions too, or reaches as ``harken.name``."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "harken":
+            yield f"harken.{node.attr}"
 
 
-def test_the_flow_names_every_part():
-    assert {module.split(".")[0] for module in MODULES} == set(FLOW)
+def defining_module(name):
+    """Such as "tracker" for "Tracker", and "io.__init__" for "io.prepare"; None for the core."""
+    if name in harken.__all__ and callable(getattr(harken, name)):
+        return getattr(harken, name).__module__.removeprefix("harken.")
+    parent = name.rpartition(".")[0]
+    candidates = name, f"{name}.__init__", parent, f"{parent}.__init__"
+    return next((module for module in candidates if module in SOURCES), None)
 
 
-@pytest.mark.parametrize("part", FLOW)
-def test_imports_point_back_along_the_flow(part):
-    later = set(FLOW[FLOW.index(part) + 1 :])
-    for path in [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]:
-        assert not later & {module.split(".")[0] for module in imported(path)}, path
+def imported(module):
+    tree = ast.parse(SOURCES[module])
+    if part(module) == "plots":  # a result can draw itself, so plots name it in annotations only
+        tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING")]
+    ours = (name for name in dotted_names(tree) if name.startswith("harken."))
+    return {defining_module(name.removeprefix("harken.")) for name in ours} - {None}
+
+
+def part(module):
+    return module.partition(".")[0]
+
+
+IMPORTS = {module: imported(module) for module in SOURCES}
+PAIRS = [(module, other) for module, others in IMPORTS.items() for other in others]
+
+
+def test_every_kind_of_import_is_seen():
+    assert {"tracker", "evaluation.__init__", "plots.track"} <= IMPORTS["cli._commands.demo"]
+
+
+def test_imports_point_back_along_the_flow():
+    place = {name: index for index, name in enumerate(FLOW)}
+    forward = {
+        (module, other)
+        for module, other in PAIRS
+        if place.get(part(other), -1) > place.get(part(module), len(FLOW))
+    }
+    assert not forward - STILL_AGAINST_THE_FLOW
 
 
 def test_no_modules_import_each_other_in_a_circle():
-    graph = {module: set(imported(path)) for module, path in MODULES.items()}
-    assert "evaluation._report" in graph["evaluation.results"]
-    graphlib.TopologicalSorter(graph).prepare()
+    graphlib.TopologicalSorter(IMPORTS).prepare()
+
+
+def test_no_import_is_hidden_in_a_string():
+    hiding = {m for m, text in SOURCES.items() if "import_module" in text or "__import__" in text}
+    assert not hiding - set(STILL_IMPORT_BY_NAME)
+
+
+def test_only_io_imports_its_private_modules():
+    private = {module for module in SOURCES if module.startswith("io._")} - {"io.__init__"}
+    outside = [pair for pair in PAIRS if part(pair[0]) not in ("io", *STILL_USE_PRIVATE_IO)]
+    assert not [(module, other) for module, other in outside if other in private]

@@ -3,8 +3,8 @@
 With ``ax=``, it draws on your own axes instead, and returns their figure.
 """
 
-from harken._base import lazy
+import lazy_loader
 
 __all__ = ["coefficients", "dynamic_trf", "evaluation", "scalp", "spectrum", "static_trf", "track"]
 
-__getattr__ = lazy.exports(__name__, {name: name for name in __all__})
+__getattr__, __dir__, _ = lazy_loader.attach(__name__, __all__)

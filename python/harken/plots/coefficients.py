@@ -1,12 +1,16 @@
 """An adaptive model over time."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from harken._base import checks
-from harken.decoders._sparse_rls import Coefficients
+
+if TYPE_CHECKING:
+    from harken.decoders._sparse_rls import Coefficients
 from harken.plots import _style
 
 

@@ -1,14 +1,18 @@
 """Response functions over time and lag, and the course of their peaks."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from harken._base.checks import Floats
 from harken.plots import _style
-from harken.recording import Recording
-from harken.trf._responses import Responses
+
+if TYPE_CHECKING:
+    from harken.recording import Recording
+    from harken.trf._responses import Responses
 
 
 def plot_dynamic_trf(

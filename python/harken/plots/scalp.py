@@ -1,7 +1,9 @@
 """A response in time and on the scalp. The maps need MNE."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,11 +11,14 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from harken._base import checks
+from harken._base.averages import mean_of_known, standard_error
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
 from harken.plots import _style
 from harken.trf import _montage
-from harken.trf._scalp import TALKERS, ScalpResponse, mean_of_known, standard_error
+
+if TYPE_CHECKING:
+    from harken.trf._scalp import ScalpResponse
 
 __all__ = ["plot_response", "plot_scalp_map"]
 
@@ -93,7 +98,8 @@ def _curves(panel: Axes, response: ScalpResponse, columns: list[int]) -> None:
     lags = 1000 * response.lags
     panel.plot(lags, response.attended, color=_style.GREY, linewidth=0.4, alpha=0.3)
     panel.axhline(0, color="black", linewidth=0.6)
-    for index, talker in enumerate(TALKERS[: 1 if response.ignored is None else 2]):
+    talkers = ["attended"] if response.ignored is None else ["attended", "ignored"]
+    for index, talker in enumerate(talkers):
         each = [one.of(talker)[:, columns] for one in response.listeners or [response]]
         curves, colour = mean_of_known(np.array(each), axis=2), _style.colour(index)
         mean, error = mean_of_known(curves), standard_error(curves)
@@ -139,7 +145,7 @@ def _mappable(positions: Floats) -> bool:
 
 
 def _columns(response: ScalpResponse, channels: Sequence[str] | None) -> list[int]:
-    if not isinstance(response, ScalpResponse):
+    if not hasattr(response, "attended"):
         raise InputError(
             f"response must be a ScalpResponse, as RidgeTRF.response gives, found {response!r}"
         )

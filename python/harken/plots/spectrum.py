@@ -1,11 +1,15 @@
 """A spectrum of spike trains."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
 from harken.plots import _style
-from harken.spectra._spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from harken.spectra._spectrum import Spectrum
 
 _LABELLED_PEAKS = 5
 

@@ -1,12 +1,16 @@
 """A fitted static TRF, and how its penalty was chosen."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from harken._base.checks import InputError
-from harken.decoders._static_trf import StaticTRF
+
+if TYPE_CHECKING:
+    from harken.decoders._static_trf import StaticTRF
 from harken.plots import _style
 
 

@@ -1,15 +1,19 @@
 """A track over time."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harken.plots import _style
-from harken.recording import Recording
-from harken.track import Track
+
+if TYPE_CHECKING:
+    from harken.recording import Recording
+    from harken.track import Track
 
 
 def plot_track(
