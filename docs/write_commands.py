@@ -14,8 +14,16 @@ HEADING = """# Commands
 
 <!-- docs/write_commands.py writes this page. -->
 
-`harken COMMAND --help` prints the same. Bad input gives one line and exit status 2. Files are
-written whole or not at all, and an output never replaces an input.
+`harken COMMAND --help` prints the same. Files are written whole or not at all, and an output never
+replaces an input.
+
+| exit status | meaning | printed |
+| --- | --- | --- |
+| 2 | bad input, a missing library, or a lack of memory or disk | one line |
+| 70 | a fault in harken itself | its traceback, to send with a report |
+| 130, 143 | stopped by Ctrl-C or SIGTERM | one line |
+
+With `HARKEN_TRACEBACK=1` in the environment, bad input prints its traceback too.
 """
 
 

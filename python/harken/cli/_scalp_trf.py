@@ -91,8 +91,8 @@ def _each(
                 if args.attended is not None:
                     recordings = [r.replace(attended=args.attended) for r in recordings]
                 fitted[name] = fit(recordings)
-        except ValueError as error:
-            raise InputError(f"{name}: {error}") from None
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from error
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             checks.warn(f"{name}: {message}")
     return fitted

@@ -1,22 +1,45 @@
-"""Finds the commands, runs one, and turns bad input into one line and exit status 2."""
+"""Parses the command line, runs a command, and reports how it ended."""
 
 import argparse
 import io
 import os
-import pkgutil
 import signal
 import sys
 import threading
+import traceback
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
-from importlib import import_module
 from typing import NoReturn, TextIO
 
 import harken
 from harken._base import files
-from harken.cli import _commands
+from harken._base.checks import InputError
+from harken.cli._commands import (
+    calibrate,
+    check,
+    delay,
+    demo,
+    denoise,
+    evaluate,
+    fit,
+    info,
+    listen,
+    live,
+    prepare,
+    replay,
+    separate,
+    spectrum,
+    track,
+    trf,
+)
 from harken.cli._text import printable
+
+_COMMANDS = (
+    calibrate, check, delay, demo, denoise, evaluate, fit, info, listen, live, prepare, replay,
+    separate, spectrum, track, trf,
+)  # fmt: skip
+_BAD_INPUT, _INTERNAL_ERROR = 2, 70  # the second is EX_SOFTWARE in sysexits.h
 
 
 class _Terminated(KeyboardInterrupt):
@@ -25,20 +48,21 @@ class _Terminated(KeyboardInterrupt):
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"harken: error: {printable(message)} (see '{self.prog} --help')\n")
+        self.exit(_BAD_INPUT, f"harken: error: {printable(message)} (see '{self.prog} --help')\n")
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(prog="harken", description=harken.__doc__)
+    top = _Parser(
+        prog="harken",
+        description=harken.__doc__,
+        epilog="Set HARKEN_TRACEBACK=1 to see where an error was raised.",
+    )
     top.add_argument("--version", action="version", version=f"harken {harken.__version__}")
     choices = top.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for found in pkgutil.iter_modules(_commands.__path__):
-        if found.name.startswith("_"):
-            continue
-        command = import_module(f"{_commands.__name__}.{found.name}")
+    for command in _COMMANDS:
         about = command.__doc__ or ""
         options = choices.add_parser(
-            found.name,
+            command.__name__.rpartition(".")[2],
             help=about.partition("\n")[0],
             description=about,
             formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -49,7 +73,11 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status, which is 0 unless ``run`` returns another."""
+    """Run a command and return its exit status.
+
+    Bad input gives one line and status 2; with ``HARKEN_TRACEBACK=1`` in the environment, its
+    traceback too. A fault in harken itself gives its traceback and status 70.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # any file's name can be printed
     with warnings.catch_warnings():
@@ -61,17 +89,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # the reader, such as head, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 141
-        except (ValueError, OSError, ImportError, MemoryError) as error:
-            with suppress(OSError, ValueError):
-                sys.stdout.flush()  # so that the error comes last where both go to one file
-            print(f"harken: error: {printable(str(error) or repr(error))}", file=sys.stderr)
-            return 2
+        except (InputError, OSError, ImportError, MemoryError) as error:
+            asked = os.environ.get("HARKEN_TRACEBACK", "") not in ("", "0")
+            _report(f"error: {str(error) or repr(error)}", with_traceback=asked)
+            return _BAD_INPUT
+        except Exception as error:
+            _report(f"internal error, please report it: {error!r}", with_traceback=True)
+            return _INTERNAL_ERROR
         except _Terminated:
             print("harken: terminated", file=sys.stderr)
             return 143
         except KeyboardInterrupt:
             print("harken: interrupted", file=sys.stderr)
             return 130
+
+
+def _report(message: str, *, with_traceback: bool) -> None:
+    """Print the exception that is being handled."""
+    with suppress(OSError, ValueError):  # standard output may be full or closed
+        sys.stdout.flush()  # so that the error comes last where both go to one file
+    if with_traceback:
+        traceback.print_exc()
+    print(f"harken: {printable(message)}", file=sys.stderr)
 
 
 def _messages(args: argparse.Namespace) -> TextIO:

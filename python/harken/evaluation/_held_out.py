@@ -25,6 +25,8 @@ from harken.recording import Recording
 
 Source: TypeAlias = Path | list[Recording]
 
+UNREADABLE = InputError, OSError, ImportError, MemoryError
+
 
 @dataclass(frozen=True)
 class Protocol:
@@ -100,7 +102,7 @@ def score_listener(
             folds = _split(own, others, protocol)
     except LeakError as error:
         raise LeakError(f"{listener}: {error}") from None
-    except Exception as error:  # whatever a reader makes of a damaged file, the study goes on
+    except UNREADABLE as error:
         return dict.fromkeys(trackers, Outcome(problem=str(error) or repr(error)))
 
     data_key = _cache.data_key(own, others) if settings_keys else ""
@@ -148,7 +150,7 @@ def _read_others(listener: str, sources: Mapping[str, Source]) -> dict[str, list
     others = {}
     for name, source in sources.items():
         if name != listener:
-            with suppress(Exception), noting_warnings():
+            with suppress(*UNREADABLE), noting_warnings():
                 others[name] = _read(source, f"{name}/")
     return others
 
@@ -181,7 +183,7 @@ def _cross_validate(
                 if not (by_index or variant.newcomer):  # the other splits would find the same
                     fitted.warn_of_findings(folds[index].training)
                 by_index[index] = _score_fold(fitted, folds[index], protocol, switching)
-    except (ValueError, MemoryError) as error:
+    except (variant.bad_input, MemoryError) as error:
         return Outcome(problem=str(error) or repr(error))
     decoder, scored = variant.tracker.decoder, [by_index[index] for index in range(len(folds))]
     if not any(fold["trials"] for fold in scored):

@@ -49,10 +49,24 @@ class Variant:
     #: Whether it starts from the other listeners, and only wears the cap for its training data.
     newcomer: bool = False
 
+    @property
+    def bad_input(self) -> type[ValueError]:
+        """The error that leaves a listener out. Any other is a bug, and ends the evaluation.
+
+        A user's own decoder or smoother may refuse data with a plain ``ValueError``.
+        """
+        parts = self.tracker.decoder, self.tracker.smoother
+        return InputError if all(map(is_built_in, parts)) else ValueError
+
     def settings(self) -> Settings:
         """`about`, with values that a table can hold."""
         plain = str | int | float
         return {k: v if isinstance(v, plain) else shown(v) for k, v in self.about.items()}
+
+
+def is_built_in(part: object) -> bool:
+    """Whether a decoder or smoother is one of harken's, and not of a user's own class."""
+    return type(part).__module__.startswith("harken.")
 
 
 def variants(

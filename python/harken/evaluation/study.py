@@ -173,12 +173,14 @@ def evaluate(
             tracker = methods[name].tracker
             try:
                 smoothers = _smoothers(tracker, (name, listener), scored, from_others)
-            except ValueError as error:
+            except methods[name].bad_input as error:
                 problems[name, listener] = str(error)
                 continue
             decoder = tracker.decoder
             timing = Timing(decoder.window, lengths, decoder.score_kind)
-            tasks[name, listener] = partial(_measure, one, smoothers, timing)
+            tasks[name, listener] = partial(
+                _measure, one, smoothers, timing, methods[name].bad_input
+            )
         outcomes = dict(run(tasks))
 
     order = [(name, listener) for name in methods for listener in sources]
@@ -272,8 +274,10 @@ def _fitted_on(tracker: Tracker, runs: Sequence[tuple[Floats, Ints]]) -> Smoothe
     return smoother
 
 
-def _measure(scored: Scored, smoothers: list[Smoother], timing: Timing) -> Measured | str:
+def _measure(
+    scored: Scored, smoothers: list[Smoother], timing: Timing, bad_input: type[ValueError]
+) -> Measured | str:
     try:
         return measure(scored, smoothers, timing)
-    except ValueError as error:
+    except bad_input as error:
         return str(error)

@@ -150,6 +150,24 @@ def test_bad_input_is_one_line_and_writes_nothing(study, monkeypatch, capsys, ar
     assert not list(study.glob("new*"))
 
 
+def test_bad_input_gives_its_traceback_on_request(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("HARKEN_TRACEBACK", "1")
+    assert run("fit", "--out", tmp_path / "new.harken") == 2
+    *traceback, line = capsys.readouterr().err.splitlines()
+    assert "fit.py" in "".join(traceback) and line.startswith("harken: error: give DATA")
+
+
+@pytest.mark.parametrize("command", ["fit", "check", "evaluate", "trf --method likelihood"])
+def test_a_bug_is_not_blamed_on_the_input(study, tmp_path, monkeypatch, capsys, command):
+    def broken(*arguments, **options):
+        return np.ones(2) + np.ones(3)
+
+    monkeypatch.setattr(harken.Recording, "labels", property(broken), raising=False)
+    assert run(*command.split(), study, "--out", tmp_path / "new.html") == 70
+    *traceback, line = capsys.readouterr().err.splitlines()
+    assert "in broken" in "".join(traceback) and line.startswith("harken: internal error")
+
+
 def python(*arguments, **environment):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)

@@ -33,8 +33,8 @@ def run(args: argparse.Namespace) -> None:
         try:
             with working(f"checking {printable(name)}"):
                 checkups[name] = _checkup.check(recordings, decoder)
-        except ValueError as error:
-            raise InputError(f"{path}: {error}") from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
         print(printable(name))
         for topic, text, fine in checkups[name].findings:
             print(f"  {' ' if fine else '!'} {topic:<16} {printable(text)}")
