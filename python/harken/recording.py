@@ -372,3 +372,6 @@ def _front_end(text: str) -> FrontEnd:
         return FrontEnd._from_json(text)
     except (ValueError, TypeError, AttributeError) as error:
         raise InputError(f"frontend is not a saved front end ({error})") from None
+
+
+window_count = Recording._windows

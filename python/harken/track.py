@@ -156,3 +156,6 @@ def save_tracks(
     for heading, column in headed(joined._extras()):
         table.setdefault(heading, column.astype(float))
     files.write_csv(path, list(table), zip(*table.values(), strict=True))
+
+
+track_of, outputs_of, extras_of = Track._of, Track._outputs, Track._extras

@@ -14,7 +14,8 @@ from harken._base import checks, files, model_file
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Entries, Entry
 from harken._base.searchable import Searchable
-from harken.decoders._base import Decoder, DecoderLike, fit_held_out, watch_input
+from harken.decoders._base import Decoder, DecoderLike, checked_scores, decode
+from harken.decoders._base import fit_held_out as fit_by_folds
 from harken.decoders._cohort import Cohort
 from harken.decoders._findings import fit_findings
 from harken.recording import Recording, as_recordings, channel_names
@@ -51,7 +52,7 @@ class Tracker(Searchable):
         default_decoder, default_smoother = _presets.PRESETS[_presets.DEFAULT]()
         self.decoder = default_decoder if decoder is None else decoder
         self.smoother = default_smoother if smoother is None else smoother
-        self._notes: Entries = {}  # the entries of a model file that only describe it
+        self.notes: Entries = {}  # the entries of a model file that only describe it
         self._check_pair()
 
     @classmethod
@@ -256,8 +257,12 @@ class Tracker(Searchable):
 
         `fit` takes it from the recordings, and the live commands use it unless they are given one.
         """
-        delay = self._notes.get("audio_delay")
+        delay = self.notes.get("audio_delay")
         return None if delay is None else checks.number("audio_delay", delay, -10, 10)
+
+    @property
+    def _notes(self) -> Entries:
+        return self.notes
 
     def __repr__(self) -> str:
         return f"Tracker({self.decoder!r}, {self.smoother!r})"
@@ -273,7 +278,7 @@ class Tracker(Searchable):
         if delay is not None:
             if delay != (self.audio_delay or 0) and "delay_" in vars(tracker.decoder):
                 vars(tracker.decoder)["delay_"] = 0.0
-            tracker._notes = self._notes | {"audio_delay": np.array(delay, dtype=np.float64)}
+            tracker.notes = self.notes | {"audio_delay": np.array(delay, dtype=np.float64)}
         return tracker
 
     def _check_pair(self) -> None:
@@ -327,9 +332,9 @@ class Tracker(Searchable):
             if isinstance(self.decoder, Decoder):
                 held_out = self.decoder.fit_held_out(recordings)
             else:
-                held_out = fit_held_out(self.decoder, recordings)
+                held_out = fit_by_folds(self.decoder, recordings)
             window = self.decoder.window
-            scores = [self._checked(recording, rows) for recording, rows in held_out]
+            scores = [checked_scores(rows, recording, window) for recording, rows in held_out]
             if not any(map(len, scores)):
                 longest = max(recording.duration for recording, _ in held_out)
                 raise InputError(
@@ -341,7 +346,7 @@ class Tracker(Searchable):
             self.frontend_, self.validation_ = frontend, Validation.of(scores, labels)
             delays = [r.audio_delay for r in recordings if r.audio_delay is not None]
             if delays:  # the last recording is the likeliest to be of today's equipment
-                self._notes = self._notes | {"audio_delay": np.array(delays[-1])}
+                self.notes = self.notes | {"audio_delay": np.array(delays[-1])}
         return scores, labels
 
     def _settings_of_fit(self) -> Iterable[str]:
@@ -358,28 +363,7 @@ class Tracker(Searchable):
         return Track._of(outputs | Posterior(*posterior)._asdict(), time, latency, window)
 
     def _decoded(self, recording: Recording, learn: bool | None = None) -> dict[str, Floats]:
-        """The decoder's outputs by name, the scores among them."""
-        if isinstance(self.decoder, Decoder) and self.decoder._in_core():
-            return self.decoder._outputs(recording, learn)
-        if learn:
-            raise InputError("learn must be off, since this tracker cannot learn as it runs")
-        scores = self._checked(recording, self.decoder.scores(recording))
-        return watch_input(recording, self.decoder.window, len(scores)) | {"scores": scores}
-
-    def _checked(self, recording: Recording, rows: Floats) -> Floats:
-        """A user's decoder may round the last window up, or lose a few rows to its lags."""
-        scores = checks.matrix("scores", rows, "windows, talkers", nan=True)
-        window = self.decoder.window
-        count = recording._windows(window)
-        if (
-            scores.shape[1] != recording.n_talkers
-            or not -1 <= count - len(scores) <= 1 + 1 / window
-        ):
-            raise InputError(
-                f"scores must have shape ({count}, {recording.n_talkers}), a row for each window "
-                f"of {window:g} s, found {scores.shape}"
-            )
-        return scores
+        return decode(self.decoder, recording, learn)
 
     def _latency(self, recording: Recording) -> float:
         decoder = self.decoder
@@ -413,7 +397,7 @@ class Tracker(Searchable):
             entries |= self.frontend_._entries("frontend.")
         if self.validation_ is not None and not decoder._changed_settings():
             entries["validation"] = np.array(self.validation_, dtype=np.float64)
-        return self._notes | entries
+        return self.notes | entries
 
     @classmethod
     def _having_learned(cls, entries: Entries, learned: Entries) -> Self:
@@ -433,9 +417,9 @@ class Tracker(Searchable):
             from harken.frontend import FrontEnd
 
             tracker.frontend_ = FrontEnd._from_entries(entries, "frontend.")
-        tracker._notes = {key: entry for key, entry in entries.items() if "." not in key}
+        tracker.notes = {key: entry for key, entry in entries.items() if "." not in key}
         if "validation" in entries:
-            tracker.validation_ = Validation(*np.asarray(tracker._notes.pop("validation")).tolist())
+            tracker.validation_ = Validation(*np.asarray(tracker.notes.pop("validation")).tolist())
         return tracker
 
 
@@ -452,3 +436,19 @@ def _shared_front_end(recordings: Sequence[Recording]) -> FrontEnd | None:
                 f"recordings must share one front end, found {first!r} and {recording.frontend!r}"
             )
     return first
+
+
+def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Floats], list[Ints]]:
+    return tracker._fit(recordings)
+
+
+def latency_of(tracker: Tracker, recording: Recording) -> float:
+    return tracker._latency(recording)
+
+
+def check_pair(tracker: Tracker) -> None:
+    tracker._check_pair()
+
+
+def with_decoder(tracker: Tracker, decoder: DecoderLike) -> Tracker:
+    return tracker._with(cast(Decoder, decoder))

@@ -43,11 +43,11 @@ class Validation(NamedTuple):
         if not len(right):
             return None
         chance = float(np.concatenate(chances).mean())
-        error = sqrt(chance * (1 - chance) / _independent(right))
+        error = sqrt(chance * (1 - chance) / independent_windows(right))
         return cls(float(right.mean()), chance, min(chance + _Z_95 * error, 1.0), len(right))
 
 
-def _independent(hits: Floats) -> float:
+def independent_windows(hits: Floats) -> float:
     """The number of independent windows. An adaptive decoder's neighbouring ones agree."""
     centred = hits - hits.mean()
     if not centred.any():
@@ -59,3 +59,6 @@ def _independent(hits: Floats) -> float:
             break
         inflation += 2 * correlation
     return len(hits) / inflation
+
+
+_independent = independent_windows

@@ -1,8 +1,8 @@
 """What all decoders share: fitting, scoring and cross-validation."""
 
 import copy
-from collections.abc import Iterable, Sequence
-from typing import ClassVar, Protocol, Self
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, ClassVar, Protocol, Self, TypeGuard, cast
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from harken._base.checks import Floats, InputError
 from harken._base.component import Component, Entries
 from harken._input_stage import Conditioned, InputStage
 from harken._monitor import Monitor
-from harken.recording import Recording, as_recordings
+from harken.recording import Recording, as_recordings, window_count
 
 HeldOut = list[tuple[Recording, Floats]]
 
@@ -231,3 +231,55 @@ def watch_input(recording: Recording, window: float, count: int) -> dict[str, Fl
     outputs = scorer.push(recording.neural, recording.envelopes, last=True)
     rows = np.minimum(np.arange(count), len(outputs["quality"]) - 1)
     return {name: outputs[name][rows] for name in ("quality", "speaking")}
+
+
+def runs_in_core(decoder: object) -> TypeGuard[Decoder]:
+    return isinstance(decoder, Decoder) and decoder._in_core()
+
+
+def input_stage(decoder: Decoder) -> InputStage:
+    return decoder._input
+
+
+def decode(
+    decoder: DecoderLike, recording: Recording, learn: bool | None = None
+) -> dict[str, Floats]:
+    """The decoder's outputs by name, the scores among them."""
+    if runs_in_core(decoder):
+        return decoder._outputs(recording, learn)
+    if learn:
+        raise InputError("learn must be off, since this tracker cannot learn as it runs")
+    scores = checked_scores(decoder.scores(recording), recording, decoder.window)
+    return watch_input(recording, decoder.window, len(scores)) | {"scores": scores}
+
+
+def checked_scores(rows: Floats, recording: Recording, window: float) -> Floats:
+    """A user's decoder may round the last window up, or lose a few rows to its lags."""
+    scores = checks.matrix("scores", rows, "windows, talkers", nan=True)
+    count = window_count(recording, window)
+    if scores.shape[1] != recording.n_talkers or not -1 <= count - len(scores) <= 1 + 1 / window:
+        raise InputError(
+            f"scores must have shape ({count}, {recording.n_talkers}), a row for each window "
+            f"of {window:g} s, found {scores.shape}"
+        )
+    return scores
+
+
+def can_refit(decoder: object) -> bool:
+    if not isinstance(decoder, Decoder) or type(decoder) is not decoder._harken_class():
+        return False
+    if getattr(decoder, "cohort", None) is not None:  # it studies the recordings one by one
+        return False
+    return not decoder.trained or hasattr(decoder, "_refitted")
+
+
+def refits(decoder: DecoderLike, trainings: Sequence[list[Recording]]) -> Iterator[DecoderLike]:
+    fitted = cast(Any, decoder)
+    if not fitted.trained:
+        yield from (decoder for _ in trainings)
+        return
+    every = list(dict.fromkeys(recording for training in trainings for recording in training))
+    total = fitted._sums(every)
+    for training in trainings:
+        left_out = fitted._sums([r for r in every if r not in training])
+        yield fitted._refitted(total - left_out, training)

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from harken import _core, lasso
 from harken._base import checks
 from harken._base.checks import Floats, InputError
+from harken._input_stage import InputStage
 from harken.decoders import _ridge
 from harken.decoders._correlation import CorrelationDecoder, Moments, require_speech
 from harken.decoders._trained import Folds, complements
@@ -180,3 +181,9 @@ def _merit(weights: Floats, held_out: Moments) -> Floats:
     power = np.sum(weights * (held_out.neural @ weights), axis=0) * held_out.envelope[0, 0]
     covariance = held_out.cross[:, 0] @ weights
     return held_out.samples * covariance / np.sqrt(np.where(power > 0, power, np.inf))
+
+
+def moments(decoder: LeastSquares, recordings: list[Recording]) -> tuple[Moments, InputStage]:
+    decoder._learn_input(recordings)
+    decoder._fit_background(recordings)
+    return decoder._sums(recordings), decoder._input

@@ -225,3 +225,6 @@ def _run(name: str, signal: Signal, make: Callable[[int], SignalStream]) -> Floa
     columns = as_columns(name, first)
     stream = make(columns.shape[1])
     return np.concatenate([*map(stream.push, itertools.chain([columns], blocks)), stream.finish()])
+
+
+zero_phase, output_names = FrontEnd._zero_phase, FrontEnd._output_names
