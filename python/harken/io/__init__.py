@@ -1,17 +1,16 @@
 """From a lab's files or a public data set to recordings."""
 
-from harken._base import lazy
+import lazy_loader
 
 __all__ = ["FileError", "NeuralData", "prepare", "prepare_study", "read_neural"]
 
-__getattr__ = lazy.exports(
+__getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
-    {name: name for name in ("errors", "load", "neural", "study", "trial")}
-    | {
-        "FileError": "errors",
-        "NeuralData": "neural",
-        "prepare": "trial",
-        "prepare_study": "study",
-        "read_neural": "neural",
+    ["errors", "load", "neural", "study", "trial"],
+    {
+        "errors": ["FileError"],
+        "neural": ["NeuralData", "read_neural"],
+        "study": ["prepare_study"],
+        "trial": ["prepare"],
     },
 )

@@ -16,12 +16,16 @@ from harken._base.checks import DataWarning, Floats, InputError, Ints
 from harken.frontend import FrontEnd
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.channels import ELECTRODES
-from harken.io._readers.envelopes import open_envelopes
+from harken.io._readers.envelopes import open_envelopes, resampled
 from harken.io._readers.microphones import open_microphones, separate
 from harken.io._readers.talker import Talker
-from harken.io._timing.alignment import Alignment, Timing, align
-from harken.io._timing.one_clock import on_one_clock, share_a_clock
-from harken.io._timing.resampling import resampled
+from harken.io._timing.alignment import (
+    Alignment,
+    Timing,
+    align,
+    align_by_timestamps,
+    share_timestamps,
+)
 from harken.io.errors import listing
 from harken.io.neural import NeuralData, find_channels, read_neural
 from harken.recording import Recording
@@ -128,8 +132,8 @@ def prepare(
         raise InputError("give either `microphones` or `envelopes`")
     else:
         talkers, turns = _separated(microphones, audio, audio_fs, separator, attended, switches)
-    if share_a_clock(source, talkers):
-        talkers, timing = on_one_clock(source, talkers, timing)
+    if share_timestamps(source, talkers):
+        talkers, timing = align_by_timestamps(source, talkers, timing)
     found = align(source, talkers, timing)
     logger.info(
         "%s: onset %.4f s, drift %.0f ppm",

@@ -13,9 +13,15 @@ from numpy.typing import NDArray
 from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._base.files import PathLike
-from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
-from harken.io._formats.tables import Numbers, read_numbers
-from harken.io._readers.arrays import read_npy
+from harken.io.shared import (
+    Numbers,
+    elements,
+    flattened,
+    is_numeric,
+    read_mat,
+    read_npy,
+    read_numbers,
+)
 from harken.spectra._layouts import LAYOUTS, SECONDS, Bins, Times, interpret, is_raster
 from harken.spectra._raster import bin_spikes, check_span
 from harken.spectra._sorter import read_sorted, sorter_folder

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken._base.checks import DataWarning, Floats, InputError, warn
-from harken.io._formats.tables import Numbers, column_key
+from harken.io.shared import Numbers, column_key
 from harken.spectra._raster import not_counts
 
 LAYOUTS = ("columns", "rows", "events")

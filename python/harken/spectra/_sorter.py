@@ -8,10 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from harken._base.checks import Floats, warn
-from harken.io._formats.numerals import parse_number
-from harken.io._formats.tables import column_key, read_records
-from harken.io._readers.arrays import read_npy
 from harken.io.errors import FileError, existing_file, reading
+from harken.io.shared import column_key, parse_number, read_npy, read_records
 
 _TIMES = "spike_times.npy"
 _UNITS = ("spike_clusters.npy", "spike_templates.npy")  # after curation, and before it

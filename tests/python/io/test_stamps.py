@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from harken.io._timing.chunks import restamped
-from harken.io._timing.counter import from_counter
-from harken.io._timing.stamps import read_stamps
+from harken.io._timing.grid import from_counter
+from harken.io._timing.stamps import read_stamps, restamped
 from harken.realtime import Aligner
 
 FS, DRIFT = 250, 80e-6

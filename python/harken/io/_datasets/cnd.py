@@ -13,7 +13,7 @@ from harken._base.checks import Floats, InputError
 from harken.io._datasets.common import field_of, same_length, scalp_channels, single
 from harken.io._formats.mat import elements, is_numeric, read_mat
 from harken.io._groups import fingerprint, linked
-from harken.io._timing.resampling import resampled
+from harken.io._readers.envelopes import resampled
 from harken.io.errors import FileError, listing
 from harken.recording import Recording
 

@@ -13,11 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 from harken import _core
 from harken._base.checks import InputError
 from harken._base.files import PathLike
-from harken.io._formats.mapped import forget_pages
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import Numbers
 from harken.io._readers import structs
-from harken.io._readers.source import Source
+from harken.io._readers.source import Source, forget_pages
 from harken.io._readers.table import from_table
 from harken.io.errors import FileError, existing_file, listing, reading
 

@@ -16,7 +16,7 @@ from harken._base import files
 from harken._base.checks import InputError, positive, warn
 from harken.io._formats.xdf import is_xdf
 from harken.io._readers.talker import BLOCK, Talker
-from harken.io._readers.xdf_audio import open_xdf_talkers
+from harken.io._readers.xdf import open_xdf_talkers
 from harken.io.errors import FileError, existing_file, reading
 
 _UNKNOWN_SIZE = 0x7FFF0000  # programs that write to a pipe put this or more in the header

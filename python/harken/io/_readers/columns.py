@@ -4,18 +4,35 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from harken._base.checks import Floats
 from harken.io._formats.tables import Numbers
 from harken.io._readers import devices
 from harken.io._readers.channels import NEURAL_KINDS, classify
-from harken.io._readers.roles import column_roles
 from harken.io._readers.units import kind_by_unit, parse_unit, split_unit
-from harken.io._timing.clock import is_time
+from harken.io._timing.grid import is_counter
 
 _COUNTER = re.compile(r"counter|index|^sample|pack(et|age)|^seq", re.IGNORECASE)
 _ELECTRODE = re.compile(rf"(?<![a-z]){devices.SITE}(?![a-z\d])|eeg", re.IGNORECASE)
 _TIMING_ROLES = ("counter", "ramp", "unix time")
 _TIME_LIKE = re.compile(r"time|clock|elapsed|millis|micros|[(\[][mu\u00b5n]?s(ec\w*)?[)\]]", re.I)
+_FEWEST_ROWS = 32  # in fewer, any pattern may be chance
+_HEAD = 4096  # rows, which show most columns to be signals
+_FLAG_LEVELS = 5
+_GRAVITY = (1.0, 9.81)
+_UNITS = {
+    1.0: "s|secs?|seconds?",
+    1e-3: "ms|msecs?|millis(econds?)?",
+    1e-6: "[u\u00b5\u03bc]s|micros(econds?)?",
+    1e-9: "ns|nanos(econds?)?",
+    60.0: "min(utes?)?",
+}
+_DAY = 86400.0  # spreadsheets and MATLAB count days
+_UNIX_YEARS = (9e8, 4e9)  # 1998 to 2096
 
 
 @dataclass
@@ -136,3 +153,96 @@ def _by_data(columns: Columns, roles: list[str]) -> None:
     if columns.counter is None and counters:
         columns.counter = counters[0]
     columns.clocks += [i for i in timing if roles[i] == "ramp"]
+
+
+def column_roles(table: NDArray[Any]) -> list[str]:
+    """Each column's role.
+
+    That is "signal", "counter" if it wraps around, "ramp" if it only rises evenly, "unix time",
+    "marker", "flag", "motion" or "constant".
+    """
+    head = np.asarray(table[:_HEAD], dtype=np.float64)
+    if len(head) < _FEWEST_ROWS:
+        return ["signal"] * table.shape[1]
+    roles = [_role(column) for column in head.T]
+    for i, role in enumerate(roles):
+        if role != "signal" and len(table) > _HEAD:
+            roles[i] = _role(np.asarray(table[:, i], dtype=np.float64))
+    # An accelerometer's three axes add up to gravity.
+    for i in range(len(roles) - 2):
+        if set(roles[i : i + 3]) <= {"signal", "motion"} and np.isfinite(head[:, i : i + 3]).all():
+            with np.errstate(over="ignore", invalid="ignore"):
+                low, high = np.quantile(np.linalg.norm(head[:, i : i + 3], axis=1), [0.1, 0.9])
+            if len(roles) > 3 and any(0.9 * g < low and high < 1.1 * g for g in _GRAVITY):
+                roles[i : i + 3] = ["motion"] * 3
+    return roles
+
+
+def _role(column: Floats) -> str:
+    values = column[np.abs(column) < 1e100]
+    steps = np.diff(values)
+    changes = np.flatnonzero(steps)
+    if not len(changes):
+        return "constant"
+    rising = steps[changes] > 0
+    if unix_unit(values) and rising.mean() > 0.5 and np.ptp(values) < 1e-3 * values.max():
+        return "unix time"
+    if is_counter(values):
+        return "ramp" if rising.all() else "counter"
+    if len(changes) > _FEWEST_ROWS / 2 and rising.mean() > 0.99 and _is_straight(values):
+        return "ramp"
+    is_whole = not (values % 1).any()
+    if len(changes) > len(steps) / 2:
+        few = is_whole and values.min() >= 0 and len(np.unique(values)) <= _FLAG_LEVELS
+        return "flag" if few else "signal"
+    # An electrode on the rail for a while changes at every sample when it is off it.
+    if np.mean(np.diff(changes, prepend=-1) > 1) < 0.4 or _is_finely_stepped(steps, values):
+        return "signal"
+    if is_whole:
+        return "marker" if np.mean(values <= 0) > 0.5 and values.min() >= -1 else "flag"
+    return "motion"
+
+
+def _is_straight(values: Floats) -> bool:
+    """Whether it rises at one pace, but for a few jumps. An electrode that settles slows down."""
+    paces = np.diff(values[:: max(len(values) // 16, 1)])
+    return bool(np.mean(np.abs(paces - np.median(paces)) < 0.1 * np.median(paces)) > 0.6)
+
+
+def _is_finely_stepped(steps: Floats, values: Floats) -> bool:
+    """A slow signal in coarse counts also holds its value often, but then moves by one count."""
+    sizes = np.abs(steps[steps != 0])
+    return len(np.unique(values)) > _FLAG_LEVELS and np.mean(sizes < 1.5 * sizes.min()) > 0.8
+
+
+def is_time(name: str) -> bool:
+    """Whether a column of this name holds the samples' times."""
+    return bool(
+        re.match(r"(lsl|unix|original)?[ _]?time|(t|secs?|seconds|ms|datetime)$", name.lower())
+    )
+
+
+def unix_unit(values: Floats) -> float | None:
+    """Seconds per unit, if these are times since 1970."""
+    middle = np.median(values) if len(values) else 0
+    low, high = _UNIX_YEARS
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < middle * unit < high), None)
+
+
+def seconds_per_unit(times: Floats, heading: str, fs: float | None) -> float | None:
+    """From the heading, the size of the numbers or the rate. None if nothing tells."""
+    times = times[np.isfinite(times)]
+    if unit := unix_unit(times):
+        return unit
+    for unit, spellings in _UNITS.items():
+        if re.search(rf"(?<![a-z])({spellings})(?![a-z])", heading.lower()):
+            return unit
+    if fs is None or len(times) < 2:
+        return None
+    lag = max(len(times) // 8, 1)
+    step = np.median(times[lag:] - times[:-lag]) / lag
+    if np.median(np.diff(times)) == 1 and not (times % 1).any():
+        return 1 / fs
+    if step <= 0:
+        return None
+    return min((1.0, 1e-3, 1e-6, 1e-9, _DAY), key=lambda unit: abs(np.log(step * unit * fs)))

@@ -1,9 +1,10 @@
-"""Ready-made envelopes, from any array or table, at any rate."""
+"""Envelopes: read ready-made from any array or table, resampled, and compared."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from fractions import Fraction
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,19 +14,17 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base import checks, npz
-from harken._base.checks import InputError
+from harken._base.checks import Floats, InputError
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import read_numbers
 from harken.io._formats.xdf import is_xdf
 from harken.io._readers.arrays import RATE_NAMES, rate_among, read_npy, time_major
 from harken.io._readers.audio import open_talkers
-from harken.io._readers.roles import column_roles
+from harken.io._readers.columns import column_roles, is_time, seconds_per_unit
 from harken.io._readers.table import TEXT_SUFFIXES
 from harken.io._readers.talker import Talker
 from harken.io._readers.units import split_unit
-from harken.io._timing.clock import is_time, seconds_per_unit
-from harken.io._timing.placing import nominal_rate
-from harken.io._timing.stamps import read_stamps
+from harken.io._timing.stamps import nominal_rate, read_stamps
 from harken.io.errors import FileError, existing_file, listing, reading
 
 _NAMES = ("envelopes", "envelope", "env", "stim")
@@ -35,6 +34,9 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _RATE_NAMES = ("envelope_fs", "fs_envelope", "env_fs", "fs_env", "stim_fs", "fs_stim")
+MIN_CORRELATION = 0.4  # correlation of a talker's envelope with a reference
+
+_MAX_LAG = 0.25  # seconds by which a reference may be off
 
 
 def open_envelopes(
@@ -151,3 +153,30 @@ def _table(path: Path, fs: float | None) -> tuple[NDArray[Any], float | None]:
     if labels:
         checks.warn(f"{path}: ignoring the columns {listing(names[i] for i in labels)}")
     return np.delete(values, clocks + labels, axis=1), rate
+
+
+def envelope_correlation(first: Floats, second: Floats, fs: float) -> Floats:
+    """The highest correlation, over small lags, of each column with each of the other's."""
+    max_lag = round(_MAX_LAG * fs)
+    length = min(len(first), len(second)) - 2 * max_lag
+    if length < 2:
+        return np.zeros((first.shape[1], second.shape[1]))
+
+    def unit(columns: Floats, start: int) -> Floats:
+        centred = columns[start : start + length] - columns[start : start + length].mean(axis=0)
+        return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-300))
+
+    fixed = unit(first, max_lag).T
+    return np.max([fixed @ unit(second, start) for start in range(2 * max_lag + 1)], axis=0)
+
+
+def resampled(envelope: Floats, fs: float, new_fs: float) -> Floats:
+    """Resample along the first axis, without delay."""
+    from scipy.signal import resample_poly
+
+    ratio = Fraction(new_fs / fs).limit_denominator(100_000)
+    if ratio == 1:
+        return envelope
+    # The filter's phases differ slightly in gain, which would turn a mean into a ripple.
+    mean = envelope.mean(axis=0)
+    return mean + resample_poly(envelope - mean, ratio.numerator, ratio.denominator, padtype="edge")

@@ -18,8 +18,8 @@ from harken._base.files import note_input
 from harken.io._formats.edf import Edf
 from harken.io._formats.mat import read_mat
 from harken.io._readers.bids import Sidecars, read_sidecars
-from harken.io._readers.bookkeeping import with_losses
 from harken.io._readers.channels import classify
+from harken.io._readers.losses import with_losses
 from harken.io._readers.mne_objects import from_epochs, from_raw
 from harken.io._readers.source import Source
 from harken.io._readers.structs import open_struct

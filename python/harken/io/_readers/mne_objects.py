@@ -9,9 +9,8 @@ import numpy as np
 
 from harken._base.checks import Floats, InputError
 from harken.io._readers.channels import classify
-from harken.io._readers.epochs import mark_trials
 from harken.io._readers.events import Event
-from harken.io._readers.source import Source
+from harken.io._readers.source import Source, mark_trials
 from harken.io.errors import reading
 
 _HEAD_FRAME = 4  # FIFF's code for it

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import mmap
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +26,7 @@ _PAUSE = re.compile(
     r".*(buffer overflow|lost ?samples)",
     re.IGNORECASE,
 )
+TRIAL = "trial"
 
 
 @dataclass
@@ -153,3 +156,37 @@ class Source:
     def column(self, column: int) -> Iterator[NDArray[np.float64]]:
         """All of one channel, in blocks."""
         return (self.read([column], *span)[:, 0] for span in self.spans(0, self.samples))
+
+
+def mark_trials(source: Source, lengths: Sequence[int], starts: Sequence[float]) -> list[float]:
+    """Add the breaks, and the event "trial" at each trial's time 0. Returns those times.
+
+    `starts` holds each first sample's own time. A trial that does not include its time 0 has the
+    event at its first sample.
+    """
+    zeros, first = [], 0
+    for length, start in zip(lengths, starts, strict=True):
+        if first:
+            source.breaks.append(first / source.fs)
+        within = 0 <= -start * source.fs < length
+        zeros.append(first / source.fs - (start if within else 0))
+        first += length
+    source.annotations += [Event(zero, TRIAL) for zero in zeros]
+    return zeros
+
+
+def forget_pages(values: NDArray[Any]) -> None:
+    """Call this after each block, or every page that was ever read stays in memory."""
+    pages = getattr(values, "_mmap", None)
+    if pages is not None and hasattr(mmap, "MADV_DONTNEED"):
+        pages.madvise(mmap.MADV_DONTNEED)
+
+
+def note_fractional_markers(source: Source, values: NDArray[Any]) -> None:
+    """Software may mark with any number. Such a column is no trigger port, so its kind changes."""
+    for i in [i for i, kind in enumerate(source.kinds) if kind == "stim"]:
+        marks = np.nan_to_num(values[:, i])
+        if (marks % 1).any() and np.mean(marks == 0) > 0.5:
+            source.kinds[i] = "misc"
+            for row in np.flatnonzero((marks != 0) & (marks != np.r_[0, marks[:-1]])).tolist():
+                source.add_note(row / source.fs, str(marks[row]).removesuffix(".0"))

@@ -11,12 +11,10 @@ from numpy.typing import NDArray
 
 from harken._base.checks import Floats, InputError, warn
 from harken._base.npz import MAX_VALUES
-from harken.io._formats.mapped import forget_pages
 from harken.io._formats.mat import elements, is_numeric
 from harken.io._readers.channels import MAGNETIC, NEURAL_KINDS, classify, declared_kinds
-from harken.io._readers.epochs import mark_trials
 from harken.io._readers.events import Event
-from harken.io._readers.source import Source
+from harken.io._readers.source import Source, forget_pages, mark_trials
 from harken.io._readers.units import kind_by_unit, parse_unit
 from harken.io.errors import FileError, existing_file, listing, reading
 

@@ -15,16 +15,13 @@ from numpy.typing import NDArray
 from harken import _core
 from harken._base.checks import Floats, InputError, warn
 from harken.io._formats.tables import Numbers, read_numbers
-from harken.io._readers.bookkeeping import mark_invented, note_fractional_markers
 from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
-from harken.io._readers.columns import Columns, describe
-from harken.io._readers.source import Source
+from harken.io._readers.columns import Columns, describe, is_time, seconds_per_unit, unix_unit
+from harken.io._readers.losses import mark_interpolated, on_grid
+from harken.io._readers.source import Source, note_fractional_markers
 from harken.io._readers.units import parse_unit, split_unit
-from harken.io._timing import placing
-from harken.io._timing.clock import is_time, seconds_per_unit, unix_unit
-from harken.io._timing.counter import from_counter, is_counter, repeats
-from harken.io._timing.grid import Grid
-from harken.io._timing.stamps import Timeline, read_stamps
+from harken.io._timing.grid import Grid, from_counter, is_counter, repeats
+from harken.io._timing.stamps import Timeline, clock_drift, nominal_rate, read_stamps
 from harken.io.errors import FileError, listing
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
@@ -71,7 +68,7 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
         grid = from_counter(values[:, columns.counter].astype(np.float64), fs)
     timeline, measured = _timeline(values, columns, fs, grid, table.clocks)
     if timeline and fs is None:
-        fs = placing.nominal_rate(timeline, measured=measured)
+        fs = nominal_rate(timeline, measured=measured)
     if fs is None:
         raise InputError(f"{label}: found no usable sampling rate; give `fs` in Hz")
     if timeline and columns.device and timeline.rate < _SLOWEST_DEVICE:
@@ -86,8 +83,8 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
         source.add_note(row / fs, text)
     note_fractional_markers(source, values)
     if timeline:
-        source.drift = placing.drift(label, timeline, fs, measured=measured)
-    return placing.on_grid(source, timeline.grid if timeline else grid)
+        source.drift = clock_drift(label, timeline, fs, measured=measured)
+    return on_grid(source, timeline.grid if timeline else grid)
 
 
 def _doubt_continuity(table: Numbers, columns: Columns, label: str) -> None:
@@ -181,6 +178,6 @@ def _source(
     source = Source(label, columns.names, columns.kinds, fs, len(values), read, columns.named)
     source.doubts = doubts
     if columns.received:
-        mark_invented(source, values[:, columns.received[0]], columns.received[1])
+        mark_interpolated(source, values[:, columns.received[0]], columns.received[1])
     source.unitless = unit is None and not any(columns.units[i] for i in neural)
     return source

@@ -1,4 +1,4 @@
-"""The neural stream of an XDF file, with its marker streams as annotations."""
+"""The streams of an XDF file: neural data, markers, and the talkers' audio or envelopes."""
 
 from __future__ import annotations
 
@@ -12,18 +12,22 @@ import numpy as np
 from harken._base.checks import Floats, warn
 from harken.io._formats import xdf
 from harken.io._readers import devices
-from harken.io._readers.bookkeeping import COUNTER, mark_invented, note_fractional_markers
 from harken.io._readers.channels import NEURAL_KINDS
+from harken.io._readers.columns import column_roles
 from harken.io._readers.events import Event
-from harken.io._readers.roles import column_roles
-from harken.io._readers.source import Source
-from harken.io._readers.stream_header import AUDIO_TYPES, NEURAL_TYPES, child, described_channels
-from harken.io._timing import placing
-from harken.io._timing.chunks import restamped
-from harken.io._timing.counter import from_counter, is_counter
-from harken.io._timing.grid import Grid
-from harken.io._timing.stamps import read_stamps
-from harken.io.errors import FileError, listing, reading
+from harken.io._readers.losses import COUNTER, mark_interpolated, on_grid
+from harken.io._readers.source import Source, note_fractional_markers
+from harken.io._readers.stream_header import (
+    AUDIO_TYPES,
+    LOWEST_AUDIO_RATE,
+    NEURAL_TYPES,
+    child,
+    described_channels,
+)
+from harken.io._readers.talker import Talker
+from harken.io._timing.grid import Grid, from_counter, is_counter
+from harken.io._timing.stamps import clock_drift, is_misstated, nominal_rate, read_stamps, restamped
+from harken.io.errors import FileError, existing_file, listing, reading
 
 _MARKERS = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 _NUMBERED = re.compile(r"(ch|chan|channel)?[ _-]?\d+", re.IGNORECASE)
@@ -48,13 +52,13 @@ def open_xdf(path: Path, name: str | None, unit: str | None, fs: float | None) -
         timeline = read_stamps(stamps, stated or None, grid)
         if timeline is None and (not stated or len(streams) > 1):
             raise FileError(f"{path}: the timestamps of its neural stream do not advance")
-        source.fs = stated or (placing.nominal_rate(timeline, measured=True) if timeline else 0)
+        source.fs = stated or (nominal_rate(timeline, measured=True) if timeline else 0)
         note_fractional_markers(source, stream["time_series"])
         if received := devices.find_received(source.names):
-            mark_invented(source, stream["time_series"][:, received[0]], received[1])
+            mark_interpolated(source, stream["time_series"][:, received[0]], received[1])
         if timeline:
-            source.drift = placing.drift(str(path), timeline, source.fs)
-        source = placing.on_grid(source, timeline.grid if timeline else grid)
+            source.drift = clock_drift(str(path), timeline, source.fs)
+        source = on_grid(source, timeline.grid if timeline else grid)
         if timeline:
             source.timeline = timeline
             for other in streams:
@@ -172,3 +176,42 @@ def _markers(path: Path, stream: Any, source: Source) -> list[Event]:
 
 def _rests(codes: Any) -> bool:
     return bool(np.mean(codes[1:] == codes[:-1]) > 0.5 and codes.min() <= 0)
+
+
+def open_xdf_talkers(path: Path, fs: float | None) -> list[Talker]:
+    """Streams go in the order of their names. `fs` overrides the rate that they state."""
+    with reading(existing_file(path), "XDF"):
+        streams, _ = xdf.load(path, lambda h: h.type in AUDIO_TYPES and h.format != "string")
+        streams = [stream for stream in streams if len(stream["time_stamps"])]
+        if not streams:
+            raise FileError(f"{path}: has no stream of the type Audio or Envelope")
+        streams.sort(key=lambda stream: child(stream["info"], "name"))
+        return [talker for stream in streams for talker in _talkers(path, stream, fs)]
+
+
+def _talkers(path: Path, stream: Any, fs: float | None) -> list[Talker]:
+    info, values = stream["info"], stream["time_series"]
+    name = f"{path}: the stream {child(info, 'name')!r}"
+    stated, stamps = float(child(info, "nominal_srate") or 0), stream["time_stamps"]
+    fs = fs or stated
+    timeline = read_stamps(restamped(stamps, stated, fs), fs or None)
+    # Chunks that were counted back at far too low a rate look like so many resets of the clock.
+    is_crowded = len(stamps) > 2 * fs * (np.ptp(stamps) + 1)
+    if timeline is None or not fs or is_misstated(fs, timeline.rate) or is_crowded:
+        raise FileError(f"{name} does not run at {fs:g} Hz, by its stamps; give `audio_fs`")
+    grid = timeline.grid
+    if grid.pauses:
+        raise FileError(f"{name} was paused at {grid.rows(min(grid.pauses)) / fs:.2f} s")
+    if values.dtype.kind == "i":
+        values = values / np.float32(2 ** (8 * values.dtype.itemsize - 1))
+    if grid.gaps:
+        if grid.lost > 10 * grid.samples:
+            raise FileError(f"{name} has far more gaps than samples")
+        warn(f"{name} lacks {grid.lost / fs:.2f} s in {len(grid.gaps)} gap(s), taken as silence")
+        values, recorded = np.zeros((len(grid), values.shape[1]), values.dtype), values
+        values[grid.rows(np.arange(grid.samples))] = recorded
+    is_envelope = fs < LOWEST_AUDIO_RATE or child(info, "type").lower() != "audio"
+    talkers = [Talker.of(str(path), fs, column, is_envelope=is_envelope) for column in values.T]
+    for talker in talkers:
+        talker.start, talker.rate = float(timeline.stretches[0].times[0]), timeline.rate
+    return talkers

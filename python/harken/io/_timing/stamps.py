@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from harken._base.checks import Floats, Ints
+from harken._base.checks import Floats, Ints, warn
 from harken.io._timing.grid import LONGEST_GAP, LONGEST_OVERLAP, Grid
 
 _BLOCK = 1.0  # seconds, in which some stamp is expected to be on time
@@ -26,6 +26,12 @@ _FINEST = 0.002  # seconds; a smaller step may be the rounding of printed times
 _ROUGH = 0.02  # seconds; the same for stamps that were taken on arrival
 _SAME_RATE = 2e-3
 _NEAR_RATE = 6e-3  # as measured over one block
+_CLOCK_TOLERANCE = 2e-3  # a rate that is further off gets a warning
+_NOTICEABLE = 0.05  # seconds
+LARGEST_DRIFT = 0.02  # as in the live aligner; beyond this the stated rate is wrong
+LONGEST_CHUNK = 2.0  # seconds
+
+_COUNTED = 2e-4  # of a period; correcting for the clocks' drift stretches the steps a little
 
 
 class Stretch(NamedTuple):
@@ -271,3 +277,53 @@ def _least_ahead(values: Floats, count: int) -> Floats:
 
 def _least_behind(values: Floats, count: int) -> Floats:
     return _least_ahead(values[::-1], count)[::-1]
+
+
+def is_misstated(stated: float, fs: float) -> bool:
+    """Whether a stream that runs at `fs` has stated another rate."""
+    return stated > 0 and abs(fs / stated - 1) > LARGEST_DRIFT
+
+
+def chunk_ends(stamps: Floats, stated: float) -> Ints:
+    """The index of each chunk's last sample. The last of all counts as one."""
+    with np.errstate(invalid="ignore"):
+        counted = np.abs(np.diff(stamps) * stated - 1) < _COUNTED
+    return np.append(np.flatnonzero(~counted), len(stamps) - 1)
+
+
+def restamped(stamps: Floats, stated: float, fs: float) -> Floats:
+    """Count back at the true rate `fs` instead. What is too long for a chunk stays as it is."""
+    if not is_misstated(stated, fs) or not len(stamps):
+        return stamps
+    ends = chunk_ends(stamps, stated)
+    lengths = np.diff(ends, prepend=-1)
+    last = np.repeat(ends, lengths)
+    counted_back = stamps[last] - (last - np.arange(len(stamps))) / fs
+    return np.where(np.repeat(lengths <= LONGEST_CHUNK * fs, lengths), counted_back, stamps)
+
+
+def clock_drift(label: str, timeline: Timeline, fs: float, *, measured: bool = True) -> float:
+    """By how many ppm the samples come faster than `fs`. Times that were computed cannot tell."""
+    excess = timeline.rate / fs - 1
+    stated = (
+        f"{label}: the rate is stated as {fs:g} Hz, but its timestamps give {timeline.rate:.5g} Hz"
+    )
+    if abs(excess) > (LARGEST_DRIFT if measured else _CLOCK_TOLERANCE):
+        doubt = ", or many samples were lost" if excess < 0 else ""
+        warn(f"{stated}{doubt}; the stated rate is used unless `fs` gives another")
+        return 0.0
+    if abs(excess) > _CLOCK_TOLERANCE:
+        warn(f"{stated}; they are followed unless `drift` is 0")
+    if timeline.wander > _NOTICEABLE:
+        warn(
+            f"{label}: its timestamps stray by {timeline.wander:.2f} s from a steady rate, "
+            "so samples may have been lost unseen"
+        )
+    return 1e6 * excess if measured else 0.0
+
+
+def nominal_rate(timeline: Timeline, *, measured: bool) -> float:
+    """The rate that the device would state: a whole number, if the stamps allow one."""
+    whole = round(timeline.rate)
+    allowed = _CLOCK_TOLERANCE if measured else min(_CLOCK_TOLERANCE, 1 / len(timeline.grid))
+    return whole if abs(whole / timeline.rate - 1) <= allowed else timeline.rate

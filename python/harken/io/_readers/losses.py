@@ -1,0 +1,80 @@
+"""Samples that never reached the recorder, which become NaN so that later ones keep their time."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from harken._base.checks import Floats, warn
+from harken.io._readers.devices import find_received
+from harken.io._readers.source import Source
+from harken.io._timing.grid import Grid, from_counter, is_counter
+from harken.io.errors import FileError
+
+#: The name of a channel that counts samples or packets.
+COUNTER = re.compile("counter|^package|sample.?(index|count|num)", re.IGNORECASE)
+_MOST_LOST = 100  # times what was recorded
+
+
+def mark_interpolated(source: Source, flags: Floats, good: int) -> None:
+    """Take as bad the samples that the software made up: those whose flag is not `good`."""
+    invented = np.abs(flags - good) > 0.5
+    if not 0 < invented.mean() < 0.5:
+        return
+    edges = np.flatnonzero(np.diff(invented, prepend=False, append=False)) / source.fs
+    source.bad_spans += zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True)
+    warn(
+        f"{source.label}: {invented.sum()} samples are marked as never received; "
+        "they count as no data"
+    )
+
+
+def with_losses(source: Source) -> Source:
+    """Follow the flag and the counter of a file that has no stamps, such as Emotiv's EDF."""
+    if received := find_received(source.names):
+        mark_interpolated(source, _counts(source, received[0]), received[1])
+    for column, name in enumerate(source.names):
+        if COUNTER.search(name) and is_counter(counts := _counts(source, column)):
+            return on_grid(source, from_counter(counts, source.fs))
+    return source
+
+
+def _counts(source: Source, column: int) -> Floats:
+    """Whole numbers, which the file may have called microvolts. NaN where they are not whole."""
+    values = np.concatenate(list(source.column(column)))
+    if np.abs(np.nan_to_num(values)).max() < 0.5:
+        values *= 1e6
+    return np.where(np.abs(values - np.rint(values)) < 0.3, np.rint(values), np.nan)
+
+
+def on_grid(source: Source, grid: Grid) -> Source:
+    """The source with NaN for its lost samples, and its pauses marked."""
+    if grid.lost > _MOST_LOST * source.samples:
+        raise FileError(f"{source.label}: its times do not fit its rate of {source.fs:g} Hz")
+
+    def read(columns: Sequence[int], start: int, stop: int) -> Floats:
+        samples, lost = grid.recorded(start, stop)
+        block = source.read(columns, samples[0], samples[-1] + 1)[samples - samples[0]]
+        # A trigger keeps its level, or a code that is held would begin anew after the gap.
+        is_signal = np.array([source.kinds[column] != "stim" for column in columns])
+        block[np.ix_(lost, is_signal)] = np.nan
+        return block
+
+    def moved(time: float) -> float:
+        sample = max(round(time * source.fs), 0)
+        return time + int(grid.rows(sample) - sample) / source.fs
+
+    pauses = [*source.breaks, *(sample / source.fs for sample in grid.pauses)]
+    placed = replace(
+        source, samples=len(grid), read=read if grid.gaps else source.read, breaks=pauses
+    )
+    if grid.gaps:
+        first = (grid.rows(min(grid.gaps) - 1) + 1) / source.fs
+        warn(
+            f"{source.label}: lost {grid.lost} samples ({grid.lost / len(grid):.1%}) in "
+            f"{len(grid.gaps)} gap(s), the first at {first:.2f} s; they count as no data"
+        )
+    return placed.retimed(moved)

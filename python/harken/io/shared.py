@@ -1,0 +1,22 @@
+"""What the other parts of harken use of this package. None of it is public."""
+
+from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
+from harken.io._formats.numerals import parse_number
+from harken.io._formats.tables import Numbers, column_key, read_numbers, read_records
+from harken.io._readers.arrays import read_npy
+from harken.io._readers.audio import open_talker, open_talkers
+from harken.io._readers.channels import ELECTRODES, MAGNETIC, NEURAL_KINDS, kind_by_name
+from harken.io._readers.envelopes import MIN_CORRELATION, envelope_correlation
+from harken.io._readers.microphones import Separation, open_microphones, separate
+from harken.io._readers.source import Source
+from harken.io._readers.stream_header import (
+    AUDIO_TYPES,
+    LOWEST_AUDIO_RATE,
+    NEURAL_TYPES,
+    described_channels,
+)
+from harken.io._readers.talker import Talker
+from harken.io._readers.units import parse_unit, unknown_unit
+from harken.io._timing.alignment import Timing, align, align_by_timestamps, share_timestamps
+from harken.io._timing.grid import from_counter, is_counter
+from harken.io._timing.stamps import LONGEST_CHUNK, chunk_ends, is_misstated, restamped
