@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
-from harken import simulate
+from harken import InputError, simulate
 
 
 def response(recording, part):
@@ -111,10 +111,153 @@ def test_the_papers_eeg_scales_the_whole_response_and_its_meg_only_the_m100():
     ],
 )
 def test_a_bad_setting_is_named(setting):
-    with pytest.raises(ValueError, match=next(iter(setting))):
+    with pytest.raises(InputError, match=next(iter(setting))):
         simulate.listener(**setting)
 
 
 def test_an_unknown_case_is_refused():
-    with pytest.raises(ValueError, match="case"):
+    with pytest.raises(InputError, match="case"):
         simulate.miran_meg(3)
+
+
+FS = 16000
+
+
+def scene(duration=3.0, **options):
+    return simulate.scene(duration, (), channels=1, **options)
+
+
+def decibels(sound):
+    return 10 * np.log10(np.mean(sound**2))
+
+
+def hiss(seconds, talkers=1):
+    return np.random.default_rng(0).standard_normal((round(seconds * FS), talkers))
+
+
+def interaural_delay(ears):
+    """Seconds by which the left ear leads, from the phase above the head shadow's corner."""
+    frequency, cross = signal.csd(ears[:, 1], ears[:, 0], FS, nperseg=128)
+    band, lags = frequency > 3000, np.arange(-800, 800) * 1e-6
+    steered = np.exp(1j * (np.angle(cross[band]) - 2 * np.pi * lags[:, None] * frequency[band]))
+    return lags[steered.real.sum(axis=1).argmax()]
+
+
+def woodworth(azimuth):
+    """The interaural delay of a sphere of 8.75 cm, by ray tracing."""
+    lateral = np.arcsin(np.sin(np.radians(azimuth)))
+    return 0.0875 / 343 * (lateral + np.sin(lateral))
+
+
+@pytest.mark.parametrize("azimuth", [0, 20, -60, 150])
+def test_the_ears_have_a_spheres_delay_and_the_nearer_is_louder(azimuth):
+    ears = scene(azimuths=[azimuth], voices=hiss(1), reverberation=0.05).talkers[:, 0]
+    # Diffraction adds a little to the delay of a ray.
+    assert interaural_delay(ears) == pytest.approx(woodworth(azimuth), abs=10e-6, rel=0.1)
+    louder = decibels(ears[:, 0]) - decibels(ears[:, 1])
+    assert louder * np.sign(azimuth) > 3 if azimuth else abs(louder) < 1
+
+
+def test_the_rear_microphones_tell_behind_from_ahead():
+    for azimuth, sign in (0, 1), (180, -1):
+        x = scene(azimuths=[azimuth], voices=hiss(1), reverberation=0.05, microphones=8).microphones
+        assert x.shape[1] == 8
+        assert interaural_delay(x[:, [0, 2]]) == pytest.approx(sign * 0.014 / 343, abs=8e-6)
+
+
+@pytest.mark.parametrize("reverberation", [0.2, 0.8])
+def test_the_reverberation_time_is_as_set_by_schroeders_method(reverberation):
+    click = signal.unit_impulse(FS)
+    ears = scene(azimuths=[0], voices=click, reverberation=reverberation).talkers[:, 0]
+    decay = 10 * np.log10(np.cumsum(ears[::-1, 0] ** 2)[::-1] / np.sum(ears[:, 0] ** 2) + 1e-30)
+    part = np.flatnonzero((decay < -15) & (decay > -40))
+    assert -60 / np.polyfit(part / FS, decay[part], 1)[0] == pytest.approx(reverberation, rel=0.1)
+
+
+def test_the_delay_follows_a_talker_who_walks_and_a_head_that_turns():
+    path, turns = [(0, -40), (2, 40)], [(2, 62), (3, -42)]
+    truth = scene(azimuths=[path], turn=turns, voices=hiss(4), reverberation=0.05)
+    for time, azimuth, yaw in (0.5, -20, 0), (1.5, 20, 0), (2.75, -22, 62), (3.75, 20, 20):
+        ears = truth.talkers[round((time - 0.05) * FS) : round((time + 0.05) * FS), 0]
+        assert interaural_delay(ears) == pytest.approx(woodworth(azimuth), abs=25e-6)
+        assert truth.yaw[round(time * FS)] == pytest.approx(yaw)
+
+
+def test_a_moving_tone_has_no_clicks():
+    tone = np.sin(2 * np.pi * 500 * np.arange(2 * FS) / FS)
+    ears = scene(azimuths=[30], turn=(0.8, 90), voices=tone).talkers[FS // 2 :, 0]
+    frequency, power = signal.welch(ears[:, 0], FS, nperseg=1024)
+    assert power[frequency > 1000].sum() < 1e-6 * power.sum()
+
+
+def test_the_gyroscope_shows_the_turns_but_drifts_and_wraps():
+    truth = scene(10, azimuths=[0], turn=[(2, 200), (5, 200)], reverberation=0.05, microphones=2)
+    seconds, degrees = truth.gyroscope.T
+    assert np.abs(degrees).max() <= 180
+    design = np.c_[truth.yaw[:: FS // 100], seconds, np.ones(len(seconds))]
+    (scale, drift, _), error, *_ = np.linalg.lstsq(design, np.unwrap(degrees, period=360))
+    assert scale == pytest.approx(1, abs=0.021)
+    assert 0.15 < abs(drift) < 0.65
+    assert 0.2 < np.sqrt(error[0] / len(seconds)) < 0.4
+
+
+def test_the_sources_add_up_and_have_their_levels_and_times():
+    truth = scene(
+        azimuths=(50, -50),
+        speaking=[None, [(2, 4)]],
+        own_voice=[(0, 1)],
+        music=120,
+        babble=-5,
+        voices=hiss(4, 3),
+    )
+    parts = truth.talkers.sum(axis=1) + truth.own_voice + truth.music + truth.noise
+    assert_allclose(parts, truth.microphones[:, :2], atol=1e-12)
+    one = decibels(truth.talkers[:, 0])
+    assert decibels(truth.talkers[: 2 * FS, 1]) < one - 100
+    assert decibels(truth.talkers[2 * FS :, 1]) == pytest.approx(one, abs=0.5)
+    assert decibels(truth.own_voice[:FS]) == pytest.approx(one + 12, abs=0.5)
+    assert decibels(truth.own_voice[2 * FS :]) < one - 100
+    assert np.corrcoef(truth.own_voice.T)[0, 1] > 0.9
+    assert decibels(truth.music) == pytest.approx(one, abs=0.5)
+    assert decibels(truth.noise) == pytest.approx(decibels(truth.talkers.sum(1)) - 5, abs=0.5)
+    louder = scene(voices=hiss(1, 2), levels=(0, 10)).talkers
+    assert decibels(louder[:, 1]) - decibels(louder[:, 0]) == pytest.approx(10, abs=0.5)
+
+
+def test_babble_is_diffuse():
+    """A diffuse field is coherent at two ears only at wavelengths far longer than the head."""
+    noise = scene(voices=hiss(4, 2), babble=0).noise
+    frequency, coherence = signal.coherence(*noise.T, FS, nperseg=512)
+    assert coherence[(frequency > 30) & (frequency < 130)].mean() > 0.7
+    assert coherence[frequency > 1000].mean() < 0.1
+
+
+def test_people_in_a_conversation_take_turns():
+    time = np.arange(0, 600, 0.05)
+    turns = simulate.conversation(600, talkers=3)
+    speaking = np.array([sum((time >= a) & (time < b) for a, b in spans) for spans in turns])
+    assert_allclose(speaking.mean(axis=1), 0.31, atol=0.07)
+    assert 0 < np.mean(speaking.sum(axis=0) > 1) < np.mean(speaking.sum(axis=0) == 0) < 0.1
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        {"azimuths": 45},
+        {"azimuths": ()},
+        {"azimuths": (0, np.nan)},
+        {"azimuths": (0, [(2, 0), (1, 30)])},
+        {"speaking": [None]},
+        {"speaking": [None, [(2, 1)]]},
+        {"levels": (0, 0, 0)},
+        {"own_voice": True},
+        {"turn": (1, 2, 3)},
+        {"music": "left"},
+        {"babble": np.nan},
+        {"microphones": 9},
+        {"voices": np.ones((FS, 3))},
+    ],
+)
+def test_a_bad_setting_of_a_scene_is_named(setting):
+    with pytest.raises(InputError, match=next(iter(setting))):
+        scene(0.5, **setting)

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, InputError
+from harken._base.checks import Floats, InputError, Ints
 from harken.recording import Recording
-from harken.simulate import _scene
-from harken.simulate._speech import speech_envelopes
+from harken.simulate._speech import checked_rate, sample_count, speech_envelopes
 
 # Latency (s), width (s) and height of the response's P1, N1 and P2, and whether attention acts.
 _PEAKS = ((0.05, 0.015, 0.5, False), (0.10, 0.020, -1.0, True), (0.18, 0.030, 0.8, True))
@@ -73,18 +72,18 @@ def listener(
     """
     seed, subject = checks.integer("seed", seed, 0), checks.integer("subject", subject, 0)
     channels = checks.integer("channels", channels, 1, _core.max_channels)
-    fs = _scene.rate(fs)
+    fs = checked_rate(fs)
     strength = 0.0 if snr == -np.inf else 10 ** (checks.number("snr", snr, high=200) / 20)
     ignored_gain = checks.number("ignored_gain", ignored_gain, 0, 1)
     if envelopes is None:
         talkers = checks.integer("talkers", 2 if talkers is None else talkers, 2)
-        samples = _scene.sample_count(duration, fs, columns=channels + talkers)
+        samples = sample_count(duration, fs, columns=channels + talkers)
         speech = speech_envelopes(duration, fs=fs, talkers=talkers, seed=seed)
     else:
         speech = _given_speech(envelopes, talkers)
-        samples = _scene.sample_count(len(speech) / fs, fs, columns=channels)
+        samples = sample_count(len(speech) / fs, fs, columns=channels)
 
-    attended = _scene.attention(samples, fs, switches, first=first, talkers=speech.shape[1])
+    attended = attention(samples, fs, switches, first=first, talkers=speech.shape[1])
     gains = np.where(attended[:, None] == np.arange(speech.shape[1]), 1.0, ignored_gain)
     head = np.random.default_rng([1, subject])
     electrodes = _electrodes(channels)
@@ -121,6 +120,30 @@ def trials(count: int, duration: float = 60.0, *, seed: int = 0, **options: Any)
     return recordings
 
 
+def attention(
+    samples: int, fs: float, switches: Sequence[float], *, first: int = 0, talkers: int = 2
+) -> Ints:
+    """Return the attended talker per sample: `first`, then the next in turn at each switch."""
+    times = np.atleast_1d(checks.floats("switches", switches))
+    if times.ndim != 1 or not (np.diff(times, prepend=0) > 0).all():
+        raise InputError(f"switches is {switches!r}; expected positive, increasing times")
+    first = checks.integer("first", first, 0, talkers - 1)
+    passed = np.searchsorted(times, np.arange(samples) / fs, side="right")
+    return np.asarray((first + passed) % talkers, dtype=np.int64)
+
+
+def peak(latency: float, width: float, fs: float, *, span: float = 0.4) -> Floats:
+    """Return a Gaussian response that sums to one, on lags from 0 to `span` seconds."""
+    lags = np.arange(round(span * fs) + 1) / fs
+    shape = np.exp(-0.5 * ((lags - latency) / width) ** 2)
+    return np.asarray(shape / shape.sum())
+
+
+def evoked(stimuli: Floats, response: Floats) -> Floats:
+    """Filter each column of `stimuli` causally by `response`."""
+    return np.column_stack([np.convolve(column, response)[: len(column)] for column in stimuli.T])
+
+
 def _given_speech(envelopes: ArrayLike, talkers: int | None) -> Floats:
     speech = checks.matrix("envelopes", envelopes, "samples, talkers")
     if speech.shape[1] < 2 or talkers not in (None, speech.shape[1]):
@@ -130,7 +153,7 @@ def _given_speech(envelopes: ArrayLike, talkers: int | None) -> Floats:
 
 
 def _electrodes(channels: int) -> Floats:
-    """Spread points evenly over the unit disc, from the vertex outwards, as a sunflower does."""
+    """Spread points evenly over the unit disc, on a Fermat spiral from the vertex outwards."""
     index = np.arange(channels)
     angle = index * np.pi * (3 - np.sqrt(5))
     return np.asarray(np.sqrt(index / channels)[:, None] * np.c_[np.cos(angle), np.sin(angle)])
@@ -159,8 +182,8 @@ def _response(
     drive -= drive.mean(axis=0)
     sources = []
     for latency, width, height, modulated in _PEAKS:
-        shape = height * _scene.peak(latency * head.uniform(0.9, 1.1), width, fs)
-        sources.append(_scene.evoked(drive * gains if modulated else drive, shape).sum(axis=1))
+        shape = height * peak(latency * head.uniform(0.9, 1.1), width, fs)
+        sources.append(evoked(drive * gains if modulated else drive, shape).sum(axis=1))
     positions = head.normal(0, 0.15, (len(_PEAKS), 2))
     return _unit_power(np.column_stack(sources) @ _patterns(positions, 0.7, electrodes))
 

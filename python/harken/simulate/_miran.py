@@ -6,7 +6,7 @@ import numpy as np
 
 from harken._base.checks import Floats, InputError, Ints
 from harken.recording import Recording
-from harken.simulate import _scene
+from harken.simulate._listeners import attention, evoked, peak
 from harken.simulate._speech import speech_envelopes
 
 _FS = 200.0
@@ -47,11 +47,11 @@ def miran_eeg(
     Recording
         One labelled channel at 200 Hz, in the paper's arbitrary unit.
     """
-    speech, attended, weights = _setting(_EEG_WEIGHTS, case, duration, switches, seed)
+    speech, attended, weights = _speech_and_weights(_EEG_WEIGHTS, case, duration, switches, seed)
     rng = np.random.default_rng([3, seed])
     weights += rng.normal(0, _JITTER, weights.shape)
-    response = _HEIGHTS @ np.array([_scene.peak(latency, _WIDTH, _FS) for latency in _LATENCIES])
-    neural = (weights * _scene.evoked(speech, response)).sum(axis=1)
+    response = _HEIGHTS @ np.array([peak(latency, _WIDTH, _FS) for latency in _LATENCIES])
+    neural = (weights * evoked(speech, response)).sum(axis=1)
     neural += rng.normal(0.02, 5e-3, len(neural))
     return Recording(neural[:, None], speech, _FS, attended)
 
@@ -73,17 +73,17 @@ def miran_meg(
     Recording
         One labelled component at 200 Hz, in the paper's arbitrary unit.
     """
-    speech, attended, weights = _setting(_MEG_WEIGHTS, case, duration, switches, seed)
+    speech, attended, weights = _speech_and_weights(_MEG_WEIGHTS, case, duration, switches, seed)
     rng = np.random.default_rng([4, seed])
     neural = rng.normal(0.001, 5e-4, len(speech))
     for index, (latency, height) in enumerate(zip(_LATENCIES, _HEIGHTS, strict=True)):
         gain = rng.normal(weights if index == _M100 else 1.0, _JITTER, weights.shape)
-        response = _MEG_RESPONSE * height * _scene.peak(latency, _WIDTH, _FS)
-        neural += (gain * _scene.evoked(speech, response)).sum(axis=1)
+        response = _MEG_RESPONSE * height * peak(latency, _WIDTH, _FS)
+        neural += (gain * evoked(speech, response)).sum(axis=1)
     return Recording(neural[:, None], speech, _FS, attended)
 
 
-def _setting(
+def _speech_and_weights(
     cases: dict[int, tuple[float, float]],
     case: int,
     duration: float,
@@ -94,5 +94,5 @@ def _setting(
     if case not in list(cases):
         raise InputError(f"case is {case!r}; expected one of {list(cases)}")
     speech = _SPEECH_LEVEL * speech_envelopes(duration, fs=_FS, seed=seed)
-    attended = _scene.attention(len(speech), _FS, switches)
+    attended = attention(len(speech), _FS, switches)
     return speech, attended, np.where(attended[:, None] == np.arange(2), *cases[case])

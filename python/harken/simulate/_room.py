@@ -1,4 +1,6 @@
-"""What four microphones behind the ears of a spherical head pick up in a room."""
+"""What microphones behind the ears of a spherical head pick up in a room."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,45 +8,97 @@ from harken._base.checks import Floats
 
 _SOUND_SPEED = 343.0  # m/s
 _HEAD_RADIUS = 0.0875  # m
-_MICROPHONES = np.radians([90.0, -90.0, 99.0, -99.0])  # around the head; the rear ones 14 mm back
+# Degrees around the head, left and right in turn. Neighbours on one side are 14 mm apart.
+MICROPHONES = (90.0, -90.0, 99.0, -99.0, 108.0, -108.0, 81.0, -81.0)
 _VOLUME = 80.0  # m^3
-_DISTANCE = 1.2  # m, to each talker
 _FIRST_ECHO = 0.004  # s after the direct sound
 _ECHO_DIRECTIONS = 24
 _MARGIN = 0.003  # s, for what the head delays or advances
+_STEP = 5.0  # degrees between the responses that a movement passes through
 
 
-def response(
-    azimuth: float | None, yaw: float, reverberation: float, fs: float, seed: list[int]
-) -> Floats:
-    """Return (taps, 4) from a talker to a head that is turned `yaw` degrees to the left.
+@dataclass(frozen=True)
+class Room:
+    """A room around the head. Each `source` number has its own echoes."""
 
-    The echoes are decaying noise from all around, as strong as Sabine's formula says. Without an
-    `azimuth` there are only echoes.
-    """
-    taps = round((reverberation + 4 * _MARGIN) * fs)
-    frequency, time = np.asarray(np.fft.rfftfreq(taps, 1 / fs), float), np.arange(taps) / fs
-    spectrum = np.zeros((len(frequency), len(_MICROPHONES)), complex)
-    if azimuth is not None:
-        spectrum += _head(np.radians(azimuth - yaw), 0.0, frequency)
-    if reverberation > 0:
-        rng = np.random.default_rng(seed)
-        decay = 10 ** (-3 * time / reverberation) * (time > _FIRST_ECHO)
-        critical_distance = 0.057 * np.sqrt(_VOLUME / reverberation)
-        decay *= _DISTANCE / critical_distance / np.sqrt(_ECHO_DIRECTIONS * np.sum(decay**2))
+    reverberation: float
+    microphones: int
+    fs: float
+    seed: int
+
+    def image(
+        self, sound: Floats, azimuth: Floats | float, source: int, distance: float = 1.2
+    ) -> Floats:
+        """Return (samples, microphones) of a source at `azimuth` degrees to the left of the nose.
+
+        With an azimuth for each sample, the sound is cross-faded between fixed responses. The
+        echoes' directions turn with the source, as they do when the head turns.
+        """
+        first = float(np.ravel(azimuth)[0])
+        steps = np.broadcast_to((azimuth - first) / _STEP, sound.shape)
+        image = np.zeros((len(sound), self.microphones))
+        for step in range(int(np.floor(steps.min())), int(np.ceil(steps.max())) + 1):
+            response = self._response(first, step * _STEP, source, distance)
+            weight = 1 - np.abs(steps - step)
+            edges = np.flatnonzero(np.diff(weight > 0, prepend=False, append=False))
+            for start, stop in edges.reshape(-1, 2):
+                part = _convolve(weight[start:stop] * sound[start:stop], response)
+                image[start : start + len(part)] += part[: len(sound) - start]
+        return image
+
+    def diffuse(self, sounds: Floats, source: int) -> Floats:
+        """Return the echoes alone of `sounds` (sources, samples), at unit power.
+
+        They come from all around, so a turn of the head does not change them.
+        """
+        field = np.zeros((sounds.shape[1], self.microphones))
+        for number, sound in enumerate(sounds, source):
+            field += _convolve(sound, self._response(None, 0.0, number, 1.0))[: len(sound)]
+        return np.asarray(field / (field.std() or 1.0))
+
+    def _response(
+        self, azimuth: float | None, rotation: float, source: int, distance: float
+    ) -> Floats:
+        """Return (taps, microphones), with every direction turned `rotation` degrees to the left.
+
+        The echoes are decaying noise from all around, as strong as Sabine's formula says. Without
+        an `azimuth` there is no direct sound.
+        """
+        taps = round((self.reverberation + 4 * _MARGIN) * self.fs)
+        frequency = np.asarray(np.fft.rfftfreq(taps, 1 / self.fs), float)
+        time = np.arange(taps) / self.fs
+        microphones = np.radians(np.array(MICROPHONES[: self.microphones]) - rotation)
+        spectrum = np.zeros((len(frequency), self.microphones), complex)
+        if azimuth is not None:
+            spectrum += _sphere(np.radians(azimuth) - microphones, 0.0, frequency)
+        decay = 10 ** (-3 * time / self.reverberation) * (time > _FIRST_ECHO)
+        critical_distance = 0.057 * np.sqrt(_VOLUME / self.reverberation)
+        decay *= distance / critical_distance / np.sqrt(_ECHO_DIRECTIONS * np.sum(decay**2))
+        rng = np.random.default_rng([4, self.seed, source])
         for _ in range(_ECHO_DIRECTIONS):
             around, up = rng.uniform(-np.pi, np.pi), np.arcsin(rng.uniform(-1, 1))
             echoes = np.fft.rfft(decay * rng.standard_normal(taps))
-            spectrum += echoes[:, None] * _head(around - np.radians(yaw), up, frequency)
-    return np.fft.irfft(spectrum, taps, axis=0)
+            spectrum += echoes[:, None] * _sphere(around - microphones, up, frequency)
+        # Without an anti-aliasing filter, the fractional delays would ring through all the taps.
+        spectrum *= np.interp(frequency / self.fs, [0.45, 0.5], [1, 0])[:, None]
+        return np.fft.irfft(spectrum, taps, axis=0)
 
 
-def _head(azimuth: float, elevation: float, frequency: Floats) -> np.ndarray:
-    """The delay and the shadow of a rigid sphere, as Brown and Duda (1998) approximate them."""
-    angle = np.arccos(np.cos(elevation) * np.cos(azimuth - _MICROPHONES))
+def _sphere(azimuths: Floats, elevation: float, frequency: Floats) -> np.ndarray:
+    """Return the delay and the shadow of a rigid sphere, after Brown and Duda (1998).
+
+    `azimuths` are the radians from each microphone to the source.
+    """
+    angle = np.arccos(np.cos(elevation) * np.cos(azimuths))
     path = np.where(angle < np.pi / 2, -np.cos(angle), angle - np.pi / 2)
     delay = _MARGIN + path * _HEAD_RADIUS / _SOUND_SPEED
-    brightness = 1.05 + 0.95 * np.cos(1.2 * angle)
+    treble_gain = 1.05 + 0.95 * np.cos(1.2 * angle)
     s = 2j * np.pi * frequency[:, None]
     pole = s * _HEAD_RADIUS / (2 * _SOUND_SPEED)
-    return np.asarray((1 + brightness * pole) / (1 + pole) * np.exp(-s * delay))
+    return np.asarray((1 + treble_gain * pole) / (1 + pole) * np.exp(-s * delay))
+
+
+def _convolve(sound: Floats, response: Floats) -> Floats:
+    from scipy import signal
+
+    return np.asarray(signal.oaconvolve(sound[None], response.T, axes=1).T)

@@ -1,15 +1,16 @@
-"""Envelopes with the rhythm of read speech."""
+"""The rhythm of speech: envelopes of syllables and phrases, and turns in a conversation."""
 
 import numpy as np
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
-from harken.simulate._scene import sample_count
+from harken._base.checks import Floats, InputError
 
 _SYLLABLE = 0.2  # median length in seconds, which puts the modulation peak at 4-5 Hz
 _PAUSE = 0.3  # median length in seconds
+_TURN = 3.0  # median length in seconds
 _ROOM_NOISE = 0.02  # relative to a typical syllable; keeps the logarithm finite
+_MAX_VALUES = 2**30  # 8 GiB in one array; ten hours of 64 channels at 128 Hz is a quarter of it
 
 
 def speech_envelopes(
@@ -40,11 +41,61 @@ def speech_envelopes(
     seed = checks.integer("seed", seed, 0)
     time = np.arange(sample_count(duration, fs, columns=talkers)) / fs
     voices = np.random.default_rng(seed).spawn(talkers)
-    envelopes = np.column_stack([_talk(time, rng) for rng in voices])
+    envelopes = np.column_stack([_envelope(time, rng) for rng in voices])
     return np.asarray(envelopes / np.sqrt(np.mean(envelopes**2, axis=0)))
 
 
-def _talk(time: Floats, rng: np.random.Generator) -> Floats:
+def conversation(
+    duration: float = 60.0, *, talkers: int = 2, seed: int = 0
+) -> list[list[tuple[float, float]]]:
+    """Draw the turns of people who talk with each other.
+
+    A turn lasts about 3 s. The next talker starts about 0.2 s later, and sometimes interrupts.
+
+    Parameters
+    ----------
+    duration : float
+        Length in seconds.
+    talkers : int
+        Number of people. The first one begins.
+    seed : int
+        Chooses the turns.
+
+    Returns
+    -------
+    list of list of (float, float)
+        For each talker, the start and end of their turns in seconds, as `scene` takes them.
+    """
+    duration = checks.number("duration", duration, 0.25, 1e6)
+    talkers = checks.integer("talkers", talkers, 2, _core.max_talkers)
+    rng = np.random.default_rng([6, checks.integer("seed", seed, 0)])
+    turns: list[list[tuple[float, float]]] = [[] for _ in range(talkers)]
+    start, talker = 0.0, 0
+    while start < duration:
+        end = start + max(_TURN * rng.lognormal(0, 0.6), 1.0)
+        turns[talker].append((start, min(end, duration)))
+        start = end + rng.uniform(-0.3, 0.7)
+        talker = (talker + int(rng.integers(1, talkers))) % talkers
+    return turns
+
+
+def sample_count(duration: float, fs: float, *, columns: int) -> int:
+    """Return the length in samples of a simulation that holds `columns` signals."""
+    duration, fs = checks.number("duration", duration, 0.25), checked_rate(fs)
+    if duration * fs * columns > _MAX_VALUES:
+        raise InputError(
+            f"duration is {duration} s, or {duration * fs * columns:.3g} values at this rate and "
+            f"size; expected at most {_MAX_VALUES:.3g}"
+        )
+    return round(duration * fs)
+
+
+def checked_rate(fs: float) -> float:
+    """Return `fs` if it is fast enough to show a syllable."""
+    return checks.number("fs", fs, 16, 1e6)
+
+
+def _envelope(time: Floats, rng: np.random.Generator) -> Floats:
     knots = np.arange(0, np.ceil(time[-1]) + 1, 0.02)
     envelope = _ROOM_NOISE * np.interp(time, knots, rng.spawn(1)[0].lognormal(0, 0.3, len(knots)))
     onset = -rng.uniform(0, _SYLLABLE)
