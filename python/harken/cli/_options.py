@@ -1,21 +1,42 @@
 """Options that several commands take."""
 
 import argparse
+import inspect
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from harken._base.model_file import STARTER
 from harken.gains import Gains
 from harken.separator import Separator
 
 
+def add_settings(
+    parser: argparse._ActionsContainer, target: Callable[..., Any], **flags: str
+) -> None:
+    """Add a flag for each named number among a function's or a class's settings.
+
+    Each is given as ``name="METAVAR: help"``, and takes its type and its default from ``target``.
+    """
+    for name, text in flags.items():
+        default = inspect.signature(target).parameters[name].default
+        metavar, _, about = text.partition(": ")
+        flag, about = f"--{name.replace('_', '-')}", f"{about} (default: {default:g})"
+        parser.add_argument(flag, type=type(default), default=default, metavar=metavar, help=about)
+
+
+def settings_for(target: Callable[..., Any], args: argparse.Namespace) -> dict[str, Any]:
+    """Pick the flags that are named as a setting of ``target``, and leave out those not given."""
+    names = inspect.signature(target).parameters
+    return {key: value for key, value in vars(args).items() if key in names and value is not None}
+
+
+def comma_separated(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
 def add_attenuation(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--attenuation",
-        type=float,
-        default=Gains.attenuation,
-        metavar="DB",
-        help="the most that a talker is turned down (default: %(default)g)",
-    )
+    add_settings(parser, Gains, attenuation="DB: the most that a talker is turned down")
 
 
 def add_separator(parser: argparse._ActionsContainer, *, talkers: bool = True) -> None:
