@@ -1,16 +1,43 @@
 #include "model/container.hpp"
 #include "model/format.hpp"
 #include "model/schema.hpp"
+#include "model/snapshot.hpp"
+#include "model/writer.hpp"
 #include "support.hpp"
 
 namespace harken::bindings {
 namespace {
+
+// `to_model`, with the type that each array has in a file.
+Model to_typed_model(const Entries& entries) {
+  Model model = to_model(entries);
+  for (auto& [name, entry] : model) {
+    if (entry.type == Entry::Type::text) continue;
+    const py::dtype type = py::array::ensure(entries[name.c_str()]).dtype();
+    if (type.kind() == 'b') entry.type = Entry::Type::flag;
+    if (type.kind() == 'i') entry.type = Entry::Type::integer;
+    if (type.kind() == 'f' && type.itemsize() == 4) entry.type = Entry::Type::single;
+  }
+  return model;
+}
 
 template <Model (*Read)(std::string_view, std::string&)>
 Entries read_with(const py::bytes& content) {
   std::string error;
   const Model model = Read(content, error);
   require(error.empty(), error);
+  return to_entries(model);
+}
+
+py::bytes write(const Entries& entries) { return write_model(to_typed_model(entries)); }
+
+Entries merge_learned(const Entries& start, const Entries& learned) {
+  return to_entries(with_learned(to_typed_model(start), to_typed_model(learned)));
+}
+
+Entries with_audio_delay(const Entries& entries, double seconds) {
+  Model model = to_typed_model(entries);
+  set_audio_delay(model, seconds);
   return to_entries(model);
 }
 
@@ -27,10 +54,10 @@ void bind_model(py::module_& module) {
   module.attr("largest_model_file") = largest_model_file;
   module.def("parse_entries", read_with<parse_entries>, arg("content"), "As they were written.");
   module.def("read_model", read_with<read_model>, arg("content"), "In the current format.");
+  module.def("write_model", write, arg("entries"));
+  module.def("with_learned", merge_learned, arg("start"), arg("learned"));
+  module.def("with_audio_delay", with_audio_delay, arg("entries"), arg("seconds"));
   module.def("known_entries", known_entries, arg("part"), arg("kind"));
-  module.def(
-      "checksum", [](const Entries& entries) { return checksum(to_model(entries)); },
-      arg("entries"));
 }
 
 }  // namespace harken::bindings

@@ -31,6 +31,15 @@ py::class_<Fed<Core>> bind_fed(py::module_& module, const char* name, const char
       .def_property_readonly("latency", [](const Fed<Core>& fed) { return fed.core.latency(); });
 }
 
+Entries learned(const FedTracker& fed) {
+  Model entries;
+  {
+    const py::gil_scoped_release released;  // pending learning is finished first, which takes time
+    entries = fed.core.learned();
+  }
+  return to_entries(entries);
+}
+
 ArrayOf<std::int64_t> decide_all(const Array& probability, const std::optional<Array>& lower) {
   const int talkers = columns_of(probability, "probability");
   const int windows = rows_of(probability, talkers, "probability");
@@ -57,9 +66,7 @@ void bind_tracker(py::module_& module) {
   });
   bind_fed<Tracker<double>>(module, "Tracker", "")
       .def("health", [](const FedTracker& fed) { return Health(fed.core.scorer()); })
-      .def(
-          "learned", [](const FedTracker& fed) { return to_entries(fed.core.learned()); },
-          "The entries that have changed since the start.");
+      .def("learned", learned, "The entries that have changed since the start.");
   module.def("decide", decide_all, arg("probability"), arg("lower"));
 }
 

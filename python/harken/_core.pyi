@@ -6,7 +6,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Aligner', 'AlignerOptions', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Session', 'Smoother', 'Stage', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'checksum', 'condition', 'decide', 'demix', 'fill_channels', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'log_normalised_bessel', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'nested_em', 'parse_entries', 'particles', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'watch_electrodes', 'whiten', 'whitening_of']
+__all__: list[str] = ['Aligner', 'AlignerOptions', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Session', 'Smoother', 'Stage', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'demix', 'fill_channels', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'log_normalised_bessel', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'nested_em', 'parse_entries', 'particles', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'watch_electrodes', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
 class Stage:
     @staticmethod
     def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> Stage:
@@ -241,8 +241,6 @@ def canonical_correlations(entries: dict[str, typing.Any], neural: typing.Annota
     """
     (windows, talkers, pairs).
     """
-def checksum(entries: dict[str, typing.Any]) -> str:
-    ...
 def condition(entries: dict[str, typing.Any], input: Input, neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
     """
     Both signals after the input stage.
@@ -316,6 +314,12 @@ def whiten(entries: dict[str, typing.Any], neural: typing.Annotated[numpy.typing
     Residuals (samples, directions) and weights (samples).
     """
 def whitening_of(autocovariance: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
+    ...
+def with_audio_delay(entries: dict[str, typing.Any], seconds: typing.SupportsFloat | typing.SupportsIndex) -> dict[str, typing.Any]:
+    ...
+def with_learned(start: dict[str, typing.Any], learned: dict[str, typing.Any]) -> dict[str, typing.Any]:
+    ...
+def write_model(entries: dict[str, typing.Any]) -> bytes:
     ...
 largest_model_file: int = 268435456
 max_channels: int = 2048

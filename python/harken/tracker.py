@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
-from harken import _presets, decoders, smoothers
+from harken import _core, _presets, decoders, smoothers
 from harken._base import checks, files, model_file
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Entries, Entry
@@ -402,10 +402,7 @@ class Tracker(Searchable):
     @classmethod
     def _having_learned(cls, entries: Entries, learned: Entries) -> Self:
         """The model that a running core began with, and the entries that it has changed."""
-        entries = entries | learned
-        if "decoder.response_" in learned:
-            entries.pop("validation", None)  # it was of the earlier response
-        return cls._from_entries(copy.deepcopy(entries))
+        return cls._from_entries(_core.with_learned(cast(Any, entries), cast(Any, learned)))
 
     @classmethod
     def _from_entries(cls, entries: Mapping[str, Entry], prefix: str = "") -> Self:

@@ -47,6 +47,9 @@ void upgrade_part(Model& model, const std::string& part, std::set<std::string>& 
 void upgrade(Model& model, Reader& reader) {
   std::set<std::string> known;
   upgrade_part(model, "decoder", known, reader);
+  if (known.count("decoder.cohort") > 0 && model.count("decoder.cohort.kind") > 0) {
+    upgrade_part(model, "decoder.cohort", known, reader);
+  }
   upgrade_part(model, "smoother", known, reader);
   if (model.count("frontend.kind") > 0) upgrade_part(model, "frontend", known, reader);
   for (const auto& [key, entry] : model) {

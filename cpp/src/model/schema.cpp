@@ -7,8 +7,8 @@ namespace {
 
 // Names are separated by spaces.
 struct Kind {
-  std::string_view part;      // "decoder", "smoother" or "frontend"
-  std::string_view name;      // the class in Python; empty for what all of the part's kinds have
+  std::string_view part;      // "decoder", "decoder.cohort", "smoother" or "frontend"
+  std::string_view name;      // empty for what all of the part's kinds have
   std::string_view settings;  // of format 1
   std::string_view optional;  // learned values, and what is derived from the settings
   std::vector<Addition> additions = {};
@@ -41,10 +41,9 @@ const std::vector<Kind>& kinds() {
        "precision_ projection_ whitening_ response_ ignored_response_ noise_ amplitude_ delay_ "
        "courses_ prior_mean_ prior_modes_ prior_variances_ prior_covariance_ prior_ignored_ "
        "ignored_rest_ estimate_ directions_ autocovariance_ background_samples_ attended_sums_ "
-       "ignored_sums_ "
-       "grams_ leak_sums_ change_sums_ tallies_ cohort cohort.kind cohort.channels "
-       "cohort.channels[] "
-       "cohort.rate cohort.autocovariances cohort.responses cohort.gram"},
+       "ignored_sums_ grams_ leak_sums_ change_sums_ tallies_ cohort"},
+      {"decoder.cohort", "Cohort", "kind rate autocovariances responses gram",
+       "channels channels[]"},
       {"decoder",
        "SparseRLS",
        "model marker max_lag forgetting penalty width standardize log_envelopes lowpass tolerance "

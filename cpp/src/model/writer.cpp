@@ -2,11 +2,15 @@
 
 #include <cstdio>
 
+#include "harken/harken.h"
 #include "model/container.hpp"
+#include "model/format.hpp"
 #include "model/tensor_types.hpp"
 
 namespace harken {
 namespace {
+
+Entry text_entry(const std::string& text) { return {Entry::Type::text, {}, {}, text}; }
 
 std::string quoted(const std::string& text) {
   std::string result = "\"";
@@ -40,8 +44,11 @@ std::string append_tensor(std::string& data, const Entry& entry, const TensorTyp
 
 }  // namespace
 
-std::string write_entries(Model model) {
-  model["checksum"] = {Entry::Type::text, {}, {}, checksum(model)};
+std::string write_model(Model model) {
+  model.emplace("format", text_entry("harken"));
+  model.emplace("version", text_entry(to_text(model_format_version)));
+  model["written_by"] = text_entry(harken_version());
+  model["checksum"] = text_entry(checksum(model));
   std::string texts;
   for (const auto& [name, entry] : model) {
     if (entry.type != Entry::Type::text) continue;

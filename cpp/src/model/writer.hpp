@@ -7,7 +7,10 @@
 
 namespace harken {
 
-// A file with these entries and their checksum.
-std::string write_entries(Model model);
+// A file with these entries, the format's name and version, the writer's version and a checksum.
+// The same entries always give the same bytes.
+std::string write_model(Model model);
+
+inline std::string write_entries(Model model) { return write_model(std::move(model)); }
 
 }  // namespace harken

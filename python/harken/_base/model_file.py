@@ -17,18 +17,7 @@ _HEADING = "format", "version", "written_by", "checksum"
 
 def packed(entries: Entries) -> bytes:
     """The bytes of a file with any entries."""
-    from safetensors.numpy import save
-
-    heading = {
-        "format": "harken",
-        "version": str(_core.model_format_version),
-        "written_by": _core.version,
-    }
-    entries = heading | entries
-    entries["checksum"] = _core.checksum(entries)
-    texts = {name: entry for name, entry in entries.items() if isinstance(entry, str)}
-    arrays = {name: entry for name, entry in entries.items() if not isinstance(entry, str)}
-    return save(arrays, texts)
+    return _core.write_model(entries)
 
 
 def write(path: files.PathLike, entries: Entries) -> None:
