@@ -16,7 +16,7 @@ from bench.harness import FIGURES
 from harken import trf
 from harken.plots import _style
 from harken.plots.dynamic_trf import heat_map
-from harken.trf._mixture import fit_to_samples
+from harken.trf._start import fit_to_samples
 
 FS, WINDOWS, SAMPLES, HOLD, ALPHA = 100, 300, 30, 5, 0.99
 SNRS = -5.3 + 3 * np.arange(6)

@@ -8,7 +8,8 @@ from mtrf.model import TRF
 import harken
 from bench import harness
 from harken._base.checks import DataWarning, Floats
-from harken._electrodes import NOISY
+from harken._fitting import folds
+from harken._fitting.electrodes import NOISY
 from harken.decoders import StaticTRF
 from harken.plots import _style
 from harken.plots.static_trf import plot_static_trf
@@ -25,7 +26,7 @@ def ours(training: list[harken.Recording], passage: Floats) -> Floats:
 
 def ridge(training: list[harken.Recording], passage: Floats) -> Floats:
     """mTRFpy validates across trials, so the repeats of each stretch are averaged into one."""
-    groups = harken._folds.groups(training)
+    groups = folds.groups(training)
     heard = [group[0].envelopes[:, [group[0].attended]] for group in groups]
     mean, deviation = np.concatenate(heard).mean(), np.concatenate(heard).std()
     responses = [np.mean([recording.neural for recording in group], axis=0) for group in groups]

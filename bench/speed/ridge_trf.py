@@ -16,7 +16,7 @@ from bench.speed.trained_decoders import FOLDS, FS, stretches
 from harken import Recording
 from harken._base.checks import Floats
 from harken.trf import RidgeTRF
-from harken.trf._ridge_search import PENALTIES
+from harken.trf._regression import PENALTIES
 
 FIRST, LAST = -0.125, 0.5
 SLACK = 0.003  # in held-out correlation, for the accuracy to count as equal

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from harken import DataWarning, Recording, _folds, load
+from harken import DataWarning, Recording, load
+from harken._fitting import folds
 from harken.frontend import FrontEnd
 
 RANDOM = np.random.default_rng(0)
@@ -89,7 +90,7 @@ def timed(seconds, group=None, attended=0):
 @given(st.lists(st.sampled_from([None, "a", "b", 1, 2, 3, 4, 5]), min_size=2, max_size=12))
 def test_folds_never_divide_a_group(groups):
     recordings = [timed(10, group) for group in [*groups, None]]
-    parts = _folds.split(recordings)
+    parts = folds.split(recordings)
     assert 2 <= len(parts) <= 5
     assert sorted(id(r) for part in parts for r in part) == sorted(map(id, recordings))
     for group in set(groups) - {None}:
@@ -97,15 +98,15 @@ def test_folds_never_divide_a_group(groups):
 
 
 def test_a_lone_group_is_cut_at_shared_times_with_a_guard():
-    parts = _folds.split([timed(60, "story"), timed(30, "story")])
+    parts = folds.split([timed(60, "story"), timed(30, "story")])
     times = [np.concatenate([r.neural[:, 0] for r in part]) for part in parts]
     assert len(parts) == 5
     assert all(b.min() - a.max() >= 1 for a, b in pairwise(times))
 
 
 def test_every_folds_complement_has_labels():
-    parts = _folds.split([timed(60, attended=None), timed(30), timed(60, attended=None)])
-    assert all(any(r.labelled for r in _folds.others(parts, k)) for k in range(len(parts)))
+    parts = folds.split([timed(60, attended=None), timed(30), timed(60, attended=None)])
+    assert all(any(r.labelled for r in folds.others(parts, k)) for k in range(len(parts)))
 
 
 @pytest.mark.parametrize(
@@ -118,9 +119,9 @@ def test_every_folds_complement_has_labels():
     ids=["an empty trial", "a scrap", "labels in the first minute"],
 )
 def test_every_folds_complement_has_most_of_what_can_be_learned(recordings):
-    parts = _folds.split(recordings)
+    parts = folds.split(recordings)
     for k in range(len(parts)):
-        useful = [(r.labels >= 0) & np.isfinite(r.neural[:, 0]) for r in _folds.others(parts, k)]
+        useful = [(r.labels >= 0) & np.isfinite(r.neural[:, 0]) for r in folds.others(parts, k)]
         assert np.concatenate(useful).sum() > 400
 
 

@@ -1,17 +1,94 @@
-"""MNE's montages, by name or from a file."""
+"""Where electrodes are: one spelling for their names, and their positions from MNE's montages."""
 
 import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from harken._base.channels import listed
-from harken._base.checks import InputError
+from harken._base.checks import Floats, InputError
+
+OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 
-def open_montage(montage: Any) -> Any:
-    """A ``DigMontage``, from one, from its file, or from the name of one that MNE has."""
-    from mne import channels
+def site(name: str) -> str:
+    """One spelling for each place: ``EEG T3-REF`` and ``T7.`` are both ``t7``."""
+    bare = re.sub(r"^eeg[ _]+|[-_](ref|le|avg)$|\.+$", "", name.strip().casefold())
+    return OLD_NAMES.get(bare, bare)
 
+
+def import_mne() -> Any:
+    try:
+        import mne
+    except ImportError:
+        raise ImportError("montages, scalp maps and Evoked need MNE: pip install mne") from None
+    return mne
+
+
+def site_positions(montage: Any) -> dict[str, Floats]:
+    """The position of each `site` in the head's frame, in metres.
+
+    ``montage`` is a ``DigMontage``, its file, or the name of one that MNE has.
+    """
+    mne, digitised = import_mne(), _open(montage)
+    to_head = mne.channels.compute_native_head_t(digitised, verbose="error")
+    return {
+        site(name): mne.transforms.apply_trans(to_head, position)
+        for name, position in digitised.get_positions()["ch_pos"].items()
+        if np.isfinite(position).all() and position.any()
+    }
+
+
+def locate(channels: Sequence[str], montage: Any = None) -> Floats:
+    """(channels, 3), with NaN for those that the montage lacks. By default, names choose one."""
+    known = site_positions(_montage_for(channels) if montage is None else montage)
+    found = np.array([known.get(site(name), np.full(3, np.nan)) for name in channels])
+    if np.isnan(found).all():
+        raise InputError(
+            f"montage must hold some of the channels ({listed(channels)}), "
+            f"found {listed(list(known))}"
+        )
+    return found
+
+
+def guessed_positions(channels: Sequence[str]) -> Floats | None:
+    """The standard positions, if MNE is there and most of the names are standard ones."""
+    with suppress(ImportError, InputError):
+        found = locate(channels)
+        if np.isfinite(found[:, 0]).mean() > 0.5:
+            return found
+    return None
+
+
+def ten_five_system(head: str) -> str:
+    """MNE's name for the 10-5 system on the head "colin27" or "spherical".
+
+    Older releases have only one 10-5 system.
+    """
+    name = f"{head}_1005"
+    return name if name in import_mne().channels.get_builtin_montages() else "standard_1005"
+
+
+def sphere_centre(points: Floats) -> Floats:
+    """The centre of the sphere that fits (points, 3) best."""
+    design = np.c_[2 * points, np.ones(len(points))]
+    return np.linalg.lstsq(design, np.sum(points**2, axis=1), rcond=None)[0][:3]
+
+
+def _montage_for(channels: Sequence[str]) -> str:
+    """BioSemi's large caps count A1 to A32, B1 and so on, which the 10-5 system also has."""
+    names = {name.upper() for name in channels}
+    if {"A32", "D32"} <= names:
+        return "biosemi256" if "H32" in names else "biosemi160" if "E32" in names else "biosemi128"
+    return ten_five_system("spherical")
+
+
+def _open(montage: Any) -> Any:
+    channels = import_mne().channels
     if isinstance(montage, channels.DigMontage):
         return montage
     if isinstance(montage, str | os.PathLike) and Path(montage).is_file():

@@ -11,7 +11,8 @@ from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._base.component import Entry
-from harken.decoders import _caps, _covariance, _response, _start
+from harken._fitting.covariance import precision, principal_axes
+from harken.decoders import _caps, _response, _start
 from harken.decoders._base import HeldOut, fit_held_out
 from harken.decoders._cohort import Cohort, Members
 from harken.decoders._likelihood import Encoding, Likelihood
@@ -147,8 +148,8 @@ class Adaptive(Likelihood):
 
     def _start_from(self, cohort: Cohort, recordings: list[Recording]) -> None:
         """Set up the cohort's model, and let it study the recordings."""
-        variances, axes = _covariance.principal_axes(cohort.covariance())
-        self.precision_ = _in_any_reference(_covariance.precision(variances, axes))
+        variances, axes = principal_axes(cohort.covariance())
+        self.precision_ = _in_any_reference(precision(variances, axes))
         size = min(checks.integer("components", self.components, 1, 256), len(variances))
         members = cohort.members(axes[:, :size])
         # The whitening turns with the components, so they may be those that suit the prior.

@@ -6,11 +6,12 @@ from typing import Any, ClassVar, Protocol, Self, TypeGuard, cast
 
 import numpy as np
 
-from harken import _core, _folds
+from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._base.component import Component, Entries
-from harken._input_stage import Conditioned, InputStage
+from harken._fitting import folds
+from harken._fitting.input_stage import Conditioned, InputStage
 from harken._monitor import Monitor
 from harken.recording import Recording, as_recordings, window_count
 
@@ -210,10 +211,10 @@ class Decoder(Component):
 
 def fit_held_out(decoder: DecoderLike, recordings: list[Recording]) -> HeldOut:
     """`Decoder.fit_held_out` for any decoder, by fitting a copy for each fold."""
-    parts, held_out = _folds.split(recordings), []
+    parts, held_out = folds.split(recordings), []
     for index, fold in enumerate(parts):
         trainee = copy.deepcopy(decoder._trainee() if isinstance(decoder, Decoder) else decoder)
-        trainee.fit(_folds.others(parts, index))
+        trainee.fit(folds.others(parts, index))
         held_out += [(recording, trainee.scores(recording)) for recording in fold]
     decoder.fit(recordings)
     return held_out

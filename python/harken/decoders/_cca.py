@@ -6,13 +6,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from harken import _core, _folds
+from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken.decoders import _ridge
+from harken._fitting import folds, ridge
+from harken._fitting.covariance import matrix_power
+from harken._fitting.sums import complements
 from harken.decoders._correlation import CorrelationDecoder, Moments, require_speech
-from harken.decoders._covariance import matrix_power
-from harken.decoders._trained import Folds, complements
+from harken.decoders._trained import Folds
 from harken.recording import Recording
 
 SAMPLE_SECONDS = 400  # from which a refit takes the discriminant, which has no sums
@@ -105,7 +106,7 @@ class CCA(CorrelationDecoder[Pairs]):
     ) -> tuple[Pairs, list[Pairs]]:
         require_speech(total)
         return self._model(total, recordings), [
-            self._model(moments, _folds.others(parts, fold))
+            self._model(moments, folds.others(parts, fold))
             for fold, moments in enumerate(complements(by_fold))
         ]
 
@@ -134,7 +135,7 @@ class CCA(CorrelationDecoder[Pairs]):
         whitening = matrix_power(moments.envelope + floor * np.eye(self._n_lags), -0.5)
 
         cross = moments.cross @ whitening
-        decoders = _ridge.solve(moments.neural, cross, penalty)
+        decoders = ridge.solve(moments.neural, cross, penalty)
         squares, axes = np.linalg.eigh(cross.T @ decoders)
         axes = axes[:, ::-1][:, :pairs]
         correlations = np.sqrt(np.maximum(squares[::-1][:pairs], 0))

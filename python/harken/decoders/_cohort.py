@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from harken import _core
 from harken._base.checks import Floats, InputError
 from harken._base.component import Component
+from harken._base.montage import site
+from harken._fitting.covariance import autocovariance_of
 from harken.decoders import _caps
-from harken.decoders._covariance import past_covariance
 from harken.decoders._likelihood import NOISE_FLOOR, PREDICTION_SECONDS, Likelihood
 from harken.recording import Recording, as_recordings
 
@@ -131,7 +132,7 @@ class Cohort(Component):
             raise InputError(f"neural must have at least {_caps.FEWEST} channels, found 1")
         taps = max(round(PREDICTION_SECONDS * decoder.rate_), 1) + 1
         signals = (decoder._filled(recording).neural for recording in recordings)
-        autocovariance = past_covariance(signals, decoder.n_channels_, taps).autocovariance()
+        autocovariance = autocovariance_of(signals, decoder.n_channels_, taps)
         whitened, _, _, gram = decoder._whole_fit()
         response = _unfiltered(whitened, decoder._full_whitening) @ np.linalg.pinv(
             decoder.projection_
@@ -154,10 +155,8 @@ def _on_shared_channels(cohorts: Sequence[Cohort]) -> Sequence[Cohort]:
         return cohorts
     if any(cohort.channels is None for cohort in cohorts):
         raise InputError("listeners must all have channel names or all have none, found both")
-    sites = [set(map(_caps.site, cohort.channels or ())) for cohort in cohorts]
-    shared = [
-        name for name in cohorts[0].channels or () if all(_caps.site(name) in s for s in sites)
-    ]
+    sites = [set(map(site, cohort.channels or ())) for cohort in cohorts]
+    shared = [name for name in cohorts[0].channels or () if all(site(name) in s for s in sites)]
     if len(shared) < _caps.FEWEST:
         raise InputError(f"listeners must share at least {_caps.FEWEST} channels, found {shared}")
     return [cohort.on(shared) for cohort in cohorts]

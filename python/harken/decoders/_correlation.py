@@ -9,9 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken._input_stage import Conditioned
-from harken.decoders._covariance import LaggedCovariance, stretches
-from harken.decoders._trained import M, Sums, TrainedDecoder
+from harken._fitting.covariance import LaggedCovariance, stretches
+from harken._fitting.input_stage import Conditioned
+from harken._fitting.sums import Sums
+from harken.decoders._trained import M, TrainedDecoder
 from harken.recording import Recording
 
 MOST_WEIGHTS = 8192  # lags times components

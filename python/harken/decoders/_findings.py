@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harken._lag_profile import LagProfile
+from harken._fitting.lag_profile import LagProfile
 from harken._monitor import KEPT_OUT, NO_SPEECH
 from harken.decoders._base import Decoder
 from harken.decoders._likelihood import Likelihood

@@ -9,10 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from harken import _core, lasso
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken._input_stage import InputStage
-from harken.decoders import _ridge
+from harken._fitting import ridge
+from harken._fitting.input_stage import InputStage
+from harken._fitting.sums import complements
 from harken.decoders._correlation import CorrelationDecoder, Moments, require_speech
-from harken.decoders._trained import Folds, complements
+from harken.decoders._trained import Folds
 from harken.recording import Recording, as_recordings
 
 PENALTIES = {"ridge": np.logspace(1, -4, 11), "l1": np.logspace(-0.25, -2.5, 10)}
@@ -133,21 +134,23 @@ class LeastSquares(CorrelationDecoder[Reconstruction]):
         if not by_fold:
             return self._exact(total, penalties[len(penalties) // 2]), []
 
-        path = _lasso_path if self.shrinkage == "l1" else _ridge.RidgePath(total.neural).solve
-        paths = [path(m.neural, m.cross, penalties) for m in complements(by_fold)]
-        merits = np.array(list(map(_merit, paths, by_fold)))
-        # A fold has no say in the penalty with which it is scored.
-        choices = [np.delete(merits, fold, 0).sum(axis=0).argmax() for fold in range(len(paths))]
-        return self._exact(total, penalties[merits.sum(axis=0).argmax()]), [
+        if self.shrinkage == "l1":
+            path = _lasso_path
+        else:
+            path = ridge.RidgePath(total.neural, np.float32).solve_part
+        paths, overall, by_others = ridge.cross_validate(
+            by_fold, lambda m: path(m.neural, m.cross, penalties), _merit, nested=False
+        )
+        return self._exact(total, penalties[overall.argmax()]), [
             self._model(weights[:, choice], penalties[choice])
-            for weights, choice in zip(paths, choices, strict=True)
+            for weights, choice in zip(paths, by_others.argmax(axis=1), strict=True)
         ]
 
     def _exact(self, moments: Moments, penalty: float) -> Reconstruction:
         if self.shrinkage == "l1":
             weights = _lasso_path(moments.neural, moments.cross, np.array([penalty]))
         else:
-            weights = _ridge.solve(moments.neural, moments.cross, penalty)
+            weights = ridge.solve(moments.neural, moments.cross, penalty)
         return self._model(weights, penalty)
 
     def _model(self, weights: Floats, penalty: float) -> Reconstruction:

@@ -11,17 +11,18 @@ from numpy.typing import ArrayLike
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken._lag_profile import LagProfile
+from harken._fitting.covariance import (
+    autocovariance_of,
+    matrix_power,
+    principal_axes,
+    whitening_filter,
+)
+from harken._fitting.lag_profile import LagProfile
+from harken._fitting.sums import complements
 from harken.decoders import _response
 from harken.decoders._base import HeldOut
-from harken.decoders._covariance import (
-    LaggedCovariance,
-    matrix_power,
-    past_covariance,
-    principal_axes,
-)
 from harken.decoders._response import ResponseSums
-from harken.decoders._trained import Folds, TrainedDecoder, complements
+from harken.decoders._trained import Folds, TrainedDecoder
 from harken.recording import Recording
 
 NOISE_FLOOR = 0.1  # variance added to each component, so that filtered data cannot blow up
@@ -175,9 +176,8 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
         longest = min(round(PREDICTION_SECONDS * self.rate_), HIGHEST_ORDER)
         order = max(min(longest, int(samples / (SAMPLES_PER_WEIGHT * size))), 1)
         components = (self._filled(recording).neural @ self.projection_ for recording in recordings)
-        covariance = past_covariance(components, size, order + 1)
-        self._autocovariance = covariance.autocovariance()
-        self._full_whitening = _whitening(covariance)
+        self._autocovariance = autocovariance_of(components, size, order + 1)
+        self._full_whitening = whitening_filter(self._autocovariance, NOISE_FLOOR)
 
     def _without_leakage(
         self, recordings: list[Recording], variances: Floats, axes: Floats
@@ -282,16 +282,6 @@ def _lagged(features: Floats, lags: int) -> Floats:
     from_each_value = sliding_window_view(newest_first, lags * count, axis=1)
     from_each_sample = from_each_value[:, : samples * count : count]
     return from_each_sample[:, ::-1]
-
-
-def _whitening(covariance: LaggedCovariance) -> Floats:
-    """The filter that leaves the white residual of a vector autoregression."""
-    size = covariance.channels
-    moments = covariance.matrix() / max(covariance.rows, 1)
-    moments += NOISE_FLOOR * np.eye(len(moments))
-    prediction = np.linalg.solve(moments[size:, size:], moments[size:, :size])
-    error = np.r_[np.eye(size), -prediction]
-    return (error @ matrix_power(error.T @ moments @ error, -0.5)).reshape(-1, size, size)
 
 
 def _checked_prior(prior: ArrayLike, size: int) -> Floats:

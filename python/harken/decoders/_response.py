@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from harken._base.checks import Floats
-from harken.decoders._covariance import matrix_power
-from harken.decoders._trained import Sums
+from harken._fitting.covariance import matrix_power
+from harken._fitting.sums import Sums
 
 PEAK, SPREAD = 0.3, 0.25  # of the prior's deviation over lag, as shares of the longest lag
 SMOOTHNESS = 0.01  # s

@@ -8,9 +8,11 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from harken import _core, _folds, lasso
+from harken import _core, lasso
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
+from harken._fitting import folds
+from harken._fitting.folds import with_labels
 from harken.decoders._base import Decoder
 from harken.decoders._sparse_response import Products, SparseResponse, cross_validate
 from harken.recording import Recording, as_recordings
@@ -135,7 +137,7 @@ class StaticTRF(Decoder):
 
     def _regress(self, recordings: list[Recording], dictionary: Floats) -> Floats:
         """Choose the penalty, and return the response of shape (features, channels)."""
-        parts = _folds.split(recordings) if self.penalty is None else [recordings]
+        parts = folds.split(recordings) if self.penalty is None else [recordings]
         sums = [self._sums(part) for part in parts]
         sums = [products for products in sums if products.rows]
         if not any(products.cross.any() for products in sums):
@@ -207,14 +209,3 @@ def _designs(stimuli: Floats, labels: Ints, lags: int) -> Iterator[tuple[Ints, F
     for rows in np.split(labelled, range(_BLOCK, len(labelled), _BLOCK)):
         attended = each[rows, labels[rows]]
         yield rows, attended, summed[rows] - attended
-
-
-def with_labels(recordings: list[Recording], model: str) -> list[Recording]:
-    """Those with labels. A lone talker needs none."""
-    completed = (
-        r.replace(attended=0) if r.n_talkers == 1 and r.attended is None else r for r in recordings
-    )
-    found = [recording for recording in completed if recording.labelled]
-    if not found:
-        raise InputError(f"{model} needs recordings with `attended`, found none that has it")
-    return found

@@ -1,17 +1,18 @@
 """What the trained decoders share: folds from additive statistics, and fitting without labels."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
 from functools import reduce
-from operator import add, sub
-from typing import Any, Generic, Self, TypeVar
+from operator import add
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
-from harken import _core, _folds
+from harken import _core
 from harken._base.checks import Floats, InputError, Ints
-from harken._input_stage import Conditioned
-from harken.decoders import _covariance
+from harken._fitting import folds
+from harken._fitting.covariance import channel_covariance, precision, principal_axes, usable
+from harken._fitting.input_stage import Conditioned
+from harken._fitting.sums import S
 from harken.decoders._base import Decoder, HeldOut
 from harken.recording import Recording
 
@@ -22,23 +23,6 @@ SETTLED = 0.98  # share of guessed labels that a round must leave alone to be th
 ATTENTION_SECONDS = 10.0  # time constant over which scores vote on a guessed label
 
 
-@dataclass(frozen=True)
-class Sums:
-    """Statistics that add over recordings, so that a training set is a total less one fold."""
-
-    samples: int
-
-    def __add__(self, other: Self) -> Self:
-        return type(self)(*map(add, self._values(), other._values()))
-
-    def __sub__(self, other: Self) -> Self:
-        return type(self)(*map(sub, self._values(), other._values()))
-
-    def _values(self) -> list[Any]:
-        return [getattr(self, field.name) for field in fields(self)]
-
-
-S = TypeVar("S", bound=Sums)
 M = TypeVar("M")  # a named tuple of what is learned from the sums
 
 
@@ -55,13 +39,13 @@ class TrainedDecoder(Decoder, Generic[S, M]):
         if self._overrides("fit"):
             return super()._fit_held_out(recordings)
         self._learn_input(recordings)
-        parts = _folds.split(recordings)
+        parts = folds.split(recordings)
         return self._held_out(parts, self._train(recordings, parts))
 
     def _fit(self, recordings: list[Recording]) -> None:
         labelled = any(recording.labelled for recording in recordings)
         needs_folds = not labelled or (self._tunes_itself and _folds_exist(recordings))
-        self._train(recordings, _folds.split(recordings) if needs_folds else [])
+        self._train(recordings, folds.split(recordings) if needs_folds else [])
 
     @property
     def _tunes_itself(self) -> bool:
@@ -147,11 +131,11 @@ class TrainedDecoder(Decoder, Generic[S, M]):
     def _learn_channels(self, recordings: list[Recording]) -> tuple[Floats, Floats]:
         """Set ``precision_``, and return the channels' principal variances and axes."""
         signals = (self._signals(recording).neural for recording in recordings)
-        covariance = _covariance.channel_covariance(signals, self.n_channels_)
+        covariance = channel_covariance(signals, self.n_channels_)
         if not covariance.any():
             raise InputError("neural must hold some data, found only NaN or flat channels")
-        variances, axes = _covariance.principal_axes(covariance)
-        self.precision_ = _covariance.precision(variances, axes)
+        variances, axes = principal_axes(covariance)
+        self.precision_ = precision(variances, axes)
         return variances, axes
 
     def _filled(self, recording: Recording) -> Conditioned:
@@ -160,21 +144,14 @@ class TrainedDecoder(Decoder, Generic[S, M]):
         neural = signals.neural
         if np.isnan(neural).any():
             neural = _core.fill_channels(neural, self.precision_)
-        neural[~_covariance.usable(neural)] = np.nan
+        neural[~usable(neural)] = np.nan
         return signals._replace(neural=neural)
-
-
-def complements(by_fold: list[S]) -> Iterator[S]:
-    """For each fold, the sums of all the others."""
-    if by_fold:
-        total = reduce(add, by_fold)
-        yield from (total - fold for fold in by_fold)
 
 
 def _folds_exist(recordings: list[Recording]) -> bool:
     """Whether there is enough data to cross-validate."""
     try:
-        _folds.split(recordings)
+        folds.split(recordings)
     except ValueError:
         return False
     return True

@@ -14,8 +14,8 @@ from harken._base import checks
 from harken._base.averages import mean_of_known, standard_error
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
+from harken._base.montage import guessed_positions, import_mne
 from harken.plots import _style
-from harken.trf import _montage
 
 if TYPE_CHECKING:
     from harken.trf._scalp import ScalpResponse
@@ -24,6 +24,7 @@ __all__ = ["plot_response", "plot_scalp_map"]
 
 FRONTO_CENTRAL = ("fz", "fcz", "cz", "f1", "f2", "fc1", "fc2")
 MAPS = 3
+FEWEST_ELECTRODES = 4  # for a map
 LAST_PEAK = 0.3  # seconds
 
 
@@ -54,7 +55,7 @@ def plot_response(
     if lags is not None:
         positions = response.with_montage().positions
     elif positions is None and ax is None:
-        positions = _montage.guessed(response.channels)
+        positions = guessed_positions(response.channels)
     rows = []
     if ax is None and positions is not None and (lags is not None or _mappable(positions)):
         rows = _peaks(response, columns) if lags is None else [_row(response, t) for t in lags]
@@ -113,11 +114,11 @@ def _curves(panel: Axes, response: ScalpResponse, columns: list[int]) -> None:
 
 
 def _map(panel: Axes, values: Floats, positions: Any, limit: float, marked: list[int]) -> Any:
-    mne = _montage.import_mne()
+    mne = import_mne()
     shown = np.isfinite(values) & np.isfinite(positions).all(axis=1)
     if not _mappable(positions[shown]):
         raise InputError(
-            f"a map needs {_montage.FEWEST_ELECTRODES} electrodes with data and with distinct "
+            f"a map needs {FEWEST_ELECTRODES} electrodes with data and with distinct "
             f"positions, found {shown.sum()}"
         )
     names = np.flatnonzero(shown).astype(str).tolist()
@@ -141,7 +142,7 @@ def _map(panel: Axes, values: Floats, positions: Any, limit: float, marked: list
 
 def _mappable(positions: Floats) -> bool:
     known = positions[np.isfinite(positions).all(axis=1)]
-    return len(known) == len(np.unique(known, axis=0)) >= _montage.FEWEST_ELECTRODES
+    return len(known) == len(np.unique(known, axis=0)) >= FEWEST_ELECTRODES
 
 
 def _columns(response: ScalpResponse, channels: Sequence[str] | None) -> list[int]:

@@ -1,17 +1,14 @@
 """Temporal response functions: fixed ones on the scalp, and ones that change over time."""
 
 from harken.trf._decoder_response import decoder_response
-from harken.trf._dynamic_trf import DynamicTRF
-from harken.trf._dynamics import Dynamics, SmoothedStates
-from harken.trf._features import add_spectrogram
-from harken.trf._mixture import Mixture
+from harken.trf._dynamic_trf import DynamicTRF, RecursiveTRF
+from harken.trf._dynamics import Dynamics, Mixture, SmoothedStates
 from harken.trf._mixture_dynamics import MixtureDynamics
-from harken.trf._particles import ParticleSmoother
-from harken.trf._recursive_trf import RecursiveTRF
 from harken.trf._responses import Peak, Responses
 from harken.trf._ridge_trf import RidgeTRF
 from harken.trf._scalp import ScalpResponse, grand_average
-from harken.trf._two_filter import TwoFilterSmoother
+from harken.trf._signals import add_spectrogram
+from harken.trf._smoothers import ParticleSmoother, TwoFilterSmoother
 
 __all__ = [
     "DynamicTRF",

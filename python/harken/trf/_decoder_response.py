@@ -6,8 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from harken._base.checks import Floats, InputError, Ints
+from harken._fitting.folds import with_labels
 from harken.decoders import Likelihood
-from harken.decoders._static_trf import with_labels
+from harken.decoders._base import input_stage
 from harken.recording import Recording, as_recordings
 from harken.tracker import Tracker
 from harken.trf._scalp import ScalpResponse
@@ -71,7 +72,7 @@ def _readouts(decoder: Likelihood, recording: Recording) -> tuple[Floats, Floats
     the standardised attended envelope."""
     from scipy.signal import fftconvolve
 
-    neural, envelopes, labels = decoder._conditioned(recording)
+    neural, envelopes, labels = input_stage(decoder).condition(recording)
     components = np.nan_to_num(neural) @ decoder.projection_
     white = np.zeros((len(neural), decoder.whitening_.shape[2]))
     for tap, weights in enumerate(decoder.whitening_[: len(neural)]):

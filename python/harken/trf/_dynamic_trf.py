@@ -1,17 +1,17 @@
-"""Dynamic TRFs as the states of a model with Gaussian-mixture process noise."""
+"""The two estimators of dynamic TRFs: a Gaussian-mixture state-space model, and ridge RLS."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats
-from harken.trf import _ridge_rls
-from harken.trf._em import StateSmoother
+from harken.trf._dynamics import Mixture
 from harken.trf._estimator import Estimator, Regression
-from harken.trf._mixture import Mixture
 from harken.trf._mixture_dynamics import MixtureDynamics
+from harken.trf._smoothers import StateSmoother
 
 _PRIOR_SHAPE = 2.0  # the broadest inverse gamma of whole shape that has a mean
 
@@ -119,8 +119,8 @@ class DynamicTRF(Estimator):
     def _rls_moments(self, regressions: list[Regression]) -> tuple[Floats, Floats]:
         """The mean square of each state and of its process noise, as ridge RLS sees them."""
         forgetting = checks.number("forgetting", self.forgetting, 0, 1)
-        penalty = _ridge_rls.cross_validate(regressions, forgetting)
-        paths = [_ridge_rls.estimate(regression, forgetting, penalty) for regression in regressions]
+        penalty = _rls_penalty(regressions, forgetting)
+        paths = [_ridge_rls(regression, forgetting, penalty) for regression in regressions]
         drawn = [x - self.transition * np.pad(x, ((1, 0), (0, 0)))[:-1] for x in paths]
         power, variance = (np.mean(np.concatenate(x) ** 2, axis=0) for x in (paths, drawn))
         return power, np.maximum(variance, 1e-6 * variance.max())  # a silent talker's is zero
@@ -129,3 +129,76 @@ class DynamicTRF(Estimator):
         states = self.model_.smooth(*regression)
         held = np.arange(len(states.mean)) // self.model_.hold
         return states.mean, states.covariance, states.membership[held]
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class RecursiveTRF(Estimator):
+    """Dynamic TRFs by ridge RLS: (4.35) of Miran's dissertation, a baseline for `DynamicTRF`.
+
+    Each window's estimate weighs the windows up to it, so it trails a change.
+
+    Parameters
+    ----------
+    forgetting : float
+        lambda, per window. The memory is ``window / (1 - forgetting)`` seconds.
+    penalty : float, optional
+        gamma, the weight of the squared norm. By default it is chosen by two-fold
+        cross-validation over alternate windows.
+    duration, window, spacing, width, channel, whiten, rate, highpass
+        As in `DynamicTRF`.
+
+    Attributes
+    ----------
+    penalty_ : float
+    lags_, dictionary_, weights_, whitener_
+        As in `DynamicTRF`.
+    """
+
+    forgetting: float = 0.92
+    penalty: float | None = None
+    duration: float = 0.3
+    window: float = 0.4
+    spacing: float = 0.02
+    width: float = 0.0085
+    channel: int | str | None = None
+    whiten: bool = True
+    rate: float | None = 100.0
+    highpass: float = 0.5
+
+    def _fit(self, regressions: list[Regression]) -> None:
+        checks.number("forgetting", self.forgetting, 0, 1)
+        if self.penalty is None:
+            self.penalty_ = _rls_penalty(regressions, self.forgetting)
+        else:
+            self.penalty_ = checks.number("penalty", self.penalty, 1e-9)
+
+    def _estimate(self, regression: Regression) -> tuple[Floats, None, None]:
+        return _ridge_rls(regression, self.forgetting, self.penalty_), None, None
+
+
+def _ridge_rls(regression: Regression, forgetting: float, penalty: float) -> Floats:
+    """Ridge RLS (4.35): the coefficients (windows, features) after each window."""
+    return _core.ridge_rls(*_normal_equations(regression), forgetting, penalty)
+
+
+def _rls_penalty(regressions: list[Regression], forgetting: float) -> float:
+    """The penalty with which the even windows best predict the odd ones, and the reverse."""
+    equations = list(map(_normal_equations, regressions))
+    typical = np.concatenate([np.einsum("nii->ni", grams) for grams, _ in equations]).mean()
+    penalties = (typical or 1) * np.logspace(-3, 3, 13)
+    errors = np.zeros(len(penalties))
+    for grams, crosses in equations:
+        for fold in (0, 1):
+            seen = np.arange(len(grams)) % 2 == fold
+            training = grams * seen[:, None, None], crosses * seen[:, None]
+            for index, penalty in enumerate(penalties):
+                c = _core.ridge_rls(*training, forgetting, penalty)[~seen]
+                predicted = np.einsum("nij,nj->ni", grams[~seen], c)
+                errors[index] += np.sum(c * (predicted - 2 * crosses[~seen]))  # less |y|^2
+    return float(penalties[errors.argmin()])
+
+
+def _normal_equations(regression: Regression) -> tuple[Floats, Floats]:
+    y, design = regression
+    design = design * ~np.isnan(y)[..., None]
+    return design.transpose(0, 2, 1) @ design, np.einsum("no,nos->ns", np.nan_to_num(y), design)

@@ -12,10 +12,71 @@ from numpy.typing import ArrayLike
 from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken.trf import _arrays
-from harken.trf._mixture import Mixture
 
 #: ``function(x, n)`` maps the states x, of shape (particles, states), at step n, counted from 0.
 StateFunction: TypeAlias = Callable[[Floats, int], ArrayLike]
+
+
+class Mixture:
+    """A Gaussian mixture: Theta in section 4.1 of Miran's dissertation.
+
+    Parameters
+    ----------
+    weights : array (components,)
+        p_m, which sum to 1. A weight may be 0.
+    means : array (components, states)
+        mu_m.
+    covariances : array (components, states, states), (components, states) or (components,)
+        Sigma_m, their diagonals, or one variance each. They may be singular.
+    """
+
+    def __init__(self, weights: ArrayLike, means: ArrayLike, covariances: ArrayLike) -> None:
+        self.weights = np.atleast_1d(_arrays.finite("weights", weights))
+        if self.weights.ndim != 1 or (self.weights < 0).any() or abs(self.weights.sum() - 1) > 1e-6:
+            raise InputError(f"weights must be probabilities that sum to 1, found {self.weights}")
+        count = checks.integer("the number of weights", len(self), 1, _arrays.MAX_COMPONENTS)
+        self.means = checks.matrix("means", means, "components, states")
+        checks.integer("the number of states", self.means.shape[1], 1, _arrays.MAX_STATES)
+        given = np.atleast_1d(_arrays.finite("covariances", covariances))
+        if len(self.means) != count or len(given) != count:
+            raise InputError(
+                f"means and covariances must have an entry for each of the {count} weights, "
+                f"found {len(self.means)} and {len(given)}"
+            )
+        self.covariances = np.array(
+            [_arrays.covariance("each of covariances", c, self.means.shape[1]) for c in given]
+        )
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __repr__(self) -> str:
+        return f"<Mixture in {self.means.shape[1]} dimensions, weights {self.weights.round(3)}>"
+
+    @property
+    def mean(self) -> Floats:
+        """The mean of the whole mixture, shape (states,)."""
+        return self.weights @ self.means
+
+    @property
+    def variance(self) -> Floats:
+        """The variance of the whole mixture along each axis, shape (states,)."""
+        within = np.diagonal(self.covariances, axis1=1, axis2=2)
+        return self.weights @ (within + (self.means - self.mean) ** 2)
+
+
+def memberships(mixture: Mixture, samples: Floats) -> tuple[Floats, Floats]:
+    """Equation (4.8), for (windows, hold, states) samples and covariances that are definite.
+
+    Returns the (windows, components) probabilities, and each window's log-likelihood.
+    """
+    joint = np.full((len(samples), len(mixture)), -np.inf)
+    for m in np.flatnonzero(mixture.weights):
+        whiten, constant = _arrays.whitener(mixture.covariances[m])
+        distance = np.square((samples - mixture.means[m]) @ whiten.T).sum(axis=(1, 2))
+        joint[:, m] = np.log(mixture.weights[m]) + samples.shape[1] * constant - distance / 2
+    log_likelihood = np.logaddexp.reduce(joint, axis=1)
+    return np.exp(joint - log_likelihood[:, None]), log_likelihood
 
 
 class Dynamics:
@@ -83,10 +144,6 @@ class Dynamics:
             f"held for {self.hold} steps>"
         )
 
-    def _advance(self, states: Floats, step: int) -> Floats:
-        """f_n of (particles, states)."""
-        return apply("transition", self.transition, states, step, self.n_states)
-
 
 @dataclass(frozen=True, eq=False)
 class SmoothedStates:
@@ -115,6 +172,11 @@ class SmoothedStates:
     initial_mean: Floats = field(repr=False)
     initial_covariance: Floats = field(repr=False)
     moments: Floats = field(repr=False)
+
+
+def advance(dynamics: Dynamics, states: Floats, step: int) -> Floats:
+    """Apply the transition f_n to (particles, states)."""
+    return apply("transition", dynamics.transition, states, step, dynamics.n_states)
 
 
 def apply(name: str, rule: Floats | StateFunction, states: Floats, step: int, size: int) -> Floats:

@@ -1,4 +1,7 @@
-"""What the estimators of dynamic TRFs share: from a recording to the model (4.36), and back."""
+"""What the estimators of dynamic TRFs share: from a recording to the model (4.36), and back.
+
+Many channels with coloured noise are first reduced to the one response with white noise of (4.34).
+"""
 
 import warnings
 from collections.abc import Iterable
@@ -12,12 +15,16 @@ from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import DataWarning, Floats, InputError
 from harken._base.component import Component
-from harken._input_stage import InputStage
+from harken._fitting import ridge
+from harken._fitting.covariance import autocovariance_of, whitening_filter
+from harken._fitting.input_stage import InputStage
 from harken.recording import Recording, as_recordings
-from harken.trf import _arrays, _auditory
+from harken.trf import _arrays
 from harken.trf._responses import Responses
 
 _WHITENING_REACH = 0.125  # seconds of the noise's past
+_SHRINKAGE = 50  # of the channels' correlations, times channels over samples
+_WHITE_FLOOR = 0.1  # keeps the bands that a filter has emptied from being blown up
 
 
 class Regression(NamedTuple):
@@ -109,16 +116,16 @@ class Estimator(Component):
         if self.channel is not None or channels == 1:
             self.weights_ = np.eye(channels)[self._channel_index()]
         else:
-            weights = _auditory.spatial_filter(designs, neural)
-            static, _ = _auditory.regress(designs, [_combine(x, weights) for x in neural], ridge=1)
+            weights = _spatial_filter(designs, neural)
+            static, _ = _regress(designs, [_combine(x, weights) for x in neural], penalty=1)
             trf = self.dictionary_ @ static.reshape(self.n_talkers_, -1).sum(axis=0)
-            self.weights_ = weights * _auditory.polarity(trf, self.lags_)
+            self.weights_ = weights * _polarity(trf, self.lags_)
 
         responses = [_combine(x, self.weights_) for x in neural]
-        static, _ = _auditory.regress(designs, responses, ridge=1e-3)
+        static, _ = _regress(designs, responses, penalty=1e-3)
         residuals = [y - design @ static for y, design in zip(responses, designs, strict=True)]
         order = round(_WHITENING_REACH * self._input.rate) if self.whiten else 0
-        self.whitener_ = _auditory.whitening_filter(residuals, order)
+        self.whitener_ = _noise_whitener(residuals, order)
 
     def _channel_index(self) -> int:
         if not isinstance(self.channel, str):
@@ -169,3 +176,44 @@ def _combine(neural: Floats, weights: Floats) -> Floats:
     """The weighted sum of the channels that have data; NaN where none with a weight has."""
     none = np.isnan(neural[:, weights != 0]).all(axis=1)
     return np.where(none, np.nan, np.nan_to_num(neural) @ weights)
+
+
+def _regress(designs: list[Floats], targets: list[Floats], penalty: float) -> tuple[Floats, Floats]:
+    """The static ridge coefficients (features, targets), and the design's Gram matrix."""
+    gram = np.sum([design.T @ design for design in designs], axis=0)
+    cross = np.sum([x.T @ np.nan_to_num(y) for x, y in zip(designs, targets, strict=True)], axis=0)
+    return ridge.solve(gram, cross, penalty), gram
+
+
+def _spatial_filter(designs: list[Floats], neural: list[Floats]) -> Floats:
+    """The channel weights whose sum the speech predicts best: the first canonical component.
+
+    The sum has the size that this source has in the channel where it is strongest.
+    """
+    covariance = np.sum([x.T @ x for x in map(np.nan_to_num, neural)], axis=0)
+    coefficients, gram = _regress(designs, neural, penalty=0.1)
+    scale = np.sqrt(np.diag(covariance))
+    scale[scale == 0] = np.inf
+    shrinkage = _SHRINKAGE * len(scale) / sum(map(len, neural))
+    correlation = covariance / scale / scale[:, None] + shrinkage * np.eye(len(scale))
+    whiten = np.linalg.inv(np.linalg.cholesky(correlation)) / scale
+    predicted = coefficients @ whiten.T
+    weights = np.linalg.eigh(predicted.T @ gram @ predicted)[1][:, -1] @ whiten
+    pattern = covariance @ weights / (weights @ covariance @ weights)
+    return weights * np.abs(pattern).max()
+
+
+def _polarity(trf: Floats, lags: Floats) -> float:
+    """The sign that puts a response's M50 above its M100."""
+    m50, m100 = (np.exp(-0.5 * ((lags - centre) / 0.02) ** 2) for centre in (0.05, 0.1))
+    return -1.0 if (m50 - m100) @ trf < 0 else 1.0
+
+
+def _noise_whitener(residuals: list[Floats], order: int) -> Floats:
+    """Taps that take away what a residual's own last ``order`` samples predict."""
+    autocovariance = autocovariance_of((x[:, None] for x in residuals), 1, order + 1)
+    power = autocovariance[0, 0, 0]
+    if not power:
+        return np.ones(1)
+    taps = whitening_filter(autocovariance, _WHITE_FLOOR * power).ravel()
+    return taps / taps[0]

@@ -12,13 +12,16 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._base.component import Component
 from harken.trf import _arrays, _start
-from harken.trf._dynamics import Dynamics, SmoothedStates, StateFunction
-from harken.trf._em import Fit, StateSmoother, iterate
-from harken.trf._m_step import MStep
-from harken.trf._mixture import Mixture
-from harken.trf._particles import ParticleSmoother
-from harken.trf._series import Design, Series
-from harken.trf._two_filter import TwoFilterSmoother
+from harken.trf._dynamics import Dynamics, Mixture, SmoothedStates, StateFunction
+from harken.trf._em import Fit, MStep, iterate
+from harken.trf._smoothers import (
+    Design,
+    ParticleSmoother,
+    Series,
+    StateSmoother,
+    TwoFilterSmoother,
+    expect,
+)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -124,7 +127,7 @@ class MixtureDynamics(Component):
         if not self.fitted:
             raise InputError("MixtureDynamics is not fitted: call fit first")
         series = Series(observations, design)
-        return self._smoother(series)._expect(self.dynamics_, series)[0]
+        return expect(self._smoother(series), self.dynamics_, series)[0]
 
     def _fit(self, candidates: list[int], trials: list[Series]) -> None:
         first, maximize = self._first_guess(trials)
@@ -137,7 +140,7 @@ class MixtureDynamics(Component):
         exact = smoother if self._nonlinear(trials[0]) else TwoFilterSmoother()
         gaussian = self._em(first, trials, exact, maximize)
 
-        smoothed = [exact._expect(gaussian.dynamics, series)[0] for series in trials]
+        smoothed = [expect(exact, gaussian.dynamics, series)[0] for series in trials]
         if isinstance(smoother, ParticleSmoother) and self.initial_covariance is None:
             # Refitted, so that AIC compares models that start alike.
             narrowed = _start.narrowed(gaussian.dynamics, smoothed)

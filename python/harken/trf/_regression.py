@@ -1,7 +1,9 @@
-"""The sums that a regression from lagged stimuli to many channels needs."""
+"""Ridge regression from lagged stimuli to many channels, cross-validated from its sums alone."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,10 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from harken._base.checks import Floats
-from harken.decoders._covariance import LaggedCovariance
-from harken.decoders._trained import Sums
+from harken._fitting.covariance import LaggedCovariance
+from harken._fitting.ridge import RidgePath, cross_validate
+from harken._fitting.sums import Sums
 
 BLOCK = 1024  # rows of the design that are held at once
+PENALTIES = np.logspace(-4, 2, 13)  # in mean eigenvalues of the design's covariance
 
 
 class Stretch(NamedTuple):
@@ -72,3 +76,52 @@ class Centred(NamedTuple):
     gram: Floats
     cross: Floats
     energy: Floats
+
+
+class Search(NamedTuple):
+    penalty: float
+    explained: Floats | None  # the mean channel's share of held-out power, for each of PENALTIES
+    correlation: Floats  # (channels,), held out
+
+
+def search(folds: Sequence[Regression], penalty: float | None) -> Search:
+    """The best penalty, unless it is given, and how well each channel is predicted.
+
+    The best has the least held-out squared error. Correlation would be a poor guide: it is blind
+    to size, and so hardly minds the largest penalty, which leaves a faint, smeared response.
+
+    A fold has no part in choosing the penalty with which it is predicted. With only two folds,
+    that leaves nothing to choose by, and they take a middling one.
+    """
+    total = reduce(add, folds)
+    energy = total.centred().energy
+    # Every channel with data counts the same.
+    scales = np.where(energy > 0, energy * np.count_nonzero(energy), np.inf) ** -0.5
+
+    def fit(sums: Regression) -> tuple[RidgePath, Floats]:
+        gram, cross, _ = sums.centred()
+        return RidgePath(gram), cross
+
+    def merits(fitted: tuple[RidgePath, Floats], test: Regression) -> Floats:
+        (path, cross), (test_gram, test_cross, _) = fitted, test.centred()
+        return path.error_reductions(cross * scales, PENALTIES, test_gram, test_cross * scales)
+
+    fits, explained, by_others = cross_validate(folds, fit, merits, nested=penalty is None)
+    if penalty is not None:
+        own = np.full(len(folds), penalty)
+    else:
+        own = PENALTIES[by_others.argmax(axis=1)] if len(folds) > 2 else np.ones(2)
+    correlations = [
+        fold.present * _correlation(path.solve(cross, fold_penalty), fold.centred())
+        for (path, cross), fold_penalty, fold in zip(fits, own, folds, strict=True)
+    ]
+    correlation = np.sum(correlations, axis=0) / np.where(total.present > 0, total.present, np.nan)
+    if penalty is not None:
+        return Search(penalty, None, correlation)
+    return Search(float(PENALTIES[explained.argmax()]), explained, correlation)
+
+
+def _correlation(weights: Floats, test: Centred) -> Floats:
+    """Pearson's r between each channel and its prediction."""
+    power = np.sum(weights * (test.gram @ weights), axis=0) * test.energy
+    return np.sum(weights * test.cross, axis=0) / np.sqrt(np.where(power > 0, power, np.inf))

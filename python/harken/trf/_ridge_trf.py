@@ -10,20 +10,19 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from harken import _folds
 from harken._base import checks
+from harken._base.averages import mean_of_known
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.faults import channel_name
 from harken._base.searchable import Searchable
-from harken._electrodes import channel_name
-from harken.decoders._covariance import stretches
-from harken.decoders._static_trf import with_labels
+from harken._fitting import folds, ridge
+from harken._fitting.covariance import stretches
+from harken._fitting.folds import with_labels
 from harken.recording import Recording, as_recordings
-from harken.trf._features import feature
-from harken.trf._regression import Regression, Stretch, designs
-from harken.trf._ridge_search import PENALTIES, Path, cross_validate
-from harken.trf._scalp import ScalpResponse, mean_of_known
-from harken.trf._signals import neural_signal, noisy_channels, without_drift
+from harken.trf._regression import PENALTIES, Regression, Stretch, designs, search
+from harken.trf._scalp import ScalpResponse
+from harken.trf._signals import feature, neural_signal, noisy_channels, without_drift
 
 MOST_WEIGHTS = 8192  # for each channel
 
@@ -195,8 +194,8 @@ class RidgeTRF(Searchable):
     def _parts(self, recordings: list[Recording]) -> list[list[Recording]]:
         count = checks.integer("folds", self.folds, 2)
         try:
-            return _folds.split(recordings, count)
-        except ValueError as error:
+            return folds.split(recordings, count)
+        except InputError as error:
             if self.penalty is None:
                 raise InputError(f"{error}; give a penalty") from None
             return []
@@ -205,7 +204,7 @@ class RidgeTRF(Searchable):
         self.correlation_ = None
         self.explained_: Floats | None = None
         if len(by_fold) > 1:
-            penalty, self.explained_, self.correlation_ = cross_validate(by_fold, penalty)
+            penalty, self.explained_, self.correlation_ = search(by_fold, penalty)
             if np.nanmean(self.correlation_) <= 0:
                 checks.warn("the TRF does not predict held-out data")
         if penalty is None:
@@ -214,12 +213,13 @@ class RidgeTRF(Searchable):
         self.penalties_ = None if self.explained_ is None else PENALTIES.copy()
 
     def _solve(self, total: Regression, talkers: int) -> None:
-        weights = Path(total).weights(self.penalty_)
+        centred = total.centred()
+        weights = ridge.RidgePath(centred.gram).solve(centred.cross, self.penalty_)
         self.intercept_ = (total.y - total.x @ weights) / total.samples
         shape = len(self.lags_), talkers, len(self.columns_), self.n_channels_
         responses = weights.reshape(shape)[::-1].swapaxes(0, 1).copy()
         self.attended_, self.ignored_ = responses[0], responses[1] if talkers > 1 else None
-        self.noisy_ = noisy_channels(total.centred().energy)
+        self.noisy_ = noisy_channels(centred.energy)
         for kind, faulty in ("dead", total.present == 0), ("noisy", self.noisy_):
             names = [channel_name(self.channels_, c) for c in np.flatnonzero(faulty).tolist()]
             if names:

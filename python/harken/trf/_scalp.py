@@ -1,15 +1,16 @@
 """A response at every electrode, and its mean over listeners."""
 
+import io
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from harken._base import checks
+from harken._base.averages import mean_of_known, standard_error
 from harken._base.checks import Floats, InputError
-from harken.trf import _montage
+from harken._base.montage import guessed_positions, import_mne, locate
 
 TALKERS = ("attended", "ignored")
 
@@ -59,14 +60,14 @@ class ScalpResponse:
         """
         if montage is None and self.positions is not None:
             return self
-        return replace(self, positions=_montage.positions(self.channels, montage))
+        return replace(self, positions=locate(self.channels, montage))
 
     def to_evoked(self, talker: str = "attended", channel_type: str = "eeg") -> Any:
         """An ``mne.Evoked`` whose times are the lags. MNE takes EEG to be in volts.
 
         Channels without data are marked bad.
         """
-        mne, values = _montage.import_mne(), self.of(talker)
+        mne, values = import_mne(), self.of(talker)
         if len(self.lags) < 2:
             raise InputError("an Evoked needs at least two lags, found one")
         rate = round(1 / (self.lags[1] - self.lags[0]), 6)
@@ -77,7 +78,7 @@ class ScalpResponse:
         evoked = mne.EvokedArray(data, info, self.lags[0], talker, count, verbose="error")
         positions = self.positions
         if positions is None and channel_type == "eeg":
-            positions = _montage.guessed(self.channels)
+            positions = guessed_positions(self.channels)
         if positions is not None and channel_type == "eeg":
             pairs = zip(self.channels, positions, strict=True)
             places = {name: place for name, place in pairs if np.isfinite(place).all()}
@@ -93,8 +94,12 @@ class ScalpResponse:
         )
 
     def _repr_png_(self) -> bytes:
-        """What a notebook shows. Plots come after responses, and so are not imported above."""
-        return import_module("harken.plots.scalp").plot_response(self)._repr_png_()
+        """The picture that a notebook shows."""
+        from harken.plots.scalp import plot_response
+
+        image = io.BytesIO()
+        plot_response(self).savefig(image, format="png")
+        return image.getvalue()
 
 
 def grand_average(responses: Iterable[ScalpResponse]) -> ScalpResponse:
@@ -122,19 +127,6 @@ def grand_average(responses: Iterable[ScalpResponse]) -> ScalpResponse:
         mean_of_known(np.array(positions)) if positions else None,
         listeners,
     )
-
-
-def mean_of_known(values: Floats, axis: int = 0) -> Floats:
-    """NaN, without a warning, where nothing is known."""
-    count = np.isfinite(values).sum(axis=axis)
-    return np.nansum(values, axis=axis) / np.where(count > 0, count, np.nan)
-
-
-def standard_error(values: Floats) -> Floats:
-    """Of the mean along the first axis."""
-    count = np.isfinite(values).sum(axis=0)
-    variance = mean_of_known((values - mean_of_known(values)) ** 2)
-    return np.sqrt(variance / np.where(count > 1, count - 1, np.nan))
 
 
 def _on_channels(response: ScalpResponse, names: dict[str, str]) -> ScalpResponse:

@@ -6,9 +6,8 @@ from numpy.typing import ArrayLike
 from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken.trf import _arrays
-from harken.trf._dynamics import Dynamics, SmoothedStates
-from harken.trf._mixture import Mixture, fit_to_samples
-from harken.trf._series import Series
+from harken.trf._dynamics import Dynamics, Mixture, SmoothedStates, advance, memberships
+from harken.trf._smoothers import Series
 
 
 def output_power(trials: list[Series]) -> Floats:
@@ -76,7 +75,47 @@ def fitted_mixture(
     windows = []
     for states in smoothed:
         before = np.r_[states.initial_mean[None], states.mean[:-1]]
-        drawn = states.mean - [gaussian._advance(x[None], n)[0] for n, x in enumerate(before)]
+        drawn = states.mean - [advance(gaussian, x[None], n)[0] for n, x in enumerate(before)]
         windows.append(drawn[: len(drawn) // hold * hold].reshape(-1, hold, gaussian.n_states))
     floor = 0.01 * gaussian.process_noise.variance
     return fit_to_samples(np.concatenate(windows), components, floor, full, rng)
+
+
+def fit_to_samples(
+    samples: Floats, components: int, floor: Floats, full: bool, rng: np.random.Generator
+) -> Mixture:
+    """The mixture that best explains (windows, hold, states) samples, of five starts.
+
+    ``floor`` (states,) is added to every variance, so that none collapses.
+    """
+    starts = (_spread_out(samples, components, floor, rng) for _ in range(5))
+    return max((_refine(start, samples, floor, full) for start in starts), key=lambda f: f[1])[0]
+
+
+def _spread_out(
+    samples: Floats, components: int, floor: Floats, rng: np.random.Generator
+) -> Mixture:
+    """Means drawn among the windows as in k-means++."""
+    centres, variance = samples.mean(axis=1), samples.var(axis=(0, 1)) + floor
+    means, distance = [], np.full(len(centres), 1e30)
+    for _ in range(components):
+        means.append(centres[rng.choice(len(centres), p=distance / distance.sum())])
+        distance = np.minimum(distance, np.square(centres - means[-1]) @ (1 / variance) + 1e-30)
+    return Mixture(np.full(components, 1 / components), means, [variance] * components)
+
+
+def _refine(mixture: Mixture, samples: Floats, floor: Floats, full: bool) -> tuple[Mixture, float]:
+    hold, states = samples.shape[1:]
+    flat, best = samples.reshape(-1, states), -np.inf
+    for _ in range(100):
+        membership, terms = memberships(mixture, samples)
+        if terms.sum() < best + 1e-4 * len(samples):
+            break
+        best = terms.sum()
+        shares = np.repeat(membership, hold, axis=0).T + 1e-100
+        shares /= shares.sum(axis=1, keepdims=True)
+        means = shares @ flat
+        scatters = np.array([np.cov(flat.T, aweights=share, ddof=0) for share in shares])
+        scatters = scatters.reshape(-1, states, states) * (1 if full else np.eye(states))
+        mixture = Mixture(membership.mean(axis=0), means, scatters + np.diag(floor))
+    return mixture, best

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from harken import _core
-from harken.decoders import _covariance
-from harken.decoders._ridge import RidgePath
+from harken._fitting.covariance import LaggedCovariance, channel_covariance, stretches
+from harken._fitting.ridge import RidgePath
 from oracles.trained_decoders import lagged
 
 
@@ -16,7 +16,7 @@ from oracles.trained_decoders import lagged
 def test_lagged_covariance_is_that_of_the_design_matrix(channels, lags, lengths):
     rng = np.random.default_rng(0)
     signals = [rng.normal(size=(length, channels)) for length in lengths]
-    covariance = _covariance.LaggedCovariance(channels, lags)
+    covariance = LaggedCovariance(channels, lags)
     for signal in signals:
         covariance.add(signal)
         covariance.matrix()  # looking must not disturb it
@@ -27,7 +27,7 @@ def test_lagged_covariance_is_that_of_the_design_matrix(channels, lags, lengths)
 
 
 def test_stretches_leave_out_unknown_labels():
-    found = list(_covariance.stretches(np.array([0, 0, -1, 1, 0, 0])))
+    found = list(stretches(np.array([0, 0, -1, 1, 0, 0])))
     assert found == [(slice(0, 2), 0), (slice(3, 4), 1), (slice(4, 6), 0)]
 
 
@@ -36,7 +36,7 @@ def test_channel_covariance_ignores_gaps_and_pops():
     mixing = np.array([[1, 0.5], [0, 1]])
     signal = rng.normal(size=(20_000, 2)) @ mixing
     signal[:8000, 0], signal[9000:9500], signal[12_000:12_010] = np.nan, np.nan, 1e5
-    assert_allclose(_covariance.channel_covariance([signal], 2), mixing.T @ mixing, atol=0.05)
+    assert_allclose(channel_covariance([signal], 2), mixing.T @ mixing, atol=0.05)
 
 
 def test_missing_channels_get_their_conditional_mean():
@@ -57,7 +57,7 @@ def test_one_decomposition_solves_a_fold_for_every_penalty(rows):
     x, y = rng.normal(size=(rows, 40)) * np.logspace(0, -2, 40), rng.normal(size=(rows, 1))
     part, penalties = slice(rows // 5, None), np.logspace(2, -2, 5)
     gram, cross = x[part].T @ x[part], x[part].T @ y[part]
-    found = RidgePath(x.T @ x).solve(gram, cross, penalties)
+    found = RidgePath(x.T @ x, np.float32).solve_part(gram, cross, penalties)
     for weights, penalty in zip(found.T, penalties, strict=True):
         exact = np.linalg.solve(gram + penalty * np.trace(gram) / 40 * np.eye(40), cross)[:, 0]
         assert np.linalg.norm(x @ (weights - exact)) < 0.02 * np.linalg.norm(x @ exact)

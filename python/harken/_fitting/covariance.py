@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from harken import _core
 from harken._base.checks import Floats, Ints
 
 BATCH = 64  # frames
@@ -54,11 +55,6 @@ class LaggedCovariance:
             total[row : row + width, width:] += total[row - width : row, :-width]
         return total
 
-    def autocovariance(self) -> Floats:
-        """(lags, channels, channels): the mean of ``signal[t + k]' signal[t]`` in layer k."""
-        first_column = self.matrix()[:, : self.channels] / max(self.rows, 1)
-        return first_column.reshape(self.lags, self.channels, self.channels)
-
     def _flush(self) -> None:
         width = self.channels
         if self._frames:
@@ -78,13 +74,32 @@ class LaggedCovariance:
         return np.fft.irfft(spectra, axis=0)[: self.lags]
 
 
-def past_covariance(signals: Iterable[Floats], channels: int, lags: int) -> LaggedCovariance:
-    """Of each sample with those before it, newest first. Rows of NaN are gaps."""
-    covariance = LaggedCovariance(channels, lags)
+def autocovariance_of(signals: Iterable[Floats], channels: int, taps: int) -> Floats:
+    """(taps, channels, channels): the mean of ``signal[t - k]' signal[t]`` in layer k.
+
+    Rows of NaN are gaps. They count as zeros, as does all beyond a signal's ends, because only that
+    estimate is certain to be positive semi-definite.
+    """
+    covariance, samples = LaggedCovariance(channels, taps), 0
     for signal in signals:
-        for part, _ in stretches(np.where(np.isnan(signal[:, 0]), -1, 0)):
-            covariance.add(signal[part][::-1].copy())
-    return covariance
+        present = ~np.isnan(signal[:, 0])
+        padded = np.pad(signal, ((0, taps - 1), (0, 0)))
+        padded[np.flatnonzero(~present)] = 0
+        covariance.add(padded)
+        samples += int(present.sum())
+    first_row = covariance.matrix()[:channels] / max(samples, 1)
+    return np.stack(np.split(first_row, taps, axis=1))
+
+
+def whitening_filter(autocovariance: Floats, floor: Floats | float) -> Floats:
+    """The taps that leave the white residual of a vector autoregression, newest sample first.
+
+    White noise of the variance ``floor`` is added to each channel first, so that the bands which a
+    filter has emptied are not blown up.
+    """
+    floored = autocovariance.copy()
+    floored[0] += floor * np.eye(floored.shape[1])
+    return _core.whitening_of(floored)
 
 
 def stretches(labels: Ints) -> Iterator[tuple[slice, int]]:

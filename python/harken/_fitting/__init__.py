@@ -1,0 +1,1 @@
+"""What the decoders, the response functions and the evaluation share when they fit."""

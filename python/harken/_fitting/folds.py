@@ -1,0 +1,106 @@
+"""Splits for cross-validation that never share attended speech."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from harken._base.checks import Floats, InputError
+from harken.recording import Recording
+
+GUARD = 0.5  # seconds dropped on each side of a cut in time: more than any decoder's lags
+SHORTEST_PIECE = 2.0  # seconds
+DOMINANT = 0.9  # share of the data in one group, past which the rest is too little to train on
+
+
+def with_labels(recordings: list[Recording], model: str) -> list[Recording]:
+    """The recordings that have labels. In one with a lone talker, that talker is attended."""
+    completed = (
+        r.replace(attended=0) if r.n_talkers == 1 and r.attended is None else r for r in recordings
+    )
+    found = [recording for recording in completed if recording.labelled]
+    if not found:
+        raise InputError(f"{model} needs recordings with `attended`, found none that has it")
+    return found
+
+
+def groups(recordings: Sequence[Recording]) -> list[list[Recording]]:
+    """The recordings by group, in order of first appearance. None is a group of its own."""
+    found: dict[object, list[Recording]] = {}
+    for index, recording in enumerate(recordings):
+        key = index if recording.group is None else str(recording.group)
+        found.setdefault(key, []).append(recording)
+    return list(found.values())
+
+
+def split(recordings: Sequence[Recording], count: int = 5) -> list[list[Recording]]:
+    """From 2 to ``count`` folds of whole groups, of about equal length.
+
+    A lone group is cut in time instead. Groups with something to learn from are dealt out first,
+    so that every fold's complement has some.
+    """
+    found, seconds = _weighed_groups(recordings)
+    folds: list[list[Recording]]
+    if lone := _lone(found, seconds):
+        folds, rest = cut_in_time(lone, count), [group for group in found if group != lone]
+    else:
+        folds = [[] for _ in range(min(count, int(np.count_nonzero(seconds))))]
+        rest = [found[index] for index in np.argsort(seconds == 0, kind="stable")]
+    for group in rest:
+        min(folds, key=lambda fold: sum(r.duration for r in fold)).extend(group)
+    return folds
+
+
+def lone_group(recordings: Sequence[Recording]) -> list[Recording] | None:
+    """The group that holds nearly all there is to learn from, if one does."""
+    return _lone(*_weighed_groups(recordings))
+
+
+def _lone(found: list[list[Recording]], seconds: Floats) -> list[Recording] | None:
+    return found[seconds.argmax()] if seconds.max() >= DOMINANT * seconds.sum() else None
+
+
+def cut_in_time(recordings: Sequence[Recording], count: int = 5) -> list[list[Recording]]:
+    """Cut every recording at the same times, since they may all hold the same passage."""
+    spans = [
+        (times[0], times[-1] + 1 / recording.fs)
+        for recording, times in zip(recordings, _useful_times(recordings), strict=True)
+        if len(times)
+    ]
+    begin, end = (np.min(spans), np.max(spans)) if spans else (0.0, 0.0)
+    count = min(count, int((end - begin) / (SHORTEST_PIECE + 2 * GUARD) + 1e-9))
+    if count < 2:
+        needed = 2 * (SHORTEST_PIECE + 2 * GUARD)
+        raise InputError(
+            f"cross-validation needs two groups of recordings or one of {needed:g} s, "
+            f"found one with {end - begin:g} s to learn from"
+        )
+    longest = max(recording.duration for recording in recordings)
+    folds = []
+    for start, stop in pairwise([0, *np.linspace(begin, end, count + 1)[1:-1], longest]):
+        first, last = start + GUARD * (start > 0), stop - GUARD * (stop < longest)
+        folds.append([r.crop(first, last) for r in recordings if r.duration >= first + 1])
+    return folds
+
+
+def others(folds: Sequence[Sequence[Recording]], held_out: int) -> list[Recording]:
+    """The recordings of every fold but one."""
+    return [r for index, fold in enumerate(folds) if index != held_out for r in fold]
+
+
+def _weighed_groups(recordings: Sequence[Recording]) -> tuple[list[list[Recording]], Floats]:
+    """The groups, and the seconds to learn from in each."""
+    samples = dict(zip(recordings, map(len, _useful_times(recordings)), strict=True))
+    found = groups(recordings)
+    return found, np.array([sum(samples[r] / r.fs for r in group) for group in found])
+
+
+def _useful_times(recordings: Sequence[Recording]) -> Iterator[Floats]:
+    """When each recording has neural data, and a label too if any recording has one."""
+    labelled = any(recording.labelled for recording in recordings)
+    for recording in recordings:
+        useful = ~np.isnan(recording.neural[:, 0])
+        useful[~useful] = ~np.isnan(recording.neural[~useful]).all(axis=1)
+        yield (
+            np.flatnonzero(useful & (recording.labels >= 0) if labelled else useful) / recording.fs
+        )

@@ -1,0 +1,148 @@
+"""What is done to prepared signals before any model sees them."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from harken import _core
+from harken._base import checks
+from harken._base.channels import listed, match_channels
+from harken._base.checks import Floats, InputError, Ints
+from harken._base.faults import channel_name, describe_faults
+from harken._fitting import electrodes
+from harken.recording import Recording
+
+MOST_WATCHED = 1000  # quarters of a second whose levels are kept, evenly spread
+
+
+class Conditioned(NamedTuple):
+    """A recording after the input stage, at the model's rate."""
+
+    neural: Floats  # (samples, channels); NaN where there is no data
+    envelopes: Floats  # (samples, talkers)
+    attended: Ints  # (samples,); -1 where it is unknown
+
+
+class Watched(NamedTuple):
+    """The electrodes over some recordings. Levels are (quarters of a second, channels)."""
+
+    levels: Floats  # less what the channels have in common
+    plain_levels: Floats
+    faulty: Floats  # (channels,): the share of the time
+    faults: dict[int, str]  # the latest of each channel that had one
+
+
+class InputStage(NamedTuple):
+    """Matches channels by name, leaves out faulty ones, removes offsets, divides by ``scale``
+    and resamples to ``rate``. All of that is causal, and is the code that streams."""
+
+    fs: float  # of the training data
+    rate: float  # at which the model works
+    highpass: float
+    n_channels: int
+    channels: tuple[str, ...] | None
+    scale: float = 1.0  # typical magnitude of the neural training data, in its own unit
+    channel_scales: Floats | None = None  # beside that, if there are sensors of several kinds
+    levels: Floats | None = None  # that each channel has when it is sound
+
+    @classmethod
+    def learn(cls, recordings: Sequence[Recording], rate: float | None, highpass: float) -> Self:
+        """For these recordings, at no more than ``rate``."""
+        fullest = max(recordings, key=lambda recording: recording.n_channels)
+        fs = min(recording.fs for recording in recordings)
+        rate = min(fs, checks.positive("rate", rate or fs))
+        highpass = checks.number("highpass", highpass, 0)
+        unscaled = cls(fs, rate, highpass, fullest.n_channels, fullest.channels)
+        scales = _scales(unscaled, recordings)
+        if not scales:
+            raise InputError("neural must hold some data, found only NaN or flat channels")
+        if max(scales) > 1e4 * min(scales):
+            raise InputError(
+                "recordings must share one unit, found neural data of typical size "
+                f"{min(scales):.3g} in one and {max(scales):.3g} in another"
+            )
+        stage = unscaled._replace(scale=float(np.median(scales)))
+        watched = stage.watch(recordings)
+        if (kinds := electrodes.sensor_scales(watched.plain_levels)) is not None:
+            unscaled = unscaled._replace(channel_scales=kinds)
+            scales = _scales(unscaled, recordings)
+            stage = unscaled._replace(scale=float(np.median(scales)))
+            watched = stage.watch(recordings)
+        return stage._replace(levels=electrodes.usual_levels(watched.levels, watched.plain_levels))
+
+    def sources(self, names: Sequence[str] | None, columns: int) -> list[int]:
+        """The data's column for each of the model's channels; -1 where it has none."""
+        return match_channels(self.channels, self.n_channels, names, columns)
+
+    def watch(self, recordings: Sequence[Recording]) -> Watched:
+        quarters = 4 * sum(recording.duration for recording in recordings)
+        step = math.ceil(quarters / MOST_WATCHED) or 1
+        levels, plain, blocks = [], [], 0
+        faults: dict[int, str] = {}
+        faulty = np.zeros(self.n_channels)
+        for recording in recordings:
+            own, own_plain, flags, latest = _core.watch_electrodes(*self._arguments(recording))
+            kept = np.arange(-blocks % step, len(own), step)
+            levels.append(own[kept])
+            plain.append(own_plain[kept])
+            faulty += flags.sum(axis=0)
+            blocks += len(own)
+            faults |= latest
+        faults = dict(sorted(faults.items()))
+        return Watched(
+            np.concatenate(levels), np.concatenate(plain), faulty / max(blocks, 1), faults
+        )
+
+    def findings(self, recordings: Sequence[Recording]) -> list[str]:
+        """What a user should know about the electrodes in these training recordings."""
+        faults = describe_faults(self.watch(recordings).faults, self.channels)
+        found = [f"left out of the fit while they are faulty: {text}" for text in faults]
+        if self.channel_scales is not None:
+            rescaled = np.flatnonzero(self.channel_scales != 1)
+            names = listed([channel_name(self.channels, c) for c in rescaled.tolist()])
+            sizes = " or ".join(f"{size:.2g}" for size in np.unique(self.channel_scales[rescaled]))
+            found.append(
+                f"channels {names} are {sizes} times the size of the rest: they are taken for "
+                "another kind of sensor, and rescaled so that all count"
+            )
+        return found
+
+    def condition(self, recording: Recording) -> Conditioned:
+        """With hindsight: a faulty channel is left out from the start of its fault."""
+        neural, envelopes = _core.condition(*self._arguments(recording))
+        nearest = np.rint(np.arange(len(neural)) * (recording.fs / self.rate)).astype(int)
+        labels = recording.labels[np.minimum(nearest, len(recording.neural) - 1)]
+        return Conditioned(neural, envelopes, labels)
+
+    def _arguments(
+        self, recording: Recording
+    ) -> tuple[dict[str, Any], _core.Input, Floats, Floats]:
+        sources = self.sources(recording.channels, recording.n_channels)
+        layout = _core.Input(recording.fs, recording.n_talkers, recording.n_channels, sources)
+        entries: dict[str, Any] = {
+            "rate_": self.rate,
+            "highpass": self.highpass,
+            "scale_": self.scale,
+        }
+        for name, sizes in ("channel_scales_", self.channel_scales), ("levels_", self.levels):
+            if sizes is not None:
+                entries[name] = sizes
+        return entries, layout, recording.neural, recording.envelopes
+
+
+def _scales(stage: InputStage, recordings: Sequence[Recording]) -> list[float]:
+    """The typical size of the neural data in each recording that has any."""
+    scales = (_scale_of(stage, recording) for recording in recordings)
+    return [scale for scale in scales if scale > 0]
+
+
+def _scale_of(stage: InputStage, recording: Recording) -> float:
+    """The median channel's mean magnitude, from the first ten seconds that hold data."""
+    for start in np.arange(0, recording.duration - 1 / recording.fs, 10):
+        neural = stage.condition(recording.crop(start, start + 10)).neural
+        sums = np.nansum(np.abs(neural), axis=0)
+        if sums.any():
+            return float(np.median(sums[sums > 0] / np.isfinite(neural).sum(0)[sums > 0]))
+    return 0.0

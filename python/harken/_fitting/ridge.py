@@ -1,0 +1,142 @@
+"""Ridge regression from the normal equations, and the choice of a penalty by cross-validation.
+
+A penalty is in mean eigenvalues of the gram matrix, so it depends on neither the unit nor the
+amount of the data.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import combinations
+from operator import add
+from typing import Any, TypeVar
+
+import numpy as np
+
+from harken._base.checks import Floats
+from harken._fitting.sums import S, complements
+
+TOLERANCE = 3e-3  # of the error's energy norm, relative to the solution's
+MOST_ITERATIONS = 100
+
+Path = TypeVar("Path")  # the solutions of one training set, for every penalty
+
+
+def solve(gram: Floats, cross: Floats, penalty: float) -> Floats:
+    """Solve ``(gram + penalty I) w = cross`` for one penalty."""
+    from scipy import linalg
+
+    shifted = gram.copy()
+    shifted.flat[:: len(gram) + 1] += penalty * _mean_eigenvalue(gram)
+    factor = linalg.cho_factor(shifted.T, lower=True, overwrite_a=True, check_finite=False)
+    return linalg.cho_solve(factor, cross, check_finite=False)
+
+
+def cross_validate(
+    folds: Sequence[S],
+    fit: Callable[[S], Path],
+    merits: Callable[[Path, S], Floats],
+    *,
+    nested: bool,
+) -> tuple[list[Path], Floats, Floats]:
+    """Fit a path to each fold's complement, and judge its penalties on that fold.
+
+    ``merits`` gives a number for each penalty, which adds over folds and is larger for a better
+    one. A fold's own merits never choose the penalty with which it is scored. If ``nested``, the
+    fits that choose it are not trained on that fold either, which takes one more fit for each pair
+    of folds.
+
+    Returns
+    -------
+    paths : list
+        For each fold.
+    overall : array (penalties,)
+        The merits summed over all folds.
+    by_others : array (folds, penalties)
+        The merits by which each fold's own penalty is to be chosen.
+    """
+    paths = [fit(training) for training in complements(folds)]
+    held_out = np.array([merits(path, fold) for path, fold in zip(paths, folds, strict=True)])
+    overall = held_out.sum(axis=0)
+    if not nested:
+        return paths, overall, overall - held_out
+    total, by_others = reduce(add, folds), np.zeros_like(held_out)
+    for a, b in combinations(range(len(folds)), 2):
+        path = fit(total - folds[a] - folds[b])
+        by_others[a] += merits(path, folds[b])
+        by_others[b] += merits(path, folds[a])
+    return paths, overall, by_others
+
+
+class RidgePath:
+    """Solves for many penalties from one eigendecomposition of a gram matrix.
+
+    Single precision is twice as fast, and is enough for `solve_part`.
+    """
+
+    def __init__(self, gram: Floats, precision: type[np.floating[Any]] = np.float64) -> None:
+        from scipy import linalg
+
+        self._unit = _mean_eigenvalue(gram)
+        scaled = (gram / self._unit).astype(precision)
+        values, axes = linalg.eigh(scaled.T, overwrite_a=True, driver="evd")
+        self._values = np.maximum(values, 0)
+        self._rotate, self._rotate_back = np.ascontiguousarray(axes), np.ascontiguousarray(axes.T)
+
+    def solve(self, cross: Floats, penalty: float) -> Floats:
+        """The weights (columns, targets) for one penalty."""
+        rotated = self._rotate_back @ cross / self._unit
+        return self._rotate @ (rotated / (self._values + penalty)[:, None])
+
+    def error_reductions(
+        self, cross: Floats, penalties: Floats, test_gram: Floats, test_cross: Floats
+    ) -> Floats:
+        """By how much each penalty's weights lower the squared error of test data, over all
+        targets. The weights are never formed, so many targets cost little more than one."""
+        shrinkage = 1 / (self._values + penalties[:, None])
+        rotated = self._rotate_back @ cross / self._unit
+        covariance = shrinkage @ np.sum(rotated * (self._rotate_back @ test_cross), axis=1)
+        form = (rotated @ rotated.T) * (self._rotate_back @ test_gram @ self._rotate)
+        return 2 * covariance - np.sum((shrinkage @ form) * shrinkage, axis=1)
+
+    def solve_part(self, gram: Floats, cross: Floats, penalties: Floats) -> Floats:
+        """The weights (columns, penalties) of one target, for the gram of most of the same data.
+
+        Conjugate gradients, preconditioned by this path, need only a few steps. For a large gram
+        that is far cheaper than an eigendecomposition for each fold.
+        """
+        penalties = penalties[:, None]  # in rows, the thin products below take half the time
+        shifts = penalties * _mean_eigenvalue(gram)
+        weights = np.zeros((len(penalties), len(gram)))
+        residual = cross.T + weights
+        direction = self._precondition(residual, penalties)
+        error = _dots(residual, direction)
+        goal = TOLERANCE**2 * error
+        for _ in range(MOST_ITERATIONS):
+            image = direction @ gram + shifts * direction
+            step = _ratio(error, _dots(direction, image))
+            weights += step * direction
+            residual -= step * image
+            corrected = self._precondition(residual, penalties)
+            error, previous = _dots(residual, corrected), error
+            if (error <= goal).all():
+                break
+            direction = corrected + _ratio(error, previous) * direction
+        return weights.T
+
+    def _precondition(self, residual: Floats, penalties: Floats) -> Floats:
+        precision = self._rotate.dtype
+        rotated = residual.astype(precision) @ self._rotate / (self._values + penalties)
+        return (rotated.astype(precision) @ self._rotate_back).astype(np.float64)
+
+
+def _dots(left: Floats, right: Floats) -> Floats:
+    return np.sum(left * right, axis=1, keepdims=True)
+
+
+def _mean_eigenvalue(gram: Floats) -> float:
+    return float(np.mean(gram.diagonal())) or 1.0
+
+
+def _ratio(top: Floats, bottom: Floats) -> Floats:
+    """The quotient, which is zero for a row that is solved already."""
+    return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
