@@ -37,6 +37,8 @@ def check_names(tree, names):
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] in OURS:
             exec(ast.unparse(node), names)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            names.pop(node.id, None)  # a local variable may hide a global name
     for node in ast.walk(tree):
         resolved(node, names)
         called = resolved(node.func, names) if isinstance(node, ast.Call) else None
