@@ -12,7 +12,7 @@ FLOW = """
     tracker gains realtime _remix live trf spectra evaluation cli
 """.split()  # noqa: SIM905
 STILL_USE_PRIVATE_IO = ("_remix", "cli", "live", "spectra")
-STILL_IMPORT_BY_NAME = ("_base.lazy", "track", "trf._scalp")
+STILL_IMPORT_BY_NAME = ("track", "trf._scalp")
 STILL_AGAINST_THE_FLOW = {("plots.scalp", "trf._montage")}
 PACKAGE = Path(harken.__file__).parent
 SOURCES = {
