@@ -9,10 +9,7 @@ from harken._base import files
 from harken._base.checks import Floats, InputError, warn
 from harken.frontend import FrontEnd
 from harken.gains import Gains
-from harken.io._readers.audio import open_talkers
-from harken.io._readers.likeness import LEAST_LIKENESS, envelope_likeness
-from harken.io._readers.microphones import Separation, open_microphones
-from harken.io._readers.talker import Talker
+from harken.io.shared import MIN_CORRELATION, Separation, Talker, envelope_correlation, open_talkers
 from harken.recording import Recording
 from harken.separator import Separator
 from harken.track import Track
@@ -48,17 +45,16 @@ def write_mix(
 
 def write_ears(
     path: files.PathLike,
-    microphones: Sequence[files.PathLike],
+    microphones: Sequence[Talker],
     separator: Separator,
     recording: Recording,
     track: Track,
     gains: Gains,
 ) -> None:
-    """`write_mix` from microphones to two ears. The recording's envelopes tell who is who."""
+    """Mix separated talkers into two ears. The recording's envelopes tell who is who."""
     _check_name(path)
-    channels = open_microphones(microphones)
-    _compare_lengths(channels, track)
-    separation = Separation(channels, separator)
+    _compare_lengths(microphones, track)
+    separation = Separation(microphones, separator)
     names = [f"talker {number} of the recording" for number in range(recording.n_talkers)]
     frontend = recording.frontend or FrontEnd(fs=recording.fs)
     separation.number_after(recording.envelopes, frontend, names)
@@ -90,25 +86,27 @@ def _compare_lengths(audio: Sequence[Talker], track: Track) -> None:
 
 
 def _compare_envelopes(audio: Sequence[Talker], recording: Recording) -> None:
-    """With the files in another order, the mix would turn down the attended talker."""
+    """Warn of files in another order, with which the mix would turn down the attended talker."""
     try:
         frontend = recording.frontend or FrontEnd(fs=recording.fs)
         each = [frontend.envelopes(talker.blocks(_COMPARED), talker.fs) for talker in audio]
-    except ValueError:  # the mix takes rates that the front end does not
+    except InputError:  # the mix takes rates that the front end does not
         return
     known = np.nan_to_num(recording.envelopes)
     for number, (talker, envelope) in enumerate(zip(audio, each, strict=True)):
-        (likeness,) = envelope_likeness(envelope, known, frontend.fs)
-        if likeness[number] >= LEAST_LIKENESS or not np.ptp(envelope):
+        (correlation,) = envelope_correlation(envelope, known, frontend.fs)
+        if correlation[number] >= MIN_CORRELATION or not np.ptp(envelope):
             continue
-        doubt = "none of the recording's talkers: is it this trial's?"
-        if likeness.max() >= LEAST_LIKENESS:
-            doubt = f"the recording's talker {likeness.argmax()}: is the audio in another order?"
-        warn(f"{talker.label} is mixed as talker {number}, but sounds like {doubt}")
+        suspect = "none of the recording's talkers: is it this trial's?"
+        if correlation.max() >= MIN_CORRELATION:
+            suspect = (
+                f"the recording's talker {correlation.argmax()}: is the audio in another order?"
+            )
+        warn(f"{talker.label} is mixed as talker {number}, but sounds like {suspect}")
 
 
 def _side_by_side(talkers: Sequence[Talker]) -> Iterator[Floats]:
-    """Blocks of (frames, talkers), until the shortest talker ends."""
+    """Yield blocks of (frames, talkers), until the shortest talker ends."""
     duration = min(talker.duration for talker in talkers)
     for blocks in zip(*(talker.blocks(duration) for talker in talkers), strict=False):
         frames = min(map(len, blocks))

@@ -1,15 +1,19 @@
 """Microphones through the commands, the real-time object and the example host."""
 
 import os
+import resource
 import subprocess
+import sys
 
 import numpy as np
 import pytest
 import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal
 
 import harken
 from harken.cli.main import main
+from harken.io._readers.sides import Side, usual_side
 from harken.realtime import Remixer
 
 FS, DELAY, SWITCH = 16000, 160, 12
@@ -34,6 +38,7 @@ def folder(scene, tracker, tmp_path_factory):
     soundfile.write(folder / "aids.wav", scene.microphones, FS, "FLOAT")
     soundfile.write(folder / "clean.wav", scene.voices[:, 0], FS)
     soundfile.write(folder / "other.wav", scene.voices[::-1, 0], FS)
+    soundfile.write(folder / "slow.wav", scene.microphones[:FS], 4000)
     np.save(folder / "eeg.npy", scene.listener.neural)
     tracker.save(folder / "model")
     return folder
@@ -95,7 +100,11 @@ def test_track_mixes_two_ears_whatever_the_talkers_numbers(run, scene):
     ("line", "message"),
     [
         ("separate clean.wav --out bad", "clean.wav: the number of microphones must be"),
-        ("separate aids.wav aids.wav --out bad", "files of one channel each"),
+        ("separate aids.wav aids.wav aids.wav --out bad", "found 12; choose some with"),
+        ("separate aids.wav --microphone-channels 1 4 --out bad", "from 0 to 3, found 4"),
+        ("separate aids.wav --microphone-channels 1 1 --out bad", "channels must differ"),
+        ("separate aids.wav slow.wav --out bad", "16000 Hz in aids.wav, 4000 Hz in slow.wav"),
+        ("separate slow.wav --out bad", "slow.wav: the microphones' rate"),
         ("separate aids.wav --like other.wav --out bad", "no separated talker sounds like other"),
         ("prepare --neural eeg.npy --fs 64 --audio aids.wav --attended left --out bad.npz", "side"),
     ],
@@ -112,6 +121,123 @@ def test_sides_are_refused_if_a_talker_is_missing(scene):
     neural = harken.io.read_neural(alone.listener.neural, fs=64)
     with pytest.raises(ValueError, match="found 1 of 2 talkers"), pytest.warns(harken.DataWarning):
         harken.prepare(neural, microphones=alone.microphones, audio_fs=FS, attended="left")
+
+
+def test_stereo_pairs_and_chosen_channels_give_what_one_file_does(run, folder, scene):
+    x = scene.microphones[: 6 * FS]
+    files = {
+        "one": x,
+        "front": x[:, :2],
+        "rear": x[:, 2:],
+        "desk": np.c_[np.zeros((len(x), 6)), x[:, ::-1]],
+    }
+    for name, sound in files.items():
+        soundfile.write(f"{name}.wav", sound, FS, "FLOAT")
+    assert run("separate one.wav --out one") == 0
+    assert run("separate front.wav rear.wav --out pairs") == 0
+    assert run("separate desk.wav --microphone-channels 9 8 7 6 --out desk") == 0
+    one, pairs, desk = (
+        soundfile.read(f"{out}/talker_0.wav")[0] for out in ("one", "pairs", "desk")
+    )
+    assert one.any()
+    assert_array_equal(pairs, one)
+    assert_array_equal(desk, one)
+
+    np.save("short.npy", scene.listener.neural[: 6 * 64])
+    (folder / "rows.csv").write_text(
+        "listener,neural,microphones,microphone channels\n"
+        "bo,short.npy,front.wav; rear.wav,\nbo,short.npy,desk.wav,9 8 7 6\n"
+    )
+    assert run("prepare --manifest rows.csv --fs 64 --out rows") == 0
+    first, second = harken.load("rows/bo")
+    assert_array_equal(first.envelopes, second.envelopes)
+
+
+@pytest.mark.parametrize("fs", [11025, 88200, 192000])
+def test_any_rate_is_separated_in_step(run, scene, fs):
+    soundfile.write("rate.wav", signal.resample_poly(scene.microphones[: 9 * FS], fs, FS), fs)
+    assert run("separate rate.wav --out rate") == 0
+    left, rate = soundfile.read("rate/talker_0.wav")
+    assert len(left) == 9 * rate
+    found = shares(signal.resample_poly(left, FS, rate), scene, 5, 9)
+    assert found == pytest.approx([0, 0.85], abs=0.15)
+
+
+def test_files_of_unequal_length_are_named(run, scene, capsys):
+    soundfile.write("long.wav", scene.microphones[: 6 * FS, 0], FS)
+    soundfile.write("brief.wav", scene.microphones[: 4 * FS, 1], FS)
+    assert run("separate long.wav brief.wav --out cut") == 0
+    assert "brief.wav lasts 4.00 s and long.wav 6.00 s" in capsys.readouterr().err
+    assert soundfile.info("cut/talker_0.wav").duration == 4
+
+
+def test_a_full_temporary_folder_is_named(folder, tmp_path):
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-m",
+            "harken",
+            "separate",
+            folder / "aids.wav",
+            "--out",
+            tmp_path / "out",
+        ],
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)),
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 2
+    assert f"a temporary file in {tmp_path}" in done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+def test_a_side_is_the_delay_and_the_gain_between_the_ears(polarity):
+    noise, other = np.random.default_rng(0).standard_normal((2, 3, FS))
+    ears = np.stack([noise, polarity * 0.5 * np.roll(noise, 5, axis=1)], axis=2)
+    ears[0] = ears[0, :, ::-1]  # for one second of three, the talker is on the other side
+    lead, level = usual_side(ears, FS)
+    assert lead == pytest.approx(5 / FS, abs=10e-6)
+    assert level == pytest.approx(6, abs=0.2)
+    assert np.isnan(usual_side(np.stack([noise, other], axis=2), FS).lead)
+
+
+def test_time_or_level_shows_a_side_unless_they_disagree():
+    middle = Side(0.0, 0.0)
+    assert Side(300e-6, 0).is_left_of(middle)
+    assert Side(np.nan, 20).is_left_of(middle)
+    assert not Side(60e-6, 2).is_left_of(middle)
+    assert not Side(300e-6, -10).is_left_of(middle)
+    assert not middle.is_left_of(Side(300e-6, -10))
+
+
+def prepared(microphones, **options):
+    neural = harken.io.read_neural(np.random.default_rng(0).normal(size=(10 * 64, 2)), fs=64)
+    return harken.prepare(neural, microphones=microphones[: 10 * FS], audio_fs=FS, **options)
+
+
+def attended_voice(trial, scene):
+    voices = scene.listener.envelopes[320:600]
+    return np.corrcoef(trial.envelopes[320:600, trial.labels[0]], voices.T)[0, 1:].argmax()
+
+
+@pytest.mark.parametrize("panning", [[[0.9, 0.3], [0.3, 0.9]], [[1, 0], [0, 1]]])
+@pytest.mark.parametrize("left", [0, 1])
+def test_level_alone_gives_the_side_of_panned_and_dichotic_talkers(scene, panning, left):
+    hiss = 1e-4 * np.random.default_rng(0).normal(size=scene.voices.shape)
+    trial = prepared(scene.voices[:, [left, 1 - left]] @ panning + hiss, attended="left")
+    assert attended_voice(trial, scene) == left
+
+
+@pytest.mark.filterwarnings("ignore:.*found only")
+def test_channels_saved_aid_by_aid_give_a_side_only_with_the_right_ears(scene):
+    by_aid = scene.microphones[:, [0, 2, 1, 3]]
+    with pytest.raises(harken.InputError, match="a side cannot say who was attended"):
+        prepared(by_aid, attended="left")
+    trial = prepared(by_aid, attended="left", separator=harken.Separator(ears=(0, 2)))
+    assert attended_voice(trial, scene) == 1
 
 
 def play(remixer, scene, sound, block=250, each=lambda time: None):

@@ -52,6 +52,17 @@ def add_separator(parser: argparse._ActionsContainer, *, talkers: bool = True) -
     )
 
 
+def add_microphone_files(parser: argparse._ActionsContainer) -> None:
+    """Add the flags that say how to read recorded microphones."""
+    parser.add_argument(
+        "--microphone-channels",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="take only these, counted from 0 through all the files; --ears counts among them",
+    )
+
+
 def separator_of(args: argparse.Namespace) -> Separator:
     given = {name: getattr(args, name, None) for name in ("talkers", "ears")}
     return Separator(**{name: value for name, value in given.items() if value is not None})

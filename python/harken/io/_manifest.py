@@ -31,7 +31,7 @@ _TEXTS = (
     "envelope_variable",
 )
 _LISTS = ("drop", "keep", "bad", "sensors", "reference")
-_SPECIAL = ("occurrence", "attended", "switches", "trigger_mask")
+_SPECIAL = ("occurrence", "attended", "switches", "trigger_mask", "microphone_channels")
 _OTHERS = ("listener", "trial", "neural", "microphones", *_SPECIAL)
 _SYNONYMS = {
     "listener": "subject participant",
@@ -155,11 +155,13 @@ class _Parser:
         self.talkers = sorted(columns, key=natural_order)
         self._audio_columns = [columns[talker] for talker in self.talkers]
         cells = [row[column] for column in self._audio_columns]
-        if len(cells) == 1 and not self._path(cells[0]).is_file():
-            cells = [name.strip() for name in re.split(r"[;|,]", cells[0])]
+        if len(cells) == 1:
+            cells = self._file_names(cells[0])
         while cells and not cells[-1]:  # a trial with fewer talkers than others
             cells.pop()
-        microphones = (self._path(row["microphones"]),) if row.get("microphones") else ()
+        microphones = tuple(
+            self._path(n) for n in self._file_names(row.get("microphones", "")) if n
+        )
         if not row["neural"] or not (cells or microphones) or not all(cells):
             raise InputError("found an empty cell, expected a neural file and each talker's audio")
         audio = [self._path(cell) for cell in cells]
@@ -172,6 +174,12 @@ class _Parser:
             raise InputError("attended: with microphones, give a side or clean audio, not both")
         neural = self._path(row["neural"])
         return Entry(line, *self._names(row), neural, audio, options, are_envelopes, microphones)
+
+    def _file_names(self, cell: str) -> list[str]:
+        """Split a cell that lists several files."""
+        if self._path(cell).is_file():
+            return [cell]
+        return [name.strip() for name in re.split(r"[;|,]", cell)]
 
     def _path(self, cell: str) -> Path:
         """Find a file as typed, or as Windows or macOS would have taken the name."""
@@ -201,6 +209,8 @@ class _Parser:
             return int(cell, 0)
         if name in ("occurrence", "trigger_mask"):
             return self._whole(name, cell)
+        if name == "microphone_channels":
+            return [self._whole(name, word) for word in _words(cell)]
         if name == "switches":
             return [self._number(name, time) for time in self._times(cell)]
         if name == "attended" and not audio:  # of microphones, whose talkers may go by their side

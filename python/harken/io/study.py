@@ -101,12 +101,12 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
     """Check each row's files and labels, and group the rows by the audio that was attended."""
 
     @cache
-    def names(separator: Separator, **speech: Any) -> list[str]:
+    def names(separator: Separator, chosen: tuple[int, ...], **speech: Any) -> list[str]:
         with warnings.catch_warnings(action="ignore"):  # preparing the row will give them
             if "microphones" not in speech:
                 return [talker.identity for talker in open_speech(**speech)]
             references = open_references(speech.get("audio"), speech["audio_fs"])
-            channels = open_microphones(speech["microphones"], speech["audio_fs"])
+            channels = open_microphones(speech["microphones"], speech["audio_fs"], chosen or None)
             return identities(channels, references, separator.talkers)
 
     heard = []
@@ -116,7 +116,10 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
             if not entry.neural.is_dir():
                 existing_file(entry.neural)
             settings = {name: options.get(name) for name in _SPEECH}
-            talkers = names(options.get("separator") or Separator(), **entry.speech, **settings)
+            chosen = tuple(options.get("microphone_channels", ()))
+            talkers = names(
+                options.get("separator") or Separator(), chosen, **entry.speech, **settings
+            )
             attended, switches = options.get("attended"), options.get("switches", ())
             turns = attended_in_turn(attended, switches, len(talkers), sides=not entry.audio)
             heard.append(stories(talkers, turns))

@@ -61,6 +61,7 @@ def prepare(
     envelope_fs: float | None = None,
     envelope_variable: str | None = None,
     microphones: Any = None,
+    microphone_channels: Sequence[int] | None = None,
     separator: Separator | None = None,
 ) -> Recording:
     """Align neural data with the talkers' audio, and bring both through the front end.
@@ -116,7 +117,10 @@ def prepare(
         Which array of a .mat or .npz file holds them.
     microphones : path, sequence of paths, or array of shape (samples, microphones), optional
         The talkers are separated from these, and numbered from left to right. Any `audio` is then
-        a clean recording of the first talkers, which only sets their numbers.
+        a clean recording of the first talkers, which only sets their numbers. Several files
+        give their channels in turn.
+    microphone_channels : sequence of int, optional
+        Which of those channels to take, counted from 0. The separator's `ears` count among them.
     separator : Separator, optional
         By default, for two talkers.
     """
@@ -124,14 +128,16 @@ def prepare(
     data = neural if isinstance(neural, NeuralData) else read_neural(neural)
     source = data._source
     if microphones is None:
-        if separator is not None:
-            raise InputError("a separator needs `microphones`")
+        if separator is not None or microphone_channels is not None:
+            raise InputError("a separator or a choice of their channels needs `microphones`")
         talkers = open_speech(audio, audio_fs, envelopes, envelope_fs, envelope_variable, data)
         turns = attended_in_turn(attended, switches, len(talkers))
     elif envelopes is not None:
         raise InputError("give either `microphones` or `envelopes`")
     else:
-        talkers, turns = _separated(microphones, audio, audio_fs, separator, attended, switches)
+        channels = open_microphones(microphones, audio_fs, microphone_channels)
+        references = open_references(audio, audio_fs)
+        talkers, turns = _separated(channels, references, separator, attended, switches)
     if share_timestamps(source, talkers):
         talkers, timing = align_by_timestamps(source, talkers, timing)
     found = align(source, talkers, timing)
@@ -203,27 +209,22 @@ def identities(microphones: list[Talker], references: list[Talker], talkers: int
 
 
 def _separated(
-    microphones: Any,
-    audio: Any,
-    audio_fs: float | None,
+    channels: list[Talker],
+    references: list[Talker],
     separator: Separator | None,
     attended: Any,
     switches: Sequence[float],
 ) -> tuple[list[Talker], list[int]]:
     separator = separator or Separator()
-    channels, references = open_microphones(microphones, audio_fs), open_references(audio, audio_fs)
     turns = attended_in_turn(attended, switches, separator.talkers, sides=not references)
     separation = separate(channels, separator, references)
     if len(references) < separator.talkers - 1 and max(turns, default=-1) >= len(references):
         if references:
             raise InputError("attended must be a talker of whom `audio` has a clean recording")
-        separation.check_sides()
+        separation.check_sides(turns)
     names = identities(channels, references, separator.talkers)
     pairs = zip(separation.talkers(), names, strict=True)
-    return [
-        replace(talker, identity=name, start=channels[0].start, rate=channels[0].rate)
-        for talker, name in pairs
-    ], turns
+    return [replace(talker, identity=name) for talker, name in pairs], turns
 
 
 def _tell(data: NeuralData, talkers: list[Talker], timing: Timing, found: Alignment) -> None:

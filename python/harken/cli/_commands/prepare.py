@@ -19,7 +19,7 @@ from typing import Any
 
 from harken._base import files
 from harken._base.checks import InputError
-from harken.cli._options import add_separator, separator_of
+from harken.cli._options import add_microphone_files, add_separator, separator_of
 from harken.cli._progress import progress, working
 from harken.cli._text import printable
 
@@ -78,8 +78,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "clean recordings only set the first talkers' numbers.",
     )
     group.add_argument(
-        "--microphones", type=Path, nargs="+", metavar="FILE", help="2 to 8 channels"
+        "--microphones",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="2 to 8 channels, in one file or more",
     )
+    add_microphone_files(group)
     add_separator(group)
 
     add = parser.add_argument_group("ready-made envelopes").add_argument

@@ -14,7 +14,13 @@ import harken
 from harken._base import checks, files
 from harken._base.checks import InputError
 from harken._presets import PRESETS
-from harken.cli._options import MODEL_HELP, add_attenuation, add_separator, model_path
+from harken.cli._options import (
+    MODEL_HELP,
+    add_attenuation,
+    add_microphone_files,
+    add_separator,
+    model_path,
+)
 from harken.cli._progress import progress, working
 
 if TYPE_CHECKING:
@@ -36,6 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--microphones", nargs="+", type=Path, metavar="WAV", help="or these, for a mix of two ears"
     )
+    add_microphone_files(parser)
     add_separator(parser, talkers=False)
     add_attenuation(parser)
 
@@ -55,10 +62,12 @@ def run(args: argparse.Namespace) -> None:
 
     if args.microphones:
         from harken._remix import write_ears
+        from harken.io.shared import open_microphones
 
+        microphones = open_microphones(args.microphones, channels=args.microphone_channels)
         separator = harken.Separator(recordings[0].n_talkers, args.ears or (0, 1))
         with working("separating"):
-            write_ears(args.mix, args.microphones, separator, recordings[0], tracks[0], gains)
+            write_ears(args.mix, microphones, separator, recordings[0], tracks[0], gains)
     elif args.mix:
         from harken._remix import write_mix
 
@@ -86,8 +95,8 @@ def _check_arguments(args: argparse.Namespace) -> None:
             "--mix and --audio go together, or --mix and --microphones: a recording holds "
             "envelopes, not audio"
         )
-    if args.ears and not args.microphones:
-        raise InputError("--ears needs --microphones")
+    if (args.ears or args.microphone_channels) and not args.microphones:
+        raise InputError("--ears and --microphone-channels need --microphones")
     inputs = [args.data, args.model, *(args.audio or args.microphones or [])]
     files.check_results([args.out, args.plot, args.mix], inputs=inputs)
     if args.plot:
@@ -97,10 +106,12 @@ def _check_arguments(args: argparse.Namespace) -> None:
 
 
 def _tracker(args: argparse.Namespace) -> Tracker:
+    from harken._model import core_decoder
+
     if args.model:
         return harken.Tracker.load(args.model)
     tracker = harken.Tracker.preset(args.preset)
-    if tracker._core_decoder("run").trained:
+    if core_decoder(tracker, "run").trained:
         raise InputError(
             f"--preset {args.preset} must be fitted to the listener first: "
             f"run 'harken fit DATA --preset {args.preset} --out FILE', then give --model FILE"
@@ -122,8 +133,8 @@ def _track(tracker: Tracker, recording: Recording, causal: bool) -> Track:
     try:
         with warnings.catch_warnings(record=True) as caught:
             track = tracker.track(recording, causal)
-    except ValueError as error:
-        raise InputError(f"{recording.name}: {error}") from None
+    except InputError as error:
+        raise InputError(f"{recording.name}: {error}") from error
     for warning in caught:
         warnings.warn(f"{recording.name}: {warning.message}", warning.category, stacklevel=1)
     return track

@@ -1,7 +1,7 @@
 """A recording of microphones, separated into talkers who are then given their numbers.
 
-Blind outputs have no names. Here they are numbered from left to right, or after envelopes that
-are known to be theirs.
+The separator's outputs have no names. Here they are numbered from left to right, or after
+envelopes that are known to be theirs.
 """
 
 from __future__ import annotations
@@ -9,103 +9,154 @@ from __future__ import annotations
 import itertools
 import tempfile
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from harken._base import checks
+from harken import _core
+from harken._base import checks, files
 from harken._base.checks import Floats, InputError
 from harken.frontend import FrontEnd
 from harken.io._readers.audio import open_talkers
-from harken.io._readers.likeness import LEAST_LIKENESS, envelope_likeness
+from harken.io._readers.envelopes import MIN_CORRELATION, envelope_correlation
+from harken.io._readers.sides import Side, usual_side
 from harken.io._readers.talker import BLOCK, Talker
 from harken.separator import Separated, Separator, SeparatorStream
 
-_LOOK = 0.25  # seconds between two looks at where the talkers are
-_LEAST_SHARE = 0.05  # of the time, for a talker to count as found
-_SAME_SIDE = 220e-6  # seconds between the ears; the separator tells no closer directions apart
+_RATES = (8000.0, 192000.0)  # Hz
+_SEPARATOR_RATES = (16000.0, 48000.0)  # Hz
+_NEGLIGIBLE = 0.02  # s by which the files' lengths may differ without a warning
+_MIN_PRESENCE = 0.05  # share of the time, for a talker to count as found
 
 
-def open_microphones(microphones: Any, fs: float | None = None) -> list[Talker]:
-    """The channels of one file or array, or a file each. They have a talker's interface."""
-    channels = open_talkers(microphones, fs)
-    if len(rates := sorted({channel.fs for channel in channels})) > 1:
-        raise InputError(f"microphones must have one rate, found {rates} Hz")
-    several = not isinstance(microphones, str | PathLike | np.ndarray) and len(microphones) > 1
-    if several and any(
-        isinstance(m, str | PathLike) and len(open_talkers(m)) > 1 for m in microphones
-    ):
-        raise InputError("microphones must be one file, or files of one channel each")
-    return channels
+def open_microphones(
+    microphones: Any, fs: float | None = None, channels: Sequence[int] | None = None
+) -> list[Talker]:
+    """Open an array's channels, or those of each file in turn, at a rate that the separator takes.
+
+    `channels` chooses among them, counting from 0 through all the files.
+    """
+    several = isinstance(microphones, list | tuple) and all(
+        isinstance(path, str | PathLike) for path in microphones
+    )
+    parts = microphones if several else [microphones]
+    opened = [channel for part in parts for channel in open_talkers(part, fs)]
+    names = ", ".join(dict.fromkeys(channel.label for channel in opened)) or "microphones"
+    if channels is not None:
+        last = len(opened) - 1
+        chosen = [
+            checks.integer(f"a channel of {names}", n, 0, last) for n in np.ravel(channels).tolist()
+        ]
+        if len(set(chosen)) < len(chosen):
+            raise InputError(f"the microphones' channels must differ, found {chosen}")
+        opened = [opened[number] for number in chosen]
+    if not 2 <= len(opened) <= _core.max_microphones:
+        raise InputError(
+            f"{names}: the number of microphones must be from 2 to {_core.max_microphones}, found "
+            f"{len(opened)}" + "; choose some with --microphone-channels" * (len(opened) > 2)
+        )
+    if len({channel.fs for channel in opened}) > 1:
+        found = ", ".join(dict.fromkeys(f"{c.fs:g} Hz in {c.label}" for c in opened))
+        raise InputError(f"microphones must share one clock and rate, found {found}")
+    checks.number(f"{names}: the microphones' rate in Hz", opened[0].fs, *_RATES)
+    shortest, longest = (pick(opened, key=lambda channel: channel.frames) for pick in (min, max))
+    if longest.duration - shortest.duration > _NEGLIGIBLE:
+        checks.warn(
+            f"{shortest.label} lasts {shortest.duration:.2f} s and {longest.label} "
+            f"{longest.duration:.2f} s, so only the first {shortest.duration:.2f} s are separated; "
+            "the files must start together"
+        )
+    rate = float(np.clip(shortest.fs, *_SEPARATOR_RATES))
+    return [_resampled(replace(channel, frames=shortest.frames), rate) for channel in opened]
+
+
+def _resampled(channel: Talker, fs: float) -> Talker:
+    if fs == channel.fs:
+        return channel
+    import soxr
+
+    def read(frames: int) -> Iterator[Floats]:
+        stream = soxr.ResampleStream(channel.fs, fs, 1, dtype="float64")
+        for block in itertools.chain(channel.read(channel.frames), [np.empty((0, 1))]):
+            part = stream.resample_chunk(block, last=not len(block))[:frames]
+            frames -= len(part)
+            yield part
+
+    ratio = fs / channel.fs
+    true_rate = channel.rate and channel.rate * ratio
+    return replace(channel, fs=fs, frames=int(channel.frames * ratio), read=read, rate=true_rate)
 
 
 class Separation:
-    """The talkers in a whole recording, with the separator's delay taken out.
+    """The talkers in a whole recording, from left to right, with the separator's delay taken out.
 
     They wait in a temporary file, so memory does not depend on the length.
     """
 
     def __init__(self, microphones: Sequence[Talker], separator: Separator) -> None:
-        self.label, self.fs = microphones[0].label, microphones[0].fs
-        self.frames = min(channel.frames for channel in microphones)
-        self._identity = microphones[0].identity
-        self._order = list(range(separator.talkers))
+        self._first = microphones[0]
+        self.label, self.fs, self.frames = self._first.label, self._first.fs, self._first.frames
+        self._outputs = separator.talkers
         try:
             stream = separator.stream(len(microphones), self.fs)
-        except ValueError as error:
-            raise InputError(f"{self.label}: {error}") from None
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as this does)
+        except InputError as error:
+            raise InputError(f"{self.label}: {error}") from error
+        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (it lives as long as this)
         weakref.finalize(self, self._file.close)
-        self._leads = self._separate(microphones, stream)
-        self._order.sort(key=lambda output: -np.nan_to_num(self._lead(output), nan=-1))
+        self._presence = self._separate(microphones, stream)
+        self._sides = [self._side(output) for output in range(self._outputs)]
+        leftness = [side.leftness if side else -np.inf for side in self._sides]
+        self._order = sorted(range(self._outputs), key=lambda output: -leftness[output])
 
     @property
-    def leads(self) -> list[float]:
-        """Seconds by which each talker mostly reaches the left ear first; NaN if not found."""
-        return [self._lead(output) for output in self._order]
+    def sides(self) -> list[Side | None]:
+        """Where each talker mostly is, or None for one who was not found."""
+        return [self._sides[output] for output in self._order]
 
     @property
     def presence(self) -> list[float]:
         """The share of the time in which each talker is there."""
-        return [float(np.isfinite(self._leads[:, output]).mean()) for output in self._order]
+        return self._presence[self._order].tolist()
 
     def blocks(self, frames: int | None = None) -> Iterator[Separated]:
-        talkers = len(self._order)
-        width = 2 * talkers + 3
-        frames = self.frames if frames is None else frames
-        for start in range(0, frames, BLOCK):
-            self._file.seek(4 * width * start)
-            values = self._file.read(4 * width * min(BLOCK, frames - start))
-            rows = np.frombuffer(values, np.float32).reshape(-1, width).astype(float)
-            parts = rows[:, :-3].reshape(-1, talkers, 2)[:, self._order]
-            yield Separated(parts, rows[:, -3:-1], rows[:, -1])
+        for block in self._read(self.frames if frames is None else frames, BLOCK):
+            yield block._replace(talkers=block.talkers[:, self._order])
 
     def talkers(self) -> list[Talker]:
-        """Each as the mean of the two ears, which is what a stream tracks."""
+        """Return each talker as the mean of their two ears, which is what a stream tracks."""
 
         def talker(number: int) -> Talker:
             def read(frames: int) -> Iterator[Floats]:
                 for block in self.blocks(frames):
                     yield block.talkers[:, number].mean(axis=1, keepdims=True)
 
-            return Talker(self.label, self.fs, self.frames, read, self._identity)
+            return replace(self._first, read=read)
 
         return [talker(number) for number in range(len(self._order))]
 
-    def check_sides(self) -> None:
-        """Refuse unless the numbers are surely those from left to right."""
-        leads = np.array(self.leads)
-        if np.isnan(leads).any():
+    def unclear_sides(self, numbers: Collection[int]) -> str | None:
+        """Say why the sound does not show these talkers' places from left to right, if so."""
+        sides = [side for side in self.sides if side]
+        if len(sides) < len(self._order):
+            return f"found {len(sides)} of {len(self._order)} talkers"
+        for left, right in itertools.combinations(range(len(sides)), 2):
+            if (left in numbers or right in numbers) and not sides[left].is_left_of(sides[right]):
+                return (
+                    "the ears do not show which of two talkers is further left (they differ by "
+                    f"{sides[left]} for one, and by {sides[right]} for the other); check "
+                    "that --ears names a microphone on each side of the head"
+                )
+        return None
+
+    def check_sides(self, numbers: Collection[int]) -> None:
+        """Refuse unless the sound shows these talkers' places from left to right."""
+        if reason := self.unclear_sides(numbers):
             raise InputError(
-                f"{self.label}: found {np.isfinite(leads).sum()} of {len(leads)} talkers, so "
-                "their sides cannot say who was attended; give a clean recording of that talker"
-            )
-        if (-np.diff(leads) < _SAME_SIDE).any():
-            raise InputError(
-                f"{self.label}: two talkers are in nearly one direction, so their sides cannot "
-                "say who was attended; give a clean recording of that talker"
+                f"{self.label}: a side cannot say who was attended, so give a clean recording of "
+                f"that talker: {reason}"
             )
 
     def number_after(self, envelopes: Floats, frontend: FrontEnd, names: Sequence[str]) -> None:
@@ -115,14 +166,14 @@ class Separation:
             raise InputError(f"found {len(names)} references, expected at most the {count} talkers")
         means = (block.talkers.mean(axis=2) for block in self.blocks())
         own = frontend.envelopes(means, self.fs)
-        likeness = envelope_likeness(envelopes, own, frontend.fs)
+        correlation = envelope_correlation(envelopes, own, frontend.fs)
         rows = range(len(names))
         best = max(
             itertools.permutations(range(count), len(names)),
-            key=lambda chosen: likeness[rows, chosen].sum(),
+            key=lambda chosen: correlation[rows, chosen].sum(),
         )
-        for name, value in zip(names, likeness[rows, best], strict=True):
-            if value < LEAST_LIKENESS:
+        for name, value in zip(names, correlation[rows, best], strict=True):
+            if value < MIN_CORRELATION:
                 raise InputError(
                     f"{self.label}: no separated talker sounds like {name} (their envelopes "
                     f"correlate by {value:.2f}); both must be of this trial, and start together"
@@ -131,22 +182,40 @@ class Separation:
         self._order = [self._order[number] for number in (*best, *others)]
 
     def _separate(self, microphones: Sequence[Talker], stream: SeparatorStream) -> Floats:
-        duration, step = self.frames / self.fs, round(_LOOK * self.fs)
-        blocks = zip(*(channel.blocks(duration) for channel in microphones), strict=True)
+        """Fill the temporary file, and return the share of the time in which each output sounds."""
+        blocks = zip(*(channel.blocks(channel.duration) for channel in microphones), strict=True)
         tail = np.zeros((stream.delay, len(microphones)))
-        leads, early = [], stream.delay
+        sounding, early = np.zeros(self._outputs), stream.delay
         for block in itertools.chain(map(np.hstack, blocks), [tail]):
-            for start in range(0, len(block), step):
-                talkers, unprocessed, found = stream.push(block[start : start + step])
-                rows = np.column_stack([talkers.reshape(len(found), -1), unprocessed, found])
-                self._file.write(rows[early:].astype(np.float32).tobytes())
-                early = max(early - len(rows), 0)
-                leads.append(stream.leads)
-        return np.array(leads, float)
+            talkers, unprocessed, found = (part[early:] for part in stream.push(block))
+            early = max(early - len(block), 0)
+            sounding += talkers.any(axis=2).sum(axis=0)
+            self._write(np.c_[talkers.reshape(-1, 2 * self._outputs), unprocessed, found])
+        return sounding / self.frames
 
-    def _lead(self, output: int) -> float:
-        leads = self._leads[:, output]
-        return float(np.nanmedian(leads)) if np.isfinite(leads).mean() > _LEAST_SHARE else np.nan
+    def _write(self, rows: Floats) -> None:
+        try:
+            rows.astype(np.float32).tofile(self._file)
+        except OSError as error:
+            raise files.WriteError(
+                f"a temporary file in {tempfile.gettempdir()}",
+                f"the separated sound needs {4e-6 * rows.shape[1] * self.frames:.0f} MB; set "
+                "TMPDIR to a folder with that much room",
+            ) from error
+
+    def _read(self, frames: int, size: int) -> Iterator[Separated]:
+        width = 2 * self._outputs + 3
+        for start in range(0, frames, size):
+            self._file.seek(4 * width * start)
+            values = np.fromfile(self._file, np.float32, width * min(size, frames - start))
+            rows = values.reshape(-1, width).astype(float)
+            yield Separated(rows[:, :-3].reshape(len(rows), -1, 2), rows[:, -3:-1], rows[:, -1])
+
+    def _side(self, output: int) -> Side | None:
+        if self._presence[output] < _MIN_PRESENCE:
+            return None
+        seconds = self._read(self.frames, round(self.fs))
+        return usual_side((second.talkers[:, output] for second in seconds), self.fs)
 
 
 def separate(
@@ -160,7 +229,7 @@ def separate(
         length = min(map(len, each))
         envelopes = np.hstack([envelope[:length] for envelope in each])
         separation.number_after(envelopes, frontend, [clean.label for clean in references])
-    if missing := int(np.isnan(separation.leads).sum()):
+    if missing := separation.sides.count(None):
         checks.warn(
             f"{separation.label}: found only {separator.talkers - missing} of "
             f"{separator.talkers} talkers"
