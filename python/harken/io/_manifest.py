@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from harken._base.checks import DataWarning, InputError
-from harken.io._formats.numerals import decimal_mark, is_missing, is_number, parse_number
+from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import column_key, read_records
 from harken.io._names import file_name, natural_order
 from harken.io.errors import FileError, listing

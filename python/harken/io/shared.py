@@ -1,8 +1,8 @@
 """What the other parts of harken use of this package. None of it is public."""
 
+from harken.io._formats.cells import parse_number
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
-from harken.io._formats.numerals import parse_number
-from harken.io._formats.tables import Numbers, column_key, read_numbers, read_records
+from harken.io._formats.tables import Numbers, column_key, read_numbers, read_records, read_text
 from harken.io._readers.arrays import read_npy
 from harken.io._readers.audio import open_talker, open_talkers
 from harken.io._readers.channels import ELECTRODES, MAGNETIC, NEURAL_KINDS, kind_by_name

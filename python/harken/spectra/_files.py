@@ -1,8 +1,9 @@
-"""Reading spike trains from CSV, .npy and .mat files."""
+"""Reading spike trains from CSV, .npy and .mat files, and from a spike sorter's folder."""
 
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,22 +12,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken._base import checks
-from harken._base.checks import Floats, InputError
+from harken._base.checks import Floats, InputError, warn
 from harken._base.files import PathLike
+from harken.io.errors import FileError, reading
 from harken.io.shared import (
     Numbers,
+    column_key,
     elements,
     flattened,
     is_numeric,
+    parse_number,
     read_mat,
     read_npy,
     read_numbers,
+    read_records,
+    read_text,
 )
 from harken.spectra._layouts import LAYOUTS, SECONDS, Bins, Times, interpret, is_raster
 from harken.spectra._raster import bin_spikes, check_span
-from harken.spectra._sorter import read_sorted, sorter_folder
 
 TIME_UNITS = (*SECONDS, "samples")
+_TIMES = "spike_times.npy"
+_UNITS = ("spike_clusters.npy", "spike_templates.npy")  # after curation, and before it
 
 
 def load(
@@ -74,8 +81,8 @@ def load(
     if variable is not None and suffix != ".mat":
         raise InputError(f"variable: found {variable!r}, but {path} is not a .mat file")
     content: Any
-    if folder := sorter_folder(Path(path)):
-        trains, rate = read_sorted(folder)
+    if folder := _sorter_folder(Path(path)):
+        trains, rate = _read_sorted(folder)
         content = Times(trains)
         if rate and time_unit in (None, "samples"):
             content, time_unit = Times([train / rate for train in trains]), "s"
@@ -88,7 +95,7 @@ def load(
         if isinstance(spikes, Bins):
             return _cropped(spikes, fs, start, stop)
         return bin_spikes(_in_seconds(spikes, time_unit, fs), fs, start=start, stop=stop)
-    except ValueError as error:
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
@@ -188,3 +195,47 @@ def _origin(clock: Floats, fs: float) -> float:
         if math.isclose(step * scale * fs, 1, rel_tol=0.01):
             return float(clock[0]) * scale
     raise InputError(f"fs: found {fs:g} Hz, but the raster's times are {step:g} apart")
+
+
+def _sorter_folder(path: Path) -> Path | None:
+    """Return the folder of Kilosort or Phy that `path` is, or holds the spike times of."""
+    if path.is_dir():
+        return path if (path / _TIMES).is_file() else None
+    has_units = any(path.with_name(name).is_file() for name in _UNITS)
+    return path.parent if path.name == _TIMES and has_units else None
+
+
+def _read_sorted(folder: Path) -> tuple[list[Floats], float | None]:
+    """Each unit's spike times, in the order of their numbers, and the probe's rate if stated."""
+    times = np.asarray(read_npy(folder / _TIMES), dtype=np.float64).ravel()
+    file = next((folder / name for name in _UNITS if (folder / name).is_file()), folder / _UNITS[0])
+    units = np.asarray(read_npy(file)).ravel()
+    if len(units) != len(times):
+        raise FileError(f"{file}: has {len(units)} spikes, and {_TIMES} {len(times)}")
+    if noise := _noise(folder / "cluster_group.tsv"):
+        warn(f"{folder}: left out {len(noise)} unit(s) that cluster_group.tsv calls noise")
+        wanted = ~np.isin(units, noise)
+        times, units = times[wanted], units[wanted]
+    if not len(times):
+        raise FileError(f"{folder}: found no spikes, expected at least one")
+    order = np.argsort(units, kind="stable")
+    trains = np.split(times[order], np.flatnonzero(np.diff(units[order])) + 1)
+    return trains, _rate(folder / "params.py")
+
+
+def _noise(path: Path) -> list[float]:
+    if not path.is_file():
+        return []
+    rows = read_records(path, lambda columns: "cluster_id" in columns, "cluster_id").rows.values()
+    noise = (row["cluster_id"] for row in rows if column_key(row.get("group", "")) == "noise")
+    with reading(path, "a table of units"):
+        return [parse_number(number) for number in noise]
+
+
+def _rate(path: Path) -> float | None:
+    """The file is Python, but is only searched and never run."""
+    if not path.is_file():
+        return None
+    text = read_text(path)
+    found = re.search(r"^sample_rate\s*=\s*(\d+\.?\d*(e\+?\d)?)", text, re.MULTILINE)
+    return float(found[1]) or None if found else None

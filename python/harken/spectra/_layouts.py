@@ -88,7 +88,6 @@ def interpret(table: Numbers, layout: str | None) -> Times | Bins:
             return _events(table, time)
         return _by_train(np.delete(values, labels, axis=1), names, layout or "rows")
 
-    values = values if names else _without_numbered_header(values)
     first = values[:, time or 0].astype(np.float64)
     if values.shape[1] > 1 and (regular := _regular_steps(first)).mean() > 0.9:
         rest = np.delete(values, time or 0, axis=1)
@@ -202,14 +201,6 @@ def _regular_steps(column: Floats) -> NDArray[np.bool_]:
     step = (finite[-1] - finite[0]) / (len(column) - 1)
     # Printed times are rounded, so steps of 1/300 s can be 0.003 or 0.004.
     return np.abs(np.diff(np.where(np.isinf(column), np.nan, column)) - step) < step / 2
-
-
-def _without_numbered_header(values: Floats) -> Floats:
-    """Drop a first row of 0, 1, 2, ..., which data frames write above unnamed columns."""
-    indexed = bool(np.isnan(values[0, 0]))
-    row = values[0, int(indexed) :].astype(np.float64)
-    numbered = len(row) > (0 if indexed else 2) and row[0] in (0, 1) and (np.diff(row) == 1).all()
-    return values[1:] if numbered and len(values) > 1 else values
 
 
 def _runs_along_rows(values: Floats, *, headed: bool) -> bool:

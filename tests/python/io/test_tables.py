@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from harken.io import FileError
-from harken.io._formats.numerals import parse_number
+from harken.io._formats.cells import parse_number
 from harken.io._formats.tables import read_numbers
 
 CLEAN = "Fz,Cz,Pz\n1.25,-2.5,1033.125\n4.5,5.25,6\n7.5,8,-9.75\n"
@@ -29,7 +29,7 @@ def read(tmp_path):
         CLEAN,
         *(CLEAN.replace(",", separator) for separator in (";", "\t", "|", "   ", ", ")),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,,\n")),
-        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32")),
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16")),
         EUROPEAN,
         EUROPEAN.replace(";", "\t"),
         EUROPEAN.replace("1033", "1.033"),
@@ -103,7 +103,9 @@ def test_rows_far_longer_than_the_sample(read):
         (CLEAN + "Total,13,1030\n", "line 5, column 1"),
         (CLEAN.replace("1033.125", '"1,033"'), "decimal mark or a thousands mark"),
         (CLEAN[:-8], "line 4: found 2 cells, expected 3"),
-        (b"PK\x03\x04rest", "save it as CSV"),
+        (b"PK\x03\x04" + bytes(range(256)), "save it as CSV"),
+        (CLEAN.encode("utf-32"), "not text in UTF-8, UTF-16 or Windows-1252"),
+        (CLEAN.encode("utf-16-le"), "no rows of numbers"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_named(read, content, message):

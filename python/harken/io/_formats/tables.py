@@ -2,30 +2,43 @@
 
 from __future__ import annotations
 
+import csv
 import math
 import re
 import unicodedata
 from array import array
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import islice, pairwise, takewhile
+from dataclasses import dataclass
+from functools import cache
+from itertools import dropwhile, islice, pairwise
+from typing import Any, NamedTuple
 
+import charset_normalizer
 import numpy as np
-from numpy.typing import NDArray
 
+from harken._base.checks import Floats, InputError
 from harken._base.files import PathLike
-from harken.io._formats.clock_text import time_of_day, unwrapped
-from harken.io._formats.delimited import COMMA_AND_SPACE, SEPARATORS, DelimitedText, Row
-from harken.io._formats.numerals import decimal_mark, is_missing, is_number, parse_number
-from harken.io.errors import FileError
+from harken.io._formats.cells import (
+    decimal_mark,
+    is_label,
+    is_missing,
+    is_number,
+    parse_number,
+    plain_numbers,
+    time_of_day,
+)
+from harken.io.errors import FileError, existing_file, reading
 
-MAX_PADDING = 100_000_000  # empty cells that filling up ragged rows may add
-
+_SEPARATORS = ("\t", ";", "|", ",", " ")
+_MAX_PADDING = 100_000_000  # empty cells that filling up ragged rows may add
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
 _FEW_ROWS = 20
-_DECIMAL = re.compile(r"-?\d+(\.\d+)?")
+_HOUR, _DAY = 3600.0, 86400.0
+_TURNOVER = 60.0  # seconds around midnight or the hour
+_COMMENT = re.compile(r'\s*(#(?![A-Z/]+[0!?]*\s*([,;\t|]|$))|%|```|"?sep=)')  # but #N/A is a cell
 _QUANTITY = re.compile(r"(.*\d)\s*([mun\u00b5\u03bc]?(?:V|s|sec)|[fp]T)")
 _UNIT = re.compile(r"[(\[].*[)\]]|[munpf\u00b5\u03bc]?(v|t|s)|sec|hz|units?|-|", re.IGNORECASE)
 
@@ -54,14 +67,14 @@ class Numbers:
         A data frame's rising index, which is not among `values`.
     """
 
-    values: NDArray[np.float64]
+    values: Floats
     names: list[str] | None
     texts: dict[str, list[str]]
     empty_lines: Sequence[int] = ()
     preamble: str = ""
     clocks: Sequence[int] = ()
     cut_line: int | None = None
-    index: NDArray[np.float64] | None = None
+    index: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +84,58 @@ class Records:
     columns: list[str]
     rows: dict[int, dict[str, str]]
     separator: str
+
+
+class _Row(NamedTuple):
+    line: int  # on which it ends
+    cells: list[str]
+    width: int  # the number of cells up to the last that is not empty
+
+
+def read_text(path: PathLike) -> str:
+    """Decode a file in UTF-8, UTF-16 or Windows-1252."""
+    with reading(path, "text"):
+        data = existing_file(path).read_bytes()
+    text = charset_normalizer.from_bytes(data, cp_isolation=["utf_8", "utf_16", "cp1252"]).best()
+    if text is None:
+        raise FileError(
+            f"{path}: is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV in UTF-8"
+        )
+    return str(text)
+
+
+def read_records(path: PathLike, is_header: Callable[[list[str]], bool], expected: str) -> Records:
+    """Read a table whose header is the first row that `is_header` accepts.
+
+    Column names are given in lower case, with underscores between their words.
+    """
+    lines = read_text(path).splitlines(keepends=True)
+    candidates = ((s, row) for s in _SEPARATORS for row in _sample(lines, s))
+    for separator, header in candidates:
+        columns = [column_key(cell) for cell in header.cells[: header.width]]
+        if not is_header(columns):
+            continue
+        if twice := {name for name in columns if name and columns.count(name) > 1}:
+            raise FileError(f"{path}: two columns are named {min(twice)!r}")
+        with reading(path, "a table"):
+            rows = [row for row in _rows(lines, separator) if row.width and row.line > header.line]
+        records = {}
+        for row in rows:
+            if row.width > len(columns):
+                raise FileError(
+                    f"{path}, line {row.line}: found {row.width} cells, expected {len(columns)}; "
+                    "put quotes around a cell that holds the separator"
+                )
+            cells = [cell.strip("\0") for cell in row.cells] + [""] * len(columns)
+            records[row.line] = dict(zip(columns, cells, strict=False))
+        return Records(columns, records, separator)
+    raise FileError(f"{path}: found no header row, expected {expected}")
+
+
+def column_key(name: str) -> str:
+    """Spell a column's name one way: "Onset (s)" is "onset", "Audio 1" is "audio_1"."""
+    name = re.sub(r"[(\[](s|sec|seconds|hz)[)\]]", "", unicodedata.normalize("NFKC", name).lower())
+    return "_".join(re.findall(r"[^\W\d_]+|\d+", name))
 
 
 def read_numbers(
@@ -86,72 +151,174 @@ def read_numbers(
     `logged` may hold times of day, leave off columns that are mostly empty, and end in mid-line.
     Text among numbers is an error, unless the column's name says that it `may_mix` them.
     """
-    text = DelimitedText(path)
-    separator, sample = _numeric_separator(text)
-    first = _first_data_row(sample)
-    if first is None:
-        raise FileError(f"{text.path}: found no rows of numbers")
-    width = max(row.width for row in sample[first:])
-    names = _header(sample[:first], width) or _commented_header(text, separator, sample[first])
+    original = read_text(path).splitlines(keepends=True)
+    lines, separator = _find_separator(original)
+    sample = _sample(lines, separator)
+    if (first := _first_data_row(sample, ragged)) is None:
+        raise FileError(f"{path}: found no rows of numbers")
+    start = sample[first].line
+    names = _header(sample[:first], max(row.width for row in sample[first:]))
+    names = names or _commented_header(lines[: start - 1], separator, sample[first].width)
     decimal = decimal_mark((cell for row in sample[first:] for cell in row.cells), separator)
-    body, cut_line = _Body(text, names, decimal, logged), None
-    rows = islice(text.rows(separator), first, None)
-    row = next(rows)
-    for following in rows:
-        body.add(row)
-        row = following
-    if logged and body.is_cut(row):
-        cut_line = row.line
-    else:
-        body.add(row)
-    inside = [line for line in text.empty_lines if sample[first].line < line < row.line]
-    preamble = text.above(sample[first].line)
-    return replace(
-        body.table(ragged, may_mix), empty_lines=inside, preamble=preamble, cut_line=cut_line
+    with reading(path, "a table"):
+        body = _Body(dropwhile(lambda row: row.line < start, _rows(lines, separator)), decimal)
+    cut_line = body.drop_cut_row(len(names or ())) if logged else None
+    values = body.padded(path, names)
+
+    clocks, labels = [], {}
+    for column, cells in sorted(body.texts.items()):
+        series = values[:, column]
+        if logged and _read_times(cells, series):
+            clocks.append(column)
+        if names:
+            names[column] = _move_unit(cells, names[column], len(values), path)
+        words = set(filter(is_label, set(cells.values())))
+        only_words = np.isnan(series).all() and not any(map(is_number, set(cells.values())))
+        has_labels = names and words and (only_words or may_mix(names[column]))
+        parse = cache(parse_number)
+        for row, cell in cells.items():
+            try:
+                series[row] = math.nan if has_labels and cell in words else parse(cell, decimal)
+            except InputError as error:
+                where = f"{path}, line {body.lines[row]}, column {column + 1}"
+                raise FileError(f"{where}: {error}") from None
+        if has_labels:
+            labels[column] = [
+                cells[row] if cells.get(row) in words else f"{code:.12g}" if abs(code) > 0 else ""
+                for row, code in enumerate(series.tolist())
+            ]
+
+    needed = 0 if ragged else values.shape[1]
+    if logged and names:
+        needed = 1 + np.flatnonzero(np.isnan(values).mean(axis=0) < 0.5).max(initial=-1)
+    for line, length in zip(body.lines, body.lengths, strict=True):
+        if length < needed:
+            raise FileError(
+                f"{path}, line {line}: found {length} cells, expected {values.shape[1]}"
+            )
+
+    if names and 0 in clocks:
+        names[0] = names[0] or "time"
+    has_index = bool(names and not names[0] and _rises(values[:, 0]))
+    kept = [i for i in range(int(has_index), values.shape[1]) if i not in labels]
+    return Numbers(
+        values if len(kept) == values.shape[1] else values[:, kept],
+        names and [names[i] for i in kept],
+        {names[column]: texts for column, texts in labels.items() if names},
+        [line for line in body.empty_lines if line < (cut_line or body.lines[-1])],
+        "".join(original[: start - 1]),
+        [kept.index(column) for column in clocks if column in kept],
+        cut_line,
+        values[:, 0].copy() if has_index else None,
     )
 
 
-def read_records(path: PathLike, is_header: Callable[[list[str]], bool], expected: str) -> Records:
-    """Read a table whose header is the first row that `is_header` accepts.
+class _Body:
+    """The rows below the header. Plain numbers are packed, and other cells are kept as text."""
 
-    Column names are given in lower case, with underscores between their words.
-    """
-    text = DelimitedText(path)
-    for separator in SEPARATORS:
-        for index, header in enumerate(_sample(text, separator)):
-            columns = [column_key(cell) for cell in header.cells[: header.width]]
-            if is_header(columns):
-                if twice := {name for name in columns if name and columns.count(name) > 1}:
-                    raise FileError(f"{text.path}: two columns are named {min(twice)!r}")
-                rows = islice(text.rows(separator), index + 1, None)
-                return Records(columns, dict(_named(text, columns, rows)), separator)
-    raise FileError(f"{text.path}: found no header row, expected {expected}")
+    def __init__(self, rows: Iterable[_Row], decimal: str) -> None:
+        self._numbers, self._widths = array("d"), array("q")
+        self.lines, self.lengths, self.empty_lines = array("q"), array("q"), array("q")
+        self.texts: dict[int, dict[int, str]] = defaultdict(dict)  # by column, then row
+        for line, cells, width in rows:
+            if not width:
+                self.empty_lines.append(line)
+                continue
+            numbers: list[Any] = plain_numbers(cells, decimal)
+            for column in [i for i, number in enumerate(numbers) if number is None]:
+                numbers[column] = math.nan
+                if cells[column]:
+                    self.texts[column][len(self.lines)] = cells[column]
+            self._numbers.fromlist(numbers)
+            self._widths.append(width)
+            self.lines.append(line)
+            self.lengths.append(len(cells))
+
+    def drop_cut_row(self, named: int) -> int | None:
+        """Drop the last row if it is the shortest or ends within a cell, and return its line."""
+        last, length = len(self.lines) - 1, self.lengths[-1]
+        if not last:
+            return None
+        earlier = dict(self.texts.get(length - 1, {}))
+        cell = earlier.pop(last, "")
+        if any(time_of_day(text) is not None for text in earlier.values()):
+            is_partial = bool(cell) and time_of_day(cell) is None
+        else:
+            is_partial = "\0" in cell or bool(re.fullmatch(r"[+-]|[+-]?[\d.,]+[eE][+-]?", cell))
+        is_short = length < min(min(self.lengths[:-1]), named or max(self._widths[:-1]))
+        if not is_short and (not is_partial or cell in earlier.values()):
+            return None
+        del self._numbers[-length:], self._widths[-1], self.lengths[-1]
+        for cells in self.texts.values():
+            cells.pop(last, None)
+        self.texts = {column: cells for column, cells in self.texts.items() if cells}
+        return self.lines.pop()
+
+    def padded(self, path: PathLike, names: list[str] | None) -> Floats:
+        """Return the numbers as (rows, columns), with NaN in place of text and of absent cells."""
+        flat, lengths = np.frombuffer(self._numbers), np.array(self.lengths)
+        width = len(names) if names else max(self._widths)
+        for line, found in zip(self.lines, self._widths, strict=True):
+            if found > width:
+                raise FileError(f"{path}, line {line}: found {found} cells, expected {width}")
+        longest = int(lengths.max(initial=width))
+        if (lengths == longest).all():
+            return flat.reshape(-1, longest)[:, :width]
+        if longest * len(lengths) - len(flat) > _MAX_PADDING:
+            raise FileError(f"{path}: its rows differ by over {_MAX_PADDING} cells in all")
+        values = np.full((len(lengths), longest), np.nan)
+        values[np.arange(longest) < lengths[:, None]] = flat
+        return values[:, :width]
 
 
-def column_key(name: str) -> str:
-    """Spell a column's name one way: "Onset (s)" is "onset", "Audio 1" is "audio_1"."""
-    name = re.sub(r"[(\[](s|sec|seconds|hz)[)\]]", "", unicodedata.normalize("NFKC", name).lower())
-    return "_".join(re.findall(r"[^\W\d_]+|\d+", name))
+def _read_times(cells: dict[int, str], series: Floats) -> bool:
+    """Move any times of day from `cells` to `series`, counting on past midnight or the hour."""
+    times = {row: time for row, cell in cells.items() if (time := time_of_day(cell)) is not None}
+    rows, seconds = np.array(list(times), int), np.array(list(times.values()))
+    steps, added = np.diff(seconds), np.zeros(len(seconds))
+    for cycle in (_HOUR, _DAY):
+        added[1:][(-cycle < steps) & (steps < _TURNOVER - cycle) & (seconds[:-1] < cycle)] = cycle
+    series[rows] = seconds + np.cumsum(added)
+    for row in times:
+        del cells[row]
+    return bool(times)
 
 
-def _named(
-    text: DelimitedText, columns: list[str], rows: Iterable[Row]
-) -> Iterator[tuple[int, dict[str, str]]]:
-    for row in rows:
-        if row.width > len(columns):
-            raise FileError(
-                f"{text.path}, line {row.line}: found {row.width} cells, expected {len(columns)}; "
-                "put quotes around a cell that holds the separator"
-            )
-        cells = [cell.strip("\0") for cell in row.cells] + [""] * len(columns)
-        yield row.line, dict(zip(columns, cells, strict=False))
+def _move_unit(cells: dict[int, str], name: str, rows: int, path: PathLike) -> str:
+    """Move the unit of cells such as "0.004 s" to the column's name, unless they repeat as labels."""
+    if sum(a != b for a, b in pairwise(cells.values())) <= max(rows / 4, _FEW_ROWS):
+        return name
+    found = {row: match for row, cell in cells.items() if (match := _QUANTITY.fullmatch(cell))}
+    if len(found) <= sum(not is_missing(cell) for cell in cells.values()) / 2:
+        return name
+    unit, *others = sorted({match[2] for match in found.values()})
+    has_unit = name.endswith((")", "]"))
+    if others or (has_unit and not name[:-1].endswith((f"({unit}", f"[{unit}"))):
+        units = " and ".join([unit, *others])
+        raise FileError(f"{path}: {name!r} has cells in {units}; give one unit, in the heading")
+    cells.update({row: match[1] for row, match in found.items()})
+    return name if has_unit else f"{name} ({unit})"
 
 
-def _sample(text: DelimitedText, separator: str) -> list[Row]:
-    rows: list[Row] = []
-    cells = 0
-    with suppress(FileError):  # with the wrong separator a long row is one overlong cell
-        for row in islice(text.rows(separator), _SAMPLE_ROWS):
+def _rows(lines: Iterable[str], separator: str) -> Iterator[_Row]:
+    """Split the lines that are neither blank nor comments."""
+    lines = ("" if _COMMENT.match(line) else line for line in lines)
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for raw in reader:
+        cells, width = list(map(str.strip, raw)), len(raw)
+        while width and not cells[width - 1]:
+            width -= 1
+        if width or len(cells) > 1:
+            yield _Row(reader.line_num, cells, width)
+
+
+def _sample(lines: list[str], separator: str) -> list[_Row]:
+    """Return the first rows that hold something."""
+    rows, cells = [], 0
+    with suppress(csv.Error):  # with the wrong separator a long row is one overlong cell
+        for row in islice((row for row in _rows(lines, separator) if row.width), _SAMPLE_ROWS):
             rows.append(row)
             cells += len(row.cells)
             if cells > _SAMPLE_CELLS and len(rows) > 4:
@@ -159,29 +326,32 @@ def _sample(text: DelimitedText, separator: str) -> list[Row]:
     return rows
 
 
-def _numeric_separator(text: DelimitedText) -> tuple[str, list[Row]]:
-    """Choose the separator that leaves the most numbers and the fewest other cells."""
-    samples = {separator: _sample(text, separator) for separator in SEPARATORS}
+def _find_separator(lines: list[str]) -> tuple[list[str], str]:
+    """Return the lines to split, and the separator that leaves the largest share of numbers.
 
+    `csv.Sniffer` goes by how regular a character is, so it is misled by titles and decimal commas.
+    """
+    samples = {separator: _sample(lines, separator) for separator in _SEPARATORS}
+    # In much of Europe, the OpenBCI GUI wrote a comma and a space between decimal commas.
     last = samples[" "][-1].cells if samples[" "] else []
-    with_comma = sum(bool(re.fullmatch(r"-?\d+,\d+,", cell)) for cell in last)
-    if len(last) > 1 and with_comma > len(last) / 2:
-        return COMMA_AND_SPACE, _sample(text, COMMA_AND_SPACE)
+    if sum(bool(re.fullmatch(r"-?\d+,\d+,", cell)) for cell in last) > len(last) / 2 >= 1:
+        return [line.replace(", ", ";") for line in lines], ";"
 
-    def merit(separator: str) -> float:
+    def share(separator: str) -> float:
         rows = [row for row in samples[separator] if any(map(is_number, row.cells))]
         if all(len(row.cells) == 1 for row in rows):
             return -1.0
         cells = [cell for row in rows for cell in row.cells if not is_missing(cell)]
         return sum(map(is_number, cells)) / len(cells)
 
-    best = max(SEPARATORS, key=merit)
-    if merit(best) < 0 or (best == "," and _is_one_column(samples[","])):
-        best = ";"
-    return best, samples[best]
+    shares = {separator: share(separator) for separator in _SEPARATORS}
+    best = max(shares, key=shares.__getitem__)
+    return lines, ";" if shares[best] < 0 or (
+        best == "," and _is_one_column(samples[","])
+    ) else best
 
 
-def _is_one_column(rows: list[Row]) -> bool:
+def _is_one_column(rows: list[_Row]) -> bool:
     """Tell whether pairs such as 0,05 are single numbers with a decimal comma."""
     first = _first_data_row(rows) or 0
     body = [",".join(row.cells) for row in rows[first:]]
@@ -193,17 +363,17 @@ def _is_one_column(rows: list[Row]) -> bool:
     )
 
 
-def _first_data_row(rows: list[Row]) -> int | None:
+def _first_data_row(rows: list[_Row], ragged: bool = False) -> int | None:
     """Find where titles and headers end, by the pattern of numbers in the later rows."""
     later = rows[len(rows) // 2 :]
-    labels = [i for row in later for i, cell in enumerate(row.cells) if _is_label(cell)]
+    labels = [i for row in later for i, cell in enumerate(row.cells) if is_label(cell)]
     label_columns = {i for i in set(labels) if labels.count(i) > len(later) / 2}
     known = {(i, row.cells[i]) for row in later for i in label_columns if i < len(row.cells)}
     for index, row in enumerate(rows):
         cells = [cell for i, cell in enumerate(row.cells) if i not in label_columns]
-        numbers, words = sum(map(is_number, cells)), sum(map(_is_label, cells))
+        numbers, words = sum(map(is_number, cells)), sum(map(is_label, cells))
         if numbers > words or (not words and any(cell.lower() == "nan" for cell in cells)):
-            if _counts_columns(row, rows[index + 1 :]):
+            if _is_numbered_header(row, rows[index + 1 :], ragged):
                 return index + 1
             while index > 1 and _is_faulty_data(rows[index - 1], rows[: index - 1], known):
                 index -= 1
@@ -211,7 +381,7 @@ def _first_data_row(rows: list[Row]) -> int | None:
     return None
 
 
-def _is_faulty_data(row: Row, above: list[Row], labels: set[tuple[int, str]]) -> bool:
+def _is_faulty_data(row: _Row, above: list[_Row], labels: set[tuple[int, str]]) -> bool:
     """Tell whether a row below a header is data with gaps or faults, rather than more header.
 
     `labels` are those of the data, each with its column.
@@ -221,22 +391,20 @@ def _is_faulty_data(row: Row, above: list[Row], labels: set[tuple[int, str]]) ->
         pair in labels and not _UNIT.fullmatch(pair[1]) for pair in enumerate(row.cells)
     )
     cells = [cell for i, cell in enumerate(row.cells) if i not in label_columns]
-    is_header = any(o.width >= len(row.cells) > 1 and all(map(_is_label, o.cells)) for o in above)
+    is_header = any(o.width >= len(row.cells) > 1 and all(map(is_label, o.cells)) for o in above)
     no_values = all(is_missing(cell) or cell.startswith("#") for cell in cells)
     is_timed = any(time_of_day(cell) is not None for cell in row.cells)
     return is_header and (no_values or is_timed or is_labelled or any(map(is_number, cells)))
 
 
-def _is_label(cell: str) -> bool:
-    return not is_missing(cell) and not is_number(cell)
-
-
-def _counts_columns(row: Row, following: list[Row]) -> bool:
+def _is_numbered_header(row: _Row, following: list[_Row], ragged: bool) -> bool:
     """Tell whether a row is the header 0, 1, 2, ... that data frames write above their values."""
     cells = [cell for cell in row.cells if cell]
     counts = [[str(start + i) for i in range(len(cells))] for start in (0, 1)]
     if cells not in counts or any(len(other.cells) != len(row.cells) for other in following):
         return False
+    if ragged and following and (len(cells) > 2 or not row.cells[0]):  # spikes are never so even
+        return True
     columns = list(zip(*(other.cells for other in following), strict=True))
     has_fractions = [any(cell and not cell.isdigit() for cell in column) for column in columns]
     if len(cells) > 2:
@@ -246,7 +414,7 @@ def _counts_columns(row: Row, following: list[Row]) -> bool:
     return cells == ["0", "1"] and len(following) > _FEW_ROWS and all(has_fractions)
 
 
-def _header(above: list[Row], width: int) -> list[str] | None:
+def _header(above: list[_Row], width: int) -> list[str] | None:
     """Pick the names from the rows above the numbers."""
     if len(above) > 1 and above[-2].width >= width and all(map(_UNIT.fullmatch, above[-1].cells)):
         names = above[-2].cells[: above[-2].width]
@@ -260,158 +428,15 @@ def _header(above: list[Row], width: int) -> list[str] | None:
     return None
 
 
-def _commented_header(text: DelimitedText, separator: str, first: Row) -> list[str] | None:
-    """NumPy's savetxt writes the header as a comment."""
-    above = list(takewhile(lambda row: row.line < first.line, text.rows(separator, comments=True)))
-    is_header = (
-        above and above[-1].width == first.width > 1 and all(map(_is_label, above[-1].cells))
-    )
-    return above[-1].cells if is_header else None
+def _commented_header(above: list[str], separator: str, width: int) -> list[str] | None:
+    """Take the names from the last comment, which is where NumPy's savetxt writes them."""
+    last = [line.lstrip("#% ") for line in above if line.strip("#% \r\n")][-1:]
+    for row in _sample(last, separator):
+        if row.width == width > 1 and all(map(is_label, row.cells)):
+            return row.cells
+    return None
 
 
-def _rises(column: NDArray[np.float64]) -> bool:
+def _rises(column: Floats) -> bool:
     known = column[~np.isnan(column)]
     return len(known) > len(column) / 2 and bool((known[1:] > known[:-1]).all())
-
-
-class _Body:
-    """Gathers rows as packed doubles, so that a long file takes little more than its array."""
-
-    def __init__(
-        self, text: DelimitedText, names: list[str] | None, decimal: str, logged: bool
-    ) -> None:
-        self._logged = logged
-        self._clocks: set[int] = set()
-        self._path, self._names, self._decimal = text.path, names, decimal
-        self._values, self._lengths, self._lines = array("d"), array("q"), array("q")
-        self._width = len(names or ())
-        self._labels: dict[int, dict[int, str]] = {}  # by column, then row
-        self._complaints: dict[int, str] = {}
-
-    def add(self, row: Row) -> None:
-        self._width = max(self._width, row.width)
-        if self._names and self._width > len(self._names):
-            raise self._wrong_length(row.line, row.width, len(self._names))
-        self._values.extend(self._quickly(row) or self._carefully(row))
-        self._lengths.append(len(row.cells))
-        self._lines.append(row.line)
-
-    def is_cut(self, last: Row) -> bool:
-        """Whether the last row has fewer cells than any before it, or ends within a cell."""
-        if not self._lengths:
-            return False
-        if len(last.cells) < min(min(self._lengths), self._width):
-            return True
-        column, cell = len(last.cells) - 1, last.cells[-1]
-        if cell in self._labels.get(column, {}).values():
-            return False
-        if column in self._clocks:
-            return bool(cell) and time_of_day(cell) is None
-        return "\0" in cell or bool(re.fullmatch(r"[+-]|[+-]?[\d.,]+[eE][+-]?", cell))
-
-    def _quickly(self, row: Row) -> list[float] | None:
-        joined = "\0".join(row.cells)
-        if "_" in joined or (self._decimal == "," and "." in joined):
-            return None
-        try:
-            return list(
-                map(float, joined.replace(self._decimal, ".").split("\0", len(row.cells) - 1))
-            )
-        except ValueError:
-            return None
-
-    def _carefully(self, row: Row) -> list[float]:
-        values = []
-        for column, cell in enumerate(row.cells):
-            if self._decimal == "." and _DECIMAL.fullmatch(cell):
-                values.append(float(cell))
-                continue
-            if self._logged and (time := time_of_day(cell)) is not None:
-                self._clocks.add(column)
-                values.append(time)
-                continue
-            try:
-                values.append(parse_number(cell, self._decimal) if cell else math.nan)
-            except ValueError as error:
-                complaint = f"{self._path}, line {row.line}, column {column + 1}: {error}"
-                if self._names is None or is_number(cell):
-                    raise FileError(complaint) from None
-                self._complaints.setdefault(column, complaint)
-                self._labels.setdefault(column, {})[len(self._lines)] = cell
-                values.append(math.nan)
-        return values
-
-    def _wrong_length(self, line: int, found: int, expected: int) -> FileError:
-        return FileError(f"{self._path}, line {line}: found {found} cells, expected {expected}")
-
-    def _padded(self, ragged: bool) -> NDArray[np.float64]:
-        flat, lengths = np.frombuffer(self._values), np.frombuffer(self._lengths, dtype=np.int64)
-        needed = int(np.median(lengths)) if self._logged and self._names else self._width
-        if self._logged and self._names and needed > lengths.min():
-            needed = self._last_filled(flat, lengths)
-        if not ragged and (short := np.flatnonzero(lengths < min(needed, self._width))).size:
-            raise self._wrong_length(self._lines[short[0]], lengths[short[0]], self._width)
-        longest = int(lengths.max(initial=self._width))
-        if (lengths == longest).all():
-            return flat.reshape(-1, longest)[:, : self._width]
-        if longest * len(lengths) - len(flat) > MAX_PADDING:
-            raise FileError(f"{self._path}: its rows differ by over {MAX_PADDING} cells in all")
-        values = np.full((len(lengths), longest), np.nan)
-        values[np.arange(longest) < lengths[:, None]] = flat
-        return values[:, : self._width]
-
-    def _last_filled(self, flat: NDArray[np.float64], lengths: NDArray[np.int64]) -> int:
-        """How many columns it takes to hold those that have a number in most rows."""
-        columns = np.arange(len(flat)) - np.repeat(np.cumsum(lengths) - lengths, lengths)
-        filled = np.bincount(columns[~np.isnan(flat)]) > len(lengths) / 2
-        return int(np.flatnonzero(filled).max(initial=-1)) + 1
-
-    def _read_quantities(self, values: NDArray[np.float64], names: list[str]) -> None:
-        """Cells such as "0.004 s" are numbers, unless they repeat as labels do."""
-        for column, labels in list(self._labels.items()):
-            changes = sum(a != b for a, b in pairwise(labels.values()))
-            if changes <= max(len(values) / 4, _FEW_ROWS):
-                continue
-            found = {row: _QUANTITY.fullmatch(cell) for row, cell in labels.items()}
-            numbers = {row: match[1] for row, match in found.items() if match}
-            units = {match[2] for match in found.values() if match}
-            if len(numbers) <= len(labels) / 2:
-                continue
-            unit, name = min(units), names[column]
-            has_unit = name.endswith((")", "]"))
-            agrees = not has_unit or name[:-1].endswith((f"({unit}", f"[{unit}"))
-            if len(numbers) < len(labels) or len(units) > 1 or not agrees:
-                raise FileError(f"{self._complaints[column]}; give one unit, in the heading")
-            for row, number in numbers.items():
-                try:
-                    values[row, column] = parse_number(number, self._decimal)
-                except ValueError as error:
-                    raise FileError(f"{self._path}, line {self._lines[row]}: {error}") from None
-            names[column] = name if has_unit else f"{name} ({unit})"
-            del self._labels[column], self._complaints[column]
-
-    def table(self, ragged: bool, may_mix: Callable[[str], bool]) -> Numbers:
-        values = self._padded(ragged)
-        for column in self._clocks:
-            values[:, column] = unwrapped(values[:, column])
-        if self._names is None:
-            return Numbers(values, None, {}, clocks=sorted(self._clocks))
-        self._read_quantities(values, self._names)
-        for column, complaint in self._complaints.items():
-            if not np.isnan(values[:, column]).all() and not may_mix(self._names[column]):
-                raise FileError(complaint)
-            for row in np.flatnonzero(np.abs(values[:, column]) > 0).tolist():
-                self._labels[column][row] = f"{values[row, column]:.12g}"
-        texts = {
-            self._names[column]: [labels.get(row, "") for row in range(len(values))]
-            for column, labels in self._labels.items()
-        }
-        if 0 in self._clocks:
-            self._names[0] = self._names[0] or "time"
-        has_index = not self._names[0] and _rises(values[:, 0])
-        index = values[:, 0].copy() if has_index else None
-        kept = [i for i in range(int(has_index), self._width) if i not in self._labels]
-        if len(kept) < self._width:
-            values = values[:, kept]
-        clocks = [kept.index(column) for column in sorted(self._clocks) if column in kept]
-        return Numbers(values, [self._names[i] for i in kept], texts, clocks=clocks, index=index)

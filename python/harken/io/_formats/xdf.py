@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import io
 import logging
-import re
 import struct
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -118,9 +118,10 @@ def _length(file: BinaryIO) -> int | None:
 
 
 def _header(xml: str) -> StreamHeader:
+    info = ElementTree.fromstring(xml)
+
     def text(key: str) -> str:
-        found = re.search(f"<{key}>([^<]*)<", re.sub(r"(?s)<desc>.*</desc>", "", xml))
-        return found[1].strip() if found else ""
+        return info.findtext(key, "").strip()
 
     channels = int(text("channel_count"))
     if not 0 <= channels <= _MOST_CHANNELS:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from harken._base.checks import warn
-from harken.io._formats.numerals import decimal_mark, is_missing, parse_number
+from harken.io._formats.cells import decimal_mark, is_missing, parse_number
 from harken.io._formats.tables import read_records
 from harken.io._readers.channels import declared_kind, kind_by_name
 from harken.io._readers.source import Source

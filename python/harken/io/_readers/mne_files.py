@@ -143,14 +143,15 @@ def _open_other(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]
 
 
 def _open_edf(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
-    edf = Edf(path)
     raw = read_raw(path)
+    header = raw._raw_extras[0]
+    edf = Edf(path, header)
     kinds = hints.kinds(raw.ch_names, edf.units)
     fastest = max(edf.counts)
     # MNE joins the blocks of a slower channel badly, so such a file is read whole.
     if any(n < fastest and kind != "stim" for n, kind in zip(edf.counts, kinds, strict=True)):
         raw.load_data()
-    source = _in_si(raw, path, kinds, edf.units, raw._raw_extras[0]["units"], hints)
+    source = _in_si(raw, path, kinds, edf.units, header["units"], hints)
     runs = cache(edf.codes)
 
     def trigger(column: int, start: int, stop: int) -> Any:
@@ -159,8 +160,7 @@ def _open_edf(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
         return codes[np.searchsorted(starts, own_samples, side="right") - 1]
 
     _replace_columns(source, [i for i, kind in enumerate(kinds) if kind == "stim"], trigger)
-    interrupted = edf.stated_records < 0 and edf.spare_bytes > 0
-    return source, edf.records < edf.stated_records or interrupted
+    return source, edf.is_cut
 
 
 def _open_brainvision(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
