@@ -1,6 +1,6 @@
 """Finding a model's channels among those of the data."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from harken._base.checks import InputError, warn
 
@@ -8,7 +8,7 @@ from harken._base.checks import InputError, warn
 def match_channels(
     wanted: Sequence[str] | None, count: int, offered: Sequence[str] | None, columns: int
 ) -> list[int]:
-    """The data's column for each of the model's ``count`` channels; -1 where it has none.
+    """Return the data's column for each of the model's ``count`` channels, or -1.
 
     Names are compared without case. If either side has none, the counts must agree.
     """
@@ -28,6 +28,8 @@ def match_channels(
     return sources
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
-    rest = len(names) - most
-    return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
+def listed(items: Iterable[object], most: int = 12) -> str:
+    """Name the first few of ``items``, for a message."""
+    names = [" ".join(str(item).split())[:40] for item in items]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more if names else "none"

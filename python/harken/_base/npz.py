@@ -23,7 +23,7 @@ _SINGLE = ("fs", "group", "condition", "frontend", "channels")
 
 
 def read(path: Path, wanted: Sequence[str] | None, required: Sequence[str] = ()) -> dict[str, Any]:
-    """Those of the ``wanted`` arrays that the file has, under keys of any letter case; or all."""
+    """Read the ``wanted`` arrays that the file has, or all. Keys may be in any letter case."""
     if not path.is_file():
         raise InputError("no such file")
     if not zipfile.is_zipfile(path):

@@ -5,18 +5,18 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from harken._base.checks import DataWarning, InputError
+from harken._base.channels import listed
+from harken._base.checks import InputError, warn
+from harken._base.files import natural_order
 from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import column_key, read_records
-from harken.io._names import file_name, natural_order
-from harken.io.errors import FileError, listing
+from harken.io.errors import FileError
 
 _NUMBERS = ("onset", "duration", "drift", "slack", "fs", "audio_fs", "envelope_fs")
 _TEXTS = (
@@ -46,6 +46,7 @@ _SYNONYMS = {
     "envelope_fs": "envelopes_fs envelope_rate env_fs",
 }
 _MEANING = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # on Windows
 _AUDIO = re.compile(
     r"(?:audio|talker|envelopes?+)_?+(?:file_?)?(?!fs$|delay$|onset$|offset$|variable$)([a-z0-9]*)"
 )
@@ -53,7 +54,7 @@ _AUDIO = re.compile(
 
 @dataclass(frozen=True)
 class Entry:
-    """One row. `options` has its other cells, as arguments of `prepare` and `read_neural`."""
+    """One row of a manifest. `options` holds its arguments of `prepare` and `read_neural`."""
 
     line: int
     listener: str
@@ -74,10 +75,10 @@ class Entry:
 
 @contextmanager
 def on_line(manifest: Path, line: int) -> Iterator[None]:
-    """Say in which row an error arose."""
+    """Add the manifest's name and line to any error of input."""
     try:
         yield
-    except ValueError as error:
+    except InputError as error:
         raise FileError(f"{manifest}, line {line}: {error}") from error
 
 
@@ -117,11 +118,11 @@ def _check_columns(path: Path, names: list[str]) -> None:
         raise FileError(f"{path}: two columns mean {twice[0]!r}")
     known = ("", *_NUMBERS, *_TEXTS, *_LISTS, *_OTHERS)
     if unknown := [name for name in names if name not in known and not _AUDIO.fullmatch(name)]:
-        warnings.warn(f"{path}: ignoring the columns {listing(unknown)}", DataWarning, stacklevel=2)
+        warn(f"{path}: ignoring the columns {listed(unknown)}")
 
 
 def _check_counting(path: Path, talkers: list[str], rows: list[dict[str, str]]) -> None:
-    """Under the columns audio_1 and audio_2, a lone 1 could mean either."""
+    """Refuse labels that may count from 0 or from 1, as a lone 1 under audio_1 and audio_2 may."""
     firsts = [word for row in rows for word in _words(row.get("attended", "")) if is_number(word)]
     if talkers[:1] == ["1"] and firsts and all(parse_number(word) > 0 for word in firsts):
         raise FileError(
@@ -183,6 +184,8 @@ class _Parser:
 
     def _path(self, cell: str) -> Path:
         """Find a file as typed, or as Windows or macOS would have taken the name."""
+        if "\0" in cell:
+            raise InputError(f"{cell[:40]!r} is no path")
         plain = cell.replace("\\", "/")
         spellings = [cell, plain, *(unicodedata.normalize(f, plain) for f in ("NFC", "NFD"))]
         paths = [self._folder / spelling for spelling in spellings]
@@ -192,10 +195,10 @@ class _Parser:
             raise InputError(f"{cell[:40]!r} is no path ({error.strerror})") from None
 
     def _names(self, row: dict[str, str]) -> tuple[str, str]:
-        listener = file_name("listener", unicodedata.normalize("NFC", row["listener"]))
+        listener = _file_name("listener", unicodedata.normalize("NFC", row["listener"]))
         listener, trials = self._listeners.setdefault(listener.casefold(), (listener, set()))
         trial = unicodedata.normalize("NFC", row.get("trial") or f"trial{len(trials) + 1:02d}")
-        if file_name("trial", trial).casefold() in trials:
+        if _file_name("trial", trial).casefold() in trials:
             raise InputError(f"listener {listener} has a second trial called {trial!r}")
         trials.add(trial.casefold())
         return listener, trial
@@ -225,7 +228,7 @@ class _Parser:
     def _number(self, name: str, cell: str) -> float:
         try:
             value = parse_number(cell, self._decimal)
-        except ValueError as error:
+        except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if not math.isfinite(value):
             raise InputError(f"{name}: found {cell!r}, expected a finite number")
@@ -250,7 +253,7 @@ class _Parser:
         return times
 
     def _attended(self, cell: str, audio: list[Path]) -> list[int]:
-        """Talkers go by their number from 0, their file's name or their column's name."""
+        """Look up each attended talker by its number from 0, or its file's or column's name."""
         known = {talker: i for i, talker in enumerate(self.talkers) if talker.isalpha()}
         known |= {column: i for i, column in enumerate(self._audio_columns) if len(audio) > 1}
         if len(audio) == 1:
@@ -273,3 +276,18 @@ class _Parser:
                 self._whole("attended", word) if is_number(word) else known[column_key(word)]
             )
         return turns
+
+
+def _file_name(argument: str, name: str) -> str:
+    """Return `name` if it names one visible entry of a folder, on any system."""
+    if (
+        not 0 < len(name.encode()) <= 200
+        or not name.isprintable()
+        or re.search(r'[/\\:*?"<>|]|^\.|[. ]$', name)
+        or _RESERVED.fullmatch(name)
+    ):
+        raise InputError(
+            f'{argument} must be a plain file name, without / \\ : * ? " < > | '
+            f"or a dot at either end, found {name[:40]!r}"
+        )
+    return name

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -38,13 +38,6 @@ def reading(path: PathLike, expected: str) -> Iterator[None]:
         reason = " ".join(str(error).split())[:200] or type(error).__name__
         reason = f"found no {reason}" if isinstance(error, KeyError) else reason
         raise FileError(f"{path}: cannot be read as {expected} ({reason})") from error
-
-
-def listing(items: Iterable[object], limit: int = 12) -> str:
-    """Name the first few of `items`, for a message."""
-    names = [" ".join(str(item).split())[:40] for item in items]
-    more = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + more if names else "none"
 
 
 def missing_extra(path: Path, library: str) -> FileError:

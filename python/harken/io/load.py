@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harken._base import checks
+from harken._base.channels import listed
 from harken._base.checks import InputError
-from harken._base.files import UNFINISHED, PathLike, legible
+from harken._base.files import UNFINISHED, PathLike, legible, natural_order
 from harken.io import _datasets
-from harken.io._names import natural_order
-from harken.io.errors import FileError, existing_file, listing
+from harken.io.errors import FileError, existing_file
 from harken.recording import Recording
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def _files_in(path: Path) -> list[Path]:
     if (path / "dataCND").is_dir():
         return _files_in(path / "dataCND")
     folders = [entry.name for entry in entries if entry.is_dir()]
-    hint = f"; give one of its folders ({listing(folders)})" if folders else ""
+    hint = f"; give one of its folders ({listed(folders)})" if folders else ""
     raise FileError(f"{path}: holds no prepared trials (.npz) and no data set (.mat){hint}")
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base import checks
+from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken.io._formats.xdf import is_xdf
 from harken.io._readers import arrays, mne_files, mne_objects, table
@@ -22,7 +23,7 @@ from harken.io._readers.events import Event
 from harken.io._readers.source import Source
 from harken.io._readers.units import parse_unit, unknown_unit
 from harken.io._readers.xdf import open_xdf
-from harken.io.errors import FileError, existing_file, listing
+from harken.io.errors import FileError, existing_file
 
 
 class NeuralData:
@@ -90,10 +91,22 @@ class NeuralData:
         for span in self._source.spans(max(start, 0), self.samples if stop is None else stop):
             yield self.read(*span)
 
-    def _without(self, name: str) -> NeuralData:
-        unwanted = find_channels(self._source.names, [name], "sync")
+
+class Selection(NeuralData):
+    """A `NeuralData`, with what `prepare` needs of it beyond the public members."""
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    @property
+    def columns(self) -> list[int]:
+        return self._columns
+
+    def without(self, unwanted: list[int]) -> Selection:
+        """Leave out these columns of the source."""
         columns = [column for column in self._columns if column not in unwanted]
-        return NeuralData(self._source, columns, {self._columns[i] for i in self._bad})
+        return Selection(self._source, columns, {self._columns[i] for i in self._bad})
 
 
 def read_neural(
@@ -145,7 +158,7 @@ def open_source(
     stream: str | None = None,
     trigger_mask: int | None = None,
 ) -> Source:
-    """Hand a file or object to its reader."""
+    """Open a file, an array or an MNE object, with all of its channels."""
     if unit is not None and parse_unit(unit) is None:
         raise InputError(f"unit: found {unit!r}, expected V, mV, uV, nV, T, pT or fT")
     if fs is not None and not 0 < fs < np.inf:
@@ -201,12 +214,12 @@ def choose_channels(
     drop: Sequence[str] = (),
     keep: Sequence[str] = (),
     bad: Sequence[str] = (),
-) -> NeuralData:
+) -> Selection:
     """Select a source's channels, as `read_neural` describes."""
     columns = []
     for kind in _as_list(sensors) or [_commonest_kind(source)]:
         if sensors and kind.lower() not in source.kinds:
-            found = listing(dict.fromkeys(source.kinds))
+            found = listed(dict.fromkeys(source.kinds))
             raise InputError(f"sensors: {source.label} has no {kind!r} channels, only {found}")
         columns += [i for i, other in enumerate(source.kinds) if other == kind.lower()]
     kept = find_channels(source.names, keep, "keep")
@@ -214,18 +227,16 @@ def choose_channels(
     columns = [column for column in dict.fromkeys(columns + kept) if column not in dropped]
     unusable = set(find_channels(source.names, [*source.bad_channels, *_as_list(bad)], "bad"))
     if unusable.issuperset(columns):
-        raise FileError(
-            f"{source.label}: no good neural channel is left of {listing(source.names)}"
-        )
+        raise FileError(f"{source.label}: no good neural channel is left of {listed(source.names)}")
     if len(columns) > _core.max_channels:
         raise FileError(
             f"{source.label}: found {len(columns)} channels, expected at most {_core.max_channels}"
         )
-    _voice_doubts(source, [column for column in columns if column not in kept])
-    return NeuralData(source, columns, unusable)
+    _warn_of_assumptions(source, [column for column in columns if column not in kept])
+    return Selection(source, columns, unusable)
 
 
-def _voice_doubts(source: Source, columns: list[int]) -> None:
+def _warn_of_assumptions(source: Source, columns: list[int]) -> None:
     if unsure := [column for column in columns if column in source.doubts]:
         names = [source.names[column] for column in unsure]
         checks.warn(unknown_unit(source.label, names, *source.doubts[unsure[0]]))
@@ -234,7 +245,7 @@ def _voice_doubts(source: Source, columns: list[int]) -> None:
         name for name in names if kind_by_name(name) != "eeg" and not is_general_input(name)
     ]:
         checks.warn(
-            f"{source.label}: taking {listing(odd)} as EEG, as the file declares; "
+            f"{source.label}: taking {listed(odd)} as EEG, as the file declares; "
             "`drop` leaves them out"
         )
 
@@ -243,7 +254,7 @@ def _commonest_kind(source: Source) -> str:
     kind = max(NEURAL_KINDS, key=source.kinds.count)
     if others := [other for other in NEURAL_KINDS if other != kind and other in source.kinds]:
         checks.warn(
-            f"{source.label}: taking the {kind} channels; `sensors` can choose {listing(others)}"
+            f"{source.label}: taking the {kind} channels; `sensors` can choose {listed(others)}"
         )
     return kind
 
@@ -262,7 +273,7 @@ def find_channels(names: Sequence[str], wanted: Sequence[str], argument: str) ->
             if found := [column for column, other in enumerate(names) if spell(other) == key]:
                 break
         else:
-            raise InputError(f"{argument}: found no channel {name!r} among {listing(names)}")
+            raise InputError(f"{argument}: found no channel {name!r} among {listed(names)}")
         columns += found
     return columns
 

@@ -8,14 +8,14 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
-from harken._base import files
-from harken._base.checks import DataWarning
+from harken._base import checks, files
+from harken._base.channels import listed
 from harken.frontend import FrontEnd
 from harken.io._groups import linked
 from harken.io._manifest import Entry, on_line, read_manifest
 from harken.io._readers.microphones import open_microphones
 from harken.io._readers.source import Source
-from harken.io.errors import existing_file, listing
+from harken.io.errors import existing_file
 from harken.io.neural import choose_channels, open_source
 from harken.io.trial import (
     attended_in_turn,
@@ -134,8 +134,6 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
 def _warn_of_leftovers(targets: list[Path]) -> None:
     for folder in dict.fromkeys(target.parent for target in targets):
         if others := sorted(path.name for path in set(folder.glob("[!.]*.npz")) - set(targets)):
-            warnings.warn(
-                f"{folder} also holds {listing(others)}, which will be loaded with this study",
-                DataWarning,
-                stacklevel=3,
+            checks.warn(
+                f"{folder} also holds {listed(others)}, which will be loaded with this study"
             )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,8 +11,10 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import DataWarning, Floats, InputError, Ints
+from harken._base.channels import listed
+from harken._base.checks import Floats, InputError, Ints
 from harken.frontend import FrontEnd
+from harken.frontend._front_end import zero_phase
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.channels import ELECTRODES
 from harken.io._readers.envelopes import open_envelopes, resampled
@@ -26,8 +27,7 @@ from harken.io._timing.alignment import (
     align_by_timestamps,
     share_timestamps,
 )
-from harken.io.errors import listing
-from harken.io.neural import NeuralData, find_channels, read_neural
+from harken.io.neural import NeuralData, Selection, choose_channels, find_channels, open_source
 from harken.recording import Recording
 from harken.separator import Separator
 
@@ -125,8 +125,8 @@ def prepare(
         By default, for two talkers.
     """
     timing = Timing(onset, trigger, occurrence, end_trigger, sync, drift, duration, slack)
-    data = neural if isinstance(neural, NeuralData) else read_neural(neural)
-    source = data._source
+    data = neural if isinstance(neural, Selection) else choose_channels(open_source(neural))
+    source = data.source
     if microphones is None:
         if separator is not None or microphone_channels is not None:
             raise InputError("a separator or a choice of their channels needs `microphones`")
@@ -152,9 +152,9 @@ def prepare(
             f"switches must lie within the trial's {found.duration:g} s, found {switches[-1]:g}"
         )
     if sync is not None:
-        data = data._without(sync)
+        data = data.without(find_channels(source.names, [sync], "sync"))
     frontend = _referenced(frontend or FrontEnd(), data, reference)
-    _tell(data, talkers, timing, found)
+    _log_omissions(data, talkers, timing, found)
     speech = _envelopes(talkers, found.duration, frontend)
     signals = frontend.neural(data.blocks(found.start, found.stop), found.fs, names=data.channels)
     if np.isnan(signals).all():
@@ -198,7 +198,7 @@ def open_speech(
 
 
 def open_references(audio: Any, audio_fs: float | None) -> list[Talker]:
-    """Clean recordings of the first talkers at some microphones, a file or a channel each."""
+    """Open the clean recordings that number the separated talkers, a file or a channel each."""
     return [] if audio is None else open_talkers(audio, audio_fs)
 
 
@@ -227,15 +227,17 @@ def _separated(
     return [replace(talker, identity=name) for talker, name in pairs], turns
 
 
-def _tell(data: NeuralData, talkers: list[Talker], timing: Timing, found: Alignment) -> None:
+def _log_omissions(
+    data: Selection, talkers: list[Talker], timing: Timing, found: Alignment
+) -> None:
     """Say what is not in the trial, though the user may expect it to be."""
-    label = data._source.label
+    label = data.source.label
     if data.left_out:
-        notes.info("%s: left out the channels %s", label, listing(data.left_out, 40))
-    if data._source.unitless:
+        notes.info("%s: left out the channels %s", label, listed(data.left_out, 40))
+    if data.source.unitless:
         notes.info("%s: states no unit, so its values are kept as they are", label)
     spare = (data.samples - found.stop) / data.fs
-    if not timing.is_placed and spare > _NEGLIGIBLE:
+    if not timing.is_anchored and spare > _NEGLIGIBLE:
         checks.warn(
             f"{label}: cut the last {spare:.2f} s of the neural data, taking it to start with the "
             "audio; give `onset` if it starts earlier"
@@ -247,26 +249,26 @@ def _tell(data: NeuralData, talkers: list[Talker], timing: Timing, found: Alignm
             notes.info("%s: cut the last %.2f s, where another signal ends", name, cut)
 
 
-def _names(data: NeuralData) -> list[str] | None:
-    if not data._source.named:
+def _names(data: Selection) -> list[str] | None:
+    if not data.source.named:
         return None
     folded = [" ".join(name.split()).casefold() for name in data.channels]
     if twice := [
         name for name, key in zip(data.channels, folded, strict=True) if folded.count(key) > 1
     ]:
         checks.warn(
-            f"{data._source.label}: several channels are called {twice[0]!r}, so the trial's "
+            f"{data.source.label}: several channels are called {twice[0]!r}, so the trial's "
             "channels go by position"
         )
         return None
     return data.channels
 
 
-def _positions(data: NeuralData) -> Floats | None:
-    """A few stray positions would make a worse map than the channels' names do."""
-    if data._source.positions is None:
+def _positions(data: Selection) -> Floats | None:
+    """Return the electrodes' positions, unless most are missing: names then make a better map."""
+    if data.source.positions is None:
         return None
-    positions = data._source.positions[data._columns]
+    positions = data.source.positions[data.columns]
     distinct = np.unique(positions[np.isfinite(positions[:, 0])], axis=0)
     return positions if len(distinct) > len(positions) / 2 else None
 
@@ -309,14 +311,14 @@ def _labels(turns: list[int], switches: Sequence[float], times: Floats) -> Ints 
     return turns[0] if turns else None
 
 
-def _referenced(frontend: FrontEnd, data: NeuralData, reference: Sequence[str]) -> FrontEnd:
+def _referenced(frontend: FrontEnd, data: Selection, reference: Sequence[str]) -> FrontEnd:
     keywords = {"average": "average", "none": None}
     word = reference if isinstance(reference, str) else " ".join(map(str, reference))
     if word.lower() in keywords:
         frontend = frontend.clone(reference=keywords[word.lower()])
     elif len(reference):
         return frontend.clone(reference=find_channels(data.channels, reference, "reference"))
-    kinds = [data._source.kinds[column] for column in data._columns]
+    kinds = [data.source.kinds[column] for column in data.columns]
     has_average = len(kinds) > 1 and set(kinds) <= {*ELECTRODES, "misc"}
     if isinstance(frontend.reference, str) and not has_average:
         return frontend.clone(reference=None)
@@ -328,7 +330,7 @@ def _envelopes(talkers: list[Talker], duration: float, frontend: FrontEnd) -> Fl
     length = min(map(len, each))
     for i, envelope in enumerate(each):
         if not np.ptp(envelope):
-            warnings.warn(f"{talkers[i].label}: talker {i} is silent", DataWarning, stacklevel=3)
+            checks.warn(f"{talkers[i].label}: talker {i} is silent")
         if any(np.array_equal(envelope, other) for other in each[:i]):
             raise InputError(
                 f"{talkers[i].label}: talker {i} has the same audio as an earlier one, "
@@ -343,7 +345,7 @@ def _envelope(talker: Talker, duration: float, frontend: FrontEnd) -> Floats:
     envelope = resampled(np.concatenate(list(talker.blocks(duration))), talker.fs, frontend.fs)
     # The neural data's band filter, so that both are delayed alike.
     if not frontend.causal:
-        return frontend._zero_phase(envelope)
+        return zero_phase(frontend, envelope)
     band = frontend.highpass or 0, frontend.lowpass or 0
     if not any(band):
         return envelope

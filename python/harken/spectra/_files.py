@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -183,8 +182,7 @@ def _cropped(bins: Bins, fs: float, start: float | None, stop: float | None) -> 
     first = 0 if start is None else index("start", start)
     raster = bins.raster[first : count if stop is None else index("stop", stop)]
     if empty := np.count_nonzero(np.isnan(raster)):
-        message = f"{empty} cells of the raster are empty, and count as not observed"
-        warnings.warn(message, checks.DataWarning, stacklevel=3)
+        warn(f"{empty} cells of the raster are empty, and count as not observed")
     return raster
 
 
@@ -206,7 +204,7 @@ def _sorter_folder(path: Path) -> Path | None:
 
 
 def _read_sorted(folder: Path) -> tuple[list[Floats], float | None]:
-    """Each unit's spike times, in the order of their numbers, and the probe's rate if stated."""
+    """Read each unit's spike times, in the order of their numbers, and any stated rate."""
     times = np.asarray(read_npy(folder / _TIMES), dtype=np.float64).ravel()
     file = next((folder / name for name in _UNITS if (folder / name).is_file()), folder / _UNITS[0])
     units = np.asarray(read_npy(file)).ravel()
@@ -233,7 +231,7 @@ def _noise(path: Path) -> list[float]:
 
 
 def _rate(path: Path) -> float | None:
-    """The file is Python, but is only searched and never run."""
+    """Find the probe's rate in params.py, which is searched and never run."""
     if not path.is_file():
         return None
     text = read_text(path)

@@ -5,14 +5,13 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.checks import DataWarning, Floats, InputError, warn
+from harken._base.checks import Floats, InputError, warn
 from harken.io.shared import Numbers, column_key
 from harken.spectra._raster import not_counts
 
@@ -152,7 +151,7 @@ def _events(table: Numbers, time: int | None) -> Times:
     if np.isnan(values[timed][:, known]).any() or any("" in np.array(t)[timed] for t in texts):
         raise InputError("found a spike time with no unit or trial, expected one on every row")
     if untimed:
-        warnings.warn(f"skipped {untimed} row(s) with no spike time", DataWarning, stacklevel=2)
+        warn(f"skipped {untimed} row(s) with no spike time")
     train = np.zeros(np.count_nonzero(timed), dtype=np.intp)
     for labels in [*values.T[known], *(np.array(_one_spelling(cells)) for cells in texts)]:
         codes = np.unique(labels[timed], return_inverse=True)[1]
@@ -162,7 +161,7 @@ def _events(table: Numbers, time: int | None) -> Times:
 
 
 def _one_spelling(labels: list[str]) -> list[str]:
-    """Labels that differ only in letter case or spacing become the commonest of them."""
+    """Give labels that differ only in letter case or spacing their commonest spelling."""
     counts = Counter(labels)
     usual: dict[str, str] = {}
     spelled = {}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -126,11 +125,9 @@ class Raster:
         if result.rate == 1:
             raise InputError("raster: every bin holds a spike, expected shorter bins (higher fs)")
         if crowded := np.count_nonzero(counts > 1):
-            warnings.warn(
+            checks.warn(
                 f"{crowded} of the {np.count_nonzero(result.spiked)} bins with a spike hold "
-                "several, which count as one; shorter bins (a higher fs) would keep them apart",
-                checks.DataWarning,
-                stacklevel=3,
+                "several, which count as one; shorter bins (a higher fs) would keep them apart"
             )
         return result
 
@@ -154,11 +151,9 @@ def _counts(raster: ArrayLike) -> Floats:
         )
     counts = counts[:, None] if counts.ndim == 1 else counts
     if counts.shape[1] > len(counts):
-        warnings.warn(
+        checks.warn(
             f"the raster has {counts.shape[1]} trains of only {len(counts)} bins; "
-            "transpose it if time runs along its rows",
-            checks.DataWarning,
-            stacklevel=4,
+            "transpose it if time runs along its rows"
         )
     return counts
 

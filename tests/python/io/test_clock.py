@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from harken import DataWarning
+from harken import DataWarning, InputError
 from harken.io import prepare, read_neural
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -39,7 +39,7 @@ def test_lost_rows_are_no_data_and_later_ones_keep_their_time(tmp_path, heading)
 def test_a_trial_may_not_cross_a_pause(tmp_path, jump):
     data = read_neural(table(tmp_path, TIMES + jump * (TIMES >= 2), "Time (s)"))
     assert data.pauses == [2]
-    with pytest.raises(ValueError, match=r"cut at 2\.00 s"):
+    with pytest.raises(InputError, match=r"cut at 2\.00 s"):
         prepare(data, AUDIO, audio_fs=4000, onset=0)
     assert prepare(data, AUDIO, audio_fs=4000, onset=2, duration=1.5).duration == 1.5
 

@@ -15,6 +15,7 @@ from scipy.io import savemat
 
 import harken
 import writers
+from harken import InputError
 from harken.cli.main import main
 from harken.io import read_neural
 from harken.io._readers.audio import open_talkers
@@ -99,7 +100,7 @@ def test_an_unknown_type_code_does_not_reach_scipy(folder):
     content = (folder / "v5.mat").read_bytes()
     doubles = struct.pack("<II", 9, 3 * 512 * 8)
     (folder / "v5.mat").write_bytes(content.replace(doubles, b"\xee" + doubles[1:]))
-    with pytest.raises(ValueError, match="it is damaged"):
+    with pytest.raises(InputError, match="it is damaged"):
         read_neural(folder / "v5.mat", fs=128)
 
 
@@ -108,7 +109,7 @@ def test_an_edf_with_gaps_between_its_records(folder):
     (folder / "a.edf").write_bytes(content)
     assert read_neural(folder / "a.edf").samples == 512
     (folder / "a.edf").write_bytes(content.replace(b"+3\x14\x14", b"+9\x14\x14"))
-    with pytest.raises(ValueError, match="6 s of gaps"):
+    with pytest.raises(InputError, match="6 s of gaps"):
         read_neural(folder / "a.edf")
 
 
@@ -116,7 +117,7 @@ def test_a_truncated_xdf_file(shared, tmp_path):
     content = (shared / "data/samples/xdf/clock_resets.xdf").read_bytes()
     for length in (3, 100):
         (tmp_path / "a.xdf").write_bytes(content[:length])
-        with pytest.raises(ValueError, match=r"a\.xdf: .*(truncated|cannot be read)"):
+        with pytest.raises(InputError, match=r"a\.xdf: .*(truncated|cannot be read)"):
             read_neural(tmp_path / "a.xdf")
     (tmp_path / "a.xdf").write_bytes(content[:50_001])
     with pytest.warns(harken.DataWarning, match="s that are whole"):
@@ -124,7 +125,7 @@ def test_a_truncated_xdf_file(shared, tmp_path):
 
 
 @pytest.mark.parametrize("name", [*NEURAL, "a.vhdr", *AUDIO])
-def test_changed_bytes_give_data_or_a_value_error(folder, name):
+def test_changed_bytes_give_data_or_an_input_error(folder, name):
     rng = np.random.default_rng(0)
     content = np.fromfile(folder / name, np.uint8)
     for _ in range(ROUNDS):
@@ -140,7 +141,7 @@ def test_changed_bytes_give_data_or_a_value_error(folder, name):
                 data = read_neural(folder / name, fs=128)
                 found = data.read()
                 assert np.isfinite([*data.pauses, *(time for time, _ in data.events)]).all()
-        except ValueError as error:
+        except InputError as error:
             assert "\n" not in str(error)
             assert str(folder) in str(error)
         else:
@@ -149,7 +150,7 @@ def test_changed_bytes_give_data_or_a_value_error(folder, name):
 
 
 @given(st.lists(st.floats(width=32) | st.integers(0, 300), min_size=1, max_size=6), st.data())
-def test_any_clock_or_counter_gives_data_or_a_value_error(numbers, choices):
+def test_any_clock_or_counter_gives_data_or_an_input_error(numbers, choices):
     rows = np.arange(400.0)
     table = np.c_[rows % 256, np.sin(rows), np.cos(rows), 1.7e9 + rows / 128]
     for number in numbers:
@@ -158,7 +159,7 @@ def test_any_clock_or_counter_gives_data_or_a_value_error(numbers, choices):
             table[first : first + count, choices.draw(st.sampled_from([0, 3]))] += number
     try:
         found = read_neural(table, fs=choices.draw(st.sampled_from([None, 128]))).read()
-    except ValueError as error:
+    except InputError as error:
         assert str(error).startswith("neural: ")
     else:
         assert 400 <= len(found) <= 101 * 400
@@ -174,7 +175,7 @@ def test_sizes_are_checked_before_anything_is_inflated(tmp_path, name):
     load = harken.load
     tracemalloc.start()
     try:
-        with pytest.raises(ValueError, match="number of channels"):
+        with pytest.raises(InputError, match="number of channels"):
             load(tmp_path / name)
         assert tracemalloc.get_traced_memory()[1] < 4e6
     finally:
@@ -188,5 +189,5 @@ def test_cut_audio_is_refused_even_within_the_slack(tmp_path, form):
     neural = harken.io.read_neural(rng.standard_normal((1024, 3)), fs=256)
     assert harken.io.prepare(neural, path).duration == 4
     path.write_bytes(path.read_bytes()[:-8000])
-    with pytest.raises(ValueError, match=r"a\.sound: is truncated"):
+    with pytest.raises(InputError, match=r"a\.sound: is truncated"):
         harken.io.prepare(neural, path)

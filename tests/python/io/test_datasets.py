@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat, savemat
 
 import harken
+from harken import InputError
 from harken.frontend import FrontEnd
 from writers import cell
 
@@ -38,7 +39,7 @@ def test_what_is_not_a_listener_is_explained(tmp_path):
         "b.npz": "no such file",
         "S1": "found the variables eegTrials",
     }.items():
-        with pytest.raises(ValueError, match=message):
+        with pytest.raises(InputError, match=message):
             harken.load(tmp_path / name)
 
 
@@ -85,7 +86,7 @@ def test_ku_leuven(save_mat, voice, tmp_path):
     assert_allclose(found[0].neural, FrontEnd().neural(20e-6 * noise(0, 256, 3), 128), atol=1e-15)
 
     (tmp_path / "stimuli/part2_track1_dry.wav").unlink()
-    with pytest.raises(ValueError, match=r"part2_track1_dry\.wav: no such file"):
+    with pytest.raises(InputError, match=r"part2_track1_dry\.wav: no such file"):
         harken.load(tmp_path)
 
 
@@ -178,7 +179,7 @@ def test_cnd_with_one_trial_and_talkers_of_unknown_role(save_mat, tmp_path):
     data = cell(noise(1, 90, 1), noise(2, 90, 1), rows=2)
     stim = {"data": data, "names": cell("left", "right"), "fs": 64.0}
     save_mat(tmp_path / "dataStim.mat", {"stim": stim})
-    with pytest.raises(ValueError, match="`features` must name envelopes among left, right"):
+    with pytest.raises(InputError, match="`features` must name envelopes among left, right"):
         harken.load(tmp_path)
     [found] = harken.load(tmp_path, features=["right", "left"])
     assert found.attended is None

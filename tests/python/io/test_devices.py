@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import writers
-from harken import DataWarning
+from harken import DataWarning, InputError
 from harken.io import read_neural
 from harken.io._readers.events import times_of
 
@@ -180,7 +180,7 @@ def test_mind_monitors_events_have_rows_of_their_own(tmp_path):
 
 def test_mind_monitor_at_a_row_a_second_is_refused(tmp_path):
     columns, above, _ = mind_monitor()
-    with pytest.raises(ValueError, match="record every sample"):
+    with pytest.raises(InputError, match="record every sample"):
         read_neural(writers.table(tmp_path / "a.csv", [dates(1), *columns[1:]], above))
 
 

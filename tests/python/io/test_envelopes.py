@@ -8,6 +8,7 @@ from scipy.io import savemat
 
 import harken
 import writers
+from harken import InputError
 from harken.cli.main import main
 from harken.io import prepare, read_neural
 from writers import cell
@@ -48,7 +49,7 @@ def test_every_kind_of_file(tmp_path, save_mat):
         assert_are_the_waves(prepared(tmp_path / name))
     writers.table(tmp_path / "bare frame.csv", values.T, ["0,1"])
     for name in "wide.npy", "frame.csv", "bare frame.csv":
-        with pytest.raises(ValueError, match="give `envelope_fs`"):
+        with pytest.raises(InputError, match="give `envelope_fs`"):
             prepared(tmp_path / name)
         assert_are_the_waves(prepared(tmp_path / name, envelope_fs=100))
 
@@ -78,7 +79,7 @@ def test_the_flag_and_the_manifests_columns(tmp_path, monkeypatch):
 def test_a_gap_in_the_envelopes_is_refused():
     values = waves(100)
     values[500, 1] = np.nan
-    with pytest.raises(ValueError, match="NaN"):
+    with pytest.raises(InputError, match="NaN"):
         prepared(values, envelope_fs=100)
 
 

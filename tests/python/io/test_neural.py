@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from harken import DataWarning
+from harken import DataWarning, InputError
 from harken.io import read_neural
 from harken.io._readers.channels import kind_by_name
 from harken.io._readers.events import Event, times_of, trigger_events
@@ -93,9 +93,9 @@ def test_choosing_channels():
     data = read_neural(raw_array(), drop=["fz"], keep=["exg1"], bad="Pz")
     assert data.channels == ["Cz", "Pz", "EXG1"]
     assert np.isnan(data.read()).all(axis=0).tolist() == [False, True, False]
-    with pytest.raises(ValueError, match="drop: found no channel 'Oz' among Fz, Cz"):
+    with pytest.raises(InputError, match="drop: found no channel 'Oz' among Fz, Cz"):
         read_neural(raw_array(), drop=["Oz"])
-    with pytest.raises(ValueError, match="no good neural channel"):
+    with pytest.raises(InputError, match="no good neural channel"):
         read_neural(raw_array(), bad=["Fz", "Cz", "Pz"])
 
 
@@ -137,7 +137,7 @@ def test_arrays_in_either_orientation(tmp_path):
     for name, values in {"tall.npy": VOLTS, "wide.npy": VOLTS.T}.items():
         np.save(tmp_path / name, 1e6 * values)
         assert_allclose(read_neural(tmp_path / name, fs=256, unit="µV").read(), VOLTS)
-    with pytest.raises(ValueError, match="give `fs`"):
+    with pytest.raises(InputError, match="give `fs`"):
         read_neural(tmp_path / "tall.npy")
 
 
@@ -149,7 +149,7 @@ def test_a_mat_file_brings_its_rate_and_names(save_mat, tmp_path):
     assert_array_equal(data.read(), SCALP)
 
     save_mat(tmp_path / "b.mat", {"raw": VOLTS, "clean": SCALP})
-    with pytest.raises(ValueError, match="named by `variable`"):
+    with pytest.raises(InputError, match="named by `variable`"):
         read_neural(tmp_path / "b.mat", fs=256)
     assert_array_equal(read_neural(tmp_path / "b.mat", fs=256, variable="clean").read(), SCALP)
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import savemat
 
 import writers
-from harken import DataWarning
+from harken import DataWarning, InputError
 from harken.io import prepare, read_neural
 from harken.io._readers.events import times_of
 from writers import cell
@@ -27,7 +27,7 @@ def assert_is_the_second_trial(neural, volts=1e-6, **start):
     found = prepare(neural, AUDIO, audio_fs=8000, **start)
     assert found.channels == ("Fz", "Cz")
     assert_allclose(found.neural, expected, atol=1e-4 * volts)
-    with pytest.raises(ValueError, match="paused or cut"):
+    with pytest.raises(InputError, match="paused or cut"):
         prepare(neural, AUDIO, audio_fs=7000, **start)
 
 
@@ -105,7 +105,7 @@ def test_recordings_that_were_joined_and_exported_keep_their_seam(tmp_path, name
 
 
 def test_an_array_on_its_side_is_refused():
-    with pytest.raises(ValueError, match="transpose"):
+    with pytest.raises(InputError, match="transpose"):
         read_neural(JOINED, fs=250)
 
 

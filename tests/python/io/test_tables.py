@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from harken import InputError
 from harken.io import FileError
 from harken.io._formats.cells import parse_number
 from harken.io._formats.tables import read_numbers
@@ -134,5 +135,5 @@ def test_any_bytes_give_a_table_or_one_line(read, content):
 def test_a_faulty_first_row_with_the_datas_label_is_no_header(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text("unit,time\na,about 0.1\nb,0.2\na,0.3\nb,0.4\na,0.5\n")
-    with pytest.raises(ValueError, match=r"line 2, column 2: found 'about 0\.1'"):
+    with pytest.raises(InputError, match=r"line 2, column 2: found 'about 0\.1'"):
         read_numbers(path)

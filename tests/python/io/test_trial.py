@@ -4,7 +4,7 @@ import soundfile
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import butter, sosfiltfilt
 
-from harken import DataWarning
+from harken import DataWarning, InputError
 from harken.frontend import FrontEnd
 from harken.io import prepare, read_neural
 from harken.io._readers.audio import open_talkers
@@ -103,7 +103,7 @@ def test_sync_finds_onset_and_drift_in_what_an_amplifier_leaves(sounds, audio, k
 
 
 def test_sync_does_not_find_other_speech(raw, voice):
-    with pytest.raises(ValueError, match="no match for the audio in channel 'Jack'"):
+    with pytest.raises(InputError, match="no match for the audio in channel 'Jack'"):
         prepare(raw, voice(3, 20), audio_fs=8000, sync="Jack")
 
 
@@ -113,7 +113,7 @@ def test_a_stereo_file_or_an_array_holds_a_talker_per_channel(raw, sounds, tmp_p
     for audio in (tmp_path / "both.wav", sounds):
         found = prepare(raw, audio, duration=4, audio_fs=8000)
         assert_allclose(found.envelopes, expected, rtol=1e-5, atol=1e-8)
-    with pytest.raises(ValueError, match="talker 1 has the same audio"):
+    with pytest.raises(InputError, match="talker 1 has the same audio"):
         prepare(raw, sounds[:, [0, 0]], duration=4, audio_fs=8000)
 
 
@@ -152,7 +152,7 @@ def test_neural_data_that_starts_late_is_missing_not_moved(raw, audio):
 
 def test_a_trial_may_not_cross_a_pause(raw, audio):
     joined = mne.concatenate_raws([raw.copy().crop(0, 20), raw.copy()], verbose=False)
-    with pytest.raises(ValueError, match=r"paused or cut at 20\.00 s"):
+    with pytest.raises(InputError, match=r"paused or cut at 20\.00 s"):
         prepare(joined, audio, onset=1)
     assert prepare(joined, audio, onset=1, duration=2).duration == 2
 
@@ -179,7 +179,7 @@ def test_a_trial_may_not_cross_a_pause(raw, audio):
     ],
 )
 def test_bad_arguments_are_named(raw, audio, options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         prepare(raw, audio, **options)
 
 
@@ -192,7 +192,7 @@ def test_silent_audio_and_a_start_past_the_end_are_named(sounds):
     neural = read_neural(np.random.default_rng(0).normal(size=(2 * FS, 2)), fs=FS)
     with pytest.warns(DataWarning, match="talker 1 is silent"):
         prepare(neural, sounds[:16000] * [1, 0], audio_fs=8000)
-    with pytest.raises(ValueError, match=r"starts at 5 s, but the neural data ends at 2\.00 s"):
+    with pytest.raises(InputError, match=r"starts at 5 s, but the neural data ends at 2\.00 s"):
         prepare(neural, sounds, audio_fs=8000, onset=5)
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import writers
-from harken import DataWarning
+from harken import DataWarning, InputError
 from harken.io import prepare, read_neural
 from harken.io._readers.events import trigger_events
 
@@ -53,7 +53,7 @@ def test_a_trial_may_not_cross_a_pause_of_biosemi(tmp_path):
     status = np.zeros(2560, int)
     status[:256] = status[1280:1536] = NEW_EPOCH
     status[512:520] = 1
-    with pytest.raises(ValueError, match=r"paused or cut at 5\.00 s, 3\.00 s into the trial"):
+    with pytest.raises(InputError, match=r"paused or cut at 5\.00 s, 3\.00 s into the trial"):
         prepare(biosemi(tmp_path, status), AUDIO, audio_fs=8000, trigger=1)
 
 
@@ -61,7 +61,7 @@ def test_a_trial_may_not_cross_a_new_segment_of_brainvision(tmp_path):
     path = writers.brainvision(
         tmp_path / "a.vhdr", NOISE.T, ["Fz,,1,uV", "Cz,,1,uV"], ["New Segment,,501"]
     )
-    with pytest.raises(ValueError, match=r"paused or cut at 2\.00 s"):
+    with pytest.raises(InputError, match=r"paused or cut at 2\.00 s"):
         prepare(path, AUDIO, audio_fs=8000, onset=0)
 
 
@@ -132,5 +132,5 @@ def test_a_tables_markers_may_be_fractions(tmp_path):
 def test_a_trial_may_not_cross_a_tables_boundary(tmp_path):
     notes = np.where(np.arange(2560) == 512, "boundary", "")
     path = writers.table(tmp_path / "a.csv", [*NOISE, notes], ["Fz,Cz,Event"])
-    with pytest.raises(ValueError, match=r"paused or cut at 2\.00 s"):
+    with pytest.raises(InputError, match=r"paused or cut at 2\.00 s"):
         prepare(read_neural(path, fs=256), AUDIO, audio_fs=8000, onset=1)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import writers
-from harken import DataWarning
+from harken import DataWarning, InputError
 from harken.io import read_neural
 
 pytest.importorskip("mne")
@@ -91,7 +91,7 @@ def test_a_unit_may_stand_in_each_cell(tmp_path):
 def test_cells_may_not_disagree_about_their_unit(tmp_path, heading, last):
     times = [*(f"{4 * row} ms" for row in range(511)), f"2044 {last}"]
     path = writers.table(tmp_path / "a.csv", [times, *COUNTS.T], [f"{heading},Fz,Cz,Pz,Oz"])
-    with pytest.raises(ValueError, match=r"line 2, column 1: .*give one unit, in the heading"):
+    with pytest.raises(InputError, match=r"line 2, column 1: .*give one unit, in the heading"):
         read_neural(path, fs=250)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from harken import DataWarning
+from harken import DataWarning, InputError
 from harken.io import prepare, read_neural
 from writers import Stream, xdf
 
@@ -148,7 +148,7 @@ def test_among_channels_that_are_only_numbered_the_data_decide(path):
 
 def test_a_stream_that_came_back_under_its_name_can_be_chosen(path):
     xdf(path, EEG, EEG._replace(stamps=TIMES + 30), Stream("Markers", 0, [134], ["a"]))
-    with pytest.raises(ValueError, match="`stream`; it has EEG#1, EEG#2"):
+    with pytest.raises(InputError, match="`stream`; it has EEG#1, EEG#2"):
         read_neural(path)
     assert read_neural(path, stream="EEG#2").events == [(pytest.approx(4), "a")]
 
@@ -170,7 +170,7 @@ def test_audio_in_the_same_file_is_aligned_by_its_stamps(path, voice, stated):
     audio = Stream("Audio", stated, 103 + last / 8000 - (last - index) / stated, sound)
     xdf(path, EEG, audio)
     if stated != 8000:
-        with pytest.raises(ValueError, match="give `audio_fs`"):
+        with pytest.raises(InputError, match="give `audio_fs`"):
             prepare(path, path)
     found = prepare(path, path, audio_fs=None if stated == 8000 else 8000)
     expected = prepare(path, sound, audio_fs=8000, onset=3)

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 from scipy.special import expit
 
-from harken import spectra
+from harken import InputError, spectra
 
 BASELINES = [spectra.periodogram, spectra.psth_spectrum, spectra.state_space_spectrum]
 
@@ -37,9 +37,9 @@ def test_gaps_and_bad_input(baseline):
     raster[500:520], raster[:, 3] = np.nan, np.nan
     found = baseline(raster, 300)
     assert found.peaks()[0] == pytest.approx(1, abs=0.3)
-    with pytest.raises(ValueError, match="untested"):
+    with pytest.raises(InputError, match="untested"):
         found.peaks(significant=True)
-    with pytest.raises(ValueError, match="Nyquist"):
+    with pytest.raises(InputError, match="Nyquist"):
         baseline(raster, 300, max_frequency=151)
-    with pytest.raises(ValueError, match="no spikes"):
+    with pytest.raises(InputError, match="no spikes"):
         baseline(np.zeros(100), 300)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import harken
-from harken import spectra
+from harken import InputError, spectra
 
 TRAINS = [[0.02, 0.31, 0.55, 0.97], [0.12, 0.43], [0.05, 0.29, 0.71]]
 RASTER = np.zeros((98, 3), dtype=np.uint8)
@@ -57,7 +57,7 @@ def test_a_time_on_an_edge_falls_in_its_own_bin(bins, fs):
     ],
 )
 def test_bad_times_are_named(times, options, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         spectra.bin_spikes(times, 100, **options)
 
 
@@ -105,14 +105,14 @@ def test_mat_variables(tmp_path):
     savemat(path, {"left": RASTER, "right": RASTER[::-1]})
     np.testing.assert_array_equal(spectra.load(path, 100, variable="right"), RASTER[::-1])
     for variable in (None, "up"):
-        with pytest.raises(ValueError, match="one of left, right"):
+        with pytest.raises(InputError, match="one of left, right"):
             spectra.load(path, 100, variable=variable)
 
 
 def test_start_and_stop_follow_the_rasters_clock(tmp_path):
     text = table([(10 * k - 500, *row) for k, row in enumerate(RASTER)], "time (ms),a,b,c")
     np.testing.assert_array_equal(load(tmp_path, text, start=-0.2, stop=0), RASTER[30:50])
-    with pytest.raises(ValueError, match="within the raster"):
+    with pytest.raises(InputError, match="within the raster"):
         load(tmp_path, text, stop=2)
 
 
@@ -129,7 +129,7 @@ def test_a_short_row_of_a_raster_is_reported(tmp_path):
     ],
 )
 def test_ambiguous_tables_say_what_to_set(tmp_path, text, message, remedy, spikes):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         load(tmp_path, text)
     assert list(load(tmp_path, text, **remedy).sum(axis=0)) == spikes
 
@@ -145,7 +145,7 @@ def test_ambiguous_tables_say_what_to_set(tmp_path, text, message, remedy, spike
     ],
 )
 def test_bad_tables_are_named(tmp_path, text, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         load(tmp_path, text)
 
 
@@ -160,8 +160,8 @@ NAMES = st.sampled_from(["time", "unit", "trial", "time_ms", "", "a"])
     st.lists(st.lists(CELLS, min_size=1, max_size=3), max_size=5),
     st.sampled_from([None, "rows", "columns", "events"]),
 )
-def test_any_table_gives_a_raster_or_a_value_error(tmp_path_factory, names, rows, layout):
-    with suppress(ValueError):
+def test_any_table_gives_a_raster_or_an_input_error(tmp_path_factory, names, rows, layout):
+    with suppress(InputError):
         raster = load(tmp_path_factory.getbasetemp(), table(rows, ",".join(names)), layout=layout)
         assert raster.ndim == 2
         assert not (raster < 0).any()

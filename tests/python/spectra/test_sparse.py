@@ -3,7 +3,7 @@ import pytest
 from scipy.special import expit
 
 import harken
-from harken import spectra
+from harken import InputError, spectra
 from harken.spectra import SparseSpectrum
 
 
@@ -137,7 +137,7 @@ def test_progress_counts_up_to_its_total():
     ],
 )
 def test_bad_rasters_are_named(raster, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         fit(raster)
 
 
@@ -158,12 +158,12 @@ def test_bad_rasters_are_named(raster, message):
     ],
 )
 def test_bad_settings_are_named(settings, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(InputError, match=message):
         fit(rhythm(200, [0]), **{"fs": 100} | settings)
 
 
 def test_an_unaffordable_fit_is_refused_at_once():
-    with pytest.raises(ValueError, match="segments of spikes"):
+    with pytest.raises(InputError, match="segments of spikes"):
         fit(rhythm(4000, np.zeros(20)), 100, max_frequency=50, spacing=0.025, drive="independent")
 
 

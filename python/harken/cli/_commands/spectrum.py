@@ -9,11 +9,11 @@ per trial or unit. Several spikes in one bin count as one, with a warning.
 from __future__ import annotations
 
 import argparse
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from harken._base.checks import InputError
+from harken._base.checks import InputError, warn
+from harken.cli._options import settings_for
 
 if TYPE_CHECKING:
     from harken.spectra import Spectrum
@@ -73,8 +73,7 @@ def run(args: argparse.Namespace) -> None:
 
         _style.check_path(args.plot)
 
-    reading = ("start", "stop", "variable", "layout", "time_unit")
-    raster = spectra.load(args.spikes, args.fs, **{name: getattr(args, name) for name in reading})
+    raster = spectra.load(args.spikes, **settings_for(spectra.load, args))
     bins, trains = raster.shape
     report = [f"trains: {trains}, of {bins / args.fs:g} s; bins with a spike: {(raster > 0).sum()}"]
     if args.method == "sparse":
@@ -104,7 +103,7 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _sparse(raster: Any, fs: float, settings: dict[str, Any]) -> tuple[Spectrum, list[str]]:
-    from harken import DataWarning, spectra
+    from harken import spectra
     from harken.cli._progress import progress
 
     with progress(what="spectrum", unit="fit") as bar:
@@ -115,8 +114,7 @@ def _sparse(raster: Any, fs: float, settings: dict[str, Any]) -> tuple[Spectrum,
 
         model = spectra.SparseSpectrum(**settings).fit(raster, fs, progress=advance)
     if not model.converged_:
-        message = f"the fit had not converged after {model.iterations_} iterations"
-        warnings.warn(message, DataWarning, stacklevel=1)
+        warn(f"the fit had not converged after {model.iterations_} iterations")
     chosen = " (cross-validated)" if model.evidence_ else ""
     return model.spectrum_, [
         f"drive: {model.drive_}; penalty: {model.penalty_:g}{chosen}",

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from harken import _core
+from harken._base.channels import listed
 from harken.io._formats.mat import read_mat
-from harken.io.errors import FileError, listing, reading
+from harken.io.errors import FileError, reading
 from harken.recording import Recording
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def is_listener(path: Path) -> bool:
 
 def read(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list[Recording]:
     """Read one listener's trials."""
-    from harken.io._datasets import avgc, cnd, dtu, kuleuven, plain
+    from harken.io._datasets import attention, cnd, plain
 
     variables = read_mat(path, _core.max_channels)
     if fields := plain.find(variables):
@@ -48,19 +49,19 @@ def read(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list
             recordings = plain.read(path, fields)
     elif "trials" in variables:
         with reading(path, "KU Leuven data"):
-            recordings = kuleuven.read(path, variables["trials"], frontend)
+            recordings = attention.read_kuleuven(path, variables["trials"], frontend)
     elif "stimulus" in variables and "conditionID" in variables:
         with reading(path, "AV-GC-AAD data"):
-            recordings = avgc.read(variables)
+            recordings = attention.read_avgc(variables)
     elif isinstance(variables.get("data"), dict) and "wavA" in variables["data"]:
         with reading(path, "DTU data"):
-            recordings = dtu.read(variables["data"])
+            recordings = attention.read_dtu(variables["data"])
     elif isinstance(subject := variables.get("eeg", variables.get("neural")), dict):
         with reading(path, "CND data"):
             recordings = cnd.read(path, subject, features)
     else:
         raise FileError(
-            f"{path}: found the variables {listing(variables)}, expected a listener's file of "
+            f"{path}: found the variables {listed(variables)}, expected a listener's file of "
             "KU Leuven (S1.mat), DTU (S1_data_preproc.mat), AV-GC-AAD or CND (dataSub1.mat), or "
             "neural, envelopes and fs, or resp, stim and fs; "
             "`harken prepare` reads other arrays"

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
 from harken.io._datasets.common import field_of, same_length, scalp_channels, single
 from harken.io._formats.mat import elements, is_numeric, read_mat
 from harken.io._groups import fingerprint, linked
 from harken.io._readers.envelopes import resampled
-from harken.io.errors import FileError, listing
+from harken.io.errors import FileError
 from harken.recording import Recording
 
 _IGNORED = re.compile(
@@ -86,7 +87,7 @@ def _talkers(stim: dict[str, Any], features: Sequence[str]) -> tuple[list[int], 
         wanted = [n for n in envelopes if not re.search("deriv|onset|diff|'", n.lower())]
         wanted = names if count == 1 else wanted
     if not wanted or not set(wanted) <= set(names):
-        raise InputError(f"`features` must name envelopes among {listing(names)}")
+        raise InputError(f"`features` must name envelopes among {listed(names)}")
     rows = [i for name in dict.fromkeys(wanted) for i in range(count) if names[i] == name]
     unignored = [i for i, row in enumerate(rows) if not _IGNORED.search(names[row])]
     heard = [i for i in unignored if _ATTENDED.search(names[rows[i]])] or unignored
@@ -115,7 +116,7 @@ def _per_trial(value: Any, trials: int) -> list[Any]:
 
 
 def _conditions(stim: dict[str, Any], trials: int) -> list[str | None]:
-    """`condIdxs` holds places in `condNames`, counted from 1, or else the names themselves."""
+    """Name each trial's condition. `condIdxs` holds names, or places from 1 in `condNames`."""
     names = dict(enumerate(elements(stim.get("condNames")), 1))
     found = [names.get(index, index) for index in _per_trial(stim.get("condIdxs"), trials)]
     return [name if isinstance(name, str) else None for name in found]

@@ -20,7 +20,7 @@ _OPENING = 10.0  # seconds by which a replay is known
 
 
 def find(variables: dict[str, Any]) -> dict[str, Any] | None:
-    """The variables, or a lone struct's fields, in lower case, if they hold such trials."""
+    """Return the variables, or a lone struct's fields, in lower case, if they hold such trials."""
     structs = [value for value in variables.values() if isinstance(value, dict)]
     for fields in [variables, *(structs if len(structs) == 1 else [])]:
         folded = {key.lower(): value for key, value in fields.items()}
@@ -31,7 +31,7 @@ def find(variables: dict[str, Any]) -> dict[str, Any] | None:
 
 
 def read(path: Path, fields: dict[str, Any]) -> list[Recording]:
-    """Each signal is a matrix, or a cell with one per trial."""
+    """Read signals that are each a matrix, or a cell with one per trial."""
     is_own = all(key in fields for key in _OWN)
     neural, speech = (elements(fields[key]) for key in (_OWN if is_own else _MTRF))
     if len(neural) != len(speech):
@@ -69,7 +69,7 @@ def read(path: Path, fields: dict[str, Any]) -> list[Recording]:
 
 
 def _time_first(neural: Any, speech: Any) -> tuple[Any, Any]:
-    """Time is the speech's longer axis, and that axis of the neural data which is as long."""
+    """Put time first: the speech's longer axis, and the neural data's axis of that length."""
     if neural.ndim != 2 or speech.ndim != 2:
         raise InputError(f"found shapes {neural.shape} and {speech.shape}; put trials in a cell")
     speech = speech.T if speech.shape[1] > len(speech) else speech

@@ -165,7 +165,11 @@ def check_size(shape: tuple[int, ...], widest: int | None = None) -> None:
 
 
 def check_v5(path: Path, widest: int | None = None) -> None:
-    """Raise ValueError unless every element has a known type and lies within its parent."""
+    """Refuse a v5 file unless every element has a known type and lies within its parent.
+
+    SciPy's reader crashes on some damaged files. The file is a tree of tagged elements
+    (MathWorks, "MAT-File Format", chapter 1).
+    """
     with path.open("rb") as file:
         order = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}.get(file.read(_HEADER_BYTES)[-4:])
         if order is None:  # another version, or no MATLAB file at all
@@ -178,7 +182,7 @@ def check_v5(path: Path, widest: int | None = None) -> None:
 
 
 def _inflated(packed: memoryview, order: str, widest: int | None) -> memoryview:
-    """A compressed matrix, once its shape is checked, and only as far as it says that it goes."""
+    """Check a compressed matrix's shape, and then inflate no more than its stated size."""
     head = zlib.decompressobj().decompress(packed[: 64 * _MATRIX_HEADER], _MATRIX_HEADER)
     [size] = struct.unpack_from(order + "4xI", head)
     if size and struct.unpack_from(order + "16xI", head)[0] & 0xFF <= _LAST_NUMERIC:

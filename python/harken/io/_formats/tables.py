@@ -11,13 +11,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from itertools import dropwhile, islice, pairwise
 from typing import Any, NamedTuple
 
 import charset_normalizer
 import numpy as np
 
+from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
 from harken._base.files import PathLike
 from harken.io._formats.cells import (
@@ -161,41 +161,31 @@ def read_numbers(
     names = names or _commented_header(lines[: start - 1], separator, sample[first].width)
     decimal = decimal_mark((cell for row in sample[first:] for cell in row.cells), separator)
     with reading(path, "a table"):
-        body = _Body(dropwhile(lambda row: row.line < start, _rows(lines, separator)), decimal)
+        body = _Body(
+            path, dropwhile(lambda row: row.line < start, _rows(lines, separator)), decimal
+        )
     cut_line = body.drop_cut_row(len(names or ())) if logged else None
-    values = body.padded(path, names)
+    values = body.padded(names)
 
     clocks, labels = [], {}
-    for column, cells in sorted(body.texts.items()):
-        series = values[:, column]
-        if logged and _read_times(cells, series):
+    for column, series in enumerate(values.T):
+        if column not in body.texts:
+            continue
+        if logged and _read_times(body.texts[column], series):
             clocks.append(column)
         if names:
-            names[column] = _move_unit(cells, names[column], len(values), path)
-        words = set(filter(is_label, set(cells.values())))
-        only_words = np.isnan(series).all() and not any(map(is_number, set(cells.values())))
-        has_labels = names and words and (only_words or may_mix(names[column]))
-        parse = cache(parse_number)
-        for row, cell in cells.items():
-            try:
-                series[row] = math.nan if has_labels and cell in words else parse(cell, decimal)
-            except InputError as error:
-                where = f"{path}, line {body.lines[row]}, column {column + 1}"
-                raise FileError(f"{where}: {error}") from None
-        if has_labels:
-            labels[column] = [
-                cells[row] if cells.get(row) in words else f"{code:.12g}" if abs(code) > 0 else ""
-                for row, code in enumerate(series.tolist())
-            ]
-
-    needed = 0 if ragged else values.shape[1]
+            names[column] = body.move_unit(column, names[column])
+        only_text = np.isnan(series).all() and not any(
+            map(is_number, set(body.texts[column].values()))
+        )
+        if texts := body.parse(
+            column, series, bool(names and (only_text or may_mix(names[column])))
+        ):
+            labels[column] = texts
     if logged and names:
-        needed = 1 + np.flatnonzero(np.isnan(values).mean(axis=0) < 0.5).max(initial=-1)
-    for line, length in zip(body.lines, body.lengths, strict=True):
-        if length < needed:
-            raise FileError(
-                f"{path}, line {line}: found {length} cells, expected {values.shape[1]}"
-            )
+        body.check_lengths(1 + np.flatnonzero(np.isnan(values).mean(axis=0) < 0.5).max(initial=-1))
+    elif not ragged:
+        body.check_lengths(values.shape[1])
 
     if names and 0 in clocks:
         names[0] = names[0] or "time"
@@ -216,9 +206,10 @@ def read_numbers(
 class _Body:
     """The rows below the header. Plain numbers are packed, and other cells are kept as text."""
 
-    def __init__(self, rows: Iterable[_Row], decimal: str) -> None:
+    def __init__(self, path: PathLike, rows: Iterable[_Row], decimal: str) -> None:
+        self._path, self._decimal = path, decimal
         self._numbers, self._widths = array("d"), array("q")
-        self.lines, self.lengths, self.empty_lines = array("q"), array("q"), array("q")
+        self.lines, self._lengths, self.empty_lines = array("q"), array("q"), array("q")
         self.texts: dict[int, dict[int, str]] = defaultdict(dict)  # by column, then row
         for line, cells, width in rows:
             if not width:
@@ -232,11 +223,11 @@ class _Body:
             self._numbers.fromlist(numbers)
             self._widths.append(width)
             self.lines.append(line)
-            self.lengths.append(len(cells))
+            self._lengths.append(len(cells))
 
     def drop_cut_row(self, named: int) -> int | None:
         """Drop the last row if it is the shortest or ends within a cell, and return its line."""
-        last, length = len(self.lines) - 1, self.lengths[-1]
+        last, length = len(self.lines) - 1, self._lengths[-1]
         if not last:
             return None
         earlier = dict(self.texts.get(length - 1, {}))
@@ -245,30 +236,72 @@ class _Body:
             is_partial = bool(cell) and time_of_day(cell) is None
         else:
             is_partial = "\0" in cell or bool(re.fullmatch(r"[+-]|[+-]?[\d.,]+[eE][+-]?", cell))
-        is_short = length < min(min(self.lengths[:-1]), named or max(self._widths[:-1]))
+        is_short = length < min(min(self._lengths[:-1]), named or max(self._widths[:-1]))
         if not is_short and (not is_partial or cell in earlier.values()):
             return None
-        del self._numbers[-length:], self._widths[-1], self.lengths[-1]
+        del self._numbers[-length:], self._widths[-1], self._lengths[-1]
         for cells in self.texts.values():
             cells.pop(last, None)
         self.texts = {column: cells for column, cells in self.texts.items() if cells}
         return self.lines.pop()
 
-    def padded(self, path: PathLike, names: list[str] | None) -> Floats:
+    def padded(self, names: list[str] | None) -> Floats:
         """Return the numbers as (rows, columns), with NaN in place of text and of absent cells."""
-        flat, lengths = np.frombuffer(self._numbers), np.array(self.lengths)
+        flat, lengths = np.frombuffer(self._numbers), np.array(self._lengths)
         width = len(names) if names else max(self._widths)
-        for line, found in zip(self.lines, self._widths, strict=True):
+        for row, found in enumerate(self._widths):
             if found > width:
-                raise FileError(f"{path}, line {line}: found {found} cells, expected {width}")
+                raise self._error(row, None, f"found {found} cells, expected {width}")
         longest = int(lengths.max(initial=width))
         if (lengths == longest).all():
             return flat.reshape(-1, longest)[:, :width]
         if longest * len(lengths) - len(flat) > _MAX_PADDING:
-            raise FileError(f"{path}: its rows differ by over {_MAX_PADDING} cells in all")
+            raise FileError(f"{self._path}: its rows differ by over {_MAX_PADDING} cells in all")
         values = np.full((len(lengths), longest), np.nan)
         values[np.arange(longest) < lengths[:, None]] = flat
         return values[:, :width]
+
+    def check_lengths(self, needed: int) -> None:
+        """Refuse a row that has fewer cells than `needed`."""
+        for row, length in enumerate(self._lengths):
+            if length < needed:
+                raise self._error(row, None, f"found {length} cells, expected {needed}")
+
+    def move_unit(self, column: int, name: str) -> str:
+        """Move the unit of cells such as "0.004 s" to the name, unless they repeat as labels do."""
+        cells = self.texts[column]
+        if sum(a != b for a, b in pairwise(cells.values())) <= max(len(self.lines) / 4, _FEW_ROWS):
+            return name
+        found = {row: match for row, cell in cells.items() if (match := _QUANTITY.fullmatch(cell))}
+        if len(found) <= sum(not is_missing(cell) for cell in cells.values()) / 2:
+            return name
+        unit, *others = sorted({match[2] for match in found.values()})
+        has_unit = name.endswith((")", "]"))
+        if others or (has_unit and not name[:-1].endswith((f"({unit}", f"[{unit}"))):
+            reason = (
+                f"found {listed([unit, *others])} under {name!r}; give one unit, in the heading"
+            )
+            raise self._error(min(found), column, reason)
+        cells.update({row: match[1] for row, match in found.items()})
+        return name if has_unit else f"{name} ({unit})"
+
+    def parse(self, column: int, series: Floats, allow_labels: bool) -> list[str]:
+        """Parse a column's text into `series`. With labels, return each row's label or code."""
+        cells = self.texts[column]
+        labels = set(filter(is_label, set(cells.values()))) if allow_labels else set()
+        for row, cell in cells.items():
+            try:
+                series[row] = math.nan if cell in labels else parse_number(cell, self._decimal)
+            except InputError as error:
+                raise self._error(row, column, str(error)) from None
+        return [
+            cells[row] if cells.get(row) in labels else f"{code:.12g}" if abs(code) > 0 else ""
+            for row, code in enumerate(series.tolist() if labels else [])
+        ]
+
+    def _error(self, row: int, column: int | None, reason: str) -> FileError:
+        where = "" if column is None else f", column {column + 1}"
+        return FileError(f"{self._path}, line {self.lines[row]}{where}: {reason}")
 
 
 def _read_times(cells: dict[int, str], series: Floats) -> bool:
@@ -282,22 +315,6 @@ def _read_times(cells: dict[int, str], series: Floats) -> bool:
     for row in times:
         del cells[row]
     return bool(times)
-
-
-def _move_unit(cells: dict[int, str], name: str, rows: int, path: PathLike) -> str:
-    """Move the unit of cells such as "0.004 s" to the column's name, unless they repeat as labels."""
-    if sum(a != b for a, b in pairwise(cells.values())) <= max(rows / 4, _FEW_ROWS):
-        return name
-    found = {row: match for row, cell in cells.items() if (match := _QUANTITY.fullmatch(cell))}
-    if len(found) <= sum(not is_missing(cell) for cell in cells.values()) / 2:
-        return name
-    unit, *others = sorted({match[2] for match in found.values()})
-    has_unit = name.endswith((")", "]"))
-    if others or (has_unit and not name[:-1].endswith((f"({unit}", f"[{unit}"))):
-        units = " and ".join([unit, *others])
-        raise FileError(f"{path}: {name!r} has cells in {units}; give one unit, in the heading")
-    cells.update({row: match[1] for row, match in found.items()})
-    return name if has_unit else f"{name} ({unit})"
 
 
 def _rows(lines: Iterable[str], separator: str) -> Iterator[_Row]:

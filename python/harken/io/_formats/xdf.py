@@ -29,7 +29,7 @@ _MOST_CHANNELS = 1 << 16
 
 
 class StreamHeader(NamedTuple):
-    """Enough of it to choose a stream by."""
+    """The fields of a stream's header by which it is chosen."""
 
     name: str
     type: str
@@ -43,20 +43,20 @@ def is_xdf(path: Path) -> bool:
 
 
 def load(path: Path, wanted: Callable[[StreamHeader], bool]) -> tuple[list[Any], bool]:
-    """The wanted streams with their stamps unsmoothed, and whether the file's end is damaged."""
+    """Return the wanted streams with raw timestamps, and whether the file's end is damaged."""
     try:
         import pyxdf
     except ImportError:
         raise missing_extra(path, "pyxdf") from None
 
     with _opened(path) as file:
-        headers, end, salvaged = _walk(file)
+        headers, end, last_chunk = _scan_chunks(file)
         is_damaged = end < file.seek(0, io.SEEK_END)
         chosen = [number for number, header in headers.items() if wanted(header)]
         if not chosen:
             return [], is_damaged
         file.seek(0)
-        whole = io.BytesIO(file.read(end) + salvaged) if is_damaged else file
+        whole = io.BytesIO(file.read(end) + last_chunk) if is_damaged else file
 
         def refuse_damage(record: logging.LogRecord) -> bool:
             if record.levelno >= logging.ERROR and "footer" not in record.getMessage():
@@ -83,8 +83,8 @@ def _opened(path: Path) -> BinaryIO:
     return io.BytesIO(content)
 
 
-def _walk(file: BinaryIO) -> tuple[dict[int, StreamHeader], int, bytes]:
-    """The streams by number, where the whole chunks end, and a chunk of the next one's samples."""
+def _scan_chunks(file: BinaryIO) -> tuple[dict[int, StreamHeader], int, bytes]:
+    """Return the headers, the end of the whole chunks, and what is whole of a cut last chunk."""
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
     if file.read(4) != b"XDF:":
@@ -109,7 +109,7 @@ def _walk(file: BinaryIO) -> tuple[dict[int, StreamHeader], int, bytes]:
 
 
 def _length(file: BinaryIO) -> int | None:
-    """A number that is preceded by its size. None at the end of the file, or of its sound part."""
+    """Read a variable-length integer. Return None at the end of the file or at damage."""
     try:
         form = _LENGTH_FORMATS[file.read(1)]
         return int(struct.unpack(form, file.read(struct.calcsize(form)))[0])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
+from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken._base.files import PathLike
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import Numbers
 from harken.io._readers import structs
-from harken.io._readers.source import Source, forget_pages
+from harken.io._readers.source import Source
 from harken.io._readers.table import from_table
-from harken.io.errors import FileError, existing_file, listing, reading
+from harken.io.errors import FileError, existing_file, reading
 
 RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "samplerate", "sampling_rate")
 
@@ -44,7 +44,8 @@ def from_array(
     label: str = "neural",
 ) -> Source:
     """Wrap an array of (samples, channels)."""
-    table = np.asarray(values)
+    with reading(label, "an array"):
+        table = np.asarray(values)
     table = table[:, None] if table.ndim == 1 else table
     if not is_numeric(table) or table.ndim != 2 or table.size == 0:
         raise InputError(
@@ -63,19 +64,12 @@ def open_npy(path: Path, fs: float | None, unit: str | None) -> Source:
     values, is_cut = _whole_rows(path)
     source = from_array(values, fs, unit, label=str(path))
     if is_cut:
-        source.cut_short()
-
-    def read(columns: Sequence[int], start: int, stop: int) -> NDArray[np.float64]:
-        block = source.read(columns, start, stop)
-        forget_pages(values)
-        return block
-
-    forget_pages(values)
-    return replace(source, read=read)
+        source.mark_truncated()
+    return source
 
 
 def _whole_rows(path: Path) -> tuple[NDArray[Any], bool]:
-    """The array with time first, and whether it is only the start of a file that is cut."""
+    """Return the array with time first, and whether the file was truncated."""
     try:
         return time_major(read_npy(path)), False
     except FileError:
@@ -109,7 +103,7 @@ def open_mat(path: Path, fs: float | None, unit: str | None, variable: str | Non
         chosen = [variable] if variable in arrays else []
     if len(chosen) != 1:
         raise FileError(
-            f"{path}: expected one matrix, named by `variable`; it has {listing(arrays)}"
+            f"{path}: expected one matrix, named by `variable`; it has {listed(arrays)}"
         )
     values = time_major(arrays[chosen[0]])
     names = None
@@ -121,7 +115,7 @@ def open_mat(path: Path, fs: float | None, unit: str | None, variable: str | Non
 
 
 def rate_among(variables: dict[str, Any], names: Sequence[str] = RATE_NAMES) -> float | None:
-    """The first number that has one of these names, also as a struct's field."""
+    """Return the first number that has one of these names, also as a struct's field."""
     for key, value in variables.items():
         if key.rpartition(".")[2].lower() in names and is_numeric(value) and value.size == 1:
             return float(value.item())
@@ -129,5 +123,5 @@ def rate_among(variables: dict[str, Any], names: Sequence[str] = RATE_NAMES) -> 
 
 
 def time_major(values: NDArray[Any]) -> NDArray[Any]:
-    """With the longer axis first."""
+    """Put the longer axis first."""
     return values.T if values.ndim == 2 and values.shape[1] > values.shape[0] else values

@@ -29,7 +29,9 @@ def open_talkers(audio: Any, fs: float | None = None) -> list[Talker]:
     if isinstance(audio, str | PathLike):
         audio = [audio]
     if isinstance(audio, np.ndarray) or not all(isinstance(a, str | PathLike) for a in audio):
-        return _from_array(np.asarray(audio), fs)
+        with reading("audio", "an array"):
+            samples = np.asarray(audio)
+        return _from_array(samples, fs)
     if len(audio) == 0:
         raise InputError("audio: found no files, expected one per talker")
     if len(audio) > 1:
@@ -81,7 +83,7 @@ def _info(path: files.PathLike) -> Any:
 
 
 def _states_its_delay(path: Path) -> bool:
-    """Whether an MP3's first frame gives its length and the silence that the encoder added."""
+    """Tell whether an MP3's first frame gives its length and the encoder's delay."""
     with path.open("rb") as file:
         while (head := file.read(10)).startswith(b"ID3"):
             file.seek(sum(byte << 7 * i for i, byte in enumerate(head[:5:-1])), 1)

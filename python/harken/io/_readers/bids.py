@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from harken._base.checks import warn
+from harken._base.channels import listed
+from harken._base.checks import InputError, warn
 from harken.io._formats.cells import decimal_mark, is_missing, parse_number
 from harken.io._formats.tables import read_records
 from harken.io._readers.channels import declared_kind, kind_by_name
 from harken.io._readers.source import Source
-from harken.io.errors import FileError, listing, missing_extra, reading
+from harken.io.errors import FileError, missing_extra, reading
 
 _RECORDING = re.compile(r"(sub-.+?)(_split-\d+)?_(i?eeg|meg)\.\w+(\.gz)?")
 _LABELS = ("trial_type", "value", "stim_file")
@@ -32,29 +33,32 @@ class Sidecars:
     events: list[tuple[float, str, float]] = field(default_factory=list)  # onset, label, duration
 
     def apply(self, source: Source) -> None:
-        """The tables are curated, so they overrule the file."""
+        """Add the tables' types, bad channels and events to `source`. They overrule the file's."""
         present = set(map(str.casefold, source.names))
         if unknown := [name for name in self.bad if name.casefold() not in present]:
             raise FileError(
-                f"{source.label}: lacks the bad channels {listing(unknown)} of its table"
+                f"{source.label}: lacks the bad channels {listed(unknown)} of its table"
             )
         lacking = [name for name in self.units if name not in present]
         unlisted = [name for name in source.names if name.casefold() not in self.units]
         if lacking and unlisted:
-            warn(f"{source.label}: its table has {listing(lacking)}, but not {listing(unlisted)}")
+            warn(f"{source.label}: its table has {listed(lacking)}, but not {listed(unlisted)}")
         source.kinds = self.overrule(source.names, source.kinds)
         source.bad_channels += self.bad
         own = len(source.annotations)
         for onset, label, duration in self.events:
             source.add_note(onset, label, duration)
-        source.curated, source.annotations = source.annotations[own:], source.annotations[:own]
+        source.sidecar_events, source.annotations = (
+            source.annotations[own:],
+            source.annotations[:own],
+        )
 
     def unit(self, name: str) -> str:
-        """The channel's declared unit, which may be empty."""
+        """Return the channel's declared unit, which may be empty."""
         return self.units.get(name.casefold(), "")
 
     def overrule(self, names: list[str], kinds: list[str]) -> list[str]:
-        """These channels' kinds, with the declared ones in place of those that were assumed."""
+        """Replace each assumed kind by the declared one, where there is one."""
         return [
             self.kinds.get(name.casefold(), kind) for name, kind in zip(names, kinds, strict=True)
         ]
@@ -78,7 +82,7 @@ def read_sidecars(path: Path) -> Sidecars:
 
 
 def _find(path: Path, suffix: str) -> Path | None:
-    """The table beside the recording, or the one that it inherits from a folder above."""
+    """Find the table beside the recording, or the one that it inherits from a folder above."""
     if not (found := _RECORDING.fullmatch(path.name)):
         return None
     if (beside := path.with_name(f"{found[1]}_{suffix}.tsv")).is_file():
@@ -104,7 +108,7 @@ def _events(path: Path) -> list[tuple[float, str, float]]:
             onset, duration = (
                 parse_number(row.get(key, ""), decimal) for key in ("onset", "duration")
             )
-        except ValueError as error:
+        except InputError as error:
             raise FileError(f"{path}, line {line}: {error}") from None
         labels = [row[key] for key in _LABELS if not is_missing(row.get(key, ""))]
         if np.isfinite(onset):
@@ -112,5 +116,5 @@ def _events(path: Path) -> list[tuple[float, str, float]]:
         elif labels:
             untimed.append(line)
     if untimed:
-        warn(f"{path}: skipped the events without an onset, on line {listing(untimed)}")
+        warn(f"{path}: skipped the events without an onset, on line {listed(untimed)}")
     return events

@@ -65,7 +65,7 @@ def kind_by_name(name: str, kind: str = "eeg") -> str:
 
 
 def declared_kind(declared: str) -> str | None:
-    """The kind for a type that a file states, or None if that leaves it open."""
+    """Return the kind for a type that a file states, or None if the type says nothing."""
     declared = declared.strip().lower()
     if declared in _SAYS_NOTHING:
         return None
@@ -81,7 +81,7 @@ def declared_kind(declared: str) -> str | None:
 
 
 def declared_kinds(types: Sequence[str]) -> list[str | None]:
-    """`declared_kind` for a file's channels. A strange type says nothing if most have one."""
+    """Apply `declared_kind` to all channels, but ignore unknown types if most have one."""
     kinds = list(map(declared_kind, types))
     strange = [k == "misc" and kind_by_name(t) == "eeg" for k, t in zip(kinds, types, strict=True)]
     if sum(strange) > len(kinds) / 2 and not set(kinds) & set(NEURAL_KINDS):
@@ -92,20 +92,20 @@ def declared_kinds(types: Sequence[str]) -> list[str | None]:
 def classify(
     names: Sequence[str], assumed: Sequence[str], declared: Sequence[str | None] = ()
 ) -> list[str]:
-    """Each channel's kind.
+    """Decide each channel's kind.
 
     `assumed` is what its unit or format suggests, and `declared` what the file says of it, if
     anything. Many writers declare every channel EEG. That settles only an input such as EXG1,
     unless the file shows that it can tell other sensors apart.
     """
-    discerning = bool(set(declared) - {None, "stim", *NEURAL_KINDS, *MAGNETIC})
+    has_other_types = bool(set(declared) - {None, "stim", *NEURAL_KINDS, *MAGNETIC})
     device = find_device(names)
     kinds = []
     for name, kind, stated in zip(names, assumed, declared or [None] * len(names), strict=True):
         named = kind_by_name(name, stated or kind)
         if named == "stim" or kind == "stim":
             kinds.append("stim")
-        elif stated and (stated != "eeg" or discerning or is_general_input(name)):
+        elif stated and (stated != "eeg" or has_other_types or is_general_input(name)):
             kinds.append(stated)
         elif device and kind == "eeg":
             kinds.append("eeg" if device.has_electrode(name) else "misc")
@@ -119,6 +119,6 @@ def classify(
 
 
 def is_general_input(name: str) -> bool:
-    """Whether the name is that of a socket, such as EXG1, and says nothing of what is in it."""
+    """Tell whether the name is that of a spare socket, such as EXG1, which takes any electrode."""
     rest, count = _EITHER.subn("", name.lower())
     return bool(count) and kind_by_name(rest) == "eeg"

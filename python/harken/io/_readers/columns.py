@@ -71,7 +71,7 @@ class Columns:
 
 
 def describe(table: Numbers, unit: str | None) -> Columns:
-    """Believe the device first, then names and units, then the data."""
+    """Identify each column by the device, else by its name and unit, else by its values."""
     roles = column_roles(table.values)
     for i in table.clocks:
         roles[i] = "ramp"
@@ -86,7 +86,7 @@ def describe(table: Numbers, unit: str | None) -> Columns:
         numbers = [str(i + 1) for i in range(len(roles))]
         columns = Columns(numbers, False, [kind] * len(roles), [""] * len(roles))
     if layout:
-        _lay_out(columns, layout, roles)
+        _apply_layout(columns, layout, roles)
     for i in table.clocks:
         columns.kinds[i], columns.units[i] = "misc", "s"
     if columns.device is None:
@@ -118,7 +118,7 @@ def _by_name(headings: list[str], roles: list[str], preamble: str, unit: str | N
     return columns
 
 
-def _lay_out(columns: Columns, layout: devices.Layout, roles: list[str]) -> None:
+def _apply_layout(columns: Columns, layout: devices.Layout, roles: list[str]) -> None:
     columns.device, columns.fs = layout.name, layout.fs
     columns.kinds = ["eeg" if i in layout.electrodes else "misc" for i in range(len(roles))]
     columns.units = ["uV"] * len(roles)
@@ -131,7 +131,7 @@ def _lay_out(columns: Columns, layout: devices.Layout, roles: list[str]) -> None
 
 
 def _by_data(columns: Columns, roles: list[str]) -> None:
-    """A column that has the name or the unit of an electrode stays one, whatever it holds."""
+    """Reclassify columns by their values, unless they have an electrode's name or unit."""
     neural = [i for i, kind in enumerate(columns.kinds) if kind in NEURAL_KINDS]
     if not any(roles[i] == "signal" for i in neural):
         return
@@ -156,9 +156,9 @@ def _by_data(columns: Columns, roles: list[str]) -> None:
 
 
 def column_roles(table: NDArray[Any]) -> list[str]:
-    """Each column's role.
+    """Guess from its values what each column holds.
 
-    That is "signal", "counter" if it wraps around, "ramp" if it only rises evenly, "unix time",
+    A role is "signal", "counter" if it wraps around, "ramp" if it only rises evenly, "unix time",
     "marker", "flag", "motion" or "constant".
     """
     head = np.asarray(table[:_HEAD], dtype=np.float64)
@@ -204,33 +204,33 @@ def _role(column: Floats) -> str:
 
 
 def _is_straight(values: Floats) -> bool:
-    """Whether it rises at one pace, but for a few jumps. An electrode that settles slows down."""
+    """Tell whether values rise steadily, but for a few jumps. A settling electrode slows down."""
     paces = np.diff(values[:: max(len(values) // 16, 1)])
     return bool(np.mean(np.abs(paces - np.median(paces)) < 0.1 * np.median(paces)) > 0.6)
 
 
 def _is_finely_stepped(steps: Floats, values: Floats) -> bool:
-    """A slow signal in coarse counts also holds its value often, but then moves by one count."""
+    """Tell whether values move by one count at a time, as a slow signal in coarse counts does."""
     sizes = np.abs(steps[steps != 0])
     return len(np.unique(values)) > _FLAG_LEVELS and np.mean(sizes < 1.5 * sizes.min()) > 0.8
 
 
 def is_time(name: str) -> bool:
-    """Whether a column of this name holds the samples' times."""
+    """Tell whether a column of this name holds the samples' times."""
     return bool(
         re.match(r"(lsl|unix|original)?[ _]?time|(t|secs?|seconds|ms|datetime)$", name.lower())
     )
 
 
 def unix_unit(values: Floats) -> float | None:
-    """Seconds per unit, if these are times since 1970."""
+    """Return the seconds per unit if these are times since 1970, or else None."""
     middle = np.median(values) if len(values) else 0
     low, high = _UNIX_YEARS
     return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if low < middle * unit < high), None)
 
 
 def seconds_per_unit(times: Floats, heading: str, fs: float | None) -> float | None:
-    """From the heading, the size of the numbers or the rate. None if nothing tells."""
+    """Infer a time column's unit from its size, its heading or the rate. Return None if unknown."""
     times = times[np.isfinite(times)]
     if unit := unix_unit(times):
         return unit

@@ -78,7 +78,7 @@ _OPENBCI_AXES = 3
 
 
 def find_device(names: Sequence[str], preamble: str = "") -> Device | None:
-    """The device that wrote these columns, or this text above them."""
+    """Find the device that wrote these columns, or this text above them."""
     for device in DEVICES:
         if any(re.fullmatch(device.sign, name, re.IGNORECASE) for name in names):
             return device
@@ -88,7 +88,7 @@ def find_device(names: Sequence[str], preamble: str = "") -> Device | None:
 
 
 def find_received(names: Sequence[str]) -> tuple[int, int] | None:
-    """The column that tells true samples from invented ones, and its value for the true."""
+    """Find the column that flags interpolated samples, and its value for received ones."""
     for column, name in enumerate(names):
         for pattern, good in _RECEIVED.items():
             if re.fullmatch(pattern, name, re.IGNORECASE):
@@ -97,7 +97,7 @@ def find_received(names: Sequence[str]) -> tuple[int, int] | None:
 
 
 def find_layout(roles: Sequence[str], preamble: str = "") -> Layout | None:
-    """The layout of a table without names, given what the data say of each column."""
+    """Recognise a table without names from the roles of its columns."""
     width = len(roles)
     clock = width - 2 if roles[-2:-1] == ["unix time"] else None
     if find_device([], preamble) is OPENBCI:
@@ -115,7 +115,7 @@ def find_layout(roles: Sequence[str], preamble: str = "") -> Layout | None:
 
 
 def stated_rate(preamble: str) -> float | None:
-    """From "%Sample Rate = 250 Hz", "sampling rate:eeg_128;mot_32", "fs: 512" and the like."""
+    """Find a rate such as "%Sample Rate = 250 Hz", "sampling rate:eeg_128" or "fs: 512"."""
     found = re.search(
         r"\b(?:sampl(?:e|ing)(?:[ _]?(?:rate|frequency))|sampling|fs|srate)(?: ?\(hz\))?"
         r"\s*[:=,;\t]\s*(?:eeg_)?(\d{1,6}(?:\.\d+)?)(?![\d.]|,\d| ?khz| ?ms)",
@@ -126,6 +126,6 @@ def stated_rate(preamble: str) -> float | None:
 
 
 def stated_names(preamble: str) -> list[str]:
-    """Emotiv's older software lists the columns in its first line."""
+    """Return the column names that Emotiv's older software lists in its first line."""
     found = re.search(r"\blabels:([^,\n]*)", preamble)
     return found[1].split() if found and find_device([], preamble) is EMOTIV else []

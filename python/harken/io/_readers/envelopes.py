@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base import checks, npz
+from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import read_numbers
@@ -25,7 +26,7 @@ from harken.io._readers.table import TEXT_SUFFIXES
 from harken.io._readers.talker import Talker
 from harken.io._readers.units import split_unit
 from harken.io._timing.stamps import nominal_rate, read_stamps
-from harken.io.errors import FileError, existing_file, listing, reading
+from harken.io.errors import FileError, existing_file, reading
 
 _NAMES = ("envelopes", "envelope", "env", "stim")
 _LABEL = re.compile(
@@ -79,7 +80,7 @@ def open_envelopes(
 
 
 def _read(path: Path, fs: float | None, variable: str | None) -> tuple[NDArray[Any], float | None]:
-    """The numbers, and their rate if the file states it."""
+    """Read a file's numbers, and their rate if it states one."""
     suffix = path.suffix.lower()
     if suffix == ".npy":
         return np.array(read_npy(path)), None
@@ -108,7 +109,7 @@ def _variable(
         chosen = [key for key in arrays if key.lower() == name.lower()]
     if len(chosen) != 1:
         raise FileError(
-            f"{path}: expected one array, named by `envelope_variable`; it has {listing(arrays)}"
+            f"{path}: expected one array, named by `envelope_variable`; it has {listed(arrays)}"
         )
     # A rate in the array's own struct comes before another's.
     struct = chosen[0].rpartition(".")[0]
@@ -118,7 +119,7 @@ def _variable(
 
 
 def _matrix(value: Any) -> NDArray[Any] | None:
-    """An array of numbers, or a cell with a vector per talker."""
+    """Return an array of numbers, or a cell of equal vectors, as a matrix, or else None."""
     items = elements(value)
     if not items or not all(is_numeric(item) and item.size > 1 for item in items):
         return None
@@ -131,7 +132,7 @@ def _matrix(value: Any) -> NDArray[Any] | None:
 
 
 def _table(path: Path, fs: float | None) -> tuple[NDArray[Any], float | None]:
-    """Without its columns of times, row numbers and labels."""
+    """Read a text table, without its columns of times, row numbers and labels."""
     table = read_numbers(path)
     if table.empty_lines:
         raise FileError(f"{path}, line {table.empty_lines[0]}: is empty, expected a sample")
@@ -151,12 +152,12 @@ def _table(path: Path, fs: float | None) -> tuple[NDArray[Any], float | None]:
             break
     labels = [i for i, name in enumerate(names) if _LABEL.fullmatch(name)]
     if labels:
-        checks.warn(f"{path}: ignoring the columns {listing(names[i] for i in labels)}")
+        checks.warn(f"{path}: ignoring the columns {listed(names[i] for i in labels)}")
     return np.delete(values, clocks + labels, axis=1), rate
 
 
 def envelope_correlation(first: Floats, second: Floats, fs: float) -> Floats:
-    """The highest correlation, over small lags, of each column with each of the other's."""
+    """Return the highest correlation, over small lags, between each pair of columns."""
     max_lag = round(_MAX_LAG * fs)
     length = min(len(first), len(second)) - 2 * max_lag
     if length < 2:

@@ -56,7 +56,7 @@ def trigger_events(
 
 
 def level_changes(blocks: Iterable[NDArray[np.float64]]) -> tuple[Ints, Ints, int]:
-    """Where each level of a channel starts, the levels, and its length. None if it is noise."""
+    """Return each level's first sample, the levels (none for noise), and the channel's length."""
     starts: list[int] = []
     codes: list[int] = []
     position = 0
@@ -82,7 +82,7 @@ def _settling(codes: Ints, lengths: Ints, fs: float) -> NDArray[np.bool_]:
     return between & brief & (codes != before) & (codes != after) & lasting.any()
 
 
-def merged(events: Iterable[Event], within: float) -> list[Event]:
+def merge_events(events: Iterable[Event], within: float) -> list[Event]:
     """Sort events, and count once what is stored both as an annotation and on a channel."""
     kept: list[Event] = []
     latest: dict[str, float] = {}
@@ -94,8 +94,8 @@ def merged(events: Iterable[Event], within: float) -> list[Event]:
     return kept
 
 
-def superseded(events: list[Event], better: list[Event]) -> list[Event]:
-    """The `better` events, and those others whose labels are not among them."""
+def override_events(events: list[Event], better: list[Event]) -> list[Event]:
+    """Replace events by the `better` ones of the same labels, and keep the others."""
     labels = {_stimulus_code(event.label) for event in better}
     return better + [event for event in events if _stimulus_code(event.label) not in labels]
 

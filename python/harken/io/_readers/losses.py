@@ -20,7 +20,7 @@ _MOST_LOST = 100  # times what was recorded
 
 
 def mark_interpolated(source: Source, flags: Floats, good: int) -> None:
-    """Take as bad the samples that the software made up: those whose flag is not `good`."""
+    """Mark as bad the samples that the software made up: those whose flag is not `good`."""
     invented = np.abs(flags - good) > 0.5
     if not 0 < invented.mean() < 0.5:
         return
@@ -33,7 +33,7 @@ def mark_interpolated(source: Source, flags: Floats, good: int) -> None:
 
 
 def with_losses(source: Source) -> Source:
-    """Follow the flag and the counter of a file that has no stamps, such as Emotiv's EDF."""
+    """Find lost samples from the flag and the counter of a file such as Emotiv's EDF."""
     if received := find_received(source.names):
         mark_interpolated(source, _counts(source, received[0]), received[1])
     for column, name in enumerate(source.names):
@@ -43,7 +43,7 @@ def with_losses(source: Source) -> Source:
 
 
 def _counts(source: Source, column: int) -> Floats:
-    """Whole numbers, which the file may have called microvolts. NaN where they are not whole."""
+    """Read a channel of whole numbers, which may be stated in microvolts. Others become NaN."""
     values = np.concatenate(list(source.column(column)))
     if np.abs(np.nan_to_num(values)).max() < 0.5:
         values *= 1e6
@@ -51,7 +51,7 @@ def _counts(source: Source, column: int) -> Floats:
 
 
 def on_grid(source: Source, grid: Grid) -> Source:
-    """The source with NaN for its lost samples, and its pauses marked."""
+    """Return the source with NaN for its lost samples, and with its pauses marked."""
     if grid.lost > _MOST_LOST * source.samples:
         raise FileError(f"{source.label}: its times do not fit its rate of {source.fs:g} Hz")
 

@@ -95,7 +95,7 @@ def _open(path: Path, hints: _Hints) -> Source:
         raise FileError(f"{path}: is truncated or damaged, found no whole sample")
     if cut:
         source.samples = whole
-        source.cut_short()
+        source.mark_truncated()
     return source
 
 
@@ -114,7 +114,7 @@ def passing_on_warnings(path: Path) -> Iterator[list[warnings.WarningMessage]]:
 
 
 def _readable_samples(source: Source) -> int:
-    """MNE may open a file whose end it then fails to read."""
+    """Count the samples that can be read, since MNE may open a file whose end is missing."""
 
     def is_readable(count: int) -> bool:
         try:
@@ -144,14 +144,14 @@ def _open_other(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]
 
 def _open_edf(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
     raw = read_raw(path)
-    header = raw._raw_extras[0]
+    header = raw._raw_extras[0]  # noqa: SLF001 (MNE has no public way to the header)
     edf = Edf(path, header)
     kinds = hints.kinds(raw.ch_names, edf.units)
     fastest = max(edf.counts)
     # MNE joins the blocks of a slower channel badly, so such a file is read whole.
     if any(n < fastest and kind != "stim" for n, kind in zip(edf.counts, kinds, strict=True)):
         raw.load_data()
-    source = _in_si(raw, path, kinds, edf.units, header["units"], hints)
+    source = _scaled_source(raw, path, kinds, edf.units, header["units"], hints)
     runs = cache(edf.codes)
 
     def trigger(column: int, start: int, stop: int) -> Any:
@@ -175,7 +175,7 @@ def _open_brainvision(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source,
     applied = [channel["range"] for channel in raw.info["chs"]]
     # Its auxiliary inputs have whatever unit the user typed.
     kinds = hints.kinds(raw.ch_names, units, "misc" if any(map(parse_unit, units)) else "eeg")
-    source = _in_si(raw, path, kinds, units, applied, hints)
+    source = _scaled_source(raw, path, kinds, units, applied, hints)
     if re.search(r"DataFormat\s*=\s*ASCII", header, re.IGNORECASE):
         return source, False
     frame = len(raw.ch_names) * (2 if raw.orig_format == "short" else 4)
@@ -192,7 +192,7 @@ def _open_kit(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
     source = from_raw(raw, str(path))
     with path.open("rb") as file:
         [offset] = struct.unpack_from("<I", file.read(_KIT_DATA_ENTRY + 4), _KIT_DATA_ENTRY)
-    frame = (len(raw.ch_names) - 1) * raw._raw_extras[0]["dtype"].itemsize
+    frame = (len(raw.ch_names) - 1) * raw._raw_extras[0]["dtype"].itemsize  # noqa: SLF001
     # MNE would give zeros for what is missing.
     source.samples = min(source.samples, max(path.stat().st_size - offset, 0) // frame)
     lines = [i for i, kind in enumerate(raw.get_channel_types()) if kind == "misc"][:_KIT_LINES]
@@ -200,7 +200,7 @@ def _open_kit(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
 
     @cache
     def resting() -> Any:
-        """MNE takes every line to rest high. Each rests where it is for most of the time."""
+        """Find each line's level at rest, which MNE always takes to be high."""
         spans = source.spans(0, source.samples)
         high = sum((read(lines, *span) > _KIT_THRESHOLD).sum(axis=0) for span in spans)
         return high > source.samples / 2
@@ -222,7 +222,7 @@ _OPENERS = {
 }
 
 
-def _in_si(
+def _scaled_source(
     raw: Any, path: Path, kinds: list[str], units: list[str], applied: Any, hints: _Hints
 ) -> Source:
     """Undo the factor that MNE has `applied` for each unit, and apply the right one."""

@@ -63,7 +63,7 @@ def from_epochs(epochs: Any, label: str = "neural") -> Source:
 
 
 def _kinds(data: Any) -> list[str]:
-    """MNE calls a channel EEG until it is told otherwise, so that alone declares nothing."""
+    """Classify the channels. MNE's default type is "eeg", so that alone declares nothing."""
     typed = data.get_channel_types()
     was_told = bool({"eog", "ecg", "emg"} & set(typed))
     declared = [None if kind == "eeg" and not was_told else kind for kind in typed]
@@ -71,7 +71,7 @@ def _kinds(data: Any) -> list[str]:
 
 
 def _positions(info: Any) -> Floats:
-    """NaN for a MEG sensor, and for a place that is blank or in another unit than metres."""
+    """Return positions in metres, with NaN for MEG sensors and for blank or implausible ones."""
     places = np.array([channel["loc"][:3] for channel in info["chs"]], dtype=np.float64)
     in_frame = np.array([channel["coord_frame"] == _HEAD_FRAME for channel in info["chs"]])
     distances = np.linalg.norm(places, axis=1)
@@ -80,7 +80,7 @@ def _positions(info: Any) -> Floats:
 
 
 def _gains(data: Any, kinds: list[str]) -> Floats:
-    """A trigger channel that MNE took for EEG has had its codes turned from microvolts to volts."""
+    """Return factors that restore the codes of trigger channels which MNE scaled as EEG."""
     mistaken = (np.array(kinds) == "stim") & (np.array(data.get_channel_types()) == "eeg")
     gains = np.ones(len(kinds))
     for column in np.flatnonzero(mistaken):

@@ -12,9 +12,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.checks import warn
-from harken.io._readers.events import Event, level_changes, merged, superseded, trigger_events
+from harken._base.checks import Floats, warn
+from harken.io._readers.events import (
+    Event,
+    level_changes,
+    merge_events,
+    override_events,
+    trigger_events,
+)
 from harken.io._timing.stamps import Timeline
+
+Reader = Callable[[Sequence[int], int, int], Floats]
 
 BLOCK_VALUES = 1 << 21  # 16 MB of doubles at a time, however long the file
 
@@ -56,7 +64,7 @@ class Source:
         By how many ppm the amplifier's clock runs fast, if the file's timestamps tell.
     timeline : Timeline, optional
         When the samples were taken, on a clock that the file's other streams share.
-    curated : list of Event
+    sidecar_events : list of Event
         Events from a table beside the file, which replace its own of the same labels.
     doubts : dict of int to tuple
         For each channel whose unit is not known: its spelling, and what was taken instead.
@@ -75,7 +83,7 @@ class Source:
     kinds: list[str]
     fs: float
     samples: int
-    read: Callable[[Sequence[int], int, int], NDArray[np.float64]]
+    read: Reader
     named: bool = True
     annotations: list[Event] = field(default_factory=list)
     bad_channels: list[str] = field(default_factory=list)
@@ -83,7 +91,7 @@ class Source:
     breaks: list[float] = field(default_factory=list)
     drift: float = 0.0
     timeline: Timeline | None = None
-    curated: list[Event] = field(default_factory=list)
+    sidecar_events: list[Event] = field(default_factory=list)
     doubts: dict[int, tuple[str, str]] = field(default_factory=dict)
     unitless: bool = False
     truncated: bool = False
@@ -107,7 +115,7 @@ class Source:
             if column in self._biosemi_status:
                 mask = _BIOSEMI_LINES if mask is None else mask & _BIOSEMI_LINES
             events += trigger_events(self.column(column), self.fs, mask)
-        return merged(superseded(events, self.curated), within=2 / self.fs)
+        return merge_events(override_events(events, self.sidecar_events), within=2 / self.fs)
 
     @cached_property
     def pauses(self) -> list[float]:
@@ -120,16 +128,16 @@ class Source:
         return sorted(pauses)
 
     def at_rate(self, fs: float) -> Source:
-        """The same samples, with each event still on its own, at another rate."""
+        """Change the stated rate, keeping each event at its sample."""
         scale = self.fs / fs
         return replace(self.retimed(lambda time: time * scale), fs=fs)
 
     def retimed(self, moved: Callable[[float], float]) -> Source:
-        """The same samples, with every event, bad span and break at its `moved` time."""
+        """Return a copy with every event, bad span and break at its `moved` time."""
         return replace(
             self,
             annotations=[Event(moved(time), label) for time, label in self.annotations],
-            curated=[Event(moved(time), label) for time, label in self.curated],
+            sidecar_events=[Event(moved(time), label) for time, label in self.sidecar_events],
             bad_spans=[(moved(start), moved(stop)) for start, stop in self.bad_spans],
             breaks=sorted(map(moved, self.breaks)),
         )
@@ -143,8 +151,8 @@ class Source:
         elif text.lower().startswith("bad"):
             self.bad_spans.append((time, time + duration))
 
-    def cut_short(self, what: str = "is truncated") -> None:
-        """Note that only the first `samples` are whole."""
+    def mark_truncated(self, what: str = "is truncated") -> None:
+        """Record, and warn, that only the first `samples` are whole."""
         self.truncated = True
         warn(f"{self.label}: {what}; reading the {self.samples / self.fs:.2f} s that are whole")
 
@@ -154,15 +162,15 @@ class Source:
         return [i for i, (name, kind) in pairs if (name.lower(), kind) == ("status", "stim")]
 
     def column(self, column: int) -> Iterator[NDArray[np.float64]]:
-        """All of one channel, in blocks."""
+        """Yield all of one channel, in blocks."""
         return (self.read([column], *span)[:, 0] for span in self.spans(0, self.samples))
 
 
 def mark_trials(source: Source, lengths: Sequence[int], starts: Sequence[float]) -> list[float]:
-    """Add the breaks, and the event "trial" at each trial's time 0. Returns those times.
+    """Mark trials that lie end to end: a break between each two, and "trial" at each time 0.
 
     `starts` holds each first sample's own time. A trial that does not include its time 0 has the
-    event at its first sample.
+    event at its first sample. Returns the events' times.
     """
     zeros, first = [], 0
     for length, start in zip(lengths, starts, strict=True):
@@ -175,18 +183,29 @@ def mark_trials(source: Source, lengths: Sequence[int], starts: Sequence[float])
     return zeros
 
 
-def forget_pages(values: NDArray[Any]) -> None:
-    """Call this after each block, or every page that was ever read stays in memory."""
-    pages = getattr(values, "_mmap", None)
-    if pages is not None and hasattr(mmap, "MADV_DONTNEED"):
-        pages.madvise(mmap.MADV_DONTNEED)
-
-
 def note_fractional_markers(source: Source, values: NDArray[Any]) -> None:
-    """Software may mark with any number. Such a column is no trigger port, so its kind changes."""
+    """Turn marker columns that hold fractions into annotations, since codes are whole numbers."""
     for i in [i for i, kind in enumerate(source.kinds) if kind == "stim"]:
         marks = np.nan_to_num(values[:, i])
         if (marks % 1).any() and np.mean(marks == 0) > 0.5:
             source.kinds[i] = "misc"
             for row in np.flatnonzero((marks != 0) & (marks != np.r_[0, marks[:-1]])).tolist():
                 source.add_note(row / source.fs, str(marks[row]).removesuffix(".0"))
+
+
+def array_reader(values: NDArray[Any], gains: Floats) -> Reader:
+    """Return a `Source.read` that takes blocks of `values` and scales each channel."""
+    owner: Any = values
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    # A caller's copy-on-write map would lose its changes along with its pages.
+    is_read_only = isinstance(owner, mmap.mmap) and memoryview(owner).readonly
+
+    def read(columns: Sequence[int], start: int, stop: int) -> Floats:
+        block: Floats = np.asarray(values[start:stop, columns]) * gains[list(columns)]
+        # Every page of a mapped file that was ever read would otherwise stay in memory.
+        if is_read_only and hasattr(mmap, "MADV_DONTNEED"):
+            owner.madvise(mmap.MADV_DONTNEED)
+        return block
+
+    return read

@@ -17,7 +17,7 @@ LOWEST_AUDIO_RATE = 4000.0  # Hz; anything slower holds envelopes
 
 
 class Channels(NamedTuple):
-    """`names` is empty if labels are missing or tell nothing apart. `gains` lead to SI."""
+    """A stream's channels. `names` is empty without distinct labels, and `gains` convert to SI."""
 
     names: list[str]
     kinds: list[str]
@@ -69,7 +69,7 @@ def _gain(unit: str) -> float | None:
 
 
 def _scaling(text: str) -> float:
-    """BrainAmp's connector may send the converter's counts, and the size of one."""
+    """Parse the size of one count, which BrainAmp's connector states when it sends raw counts."""
     try:
         factor = float(text.replace(",", ".") or 1)
     except ValueError:

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.checks import Floats, InputError, warn
+from harken._base.channels import listed
+from harken._base.checks import InputError, warn
 from harken._base.npz import MAX_VALUES
 from harken.io._formats.mat import elements, is_numeric
 from harken.io._readers.channels import MAGNETIC, NEURAL_KINDS, classify, declared_kinds
 from harken.io._readers.events import Event
-from harken.io._readers.source import Source, forget_pages, mark_trials
+from harken.io._readers.source import Source, array_reader, mark_trials
 from harken.io._readers.units import kind_by_unit, parse_unit
-from harken.io.errors import FileError, existing_file, listing, reading
+from harken.io.errors import FileError, existing_file, reading
 
 _EEGLAB_BOUNDARY = "-99"  # where its events' types are numbers
 
@@ -32,7 +32,7 @@ def open_struct(
         known = {name: struct for name, struct in known.items() if name == variable}
     if len(known) > 1:
         raise FileError(
-            f"{path}: expected one structure, named by `variable`; it has {listing(known)}"
+            f"{path}: expected one structure, named by `variable`; it has {listed(known)}"
         )
     for struct in known.values():
         with reading(path, "EEGLAB data" if _is_eeglab(struct) else "FieldTrip data"):
@@ -74,12 +74,12 @@ def _eeglab(path: Path, eeg: dict[str, Any], unit: str | None) -> Source:
         trials = -(-len(values) // length)
         mark_trials(source, [length] * trials, [start] * trials)
     if is_cut:
-        source.cut_short()
+        source.mark_truncated()
     return source
 
 
 def _float_file(path: Path, eeg: dict[str, Any]) -> tuple[NDArray[Any], int, bool]:
-    """The samples of the .fdt file, those in a trial, and whether the file is cut short."""
+    """Map an .fdt file. Return its samples, a trial's length, and whether it is truncated."""
     named = path.with_name(eeg["data"].replace("\\", "/").rpartition("/")[2])
     file = existing_file(named if named.exists() else path.with_suffix(".fdt"))  # renamed together
     if file.suffix.lower() != ".fdt":
@@ -126,7 +126,7 @@ def _fieldtrip(path: Path, data: dict[str, Any], fs: float | None, unit: str | N
 
 
 def _fieldtrip_events(data: dict[str, Any], lengths: list[int], fs: float) -> list[Event]:
-    """They count the original file's samples, of which `sampleinfo` gives each trial's."""
+    """Place `cfg.event`, which counts the original file's samples, by `sampleinfo`."""
     spans: Any = data.get("sampleinfo")
     if not is_numeric(spans) or spans.shape != (len(lengths), 2):
         return []
@@ -143,7 +143,7 @@ def _fieldtrip_events(data: dict[str, Any], lengths: list[int], fs: float) -> li
 
 
 def _from_header(data: dict[str, Any], names: list[str], key: str) -> list[str]:
-    """A field that describes the original file's channels, of which the data may keep only some."""
+    """Look up each channel in a field of the original file's header."""
     described: dict[str, str] = {}
     for header in _records(data.get("hdr")) + _records(data.get("grad")):
         labels, values = (map(_text, elements(header.get(field))) for field in ("label", key))
@@ -159,7 +159,7 @@ def _source(
     types: list[str],
     units: list[str],
 ) -> Source:
-    """From trials of (samples, channels), and what is known of each channel."""
+    """Join trials of (samples, channels) into a source."""
     values = trials[0] if len(trials) == 1 else np.concatenate(trials)
     if not is_numeric(values) or not values.size:
         raise InputError("it holds no samples")
@@ -177,11 +177,7 @@ def _source(
     ):
         warn(f"{path}: its MEG channels state no unit of their own; give `unit`")
 
-    def read(columns: Sequence[int], start: int, stop: int) -> Floats:
-        block: Floats = np.asarray(values[start:stop, columns]) * gains[list(columns)]
-        forget_pages(values)
-        return block
-
+    read = array_reader(values, gains)
     source = Source(str(path), names, kinds, fs, len(values), read, named)
     source.unitless = not any(units)
     for i, unit in enumerate(units):
@@ -195,7 +191,7 @@ def _records(value: Any) -> list[dict[str, Any]]:
 
 
 def _number(value: Any) -> float:
-    """NaN if the field is absent or empty."""
+    """Return a scalar field, or NaN if it is absent or empty."""
     return float(value.item()) if is_numeric(value) and value.size == 1 else np.nan
 
 

@@ -13,16 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken import _core
-from harken._base.checks import Floats, InputError, warn
+from harken._base.channels import listed
+from harken._base.checks import InputError, warn
 from harken.io._formats.tables import Numbers, read_numbers
 from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
 from harken.io._readers.columns import Columns, describe, is_time, seconds_per_unit, unix_unit
 from harken.io._readers.losses import mark_interpolated, on_grid
-from harken.io._readers.source import Source, note_fractional_markers
+from harken.io._readers.source import Source, array_reader, note_fractional_markers
 from harken.io._readers.units import parse_unit, split_unit
 from harken.io._timing.grid import Grid, from_counter, is_counter, repeats
 from harken.io._timing.stamps import Timeline, clock_drift, nominal_rate, read_stamps
-from harken.io.errors import FileError, listing
+from harken.io.errors import FileError
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
@@ -38,7 +39,7 @@ def open_csv(path: Path, fs: float | None, unit: str | None) -> Source:
         table = replace(table, values=table.values.T)
     source = from_table(table, fs, unit, str(path))
     if table.cut_line:
-        source.cut_short(f"line {table.cut_line}, its last, is cut short")
+        source.mark_truncated(f"line {table.cut_line}, its last, is cut short")
     return source
 
 
@@ -53,7 +54,7 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
         raise InputError(f"{label}: found no usable sampling rate; give `fs` in Hz")
     columns = describe(table, unit)
     if columns.guessed:
-        found = listing(f"{columns.names[i]} ({role})" for i, role in columns.guessed.items())
+        found = listed(f"{columns.names[i]} ({role})" for i, role in columns.guessed.items())
         warn(f"{label}: by their values, these are no electrodes: {found}; `keep` takes them")
     if table.index is not None and not columns.clocks and columns.counter is None:
         index = table.index
@@ -77,7 +78,7 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
             f"set {columns.device} to record every sample"
         )
     if not timeline and columns.counter is None:
-        _doubt_continuity(table, columns, label)
+        _warn_of_unseen_gaps(table, columns, label)
     source = _source(values, columns, float(fs), unit, label)
     for row, text in notes:
         source.add_note(row / fs, text)
@@ -87,8 +88,8 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
     return on_grid(source, timeline.grid if timeline else grid)
 
 
-def _doubt_continuity(table: Numbers, columns: Columns, label: str) -> None:
-    """With neither a clock nor a counter, nothing shows whether the rows follow each other."""
+def _warn_of_unseen_gaps(table: Numbers, columns: Columns, label: str) -> None:
+    """Warn of signs of gaps in a table that has neither a clock nor a counter."""
     if table.empty_lines:
         warn(
             f"{label}: skipped {len(table.empty_lines)} empty row(s) from line "
@@ -105,7 +106,7 @@ def _doubt_continuity(table: Numbers, columns: Columns, label: str) -> None:
 def _samples_and_notes(
     table: Numbers, columns: Columns, label: str
 ) -> tuple[NDArray[Any], list[tuple[int, str]]]:
-    """The rows that are samples, and each text with the sample at which it appears."""
+    """Return the rows that are samples, and each text with the sample at which it appears."""
     values = table.values
     is_sample = np.ones(len(values), bool)
     neural = [i for i, kind in enumerate(columns.kinds) if kind in NEURAL_KINDS]
@@ -140,14 +141,14 @@ def _samples_and_notes(
 def _timeline(
     values: NDArray[Any], columns: Columns, fs: float | None, grid: Grid, of_day: Sequence[int]
 ) -> tuple[Timeline | None, bool]:
-    """From the first column of times that advance, and whether they were read from a clock."""
+    """Read the first column of times that advance, and tell whether a real clock gave them."""
     for i in columns.clocks:
         times = values[:, i].astype(np.float64)
         times[~(np.abs(times) < 1e100)] = np.nan
         unit = 1.0 if i in of_day else seconds_per_unit(times, columns.units[i], fs)
         if unit and (timeline := read_stamps(times * unit, fs, grid)):
             is_real = i in of_day or unix_unit(times[np.isfinite(times)]) is not None
-            return timeline, is_real or timeline.rough
+            return timeline, is_real or timeline.jittered
     return None, False
 
 
@@ -171,10 +172,7 @@ def _source(
             gains[i], spelling = usual[columns.kinds[i]]
             doubts[i] = "", f"{spelling}, like the others"
 
-    def read(wanted: Sequence[int], start: int, stop: int) -> Floats:
-        block: Floats = values[start:stop, wanted] * gains[list(wanted)]
-        return block
-
+    read = array_reader(values, gains)
     source = Source(label, columns.names, columns.kinds, fs, len(values), read, columns.named)
     source.doubts = doubts
     if columns.received:

@@ -42,7 +42,7 @@ class Talker:
     def of(
         cls, label: str, fs: float, values: NDArray[Any], *, is_envelope: bool = False
     ) -> Talker:
-        """From a vector in memory."""
+        """Wrap a vector in memory."""
 
         def read(frames: int) -> Iterator[Floats]:
             for start in range(0, frames, BLOCK):
@@ -64,7 +64,7 @@ class Talker:
             yield block
 
     def part(self, first: int, frames: int) -> Talker:
-        """So many `frames` from number `first` on."""
+        """Return `frames` frames of this talker, starting at frame `first`."""
         values = np.concatenate([block[:, 0] for block in self.read(first + frames)])[first:]
         read = Talker.of(self.label, self.fs, values).read
         return replace(self, frames=len(values), read=read)

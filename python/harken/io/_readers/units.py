@@ -40,7 +40,7 @@ def parse_unit(unit: str) -> tuple[float, str] | None:
 
 
 def kind_by_unit(unit: str) -> str | None:
-    """The kind of channel that has this unit, if the unit tells."""
+    """Return the kind of channel that has this unit, or None if the unit does not tell."""
     if known := parse_unit(unit):
         return known[1]
     if _TRIGGER.fullmatch(_plain(unit)):
@@ -56,7 +56,7 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def unknown_unit(label: str, channels: list[str], unit: str, taken_as: str) -> str:
-    """The warning for channels whose unit is not understood."""
+    """Word the warning for channels whose unit is not understood."""
     which = channels[0] if len(channels) == 1 else f"{channels[0]} and {len(channels) - 1} more"
     found = f"the unknown unit {unit[:20]!r}" if unit else "no unit"
     return f"{label}: found {found} on {which}, and took the values as {taken_as}; give `unit`"

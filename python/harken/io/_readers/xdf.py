@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats, warn
+from harken._base.channels import listed
+from harken._base.checks import warn
 from harken.io._formats import xdf
 from harken.io._readers import devices
 from harken.io._readers.channels import NEURAL_KINDS
 from harken.io._readers.columns import column_roles
 from harken.io._readers.events import Event
 from harken.io._readers.losses import COUNTER, mark_interpolated, on_grid
-from harken.io._readers.source import Source, note_fractional_markers
+from harken.io._readers.source import Source, array_reader, note_fractional_markers
 from harken.io._readers.stream_header import (
     AUDIO_TYPES,
     LOWEST_AUDIO_RATE,
@@ -27,7 +27,7 @@ from harken.io._readers.stream_header import (
 from harken.io._readers.talker import Talker
 from harken.io._timing.grid import Grid, from_counter, is_counter
 from harken.io._timing.stamps import clock_drift, is_misstated, nominal_rate, read_stamps, restamped
-from harken.io.errors import FileError, existing_file, listing, reading
+from harken.io.errors import FileError, existing_file, reading
 
 _MARKERS = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 _NUMBERED = re.compile(r"(ch|chan|channel)?[ _-]?\d+", re.IGNORECASE)
@@ -65,7 +65,7 @@ def open_xdf(path: Path, name: str | None, unit: str | None, fs: float | None) -
                 if other is not stream and _holds_markers(other):
                     source.annotations += _markers(path, other, source)
     if is_damaged:
-        source.cut_short("is truncated or damaged at its end")
+        source.mark_truncated("is truncated or damaged at its end")
     return source
 
 
@@ -97,31 +97,28 @@ def _neural_stream(path: Path, streams: list[Any], name: str | None) -> Any:
     else:
         chosen = [s for s, own in zip(signals, names, strict=True) if own.lower() == name.lower()]
     if len(chosen) != 1:
-        found = listing(names)
+        found = listed(names)
         raise FileError(f"{path}: expected one neural stream, named by `stream`; it has {found}")
     return chosen[0]
 
 
 def _channels(path: Path, stream: Any, unit: str | None) -> tuple[Source, int | None]:
-    """The samples as they were recorded, and the channel that counts them if there is one."""
+    """Return the samples as recorded, and the channel that counts them if there is one."""
     values = stream["time_series"]
     names, kinds, gains, doubts = described_channels(stream["info"], values.shape[1], unit)
     counters = [i for i, name in enumerate(names) if COUNTER.search(name)]
     if all(map(_NUMBERED.fullmatch, names)):
-        counters = _sort_unnamed(path, values, kinds)
+        counters = _classify_unnamed(path, values, kinds)
     gains[[kind == "stim" for kind in kinds]] = 1
 
-    def read(columns: Sequence[int], start: int, stop: int) -> Floats:
-        block: Floats = values[start:stop, columns] * gains[list(columns)]
-        return block
-
+    read = array_reader(values, gains)
     labels = names or [str(i + 1) for i in range(len(kinds))]
     source = Source(str(path), labels, kinds, _rate(stream), len(values), read, bool(names))
     source.doubts = doubts
     return source, next((i for i in counters if is_counter(values[:, i])), None)
 
 
-def _sort_unnamed(path: Path, values: Any, kinds: list[str]) -> list[int]:
+def _classify_unnamed(path: Path, values: Any, kinds: list[str]) -> list[int]:
     """Correct `kinds` by a known layout or by the data. Returns the counters."""
     roles = column_roles(values)
     neural = [i for i, kind in enumerate(kinds) if kind in NEURAL_KINDS]
@@ -134,7 +131,7 @@ def _sort_unnamed(path: Path, values: Any, kinds: list[str]) -> list[int]:
         # A drifting electrode can pass for a ramp, and this stream has declared itself neural.
         for i in odd:
             kinds[i] = {"marker": "stim", "ramp": kinds[i]}.get(roles[i], "misc")
-        found = listing(f"{i + 1} ({roles[i]})" for i in odd)
+        found = listed(f"{i + 1} ({roles[i]})" for i in odd)
         warn(f"{path}: by their values, these may be no electrodes: {found}; see `keep` and `drop`")
     return [i for i in odd if roles[i] == "counter"]
 
@@ -154,7 +151,7 @@ def _markers(path: Path, stream: Any, source: Source) -> list[Event]:
         if (
             _rate(stream)
             and len(stamps) > 0.5 * _rate(stream) * np.ptp(stamps) > 0
-            and _rests(codes)
+            and _is_mostly_idle(codes)
         ):
             marks &= (codes != np.r_[0, codes[:-1]]) & (codes > 0)
         labels = [f"{code:.12g}" if mark else "" for code, mark in zip(codes, marks, strict=True)]
@@ -174,12 +171,12 @@ def _markers(path: Path, stream: Any, source: Source) -> list[Event]:
     ]
 
 
-def _rests(codes: Any) -> bool:
+def _is_mostly_idle(codes: Any) -> bool:
     return bool(np.mean(codes[1:] == codes[:-1]) > 0.5 and codes.min() <= 0)
 
 
 def open_xdf_talkers(path: Path, fs: float | None) -> list[Talker]:
-    """Streams go in the order of their names. `fs` overrides the rate that they state."""
+    """Open all audio and envelope channels, by the streams' names. `fs` overrides their rate."""
     with reading(existing_file(path), "XDF"):
         streams, _ = xdf.load(path, lambda h: h.type in AUDIO_TYPES and h.format != "string")
         streams = [stream for stream in streams if len(stream["time_stamps"])]

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from harken._base import checks
+from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken.io._readers.events import times_of
 from harken.io._readers.source import Source
 from harken.io._readers.talker import Talker
 from harken.io._timing.sync import MAX_DRIFT, Match, find_audio
-from harken.io.errors import listing
 from harken.io.neural import find_channels
 
 MAX_STATED_DRIFT = 50 * MAX_DRIFT  # ppm
@@ -55,8 +55,8 @@ class Timing:
         return self.onset is not None or self.trigger is not None
 
     @property
-    def is_placed(self) -> bool:
-        """Once a trial's place is given, more neural data is just the rest of the session."""
+    def is_anchored(self) -> bool:
+        """Whether the trial's place is given, so that the neural data may go on after it."""
         return self.marks_start or any((self.sync, self.duration, self.end_trigger))
 
 
@@ -95,7 +95,7 @@ def align(source: Source, talkers: list[Talker], timing: Timing) -> Alignment:
             f"{source.label}: the trial would end at {onset + duration:.2f} s, but the file is "
             f"truncated at {source.samples / fs:.2f} s; give a shorter `duration`"
         )
-    excess = 0 if timing.is_placed else available - duration
+    excess = 0 if timing.is_anchored else available - duration
     if max(duration - available, excess) > timing.slack:
         raise InputError(
             f"{source.label}: found {available:.2f} s of neural data from {onset:g} s on "
@@ -122,7 +122,7 @@ def _refuse_pauses(source: Source, onset: float, first: float, last: float) -> N
 
 
 def marked_time(source: Source, timing: Timing) -> float:
-    """The time of the trial's trigger, or 0 without one."""
+    """Return the time of the trial's trigger, or 0 without one."""
     if timing.trigger is None:
         return 0.0
     times = trigger_times(source, "trigger", timing.trigger)
@@ -159,10 +159,10 @@ def _onset_and_drift(
 
 
 def trigger_times(source: Source, argument: str, code: int | str) -> list[float]:
-    """The times of a code that the `argument` gave, which must occur."""
+    """Return the times of a code, or raise an error that names the `argument`."""
     if times := times_of(source.events, code):
         return times
-    found = listing(dict.fromkeys(event.label for event in source.events))
+    found = listed(dict.fromkeys(event.label for event in source.events))
     raise InputError(f"{source.label}: found no {argument} {code!r}; its events are {found}")
 
 
@@ -170,14 +170,14 @@ def _index(source: Source, what: str, times: list[float], occurrence: int | None
     index = 0 if occurrence is None else occurrence - 1
     if index >= len(times) or (occurrence is None and len(times) > 1):
         raise InputError(
-            f"{source.label}: {what} is at {listing(f'{time:.2f}' for time in times)} s; "
+            f"{source.label}: {what} is at {listed(f'{time:.2f}' for time in times)} s; "
             f"`occurrence` must be from 1 to {len(times)}, found {occurrence or 'none'}"
         )
     return index
 
 
 def _drift_until(source: Source, code: int | str, start: float, talkers: list[Talker]) -> float:
-    """Take the nearest end trigger, as pairing them by count fails when one is lost."""
+    """Measure the drift to the nearest end trigger. Pairing by count fails when one is lost."""
     spans = [time - start for time in trigger_times(source, "end_trigger", code)]
     pairs = ((span, talker.duration) for span in spans for talker in talkers)
     span, played = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
@@ -213,7 +213,7 @@ def _synchronised(
 
 
 def share_timestamps(source: Source, talkers: list[Talker]) -> bool:
-    """Whether all come from one file."""
+    """Tell whether the neural data and all talkers are streams of one XDF file."""
     if source.timeline is None or any(talker.start is None for talker in talkers):
         return False
     return all(Path(talker.label).samefile(source.label) for talker in talkers)

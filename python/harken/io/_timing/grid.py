@@ -49,19 +49,19 @@ class Grid:
         return self.samples + self.lost
 
     def rows(self, samples: ArrayLike) -> Ints:
-        """The places of these recorded samples."""
+        """Return the rows of these recorded samples."""
         firsts, shifts = self._runs
         return np.asarray(samples) + shifts[np.searchsorted(firsts, samples, side="right") - 1]
 
     def recorded(self, start: int, stop: int) -> tuple[Ints, NDArray[np.bool_]]:
-        """For each of these rows, the latest recorded sample, and whether its own was lost."""
+        """Return each row's latest recorded sample, and whether its own sample was lost."""
         firsts, shifts = self._runs
         rows = np.arange(start, stop)
         run = np.searchsorted(firsts + shifts, rows, side="right") - 1
         samples, ends = rows - shifts[run], np.r_[firsts[1:], self.samples][run]
         return np.minimum(samples, ends - 1), samples >= ends
 
-    def vetted(self, gaps: dict[int, int]) -> tuple[dict[int, int], dict[int, int]]:
+    def check_against_counter(self, gaps: dict[int, int]) -> tuple[dict[int, int], dict[int, int]]:
         """Correct further gaps, which stamps suggest, by the counter: it misses only whole cycles.
 
         Returns the gaps, and apart from them the small steps that were only the clock's.
@@ -84,8 +84,8 @@ class Grid:
                 kept[at] = count
         return kept, steps
 
-    def widened(self, gaps: dict[int, int], pauses: set[int]) -> Grid:
-        """This grid with more gaps and pauses."""
+    def with_more(self, gaps: dict[int, int], pauses: set[int]) -> Grid:
+        """Return this grid with more gaps and pauses."""
         both = {at: self.gaps.get(at, 0) + gaps.get(at, 0) for at in self.gaps | gaps}
         return Grid(self.samples, both, self.pauses | pauses, self.cycle)
 
@@ -97,7 +97,7 @@ class Grid:
 
 
 def is_counter(values: Floats) -> bool:
-    """Whether whole numbers rise by one small step nearly every time that they change."""
+    """Tell whether whole numbers rise by one small step nearly every time that they change."""
     values = values[np.isfinite(values)].astype(np.float64)
     steps = np.diff(values)
     steps = steps[steps != 0]
@@ -108,7 +108,7 @@ def is_counter(values: Floats) -> bool:
 
 
 def repeats(counter: Floats) -> Ints:
-    """The samples that have the count of the one before, where each should have its own."""
+    """Find the samples that repeat the count before, unless whole packets share a count."""
     same = np.flatnonzero(np.diff(counter) == 0) + 1
     return same if len(same) < len(counter) / 4 else same[:0]
 
@@ -123,7 +123,7 @@ def from_counter(counter: Floats, fs: float | None) -> Grid:
         steps = np.where(steps < -_OUT_OF_ORDER, steps + cycle, steps)
     missing = np.where(steps > usual, steps // usual * packet - np.maximum(lengths, packet), 0)
     if cycle:
-        missing[_by_design(counter[firsts], missing > 0)] = 0
+        missing[_regular_skips(counter[firsts], missing > 0)] = 0
     paused = (steps < 0) | (missing > LONGEST_GAP * (fs or 250))
     gaps = (missing > 0) & ~paused
     lost = dict(zip(firsts[1:][gaps].tolist(), missing[gaps].tolist(), strict=True))
@@ -131,7 +131,7 @@ def from_counter(counter: Floats, fs: float | None) -> Grid:
     return Grid(len(counter), lost, pauses, (cycle or 0) // usual * packet)
 
 
-def _by_design(counts: Floats, skips: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _regular_skips(counts: Floats, skips: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Mark the skips that nearly every cycle makes, as the Ganglion's does from 0 to 101."""
     pairs = counts[:-1] + 1j * counts[1:]
     _, which, repeats = np.unique(pairs, return_inverse=True, return_counts=True)
@@ -140,7 +140,7 @@ def _by_design(counts: Floats, skips: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def _cycle(counts: Floats, steps: Ints, usual: int) -> int | None:
-    """After how many counts it wraps around, if it does."""
+    """Return the number of counts after which the counter wraps around, if it does."""
     back = steps[steps < -_OUT_OF_ORDER]
     if not len(back):
         return None

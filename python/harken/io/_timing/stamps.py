@@ -19,11 +19,11 @@ from harken._base.checks import Floats, Ints, warn
 from harken.io._timing.grid import LONGEST_GAP, LONGEST_OVERLAP, Grid
 
 _BLOCK = 1.0  # seconds, in which some stamp is expected to be on time
-_PATIENCE = 10  # blocks, within which late stamps must return to the line
+_LOOKAHEAD = 10  # blocks, within which late stamps must return to the line
 _FEWEST_BLOCKS = 8  # a short recording gets shorter ones
 _HIGHEST_RATE = 4000.0  # stamps a second that are looked at
-_FINEST = 0.002  # seconds; a smaller step may be the rounding of printed times
-_ROUGH = 0.02  # seconds; the same for stamps that were taken on arrival
+_MIN_EXACT_STEP = 0.002  # seconds; a smaller step may be the rounding of printed times
+_MIN_JITTERED_STEP = 0.02  # seconds; the same for stamps that were taken on arrival
 _SAME_RATE = 2e-3
 _NEAR_RATE = 6e-3  # as measured over one block
 _CLOCK_TOLERANCE = 2e-3  # a rate that is further off gets a warning
@@ -43,13 +43,13 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
-    """What the stamps tell.
+    """The sample times that a stream's stamps imply.
 
     Attributes
     ----------
     rate : float
         Samples per second of the stamps' clock.
-    rough : bool
+    jittered : bool
         Whether they were taken on arrival, rather than computed from a rate.
     wander : float
         Seconds by which the floor strays from a straight line, losses apart.
@@ -58,17 +58,17 @@ class Timeline:
     grid: Grid
     rate: float
     stretches: list[Stretch]
-    rough: bool
+    jittered: bool
     wander: float
 
     def time_of(self, row: float) -> float:
-        """When a row was sampled."""
+        """Return the time at which a row was sampled."""
         stretch = next((s for s in self.stretches if row <= s.rows[-1]), self.stretches[-1])
         inside = min(max(row, stretch.rows[0]), stretch.rows[-1])
         return float(np.interp(inside, *stretch) + (row - inside) / self.rate)
 
     def locate(self, times: Floats) -> Floats:
-        """The rows at these times, given in the order of their recording. NaN if outside.
+        """Return the rows at these times, which are in the order of recording. NaN is outside.
 
         A time within a pause goes just before it, so that no trial can start there.
         """
@@ -113,32 +113,32 @@ def read_stamps(stamps: Floats, fs: float | None, grid: Grid | None = None) -> T
 
     for _ in range(2):  # the second time, with a rate that the losses no longer bias
         gaps: dict[int, int] = {}
-        setbacks: set[int] = set()
+        backward_jumps: set[int] = set()
         for part in _parts(cuts, len(samples)):
-            floor = _Floor(rows[part], times[part], period)
+            floor = _LowerEnvelope(rows[part], times[part], period)
             gaps |= {int(samples[part][at]): count for at, count in floor.losses().items()}
-            setbacks |= {part.start + at for at in floor.setbacks()}
-        parts = _parts(cuts | setbacks, len(samples))
-        gaps, clock_steps = grid.vetted(gaps)
-        placed = grid.widened(gaps, {int(samples[part.start]) for part in parts[1:]})
+            backward_jumps |= {part.start + at for at in floor.backward_jumps()}
+        parts = _parts(cuts | backward_jumps, len(samples))
+        gaps, clock_steps = grid.check_against_counter(gaps)
+        placed = grid.with_more(gaps, {int(samples[part.start]) for part in parts[1:]})
         longest = max(parts, key=lambda part: part.stop - part.start)
-        main = _Floor(
-            placed.widened(clock_steps, set()).rows(samples[longest]), times[longest], period
+        main = _LowerEnvelope(
+            placed.with_more(clock_steps, set()).rows(samples[longest]), times[longest], period
         )
         period = main.slope(apart=len(main.lowest) // 2)
 
     stretches, wander = [], 0.0
     ends = [*(samples[part.start] for part in parts[1:]), len(stamps)]
     for part, first, end in zip(parts, [0, *ends], ends, strict=False):
-        floor = _Floor(placed.rows(samples[part]), times[part], period)
+        floor = _LowerEnvelope(placed.rows(samples[part]), times[part], period)
         knots, offsets = floor.smoothed(*placed.rows([first, end - 1]))
         stretches.append(Stretch(knots, origin + knots * period + offsets))
         wander = max(wander, float(np.ptp(offsets)))
-    return Timeline(placed, 1 / period, stretches, main.rough, wander)
+    return Timeline(placed, 1 / period, stretches, main.jittered, wander)
 
 
 def _without_spikes(samples: Ints, times: Floats) -> Floats:
-    """A median removes the odd stamp that is nonsense, and keeps the steps."""
+    """Remove single wild stamps with a median filter, which keeps the steps."""
     line = np.median(np.diff(times) / np.diff(samples)) * samples
     return line + scipy.ndimage.median_filter(times - line, 3, mode="nearest")
 
@@ -148,7 +148,7 @@ def _parts(cuts: set[int], length: int) -> list[slice]:
 
 
 def _first_period(rows: Ints, times: Floats, fs: float | None) -> float | None:
-    """Seconds per row, near enough to look for losses with."""
+    """Estimate the seconds per row, closely enough to look for losses."""
     if len(rows) < 2 or times[-1] <= times[0]:
         return None
     steps = np.diff(times) / np.diff(rows)
@@ -167,18 +167,18 @@ def _first_period(rows: Ints, times: Floats, fs: float | None) -> float | None:
     period = float(np.median((times[lag:] - times[:-lag]) / (rows[lag:] - rows[:-lag])))
     period = period if period > 0 else overall
     for _ in range(3):
-        period = _Floor(rows, times, period).slope(apart=1)
+        period = _LowerEnvelope(rows, times, period).slope(apart=1)
     if fs and period * fs > 1 + 2 * _NEAR_RATE:
         # Losses in most blocks look like a lower rate, but the other blocks keep the stated one.
-        excess = _Floor(rows, times, 1 / fs).slopes(apart=1) * fs - 1
+        excess = _LowerEnvelope(rows, times, 1 / fs).slopes(apart=1) * fs - 1
         kept = np.abs(excess) < _NEAR_RATE
         if kept.sum() > max(len(excess) / 5, 3 * np.count_nonzero(excess < -_NEAR_RATE), 2):
             return (1 + float(np.median(excess[kept]))) / fs
     return period
 
 
-class _Floor:
-    """The stamps of one stretch, as lateness against a line of `period` seconds a row."""
+class _LowerEnvelope:
+    """The floor of one stretch's stamps, as lateness against a line of `period` seconds a row."""
 
     def __init__(self, rows: Ints, times: Floats, period: float) -> None:
         self._rows, self._times, self._period = rows, times, period
@@ -193,32 +193,34 @@ class _Floor:
         self.lowest = blocks.argmin(axis=1) + block * np.arange(len(blocks))
 
         self._window = window = min(
-            _PATIENCE * max(block, round(min(_BLOCK / spacing, 1e9))), len(late)
+            _LOOKAHEAD * max(block, round(min(_BLOCK / spacing, 1e9))), len(late)
         )
         self._floor = _least_ahead(late, window)
         # Looking both ways, a step is not taken for lateness.
         around = np.maximum(_least_ahead(late, block), _least_behind(late, block))
         self._lateness = float(np.quantile(late - around, 0.95))
-        self.rough = self._lateness > max(spacing / 2, _FINEST / 2)
+        self.jittered = self._lateness > max(spacing / 2, _MIN_EXACT_STEP / 2)
         # Losses move the floor only up, so its moves down measure its noise.
-        self._unrest = 6 * _fall(late[self.lowest], 1)
-        noise = max(self._unrest, _fall(late[self.lowest], _PATIENCE))
-        self._tolerance = max(0.6 * period, _ROUGH if self.rough else _FINEST, noise)
+        self._noise = 6 * _typical_drop(late[self.lowest], 1)
+        noise = max(self._noise, _typical_drop(late[self.lowest], _LOOKAHEAD))
+        self._tolerance = max(
+            0.6 * period, _MIN_JITTERED_STEP if self.jittered else _MIN_EXACT_STEP, noise
+        )
 
     def slopes(self, apart: int) -> Floats:
-        """The periods between the lowest stamps of blocks so many `apart`."""
+        """Return the periods between the lowest stamps of blocks that are `apart` blocks apart."""
         rows, times = self._rows[self.lowest], self._times[self.lowest]
         return (times[apart:] - times[:-apart]) / (rows[apart:] - rows[:-apart])
 
     def slope(self, apart: int) -> float:
-        """Their median."""
+        """Return the median of `slopes`, or the assumed period if there is none."""
         if not 0 < apart < len(self.lowest):
             return self._period
         slope = np.median(self.slopes(apart))
         return float(slope) if slope > 0 else self._period
 
     def losses(self) -> dict[int, int]:
-        """How many rows are missing before which stamps."""
+        """Return the number of rows that are missing before each stamp that follows a gap."""
         rises = np.diff(self._floor)
         sure = self._tolerance + self._lateness
         candidates = np.flatnonzero(rises > self._period / 10)
@@ -234,15 +236,17 @@ class _Floor:
             # At the very end, late stamps have had no time to return.
             at_the_end = at > len(rises) - 2 * self._block
             if size > (2 * sure - self._tolerance if at_the_end else self._tolerance):
-                if self.rough:  # the last few stamps before it need not include one that is on time
+                if (
+                    self.jittered
+                ):  # the last few stamps before it need not include one that is on time
                     before = self._late[max(since, near[0] - self._window) : near[0] + 1]
                     size = self._floor[near[-1] + 1] - before.min()
                 found[at], since = round(size / self._period), near[-1] + 1
         return found
 
-    def setbacks(self) -> list[int]:
-        """The stamps that go back in time for good: a clock was set, or rows were repeated."""
-        least = max(self._unrest, self._period, _ROUGH) + self._lateness
+    def backward_jumps(self) -> list[int]:
+        """Find where the stamps go back and stay back: a clock was set, or rows were repeated."""
+        least = max(self._noise, self._period, _MIN_JITTERED_STEP) + self._lateness
         back = np.flatnonzero(np.diff(self._times) < -least) + 1
         if not len(back):
             return []
@@ -251,10 +255,10 @@ class _Floor:
         return [int(at) for at in back if at > self._block and before[at - 1] - after[at] > least]
 
     def smoothed(self, first: int, last: int) -> tuple[Floats, Floats]:
-        """Rows from `first` to `last`, and the lateness there without jitter, bursts and stalls."""
+        """Return rows from `first` to `last`, and their lateness without jitter and stalls."""
         rows = self._rows[self.lowest]
         offsets = scipy.ndimage.median_filter(
-            self._late[self.lowest], _PATIENCE - 1, mode="reflect"
+            self._late[self.lowest], _LOOKAHEAD - 1, mode="reflect"
         )
         above = self._late - np.interp(self._rows, rows, offsets)
         low, middle = np.quantile(above, [0.1, 0.5])
@@ -265,13 +269,13 @@ class _Floor:
         return knots, np.interp(knots, rows, offsets)
 
 
-def _fall(values: Floats, lag: int) -> float:
-    """By how much a quarter of the values lie below the one `lag` before."""
+def _typical_drop(values: Floats, lag: int) -> float:
+    """Return the upper quartile of how far values lie below the one `lag` before."""
     return float(np.quantile(values[:-lag] - values[lag:], 0.75)) if len(values) > lag else 0.0
 
 
 def _least_ahead(values: Floats, count: int) -> Floats:
-    """The minimum of each value and the `count` - 1 that follow."""
+    """Return the minimum of each value and the `count` - 1 that follow."""
     return scipy.ndimage.minimum_filter1d(values, count, mode="nearest", origin=-(count // 2))
 
 
@@ -280,19 +284,22 @@ def _least_behind(values: Floats, count: int) -> Floats:
 
 
 def is_misstated(stated: float, fs: float) -> bool:
-    """Whether a stream that runs at `fs` has stated another rate."""
+    """Tell whether a stream that runs at `fs` has stated another rate."""
     return stated > 0 and abs(fs / stated - 1) > LARGEST_DRIFT
 
 
 def chunk_ends(stamps: Floats, stated: float) -> Ints:
-    """The index of each chunk's last sample. The last of all counts as one."""
+    """Return the index of each LSL chunk's last sample, including the very last.
+
+    A sender stamps only that sample, and liblsl counts back from it at the stated rate.
+    """
     with np.errstate(invalid="ignore"):
         counted = np.abs(np.diff(stamps) * stated - 1) < _COUNTED
     return np.append(np.flatnonzero(~counted), len(stamps) - 1)
 
 
 def restamped(stamps: Floats, stated: float, fs: float) -> Floats:
-    """Count back at the true rate `fs` instead. What is too long for a chunk stays as it is."""
+    """Count back from each chunk's end at the true rate `fs`, if the stated one is wrong."""
     if not is_misstated(stated, fs) or not len(stamps):
         return stamps
     ends = chunk_ends(stamps, stated)
@@ -303,7 +310,7 @@ def restamped(stamps: Floats, stated: float, fs: float) -> Floats:
 
 
 def clock_drift(label: str, timeline: Timeline, fs: float, *, measured: bool = True) -> float:
-    """By how many ppm the samples come faster than `fs`. Times that were computed cannot tell."""
+    """Return by how many ppm the samples come faster than `fs`, or 0 unless `measured`."""
     excess = timeline.rate / fs - 1
     stated = (
         f"{label}: the rate is stated as {fs:g} Hz, but its timestamps give {timeline.rate:.5g} Hz"
@@ -323,7 +330,7 @@ def clock_drift(label: str, timeline: Timeline, fs: float, *, measured: bool = T
 
 
 def nominal_rate(timeline: Timeline, *, measured: bool) -> float:
-    """The rate that the device would state: a whole number, if the stamps allow one."""
+    """Return the rate that the device would state: a whole number, if the stamps allow one."""
     whole = round(timeline.rate)
     allowed = _CLOCK_TOLERANCE if measured else min(_CLOCK_TOLERANCE, 1 / len(timeline.grid))
     return whole if abs(whole / timeline.rate - 1) <= allowed else timeline.rate

@@ -115,7 +115,7 @@ def _line(channel: Floats, pieces: dict[int, Floats], longest_lag: int) -> Match
     """Fit lag against time by Theil and Sen's method, which stray pieces do not disturb."""
     times = np.array([at + len(piece) / 2 for at, piece in pieces.items()]) / _RATE
     lags, heights = np.transpose(
-        [_summit(channel[at : at + longest_lag + len(x)], x) for at, x in pieces.items()]
+        [_best_lag(channel[at : at + longest_lag + len(x)], x) for at, x in pieces.items()]
     )
     close = np.isfinite(lags)
     for _ in range(2):
@@ -129,7 +129,7 @@ def _line(channel: Floats, pieces: dict[int, Floats], longest_lag: int) -> Match
 
 
 def _similarity(channel: Floats, piece: Floats) -> Floats:
-    """The correlation's size at each lag. Its sign depends on the wiring."""
+    """Return the absolute correlation at each lag, since its sign depends on the wiring."""
     sums = np.concatenate([[0.0], np.cumsum(channel**2)])
     energy = sums[len(piece) :] - sums[: -len(piece)]
     floor = 1e-6 * energy.max() + np.finfo(float).tiny
@@ -137,8 +137,8 @@ def _similarity(channel: Floats, piece: Floats) -> Floats:
     return np.abs(products) / np.sqrt(np.maximum(energy, floor)) / np.linalg.norm(piece)
 
 
-def _summit(channel: Floats, piece: Floats) -> tuple[float, float]:
-    """The best lag in seconds, or NaN if it is at an end of the range, and its correlation."""
+def _best_lag(channel: Floats, piece: Floats) -> tuple[float, float]:
+    """Return the best lag in seconds (NaN at an end of the range) and its correlation."""
     finer = 8  # a voice's pitch has only a few samples a cycle
     similarity = _similarity(*(scipy.signal.resample_poly(x, finer, 1) for x in (channel, piece)))
     best = int(similarity.argmax())
