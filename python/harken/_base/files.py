@@ -39,12 +39,12 @@ class WriteError(OSError):
 
 
 def legible(name: str) -> str:
-    """A file's name as text that can be drawn and saved. Bytes that are no UTF-8 are Latin-1."""
+    """Make a file's name safe to draw and save, taking bytes that are no UTF-8 for Latin-1."""
     return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), name)
 
 
 def descriptor(path: PathLike) -> int | None:
-    """The open file that a path such as /dev/stdout stands for."""
+    """Return the file descriptor that a path such as /dev/stdout stands for, if any."""
     link = Path(path).absolute()
     for _ in range(_MOST_LINKS):
         if found := _DESCRIPTOR.fullmatch(os.path.normpath(link)):
@@ -95,7 +95,7 @@ def check_outputs(
 def check_results(
     outputs: Sequence[PathLike | None], inputs: Sequence[PathLike | None], *, model: bool = False
 ) -> None:
-    """`check_outputs` for files that are not data, and so must not be named like data.
+    """Apply `check_outputs`, and also refuse outputs that are named like data files.
 
     That protects the first file of ``--out *.npz``.
     """
@@ -122,7 +122,7 @@ def guarding_inputs() -> Iterator[None]:
 
 
 def note_input(path: PathLike) -> None:
-    """Readers call this for each file that they open."""
+    """Record that a reader has opened this file, for `guarding_inputs`."""
     if _inputs is not None:
         _inputs.add(_identity(Path(path)))
 
@@ -147,22 +147,23 @@ def write_together(writers: Iterable[tuple[PathLike, Callable[[Path], object]]])
             drafts.append(_Draft(path))
             with drafts[-1].naming_failures():
                 write(drafts[-1].create())
-        # Should the process die between two renamings, the readers find this sign.
-        signs = {Path(draft.path).with_name(UNFINISHED) for draft in drafts}
-        for sign in signs:
-            sign.touch()
+        # Should the process die between two renamings, `load` finds this marker.
+        markers = {Path(draft.path).with_name(UNFINISHED) for draft in drafts}
+        for marker in markers:
+            marker.touch()
+            _sync_folder(marker.parent)
         for draft in drafts:
             with draft.naming_failures():
                 draft.publish()
-        for sign in signs:
-            sign.unlink()
+        for marker in markers:
+            marker.unlink()
     finally:
         for draft in drafts:
             draft.discard()
 
 
 class _Draft:
-    """A file on its way to ``path``."""
+    """A temporary file that will replace ``path``."""
 
     def __init__(self, path: PathLike) -> None:
         self.path = writable(path)
@@ -188,6 +189,9 @@ class _Draft:
         if self._copied:
             self._copy()
             return
+        # Unless the content reaches the disk before the name does, a power cut can leave it empty.
+        with self._file.open("rb+") as file:
+            os.fsync(file.fileno())
         if self._earlier is not None:
             with suppress(OSError, AttributeError):  # only root may give a file away
                 os.chown(self._file, -1, self._earlier.st_gid)
@@ -195,6 +199,7 @@ class _Draft:
             with suppress(OSError):  # a memory stick has no modes
                 self._file.chmod(stat.S_IMODE(self._earlier.st_mode))
         self._file.replace(self._target)
+        _sync_folder(self._target.parent)
 
     def _copy(self) -> None:
         with self._file.open("rb") as source:
@@ -225,8 +230,18 @@ class _Draft:
             raise failure from error
 
 
+def _sync_folder(folder: Path) -> None:
+    """Write a folder's entries to the disk, where the system can: Windows cannot open a folder."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
 def _identity(path: Path) -> _Identity:
-    """The same for every name of a file: links, and other letter case where that is ignored."""
+    """Return a key that is equal for all names of a file, links and other letter case included."""
     try:
         status = path.stat()
     except OSError:
@@ -257,3 +272,8 @@ def _cell(value: object) -> object:
         is_formula = value.startswith(("=", "+", "-", "@", "\t", "\r"))
         return legible(f"'{value}" if is_formula else value)
     return f"{value:.12g}" if isinstance(value, float) else value
+
+
+def natural_order(name: str) -> list[str]:
+    """Return a sorting key that puts trial2 before trial10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
