@@ -1,8 +1,7 @@
 """Cross-validation that cannot leak, the field's measures, and a report."""
 
-from harken.evaluation._artificial_switches import artificial_switches
-from harken.evaluation._channel_ranking import rank_channels
-from harken.evaluation._switch_duration import mesd
+from harken.evaluation._selection import rank_channels
+from harken.evaluation._surrogates import artificial_switches
 from harken.evaluation.metrics import (
     Calibration,
     Rates,
@@ -10,6 +9,7 @@ from harken.evaluation.metrics import (
     calibration,
     chance_level,
     decision_rates,
+    mesd,
     switching,
     window_accuracy,
 )

@@ -16,7 +16,7 @@ import numpy as np
 
 import harken
 from harken import _core
-from harken._base import files
+from harken._base import files, model_file
 from harken._base.checks import InputError
 from harken.evaluation._variants import Variant
 from harken.recording import Recording
@@ -39,7 +39,7 @@ def data_key(*listeners: Sequence[Recording]) -> str:
     digest = hashlib.sha256()
     for index, recordings in enumerate(listeners):
         for r in recordings:
-            frontend = r.frontend and r.frontend._to_json()
+            frontend = r.frontend and model_file.to_json(r.frontend)
             about = index, r.name, r.fs, r.group, r.condition, r.channels, frontend, r.neural.shape
             digest.update(ascii((about, list(r.features))).encode())
             for array in r.neural, r.envelopes, r.labels, *r.features.values():

@@ -11,7 +11,7 @@ from harken._base.checks import DataWarning, Floats
 from harken._input_stage import InputStage
 from harken._lag_profile import SIGNIFICANT, LagProfile
 from harken.decoders import Likelihood
-from harken.decoders._base import Decoder
+from harken.decoders._base import Decoder, decode
 from harken.decoders._findings import leaks
 from harken.evaluation._repeated_speech import repeat_warnings
 from harken.recording import Recording
@@ -160,7 +160,7 @@ def _by_delay(
         if decoder is None:
             scored = Likelihood(remove_leakage=leaks).fit_held_out(moved)
         else:
-            scored = [(r, decoder._outputs(r, learn=False)["scores"]) for r in moved]
+            scored = [(r, decode(decoder, r, learn=False)["scores"]) for r in moved]
         margins.append(np.concatenate([_margins(r, scores, window) for r, scores in scored]))
     found = np.array(margins)
     blocks = (

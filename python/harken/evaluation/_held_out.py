@@ -1,5 +1,6 @@
 """The costly half of evaluation: one listener's held-out scores. This is what workers run."""
 
+import base64
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
@@ -12,16 +13,18 @@ from typing import NamedTuple, TypeAlias, TypedDict
 import numpy as np
 
 import harken
-from harken._base.checks import DataWarning, InputError
-from harken.evaluation import _cache, _nulls, splits
-from harken.evaluation._artificial_switches import artificial_switches, is_steady
-from harken.evaluation._fitting import Fitted, fit_each
-from harken.evaluation._newcomer import Cohorts, wear_each
+from harken._base.checks import DataWarning, Floats, InputError, Ints
+from harken._base.model_file import is_built_in, to_json
+from harken.decoders._base import decode
+from harken.evaluation import _cache, splits
 from harken.evaluation._repeated_speech import repeat_warnings
-from harken.evaluation._selection import mutual_share, narrowed
+from harken.evaluation._selection import mutual_share, select
+from harken.evaluation._surrogates import artificial_switches, is_steady, shifted
+from harken.evaluation._training import Cohorts, Fitted, fit_each, wear_each
 from harken.evaluation._variants import Variant
 from harken.evaluation.splits import LeakError, Split
-from harken.recording import Recording
+from harken.recording import Recording, window_count
+from harken.tracker import latency_of
 
 Source: TypeAlias = Path | list[Recording]
 
@@ -42,14 +45,14 @@ class Protocol:
 class Windows(TypedDict):
     scores: list[list[float]]
     attended: list[int]
-    nulls: str  # the scores of each draw of the null, packed
+    nulls: str  # each draw's scores, as floats in base64: lists would take ten times the memory
 
 
 class Trial(TypedDict):
     name: str
     group: str | None
     condition: str | None
-    whole: str | None  # shared by the pieces of a recording that was cut in time
+    cut_from: str | None  # shared by the pieces of a recording that was cut in time
     latency: float
     recorded: Windows
     switched: Windows | None  # with artificial switches, continuing the fold's last such trial
@@ -79,6 +82,18 @@ class Outcome(NamedTuple):
     key: str = ""
     scored: Scored | None = None
     problem: str | None = None
+
+
+def arrays(windows: Windows) -> tuple[Floats, Ints]:
+    """Return the real scores and the labels."""
+    return np.array(windows["scores"], dtype=float), np.array(windows["attended"])
+
+
+def draws(windows: Windows) -> tuple[Floats, Ints]:
+    """Return the real scores followed by each draw of the null, and the labels."""
+    scores, attended = arrays(windows)
+    nulls = np.frombuffer(base64.b64decode(windows["nulls"]), "<f4").reshape(-1, *scores.shape)
+    return np.concatenate([[scores], nulls]), attended
 
 
 def score_listener(
@@ -172,8 +187,8 @@ def _cross_validate(
     every_group = protocol.folds is None and protocol.leave_out != "listener"
     try:
         with noting_warnings() as more:
-            folds = narrowed(folds, variant.selection)
-            switching = _switching_wholes(folds)
+            folds = select(folds, variant.selection)
+            switching = _cut_with_switches(folds)
             if variant.newcomer:
                 fits = wear_each(cohorts, folds)
             else:
@@ -202,11 +217,11 @@ def _cross_validate(
     )
 
 
-def _switching_wholes(folds: Sequence[Split]) -> set[str]:
+def _cut_with_switches(folds: Sequence[Split]) -> set[str]:
     """The recordings cut in time that have real switches, though single pieces may have none."""
     attended = defaultdict[str, set[int]](set)
     for split in folds:
-        for piece, whole in split.wholes.items():
+        for piece, whole in split.cut_from.items():
             attended[whole].update(np.unique(piece.labels))
     return {whole for whole, talkers in attended.items() if len(talkers - {-1}) > 1}
 
@@ -216,18 +231,17 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, switching: Set
     window = tracker.decoder.window
 
     def windows_of(recording: Recording, nulls: Iterable[Recording]) -> Windows:
-        scores = tracker._decoded(recording, fitted.learn)["scores"]
+        scores = decode(tracker.decoder, recording, fitted.learn)["scores"]
         attended = recording.window_labels(window, len(scores))
         with noting_warnings():  # they could only repeat those of the recording itself
-            drawn = [tracker._decoded(null, fitted.learn)["scores"] for null in nulls]
-        return Windows(
-            scores=scores.tolist(), attended=attended.tolist(), nulls=_nulls.packed(drawn)
-        )
+            drawn = [decode(tracker.decoder, null, fitted.learn)["scores"] for null in nulls]
+        packed = base64.b64encode(np.array(drawn, "<f4").tobytes()).decode()
+        return Windows(scores=scores.tolist(), attended=attended.tolist(), nulls=packed)
 
     trials, clock = [], 0.0
     for given in split.test:
-        recording, whole = fitted.picked(given), split.wholes.get(given)
-        if not recording._windows(window):
+        recording, whole = fitted.picked(given), split.cut_from.get(given)
+        if not window_count(recording, window):
             warnings.warn(f"{recording.name} is shorter than a window", DataWarning, stacklevel=1)
             continue
         group = None if recording.group is None else str(recording.group)
@@ -235,7 +249,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, switching: Set
         switched = None
         if every and is_steady(recording) and whole not in switching:
             switch = partial(artificial_switches, every=every, start=clock)
-            nulls = map(switch, _nulls.shifted(recording, speech, protocol.null))
+            nulls = map(switch, shifted(recording, speech, protocol.null))
             switched = windows_of(switch(recording), nulls)
             clock += len(switched["attended"]) * window
         trials.append(
@@ -243,9 +257,9 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, switching: Set
                 name=str(recording.name),
                 group=group,
                 condition=recording.condition,
-                whole=whole,
-                latency=float(tracker._latency(recording)),
-                recorded=windows_of(recording, _nulls.shifted(recording, speech, protocol.null)),
+                cut_from=whole,
+                latency=float(latency_of(tracker, recording)),
+                recorded=windows_of(recording, shifted(recording, speech, protocol.null)),
                 switched=switched,
             )
         )
@@ -260,7 +274,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, switching: Set
 
 def _kept_smoother(fitted: Fitted) -> str | list[Windows]:
     smoother = fitted.tracker.smoother
-    if type(smoother) is smoother._harken_class():
-        return smoother._to_json()
+    if is_built_in(smoother):
+        return to_json(smoother)
     runs = zip(*fitted.runs, strict=True)
     return [Windows(scores=x.tolist(), attended=a.tolist(), nulls="") for x, a in runs if len(x)]

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from harken._base.checks import Floats, Ints
-from harken.evaluation._speech_index import SpeechIndex
 from harken.evaluation.metrics import stretches
 from harken.recording import Recording
 
@@ -16,6 +16,10 @@ SHORTEST = 4 * RATE  # samples: in fewer, unrelated speech can match by chance
 OVERLAP = 8 * RATE  # samples that must match, unless a passage is shorter
 ALIKE = 0.9  # correlation
 FEW = 16  # passages, up to which comparing them all is quicker than an index
+_TABLES = 4  # independent hashes of each stretch
+_SPARE_BITS = 1  # beyond those that give each stretch a hash of its own
+_PER_HASH = 4  # groups that are looked at under one hash
+_CANDIDATES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +38,7 @@ def repeated_speech(
     passages = list(_passages(recordings))
     # The listeners of a study mostly hear the very same files, which need one comparison.
     distinct = {(p.recording.group, p.envelope.tobytes()): p for p in _passages(others or [])}
-    rivals = passages if others is None else list(distinct.values())
+    compared = passages if others is None else list(distinct.values())
     numbers: dict[object, int] = {}
 
     def group(passage: _Passage) -> int:
@@ -42,19 +46,21 @@ def repeated_speech(
         return numbers.setdefault(id(own) if own.group is None else str(own.group), len(numbers))
 
     index = None
-    if len(rivals) > FEW:
-        index = SpeechIndex([p.envelope for p in rivals], list(map(group, rivals)), SHORTEST - 2)
+    if len(compared) > FEW:
+        index = _SpeechIndex(
+            [p.envelope for p in compared], list(map(group, compared)), SHORTEST - 2
+        )
     pairs: dict[int, tuple[Recording, Recording]] = {}
     for number, passage in enumerate(passages):
         own, first = passage.recording, number + 1 if others is None else 0
         if id(own) in pairs:
             continue
-        likely: Sequence[int] = range(first, len(rivals))
+        likely: Sequence[int] = range(first, len(compared))
         if index:
             likely = index.candidates(passage.envelope, group(passage), first)
-        for rival in (rivals[i] for i in likely):
-            if group(passage) != group(rival) and _alike(passage.envelope, rival.envelope):
-                pairs[id(own)] = own, rival.recording
+        for other in (compared[i] for i in likely):
+            if group(passage) != group(other) and _alike(passage.envelope, other.envelope):
+                pairs[id(own)] = own, other.recording
                 break
     return list(pairs.values())
 
@@ -106,3 +112,44 @@ def _alike(a: Floats, b: Floats) -> bool:
     # The floor keeps two silences from matching.
     spread = np.sqrt(np.maximum(variance_a, 0.2) * np.maximum(variance_b, 0.2))
     return bool(np.any(products / count - mean_a * mean_b > ALIKE * spread))
+
+
+class _SpeechIndex:
+    """Holds ``envelopes``, each with its group's number, in stretches of ``length`` samples."""
+
+    def __init__(self, envelopes: Sequence[Floats], groups: Sequence[int], length: int) -> None:
+        counts = [len(envelope) - length + 1 for envelope in envelopes]
+        self._bits = sum(counts).bit_length() + _SPARE_BITS
+        directions = np.random.default_rng(0).standard_normal((length, _TABLES * self._bits))
+        self._directions = directions - directions.mean(axis=0)
+        self._groups = np.array(groups)
+
+        hashes = np.concatenate([self._hashed(envelope).ravel() for envelope in envelopes])
+        owners = np.repeat(np.arange(len(counts)), np.multiply(counts, _TABLES))
+        starts = np.concatenate([np.repeat(np.arange(count), _TABLES) for count in counts])
+        # Under each hash only a group's last stretch is kept, so that it cannot crowd others out.
+        keys = hashes * (self._groups.max() + 1) + self._groups[owners]
+        kept = np.sort(len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1])
+        kept = kept[np.argsort(hashes[kept], kind="stable")]
+        self._hashes, self._owners, self._starts = hashes[kept], owners[kept], starts[kept]
+
+    def candidates(self, envelope: Floats, group: int, first: int) -> list[int]:
+        """The likeliest matches in other groups, among the envelopes from number ``first`` on."""
+        hashes = self._hashed(envelope).ravel()
+        ends = np.searchsorted(self._hashes, hashes, side="right")
+        entries = ends[:, None] - 1 - np.arange(_PER_HASH)
+        asked, column = np.nonzero((entries >= 0) & (self._hashes[entries] == hashes[:, None]))
+        found = entries[asked, column]
+        owners, offsets = self._owners[found], self._starts[found] - asked // _TABLES
+        allowed = (owners >= first) & (self._groups[owners] != group)
+        matches, votes = np.unique(
+            owners[allowed] << 32 | (offsets[allowed] & 0xFFFFFFFF), return_counts=True
+        )
+        ranked = (matches >> 32)[np.argsort(-votes, kind="stable")]
+        return list(dict.fromkeys(ranked.tolist()))[:_CANDIDATES]
+
+    def _hashed(self, envelope: Floats) -> Ints:
+        """Shape (stretches, tables). The table's number is part of the hash."""
+        signs = sliding_window_view(envelope, len(self._directions)) @ self._directions > 0
+        hashes = signs.reshape(-1, _TABLES, self._bits) @ (1 << np.arange(self._bits))
+        return hashes * _TABLES + np.arange(_TABLES)

@@ -1,22 +1,78 @@
 """A listener's splits, narrowed to some channels, conditions or minutes of training."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import InputError
-from harken.evaluation._variants import Selection
+from harken.decoders import LeastSquares
+from harken.decoders._least_squares import moments
 from harken.evaluation.splits import Split
-from harken.recording import Recording
+from harken.recording import Recording, as_recordings
+
+Channels: TypeAlias = Sequence[str | int]
+Settings: TypeAlias = dict[str, Any]
 
 SHORTEST_PIECE = 2.0  # seconds: a shorter end of the training data is dropped
+PENALTY = 0.1  # of each channel's own power
+CONSTRAINT = 1e4  # weight against a filter that depends on the reference, in mean eigenvalues
 
 
-def narrowed(splits: Sequence[Split], selection: Selection) -> list[Split]:
+@dataclass(frozen=True)
+class Selection:
+    """Which of a listener's data a tracker gets."""
+
+    channels: Channels | None = None
+    reference: str | Channels | None = None
+    best_channels: int | None = None
+    minutes: float | None = None
+    train_on: str | None = None
+    test_on: tuple[str, ...] | None = None
+
+    def trains_on(self, recording: Recording) -> bool:
+        return self.train_on is None or recording.condition == self.train_on
+
+    def tests(self, recording: Recording) -> bool:
+        return self.test_on is None or recording.condition in self.test_on
+
+
+def selections(
+    channels: Channels | Mapping[str, Channels | None] | None,
+    reference: str | Channels | None,
+    best_channels: int | Sequence[int] | None,
+    minutes: float | Sequence[float] | None,
+    train_on: str | Sequence[str] | None,
+    test_on: str | Sequence[str] | None,
+) -> list[tuple[Settings, Selection]]:
+    """Every combination, with what sets it apart."""
+    subsets = _subsets(channels)
+    axes: dict[str, list[Any]] = {
+        "channels": list(subsets),
+        "best_channels": [checks.integer("best_channels", n, 1) for n in as_list(best_channels)],
+        "minutes": [checks.positive("minutes", length) for length in as_list(minutes)],
+        "train_on": [str(condition) for condition in as_list(train_on)],
+    }
+    varied = {key: options for key, options in axes.items() if options}
+    common = Selection(
+        reference=reference if isinstance(reference, str | None) else as_list(reference),
+        test_on=tuple(map(str, as_list(test_on))) or None,
+    )
+    found = []
+    for about in combinations(varied):
+        subset = subsets.get(about.get("channels", ""))
+        changes: Settings = about | {"channels": subset}
+        found.append((about, replace(common, **changes)))
+    return found
+
+
+def select(splits: Sequence[Split], selection: Selection) -> list[Split]:
     """The splits that still have something to test, each with the data that it may use."""
     _check_conditions(splits, selection)
     _warn_of_old_reference(splits[0].test[0], selection)
@@ -42,10 +98,10 @@ def narrowed(splits: Sequence[Split], selection: Selection) -> list[Split]:
         elif test:
             lengths = _first_minutes(training, split, selection.minutes)
             used = {r: picked(r, seconds) for r, seconds in lengths.items()}
-            places = {new: split.places[r] for r, new in used.items()}
-            wholes = {picked(r): split.wholes[r] for r in test if r in split.wholes}
+            origins = {new: split.origins[r] for r, new in used.items()}
+            cut_from = {picked(r): split.cut_from[r] for r in test if r in split.cut_from}
             tested = [picked(recording) for recording in test]
-            kept.append(Split(list(used.values()), tested, wholes, split.fold, places))
+            kept.append(Split(list(used.values()), tested, cut_from, split.fold, origins))
     if not kept:
         raise InputError(f"training on {selection.train_on} leaves no other group to test")
     return kept
@@ -65,7 +121,7 @@ def mutual_share(splits: Sequence[Split], condition: str | None = None) -> float
         weight = sum(r.duration for r in test) / sum(r.duration for r in split.training)
         for recording in split.training:
             if recording.labelled and recording.condition in kinds:
-                pairs[split.fold, split.places[recording].fold] += weight * recording.duration
+                pairs[split.fold, split.origins[recording].fold] += weight * recording.duration
     both_ways = sum(min(weight, pairs.get((b, a), 0)) for (a, b), weight in pairs.items())
     return both_ways / sum(recording.duration for test in tested for recording in test)
 
@@ -78,7 +134,7 @@ def _first_minutes(
         return dict.fromkeys(training)
     lengths: dict[Recording, float | None] = {}
     left = 60 * minutes
-    for recording in sorted(training, key=lambda r: split.places[r].order):
+    for recording in sorted(training, key=lambda r: split.origins[r].order):
         if recording.labelled and left >= SHORTEST_PIECE:
             lengths[recording] = None if recording.duration <= left else left
             left -= recording.duration
@@ -111,3 +167,72 @@ def _warn_of_old_reference(recording: Recording, selection: Selection) -> None:
                 f"the channels keep the average reference of all {recording.n_channels}, which a "
                 "device with fewer electrodes would not have: give a new reference"
             )
+
+
+def _subsets(
+    channels: Channels | Mapping[str, Channels | None] | None,
+) -> dict[str, Channels | None]:
+    if channels is None:
+        return {}
+    if isinstance(channels, Mapping):
+        return {str(k): None if v is None else as_list(v) for k, v in channels.items()}
+    return {subset_name(as_list(channels)): as_list(channels)}
+
+
+def subset_name(channels: Channels) -> str:
+    names = [str(channel) for channel in channels]
+    if len(names) <= 3:
+        return " ".join(names)
+    return f"{len(names)} channels ({names[0]} to {names[-1]})"
+
+
+def as_list(values: Any) -> list[Any]:
+    return [] if values is None else np.ravel(np.array(values, dtype=object)).tolist()
+
+
+def combinations(values: Mapping[str, list[Any]]) -> list[Settings]:
+    return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+
+
+def rank_channels(
+    recordings: Recording | Iterable[Recording], *, average: bool = False
+) -> list[str | int]:
+    """The channels, from the most useful to the least, by name if they have names.
+
+    A least-squares decoder gives up one channel after another: always the one without which its
+    error grows least. So the first few work well together, and may include one that only cancels
+    noise. Test them on other recordings than these, as ``evaluate(best_channels=...)`` does.
+
+    Parameters
+    ----------
+    recordings : Recording, or a list of them
+        With labels.
+    average : bool
+        Judge each subset as if it were referenced to its own mean.
+    """
+    recordings = as_recordings(recordings)
+    if not any(recording.labelled for recording in recordings):
+        raise InputError("ranking channels needs recordings with attended, found none")
+    decoder = LeastSquares(band=(1.0, 9.0), rate=32.0, shrinkage="l1")  # l1 keeps the channels
+    sums, stage = moments(decoder, recordings)
+    count = stage.n_channels
+    lags, power = len(sums.neural) // count, sums.neural.diagonal()
+    if not sums.cross.any():
+        raise InputError("ranking channels needs neural data while the attended talker speaks")
+    gram = sums.neural + np.diag(PENALTY * np.maximum(power, 1e-9 * power.mean()))
+    if average:
+        gram += CONSTRAINT * power.mean() * np.kron(np.eye(lags), np.ones((count, count)))
+
+    inverse = np.linalg.inv(gram)
+    weights = inverse @ sums.cross[:, 0]
+    rows = np.arange(len(gram)).reshape(lags, count).T  # of each channel's lags
+    kept, dropped = list(range(count)), []
+    while kept:
+        own = rows[kept]
+        steps = np.linalg.solve(inverse[own[:, :, None], own[:, None]], weights[own, None])[..., 0]
+        least = int(np.argmin(np.sum(steps * weights[own], axis=1)))
+        coupling = inverse[:, own[least]]
+        weights -= coupling @ steps[least]
+        inverse -= coupling @ np.linalg.solve(coupling[own[least]], coupling.T)
+        dropped.append(kept.pop(least))
+    return [stage.channels[c] if stage.channels else c for c in reversed(dropped)]

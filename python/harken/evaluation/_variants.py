@@ -4,38 +4,18 @@ import copy
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from harken._base import checks
 from harken._base.checks import InputError
-from harken.recording import Recording
-from harken.tracker import Tracker
-
-Channels: TypeAlias = Sequence[str | int]
-Settings: TypeAlias = dict[str, Any]
+from harken._base.model_file import is_built_in
+from harken.evaluation._selection import Selection, Settings, as_list, combinations
+from harken.tracker import Tracker, check_pair
 
 MOST_VARIANTS = 500
 COHORT = "cohort"  # what the rows of `newcomers` are called
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which of a listener's data a tracker gets."""
-
-    channels: Channels | None = None
-    reference: str | Channels | None = None
-    best_channels: int | None = None
-    minutes: float | None = None
-    train_on: str | None = None
-    test_on: tuple[str, ...] | None = None
-
-    def trains_on(self, recording: Recording) -> bool:
-        return self.train_on is None or recording.condition == self.train_on
-
-    def tests(self, recording: Recording) -> bool:
-        return self.test_on is None or recording.condition in self.test_on
 
 
 @dataclass(frozen=True)
@@ -61,12 +41,7 @@ class Variant:
     def settings(self) -> Settings:
         """`about`, with values that a table can hold."""
         plain = str | int | float
-        return {k: v if isinstance(v, plain) else shown(v) for k, v in self.about.items()}
-
-
-def is_built_in(part: object) -> bool:
-    """Whether a decoder or smoother is one of harken's, and not of a user's own class."""
-    return type(part).__module__.startswith("harken.")
+        return {k: v if isinstance(v, plain) else setting_text(v) for k, v in self.about.items()}
 
 
 def variants(
@@ -85,15 +60,15 @@ def variants(
         own = {key: options for key, options in values.items() if _has(tracker, key)}
         for (changes, candidates), (data, selection) in product(_sweep(own, nested), selections):
             for candidate in candidates:
-                configured(tracker, candidate)  # a bad value is refused before any work
-            words = [f"{key}={shown(value)}" for key, value in changes.items()]
+                with_settings(tracker, candidate)  # a bad value is refused before any work
+            words = [f"{key}={setting_text(value)}" for key, value in changes.items()]
             words += ["nested"] if candidates else []
-            words += [_DATA_WORDS[key].format(shown(value)) for key, value in data.items()]
+            words += [_DATA_WORDS[key].format(setting_text(value)) for key, value in data.items()]
             about = {"base": base} | changes | ({"nested": True} if candidates else {}) | data
             name = ", ".join([base, *words])
             if name in found:
                 raise InputError(f"the values to compare must be distinct, found {name} twice")
-            found[name] = Variant(configured(tracker, changes), selection, about, candidates)
+            found[name] = Variant(with_settings(tracker, changes), selection, about, candidates)
             checks.integer("the number of combinations to compare", len(found), 1, MOST_VARIANTS)
     return found
 
@@ -102,12 +77,12 @@ def newcomers(
     worn: float | Sequence[float] | None, selections: Sequence[tuple[Settings, Selection]]
 ) -> dict[str, Variant]:
     """A row for each time worn, with each selection that needs no labels."""
-    lengths = [checks.number("worn", minutes, 0) for minutes in _each(worn)]
+    lengths = [checks.number("worn", minutes, 0) for minutes in as_list(worn)]
     found = {}
     for (data, selection), minutes in product(selections, lengths):
         about: Settings = {key: data[key] for key in ("channels", "train_on") if key in data}
         about["worn"] = minutes
-        words = [_DATA_WORDS[key].format(shown(value)) for key, value in about.items()]
+        words = [_DATA_WORDS[key].format(setting_text(value)) for key, value in about.items()]
         found[", ".join([COHORT, *words])] = Variant(
             Tracker.preset("adaptive"),
             replace(selection, best_channels=None, minutes=minutes),
@@ -117,54 +92,27 @@ def newcomers(
     return found
 
 
-def selections(
-    channels: Channels | Mapping[str, Channels | None] | None,
-    reference: str | Channels | None,
-    best_channels: int | Sequence[int] | None,
-    minutes: float | Sequence[float] | None,
-    train_on: str | Sequence[str] | None,
-    test_on: str | Sequence[str] | None,
-) -> list[tuple[Settings, Selection]]:
-    """Every combination, with what sets it apart."""
-    subsets = _subsets(channels)
-    axes: dict[str, list[Any]] = {
-        "channels": list(subsets),
-        "best_channels": [checks.integer("best_channels", n, 1) for n in _each(best_channels)],
-        "minutes": [checks.positive("minutes", length) for length in _each(minutes)],
-        "train_on": [str(condition) for condition in _each(train_on)],
-    }
-    varied = {key: options for key, options in axes.items() if options}
-    common = Selection(
-        reference=reference if isinstance(reference, str | None) else _each(reference),
-        test_on=tuple(map(str, _each(test_on))) or None,
-    )
-    found = []
-    for about in _combinations(varied):
-        subset = subsets.get(about.get("channels", ""))
-        changes: Settings = about | {"channels": subset}
-        found.append((about, replace(common, **changes)))
-    return found
-
-
-def described(found: Mapping[str, Variant]) -> Settings:
+def protocol_entries(found: Mapping[str, Variant]) -> Settings:
     """What the variants have in common, or refer to by name, for the protocol."""
     each = list(found.values())
     reference, conditions = each[0].selection.reference, each[0].selection.test_on
     subsets = {v.about["channels"]: v.selection.channels for v in each if "channels" in v.about}
     candidates = [
-        ", ".join(f"{key}={shown(value)}" for key, value in candidate.items())
+        ", ".join(f"{key}={setting_text(value)}" for key, value in candidate.items())
         for variant in each
         for candidate in variant.candidates
     ]
     return {
-        "channels": {name: list(map(str, _each(names))) or None for name, names in subsets.items()},
-        "reference": list(map(str, _each(reference))) or None,
+        "channels": {
+            name: list(map(str, as_list(names))) or None for name, names in subsets.items()
+        },
+        "reference": list(map(str, as_list(reference))) or None,
         "test_on": conditions and list(conditions),
         "candidates": list(dict.fromkeys(candidates)),
     }
 
 
-def configured(tracker: Tracker, changes: Settings) -> Tracker:
+def with_settings(tracker: Tracker, changes: Settings) -> Tracker:
     """A copy with these settings."""
     if not changes:
         return tracker
@@ -172,14 +120,14 @@ def configured(tracker: Tracker, changes: Settings) -> Tracker:
     changed.set_params(**{key.replace(".", "__"): value for key, value in changes.items()})
     if any(key.startswith("smoother.") for key in changes):
         changed.smoother = changed.smoother.clone()  # its constructor checks them
-    changed._check_pair()
+    check_pair(changed)
     return changed
 
 
-def shown(value: object) -> str:
+def setting_text(value: object) -> str:
     """A setting as it is written on the command line."""
     if isinstance(value, tuple | list):
-        return ":".join(map(shown, value))
+        return ":".join(map(setting_text, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
@@ -220,33 +168,8 @@ def _is_chosen(key: str, options: list[Any]) -> bool:
 
 def _sweep(values: dict[str, list[Any]], nested: bool) -> Iterator[tuple[Settings, list[Settings]]]:
     """Each tracker's fixed settings, and the candidates for the rest."""
-    yield from ((changes, []) for changes in _combinations(values))
+    yield from ((changes, []) for changes in combinations(values))
     chosen = {key: options for key, options in values.items() if _is_chosen(key, options)}
     if nested and chosen:
         rest = {key: options for key, options in values.items() if key not in chosen}
-        yield from ((changes, _combinations(chosen)) for changes in _combinations(rest))
-
-
-def _combinations(values: Mapping[str, list[Any]]) -> list[Settings]:
-    return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
-
-
-def _subsets(
-    channels: Channels | Mapping[str, Channels | None] | None,
-) -> dict[str, Channels | None]:
-    if channels is None:
-        return {}
-    if isinstance(channels, Mapping):
-        return {str(k): None if v is None else _each(v) for k, v in channels.items()}
-    return {subset_name(_each(channels)): _each(channels)}
-
-
-def subset_name(channels: Channels) -> str:
-    names = [str(channel) for channel in channels]
-    if len(names) <= 3:
-        return " ".join(names)
-    return f"{len(names)} channels ({names[0]} to {names[-1]})"
-
-
-def _each(values: Any) -> list[Any]:
-    return [] if values is None else np.ravel(np.array(values, dtype=object)).tolist()
+        yield from ((changes, combinations(chosen)) for changes in combinations(rest))

@@ -15,6 +15,8 @@ from harken._base.checks import Floats, InputError, Ints
 from harken.smoothers._base import has_evidence
 
 CALIBRATION_BINS = 10
+MESD_SAMPLES = 1000  # of the accuracy curve, as in the authors' toolbox
+LEAST_ACCURACY = 0.5001  # nearer to chance, a switch takes millions of windows
 
 
 class Switching(NamedTuple):
@@ -44,22 +46,13 @@ class Calibration(NamedTuple):
     windows: Ints
 
 
-class Verdicts(NamedTuple):
+class WindowResults(NamedTuple):
     """What `switching` sums up, window by window."""
 
     right: Floats  # NaN where the talker is unknown
     steady: NDArray[np.bool_]
     switch_time: Floats  # at the first window after each switch; NaN elsewhere
     missed: NDArray[np.bool_]
-
-    def summary(self) -> Switching:
-        return Switching(
-            mean(self.right),
-            mean(self.right[self.steady]),
-            mean(self.switch_time),
-            int(np.isfinite(self.switch_time).sum()),
-            int(self.missed.sum()),
-        )
 
 
 def window_accuracy(scores: ArrayLike, attended: ArrayLike, *, pool: int = 1) -> tuple[float, int]:
@@ -101,7 +94,12 @@ def switching(
     if latency != math.inf:
         checks.number("latency", latency, 0)
     checked = _checked("probability", probability, attended)
-    return verdicts(*checked, checks.positive("window", window), latency).summary()
+    window = checks.positive("window", window)
+    right, steady, switch_time, missed = window_results(*checked, window, latency)
+    switches = int(np.isfinite(switch_time).sum())
+    return Switching(
+        mean(right), mean(right[steady]), mean(switch_time), switches, int(missed.sum())
+    )
 
 
 def decision_rates(talker: ArrayLike, attended: ArrayLike) -> Rates:
@@ -122,30 +120,32 @@ def calibration(probability: ArrayLike, attended: ArrayLike) -> Calibration:
         raise InputError(
             f"probability must lie in [0, 1], found {checked.min()} to {checked.max()}"
         )
-    return binned(checked.max(axis=1), credit(checked, truth))
+    (sums,) = calibration_sums(checked.max(axis=1)[None], correctness(checked, truth)[None])
+    return calibration_of_sums(*sums)
 
 
-def binned(confidence: Floats, right: Floats) -> Calibration:
-    confidence, right = confidence[np.isfinite(right)], right[np.isfinite(right)]
-    bins = bin_of(confidence)
-    windows = np.bincount(bins, minlength=CALIBRATION_BINS)
-    stated, found = (
-        np.bincount(bins, x, CALIBRATION_BINS).astype(float) for x in (confidence, right)
-    )
-    return calibration_of_sums(stated, found, windows)
+def calibration_sums(confidence: Floats, right: Floats) -> Floats:
+    """Sum the confidence, the right windows and all windows in each bin of confidence.
+
+    The arguments are (draws, windows), and the result is (draws, 3, bins).
+    """
+    draws, known = len(right), np.isfinite(right)
+    bins = np.minimum(confidence * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
+    bins += CALIBRATION_BINS * np.arange(draws)[:, None]
+    sums = [
+        np.bincount(bins[known], values[known], draws * CALIBRATION_BINS).reshape(draws, -1)
+        for values in (confidence, right, np.ones_like(right))
+    ]
+    return np.stack(sums, axis=1).astype(float)
 
 
-def bin_of(confidence: Floats) -> Ints:
-    return np.minimum(confidence * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
-
-
-def calibration_of_sums(stated: Floats, found: Floats, windows: Ints) -> Calibration:
+def calibration_of_sums(stated: Floats, found: Floats, windows: Floats) -> Calibration:
     with np.errstate(invalid="ignore"):
         error = np.abs(stated - found).sum() / windows.sum()
-        return Calibration(float(error), stated / windows, found / windows, windows)
+        return Calibration(float(error), stated / windows, found / windows, windows.astype(int))
 
 
-def credit(values: Floats, attended: Ints) -> Floats:
+def correctness(values: Floats, attended: Ints) -> Floats:
     """1 where the attended talker's value is the largest, shared on a tie; NaN if unknown.
 
     Axes before (windows, talkers) are kept.
@@ -158,7 +158,7 @@ def credit(values: Floats, attended: Ints) -> Floats:
 
 
 def decisions(scores: Floats, attended: Ints, pool: int) -> Floats:
-    """The `credit` of each decision on ``pool`` windows."""
+    """The `correctness` of each decision on ``pool`` windows."""
     *before, _, talkers = scores.shape
     informative = has_evidence(scores.reshape(-1, talkers)).reshape(*scores.shape[:-1], 1)
     evidence = np.where(informative, scores, 0.0)
@@ -168,7 +168,7 @@ def decisions(scores: Floats, attended: Ints, pool: int) -> Floats:
         if count and attended[start] >= 0:
             windows = evidence[..., start : start + count * pool, :]
             pooled = windows.reshape(*before, count, pool, talkers).sum(axis=-2)
-            right.append(credit(pooled, np.full(count, attended[start])))
+            right.append(correctness(pooled, np.full(count, attended[start])))
     return np.concatenate(right, axis=-1)
 
 
@@ -178,8 +178,10 @@ def when_available(attended: Ints, window: float, latency: float) -> Ints:
     return attended[np.minimum(arrival, len(attended) - 1)]
 
 
-def verdicts(probability: Floats, attended: Ints, window: float, latency: float) -> Verdicts:
-    right = credit(probability, when_available(attended, window, latency))
+def window_results(
+    probability: Floats, attended: Ints, window: float, latency: float
+) -> WindowResults:
+    right = correctness(probability, when_available(attended, window, latency))
     steady, missed = np.ones(len(right), dtype=bool), np.zeros(len(right), dtype=bool)
     switch_time = np.full(len(right), np.nan)
     offline, ahead = math.isinf(latency), _windows_late(window, latency)
@@ -201,9 +203,11 @@ def verdicts(probability: Floats, attended: Ints, window: float, latency: float)
         elif detected > switch:
             switch_time[switch] = (detected - switch) * window
         else:
-            early = credit(probability[before:switch], np.full(switch - before, attended[switch]))
+            early = correctness(
+                probability[before:switch], np.full(switch - before, attended[switch])
+            )
             switch_time[switch] = np.cumprod(early[::-1] == 1).sum() * window
-    return Verdicts(right, steady, switch_time, missed)
+    return WindowResults(right, steady, switch_time, missed)
 
 
 def stretches(labels: Ints) -> Iterator[tuple[int, int]]:
@@ -226,3 +230,81 @@ def _checked(name: str, values: ArrayLike, attended: ArrayLike) -> tuple[Floats,
     checked = checks.matrix(name, values, "windows, talkers", nan=name == "scores")
     checks.integer(f"the number of talkers in {name}", checked.shape[1], 2)
     return checked, checks.labels("attended", attended, *checked.shape)
+
+
+def mesd(
+    windows: ArrayLike,
+    accuracy: ArrayLike,
+    *,
+    confidence: float = 0.8,
+    comfort: float = 0.65,
+    states: int = 5,
+) -> float:
+    """Seconds that the best such gain control needs to follow a switch between two talkers.
+
+    Parameters
+    ----------
+    windows, accuracy : array (points,)
+        Window lengths in seconds, and the share of right decisions at each. The curve is linear
+        between them. Points at or below one half are dropped, as the authors' toolbox does.
+    confidence, comfort : float
+        P0 and c: in the steady state the gain is at least ``comfort`` for this share of the time.
+    states : int
+        The fewest states allowed.
+
+    Returns
+    -------
+    float
+        Infinite if the accuracy is nowhere above one half.
+    """
+    lengths, shares = checks.floats("windows", windows), checks.floats("accuracy", accuracy)
+    lengths, shares = lengths.ravel(), shares.ravel()
+    if not 0 < len(lengths) == len(shares):
+        raise InputError(
+            f"accuracy must have a value for each of {len(lengths)} windows, found {len(shares)}"
+        )
+    for length, share in zip(lengths, shares, strict=True):
+        checks.positive("windows", float(length))
+        checks.number("accuracy", float(share), 0, 1)
+    confidence = checks.number("confidence", confidence, 0.01, 0.99)
+    comfort = checks.number("comfort", comfort, 0.01, 0.99)
+    states = checks.integer("states", states, 2, 1000)
+
+    lengths, shares = lengths[shares > 0.5], shares[shares > 0.5]
+    if not len(lengths):
+        return math.inf
+    order = np.argsort(lengths)
+    grid = np.linspace(lengths.min(), lengths.max(), MESD_SAMPLES)
+    curve = np.interp(grid, lengths[order], shares[order])
+    usable = curve >= LEAST_ACCURACY
+    if not usable.any():
+        return math.inf
+    p = np.minimum(curve[usable], 1 - 1e-12)
+    target = np.ceil(comfort * (_fewest_states(p, confidence, comfort, states) - 1) + 1)
+    return float(np.min(grid[usable] * _expected_steps(p, target)))
+
+
+def _fewest_states(p: Floats, confidence: float, comfort: float, states: int) -> Floats:
+    """The smallest chain whose confidence interval stays above the comfort level."""
+    log_odds = np.log(p / (1 - p))
+    found, open_ = np.zeros(len(p)), np.arange(len(p))
+    while len(open_):
+        sizes = np.arange(states, states + 256)[:, None]
+        tail = confidence * np.exp(-sizes * log_odds[open_]) + 1 - confidence
+        lowest_state = np.floor(sizes + np.log(tail) / log_odds[open_] + 1)
+        enough = (lowest_state - 1) / (sizes - 1) >= comfort
+        found[open_] = states + enough.argmax(axis=0)
+        open_, states = open_[~enough.any(axis=0)], states + 256
+    return found
+
+
+def _expected_steps(p: Floats, target: Floats) -> Floats:
+    """The time from state i to the target k, averaged over where a switch finds the chain.
+
+    With s = (1 - p) / p, that time is ((k - i) + (s^k - s^i) p / (2p - 1)) / (2p - 1), and state
+    i < k has a weight of s^i. All three sums are geometric.
+    """
+    s, drift, below = (1 - p) / p, 2 * p - 1, target - 1
+    mean_state = 1 / (1 - s) - below * s**below / (1 - s**below)
+    mean_power = s * (1 + s**below) / (1 + s)
+    return (target - mean_state + (s**target - mean_power) * p / drift) / drift

@@ -9,8 +9,10 @@ from typing import Any
 
 import harken
 from harken._base import checks, files
-from harken.evaluation import _columns, _csv, _group, _prose
-from harken.evaluation._rows import Measured, Nulls, Row
+from harken.evaluation import metrics
+from harken.evaluation._report import prose
+from harken.evaluation._statistics import group, measures
+from harken.evaluation._statistics.listener import Measured, Nulls, Row
 
 FORMAT = 1  # of the JSON file
 FIGURE_FORMATS = ("svg", "pdf", "png")
@@ -29,6 +31,17 @@ _TABLES = (
     "nulls",
     "answer",
     "methods",
+)
+_CSV_FILES = (
+    "summary",
+    "listeners",
+    "conditions",
+    "trials",
+    "windows",
+    "curves",
+    "nulls",
+    "comparisons",
+    "choices",
 )
 
 
@@ -56,6 +69,9 @@ class Results:
         None for a listener.
     choices : list of dict
         The channels and settings that each split chose within its training data.
+    tracks : dict
+        For each ``(tracker, listener)``, the longest held-out causal track, as the arrays
+        ``(time, probability, attended)``.
     problems : list of dict
         Each listener that some ``trackers`` could not be evaluated on, with the ``message``.
     warnings : list of dict
@@ -82,6 +98,7 @@ class Results:
         self.listener_conditions: list[Row] = []
         self.choices: list[Row] = []
         self.nulls: list[Row] = []
+        self.tracks = {pair: one.example for pair, one in measured.items()}
         self._measured = dict(measured)
         by_tracker, by_condition = defaultdict(list), defaultdict(list)
         notes = [(pair, note) for pair, notes in warnings.items() for note in notes]
@@ -103,42 +120,41 @@ class Results:
         across = protocol.get("leave_out") == "listener"
         mutual = {name: float(across or "worn" in varied[name]) for name in descriptions}
         for tracker in (name for name in descriptions if name in by_tracker):
-            row, nulls, *_ = _group.over_listeners(by_tracker[tracker], mutual[tracker])
+            row, nulls, *_ = group.over_listeners(by_tracker[tracker], mutual[tracker])
             about = {"tracker": tracker, "description": descriptions[tracker]}
             self.summary.append(about | row | {"settings": varied[tracker]})
             self.nulls += _null_rows({"tracker": tracker, "listener": None}, nulls)
         self.conditions = [
             {"tracker": tracker, "condition": condition}
-            | _group.over_listeners(rows, mutual[tracker]).row
+            | group.over_listeners(rows, mutual[tracker]).row
             for (condition, tracker), rows in sorted(by_condition.items(), key=lambda x: x[0][0])
         ]
         switched = bool(protocol["switch_every"])
-        self.comparisons = _group.comparisons(self.listeners, self.listener_conditions, switched)
+        self.comparisons = group.comparisons(self.listeners, self.listener_conditions, switched)
         self.problems, self.warnings = _by_listener(problems.items()), _by_listener(notes)
-        self._sentences = _prose.answer(self.summary, self.listeners, self.comparisons, self.nulls)
-        self.answer = " ".join(self._sentences)
-        self.methods = _prose.methods(protocol, self.summary, self.listeners, self.comparisons)
+        self.answer = " ".join(prose.answer(self))
+        self.methods = prose.methods(self)
 
     def save_report(self, path: files.PathLike) -> None:
         """Write one HTML file that needs nothing else to be read."""
-        from harken.evaluation._report import render
+        from harken.evaluation._report.page import render
 
-        _write(path, render(self, "_report.html"))
+        _write(path, render(self, "report.html"))
 
     def save_csv(self, folder: files.PathLike) -> None:
         """Write tidy tables, among them ``listeners.csv``, ``trials.csv`` and ``windows.csv``."""
-        _csv.write(folder, self._tables(), self._measured)
+        _write_tables(folder, self._tables(), self._measured)
 
     def save_figures(self, folder: files.PathLike, format: str = "svg") -> list[Path]:
         """Write each of the report's figures as an svg, pdf or png file, and return the paths."""
-        from harken.evaluation._report import figures, saved
+        from harken.evaluation._report.page import drawings, figure_bytes
 
         checks.choice("format", format, FIGURE_FORMATS)
         paths = []
-        for name, figure in figures(self).items():
+        for name, draw in drawings(self).items():
             paths.append(Path(folder, f"{name}.{format}"))
             with files.atomic(paths[-1]) as draft:
-                draft.write_bytes(saved(figure, format))
+                draft.write_bytes(figure_bytes(draw(), format))
         return paths
 
     def save_json(self, path: files.PathLike) -> None:
@@ -147,32 +163,20 @@ class Results:
         _write(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
 
     def __repr__(self) -> str:
-        return _columns.as_text(self.summary)
+        return measures.as_text(self.summary)
 
     def _repr_html_(self) -> str:
-        from harken.evaluation._report import render
+        from harken.evaluation._report.page import render
 
-        return render(self, "_notebook.html")
+        return render(self, "notebook.html")
 
     def _tables(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _TABLES}
 
-    def _messages(self) -> list[str]:
-        """A line for each problem and warning."""
-        lines = [
-            f"{row['listener']} is left out of {', '.join(row['trackers'])}: {row['message']}"
-            for row in self.problems
-        ]
-        for row in self.warnings:
-            everyone = len(row["trackers"]) >= len(self.summary)
-            which = "" if everyone else f" ({'; '.join(row['trackers'])})"
-            lines.append(f"{row['listener']}{which}: {row['message']}")
-        return lines
-
 
 def _null_rows(who: Row, nulls: Nulls) -> Iterator[Row]:
     for draw in range(len(nulls["accuracy"])):
-        yield who | {"draw": draw} | {key: float(nulls[key][draw]) for key in _columns.MEASURES}
+        yield who | {"draw": draw} | {key: float(nulls[key][draw]) for key in measures.MEASURES}
 
 
 def _by_listener(notes: Iterable[tuple[tuple[str, str], str]]) -> list[Row]:
@@ -197,3 +201,65 @@ def _finite(value: Any) -> Any:
 def _write(path: files.PathLike, text: str) -> None:
     with files.atomic(path) as draft:
         draft.write_text(text, encoding="utf-8", errors="replace")
+
+
+def csv_paths(folder: files.PathLike) -> list[Path]:
+    return [Path(folder, f"{name}.csv") for name in _CSV_FILES]
+
+
+def _write_tables(
+    folder: files.PathLike,
+    tables: Mapping[str, Any],
+    measured: Mapping[tuple[str, str], Measured],
+) -> None:
+    """All of `_CSV_FILES`, even an empty one, so that none is left over from an earlier run."""
+    varied = {row["tracker"]: row["settings"] for row in tables["summary"]}
+    rows = dict(tables) | {
+        "conditions": tables["listener_conditions"],
+        "curves": [
+            {"tracker": row["tracker"], "listener": row["listener"]} | point
+            for row in tables["listeners"]
+            for point in row["curve"]
+        ],
+    }
+    files.check_outputs(csv_paths(folder))
+    for name, path in zip(_CSV_FILES, csv_paths(folder), strict=True):
+        if name == "windows":
+            _write_windows(path, measured)
+        elif name == "comparisons":
+            _write_rows(path, rows[name])
+        else:
+            _write_rows(path, [row | varied[row["tracker"]] for row in rows[name]])
+
+
+def _write_rows(path: Path, rows: Sequence[Row]) -> None:
+    plain = (
+        key for row in rows for key, value in row.items() if not isinstance(value, list | dict)
+    )
+    header = list(dict.fromkeys(plain)) or ["tracker"]
+    files.write_csv(path, header, ([_cell(row.get(key)) for key in header] for row in rows))
+
+
+def _write_windows(path: Path, measured: Mapping[tuple[str, str], Measured]) -> None:
+    talkers = max(trial.scores.shape[1] for one in measured.values() for trial in one.windows)
+    header = ["tracker", "listener", "trial", "group", "condition", "time", "attended", "right"]
+    header += ["p_attended", *(f"score_{talker}" for talker in range(talkers))]
+
+    def rows() -> Iterator[list[object]]:
+        for pair, one in measured.items():
+            for trial, (scores, attended, tracked) in zip(one.trials, one.windows, strict=True):
+                about = [*pair, trial["trial"], trial["group"], trial["condition"]]
+                window, absent = trial["duration"] / len(scores), talkers - scores.shape[1]
+                right = metrics.correctness(scores, attended)
+                for k, row in enumerate(scores):
+                    values = [(k + 1) * window, attended[k], right[k], tracked[k], *row]
+                    yield [*map(_cell, about + values), *[""] * absent]
+
+    files.write_csv(path, header, rows())
+
+
+def _cell(value: object) -> object:
+    """R and pandas both read an empty cell as missing."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return value

@@ -20,7 +20,7 @@ class LeakError(InputError):
     """Training and test data share attended speech or neural data."""
 
 
-class Place(NamedTuple):
+class Origin(NamedTuple):
     """Where a recording that is trained on comes from."""
 
     fold: int  # that tests it; -1 for another listener's
@@ -31,9 +31,9 @@ class Split(NamedTuple):
     training: list[Recording]
     test: list[Recording]
     #: For each tested piece of a recording that was cut in time, which one that is.
-    wholes: Mapping[Recording, str]
+    cut_from: Mapping[Recording, str]
     fold: int
-    places: Mapping[Recording, Place]
+    origins: Mapping[Recording, Origin]
 
 
 class GroupFolds:
@@ -70,20 +70,20 @@ class GroupFolds:
 
 def check_split(training: Iterable[Recording], test: Iterable[Recording]) -> None:
     """Raise `LeakError` if the two sides share a group, or hold the same neural data."""
-    _check_split(as_recordings(training), as_recordings(test), _marks)
+    _check_split(as_recordings(training), as_recordings(test), _fingerprints)
 
 
 def _check_split(
     training: list[Recording],
     test: list[Recording],
-    marks: Callable[[Recording], list[str | bytes]],
+    fingerprints: Callable[[Recording], list[str | bytes]],
 ) -> None:
-    seen = {mark: recording for recording in training for mark in marks(recording)}
+    seen = {key: recording for recording in training for key in fingerprints(recording)}
     for recording in test:
-        for mark in marks(recording):
-            if mark in seen:
-                shared = f"group {mark!r}" if isinstance(mark, str) else "their neural data"
-                names = (r.name or "a recording" for r in (recording, seen[mark]))
+        for key in fingerprints(recording):
+            if key in seen:
+                shared = f"group {key!r}" if isinstance(key, str) else "their neural data"
+                names = (r.name or "a recording" for r in (recording, seen[key]))
                 raise LeakError(
                     "the split leaks: {} is tested and {} trained on, but they share ".format(
                         *names
@@ -104,23 +104,25 @@ def within_listener(recordings: list[Recording], leave_out: str, most: int | Non
         recordings, most or (PIECES if _folds.lone_group(recordings) else len(groups))
     )
     order = {recording.name: index for index, recording in enumerate(recordings)}  # pieces too
-    taught = [
+    for_training = [
         [r if r in recordings else _regrouped(r, index) for r in part]
         for index, part in enumerate(parts)
     ]
-    places = {r: Place(index, order[r.name]) for index, part in enumerate(taught) for r in part}
-    splits, marks = [], cache(_marks)
+    origins = {
+        r: Origin(index, order[r.name]) for index, part in enumerate(for_training) for r in part
+    }
+    splits, fingerprints = [], cache(_fingerprints)
     for index, part in enumerate(parts):
-        training, test = _folds.others(taught, index), [r for r in part if r.labelled]
+        training, test = _folds.others(for_training, index), [r for r in part if r.labelled]
         uncut = [r for r in test if r in recordings]
         if uncut:
-            _check_split(training, uncut, marks)
-        wholes, namesakes = {}, Counter[str | None]()
+            _check_split(training, uncut, fingerprints)
+        cut_from, same_name = {}, Counter[str | None]()
         for piece in (r for r in test if r not in uncut):
-            namesakes[piece.name] += 1
+            same_name[piece.name] += 1
             named = piece.replace(name=f"{piece.name}, part {index + 1}")
-            wholes[named] = f"{piece.name} {namesakes[piece.name]}"
-        splits.append(Split(training, [*wholes, *uncut], wholes, index, places))
+            cut_from[named] = f"{piece.name} {same_name[piece.name]}"
+        splits.append(Split(training, [*cut_from, *uncut], cut_from, index, origins))
     return [split for split in splits if split.test]
 
 
@@ -141,7 +143,7 @@ def across_listeners(
     count = min(most or len(common), len(common))
     tests = [[r for group in common[index::count] for r in group] for index in range(count)]
     tests.append([r for r in labelled if not group_names([r]) & heard])  # one fit serves these
-    places = {recording: Place(-1, order) for order, recording in enumerate(others)}
+    origins = {recording: Origin(-1, order) for order, recording in enumerate(others)}
     splits: list[Split] = []
     for test in filter(None, tests):
         tested = group_names(test)
@@ -152,7 +154,7 @@ def across_listeners(
                 "which is tested; leave out a group instead"
             )
         check_split(training, test)
-        splits.append(Split(training, test, {}, len(splits), places))
+        splits.append(Split(training, test, {}, len(splits), origins))
     return splits
 
 
@@ -160,10 +162,10 @@ def group_names(recordings: Sequence[Recording]) -> set[str]:
     return {str(recording.group) for recording in recordings if recording.group is not None}
 
 
-def _marks(recording: Recording) -> list[str | bytes]:
+def _fingerprints(recording: Recording) -> list[str | bytes]:
     """What must not be on both sides: the group, and some rows that identify the neural data."""
-    marks: list[str | bytes] = [*group_names([recording])]
+    fingerprints: list[str | bytes] = [*group_names([recording])]
     rows = recording.neural[:: max(len(recording.neural) // 32, 1)]
     if np.nansum(np.abs(np.diff(rows, axis=0))) > 0:  # empty or flat recordings are all alike
-        marks.append(rows.tobytes())
-    return marks
+        fingerprints.append(rows.tobytes())
+    return fingerprints

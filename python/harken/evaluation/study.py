@@ -1,7 +1,9 @@
 """`evaluate`: trackers, cross-validated on the listeners of a study."""
 
 import copy
+import os
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -11,24 +13,25 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from harken import _presets
-from harken._base import checks, files
+from harken._base import checks, files, model_file
 from harken._base.checks import DataWarning, Floats, InputError, Ints
 from harken.evaluation import _cache as disk
-from harken.evaluation import _naming, _variants, _workers
+from harken.evaluation import _selection, _variants, _workers
 from harken.evaluation._held_out import (
     Outcome,
     Protocol,
     Scored,
     Source,
     Windows,
+    arrays,
     score_listener,
 )
-from harken.evaluation._rows import Measured, Timing, measure
-from harken.evaluation._tallies import arrays
-from harken.evaluation._variants import Channels, Variant
+from harken.evaluation._selection import Channels
+from harken.evaluation._statistics.listener import Measured, Timing, measure
+from harken.evaluation._variants import Variant
 from harken.evaluation.results import Results
 from harken.evaluation.splits import LEAVE_OUT, LeakError
-from harken.recording import Recording
+from harken.recording import Recording, as_recordings
 from harken.smoothers._base import Smoother
 from harken.tracker import Tracker
 
@@ -133,9 +136,9 @@ def evaluate(
     LeakError
         If a split would share attended speech or neural data between training and test.
     """
-    sources = _naming.named_listeners(listeners)
-    data = _variants.selections(channels, reference, best_channels, minutes, train_on, test_on)
-    methods = _variants.variants(_naming.named_trackers(trackers), settings, nested, data)
+    sources = named_listeners(listeners)
+    data = _selection.selections(channels, reference, best_channels, minutes, train_on, test_on)
+    methods = _variants.variants(_named_trackers(trackers), settings, nested, data)
     newcomers = _variants.newcomers(worn, data)
     if newcomers and any(v.about["base"] == _variants.COHORT for v in methods.values()):
         raise InputError(f"with worn, no tracker of your own may be called {_variants.COHORT!r}")
@@ -188,14 +191,14 @@ def evaluate(
     if len(problems) == len(order):
         raise InputError(f"nothing could be evaluated; {order[0][1]}: {problems[order[0]]}")
     results = Results(
-        asdict(protocol) | {"smoother_from": smoother_from} | _variants.described(methods),
-        {name: _naming.described(variant.tracker) for name, variant in methods.items()},
+        asdict(protocol) | {"smoother_from": smoother_from} | _variants.protocol_entries(methods),
+        {name: _describe(variant.tracker) for name, variant in methods.items()},
         {pair: outcomes[pair] for pair in order if pair not in problems},
         {pair: problems[pair] for pair in order if pair in problems},
         {pair: scored[pair]["warnings"] for pair in order if pair in scored},
         {name: variant.settings() for name, variant in methods.items()},
     )
-    for message in results._messages():
+    for message in _messages(results):
         warnings.warn(message, DataWarning, stacklevel=2)
     return results
 
@@ -263,7 +266,7 @@ def _smoothers(
 
 def _as_fitted(tracker: Tracker, kept: str | list[Windows]) -> Smoother:
     if isinstance(kept, str):
-        return type(tracker.smoother)._from_json(kept)
+        return model_file.from_json(type(tracker.smoother), kept)
     return _fitted_on(tracker, [arrays(windows) for windows in kept])
 
 
@@ -281,3 +284,79 @@ def _measure(
         return measure(scored, smoothers, timing)
     except bad_input as error:
         return str(error)
+
+
+def named_listeners(listeners: Any) -> dict[str, Source]:
+    if isinstance(listeners, Mapping):
+        named = [(str(name), listener) for name, listener in listeners.items()]
+    else:
+        given = _listed(listeners)
+        if given and all(isinstance(listener, Recording) for listener in given):
+            given = [given]
+        short = [
+            Path(os.path.abspath(x)).name.removesuffix(".npz").removesuffix(".mat")  # noqa: PTH100
+            if _is_path(x)
+            else f"listener {index + 1}"
+            for index, x in enumerate(given)
+        ]
+        counts = Counter(short)
+        named = [
+            (os.fspath(x) if counts[name] > 1 and _is_path(x) else name, x)
+            for name, x in zip(short, given, strict=True)
+        ]
+    if not named:
+        raise InputError("listeners must hold at least one listener, found none")
+    paths = Counter(Path(x).resolve() for _, x in named if _is_path(x))
+    if twice := [path for path, count in paths.items() if count > 1]:
+        raise InputError(f"listeners must be distinct, found {twice[0]} more than once")
+    return {name: Path(x).absolute() if _is_path(x) else as_recordings(x) for name, x in named}
+
+
+def _named_trackers(trackers: Any) -> dict[str, Tracker]:
+    given = (
+        trackers.items()
+        if isinstance(trackers, Mapping)
+        else ((None, x) for x in _listed(trackers))
+    )
+    named: dict[str, Tracker] = {}
+    for name, method in given:
+        tracker = Tracker.preset(method) if isinstance(method, str) else method
+        if not isinstance(tracker, Tracker):
+            raise InputError(f"trackers must be presets' names or Trackers, found {method!r}")
+        if name is None and isinstance(method, str):
+            name = method
+        elif name is None:
+            name = f"{type(tracker.decoder).__name__} + {type(tracker.smoother).__name__}"
+            if name in named:
+                name += f" ({len(named) + 1})"
+        named[str(name)] = tracker
+    if not named:
+        raise InputError("trackers must hold at least one tracker, found none")
+    return named
+
+
+def _describe(tracker: Tracker) -> str:
+    parts = (tracker.decoder, tracker.smoother)
+    texts = (type(p).__name__ if type(p).__repr__ is object.__repr__ else repr(p) for p in parts)
+    return " with ".join(text.removesuffix(" [fitted]") for text in texts)
+
+
+def _listed(items: Any) -> list[Any]:
+    return list(items) if isinstance(items, Iterable) and not _is_path(items) else [items]
+
+
+def _is_path(item: object) -> bool:
+    return isinstance(item, str | os.PathLike)
+
+
+def _messages(results: Results) -> list[str]:
+    """A line for each problem and warning."""
+    lines = [
+        f"{row['listener']} is left out of {', '.join(row['trackers'])}: {row['message']}"
+        for row in results.problems
+    ]
+    for row in results.warnings:
+        everyone = len(row["trackers"]) >= len(results.summary)
+        which = "" if everyone else f" ({'; '.join(row['trackers'])})"
+        lines.append(f"{row['listener']}{which}: {row['message']}")
+    return lines

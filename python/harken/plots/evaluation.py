@@ -169,7 +169,7 @@ def plot_tracks(results: Any, listener: str | None = None, *, ax: Any = None) ->
     names = dict.fromkeys(row["listener"] for row in results.listeners)
     listener = checks.choice("listener", listener or next(iter(names)), names)
     shown = [
-        (mean["tracker"], results._measured[mean["tracker"], listener].example, colour)
+        (mean["tracker"], results.tracks[mean["tracker"], listener], colour)
         for mean, own, colour in _trackers(results)
         if any(row["listener"] == listener for row in own)
     ][:MOST_TRACKS]

@@ -9,7 +9,7 @@ import harken
 from correlator import FS, Correlator, listener, tracker
 from harken import DataWarning, evaluation, simulate
 from harken._presets import PRESETS
-from harken.evaluation import _nulls, evaluate
+from harken.evaluation import _surrogates, evaluate
 
 STUDIES = 60
 
@@ -75,7 +75,7 @@ def test_a_draw_moves_all_talkers_and_features_together_and_far_enough():
     recording = harken.Recording(
         time, envelopes, FS, 1 * (time >= 10 * FS), features={"own": 2 * envelopes}
     )
-    for null in _nulls.shifted(recording, "story", 50):
+    for null in _surrogates.shifted(recording, "story", 50):
         moved = null.envelopes[:, 0]
         assert sorted(moved[: 10 * FS]) == list(range(10 * FS))
         assert np.abs(moved - time).min() >= 2 * FS
@@ -109,7 +109,7 @@ def test_each_preset_s_measures_and_null_are_those_of_its_own_track(preset):
     right = []
     for test, training in trials, trials[::-1]:
         fitted = harken.Tracker.preset(preset).fit(training)
-        tracks = map(fitted.track, [test, *_nulls.shifted(test, f"{test.name} ", 2)])
+        tracks = map(fitted.track, [test, *_surrogates.shifted(test, f"{test.name} ", 2)])
         right.append([evaluation.switching(t.probability, test.labels[0])[0] for t in tracks])
     real, *draws = np.mean(right, axis=0)
     assert results.summary[0]["accuracy"] == approx(real)

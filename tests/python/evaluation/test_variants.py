@@ -9,7 +9,7 @@ import harken
 from correlator import Correlator, listener, tracker
 from harken import DataWarning, Tracker, evaluation, simulate
 from harken.decoders import LeastSquares
-from harken.evaluation import GroupFolds, _fitting, evaluate, rank_channels
+from harken.evaluation import GroupFolds, _training, evaluate, rank_channels
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*late edge")  # some lags are too short on purpose
 
@@ -148,8 +148,8 @@ def test_trackers_and_conditions_are_compared_in_pairs_of_listeners():
 
 @pytest.mark.parametrize("preset", ["likelihood", "adaptive", "least-squares", "heintz", "akram"])
 def test_many_splits_share_five_fits_that_match_their_own_and_do_not_leak(preset, monkeypatch):
-    trials, fits, fit = simulate.trials(10, 12, channels=4, snr=-8), [], _fitting._fit
-    monkeypatch.setattr(_fitting, "_fit", lambda *given: fits.append(1) or fit(*given))
+    trials, fits, fit = simulate.trials(10, 12, channels=4, snr=-8), [], _training._fit
+    monkeypatch.setattr(_training, "_fit", lambda *given: fits.append(1) or fit(*given))
 
     def first_scores(trials):
         (measured,) = evaluate(trials, preset, null=0)._measured.values()

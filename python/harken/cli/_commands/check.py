@@ -9,6 +9,7 @@ from pathlib import Path
 import harken
 from harken._base import files
 from harken._base.checks import InputError
+from harken._model import core_decoder
 from harken.cli._options import MODEL_HELP, model_path
 from harken.cli._progress import working
 from harken.cli._text import printable
@@ -22,11 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from harken.evaluation import _checkup, _checkup_page
-    from harken.evaluation._naming import named_listeners
+    from harken.evaluation import _checkup
+    from harken.evaluation._report.page import render_checkups
+    from harken.evaluation.study import named_listeners
 
     files.check_results([args.out], inputs=[*args.data, args.model])
-    decoder = harken.Tracker.load(args.model)._core_decoder("run") if args.model else None
+    decoder = core_decoder(harken.Tracker.load(args.model), "run") if args.model else None
     checkups = {}
     for name, path in zip(named_listeners(args.data), args.data, strict=True):
         recordings = harken.load(path)
@@ -40,5 +42,5 @@ def run(args: argparse.Namespace) -> None:
             print(f"  {' ' if fine else '!'} {topic:<16} {printable(text)}")
     if args.out:
         with files.atomic(args.out) as draft:
-            draft.write_text(_checkup_page.render(checkups), encoding="utf-8", errors="replace")
+            draft.write_text(render_checkups(checkups), encoding="utf-8", errors="replace")
         print(f"wrote {args.out}")

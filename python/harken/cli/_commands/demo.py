@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from harken.evaluation._report import render
+    from harken.evaluation._report.page import render
 
     files.writable(args.out / "report.html")
     with working("listening"):
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
             listeners, PRESETS, null=0, progress=lambda _: bar.update()
         )
     with files.atomic(args.out / "report.html") as draft:
-        draft.write_text(render(results, "_report.html", SOUNDS, story), "utf-8")
+        draft.write_text(render(results, "report.html", SOUNDS, story), "utf-8")
     results.save_json(args.out / "results.json")
     print(results)
     print(f"\nWrote {args.out}: open report.html, which plays the sound. To track the new trial:")

@@ -192,11 +192,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check_outputs(args: argparse.Namespace, written: list[Path]) -> None:
-    from harken.evaluation import _csv
+    from harken.evaluation.results import csv_paths
 
     if not written:
         raise InputError("give somewhere to write: --out, --json, --csv or --figures")
-    tables = _csv.paths(args.csv) if args.csv else []
+    tables = csv_paths(args.csv) if args.csv else []
     figure = args.figures and args.figures / f"tracking.{args.figure_format}"
     files.check_results([args.out, args.json, *tables, figure], args.data)
     if args.out and args.out.suffix.lower() not in (".html", ".htm", ""):
@@ -212,7 +212,7 @@ def _channels(text: str) -> list[str]:
 
 
 def _subsets(texts: list[str]) -> dict[str, list[str] | None]:
-    from harken.evaluation._variants import subset_name
+    from harken.evaluation._selection import subset_name
 
     subsets: dict[str, list[str] | None] = {}
     for text in texts:

@@ -109,7 +109,7 @@ def _describe_fit(tracker: harken.Tracker, recordings: list[harken.Recording]) -
 
 def _cohort(args: argparse.Namespace) -> harken.Tracker:
     if args.cohort:
-        from harken.evaluation._naming import named_listeners
+        from harken.evaluation.study import named_listeners
 
         named_listeners(args.cohort)  # refuses one who is given twice
         paths = progress(args.cohort, what="listeners", unit="listener")

@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from harken._base.checks import Floats
-from harken.evaluation import _statistics, metrics
-from harken.evaluation._columns import COLUMNS, MEASURES, SPREAD
-from harken.evaluation._rows import (
+from harken.evaluation import metrics
+from harken.evaluation._statistics import inference
+from harken.evaluation._statistics.listener import (
     Nulls,
     Pooled,
     Row,
@@ -20,6 +20,7 @@ from harken.evaluation._rows import (
     widened,
     with_interval,
 )
+from harken.evaluation._statistics.measures import COLUMNS, MEASURES, SPREAD
 
 COMPARED = ("window_accuracy", "accuracy", "steady_accuracy", "switch_time")
 _SUMMED = ("trials", "duration", "switches", "missed")
@@ -55,7 +56,7 @@ def over_listeners(listeners: Sequence[Pooled], mutual: float) -> Pooled:
     for key, column in MEASURES.items():
         summary |= against_null(key, summary[key], nulls[key])
         if column.averaged:
-            summary |= with_interval(key, _statistics.interval_of_mean([row[key] for row in rows]))
+            summary |= with_interval(key, inference.interval_of_mean([row[key] for row in rows]))
     return Pooled(summary, nulls, bins, mutual)
 
 
@@ -78,7 +79,7 @@ def comparisons(listeners: Sequence[Row], conditions: Sequence[Row], switched: b
             if key == "window_accuracy" or not switched
         ]
         for family in _pairs(listeners, "tracker", key), within:
-            corrected = _statistics.holm([test["p"] for test in family])
+            corrected = inference.holm([test["p"] for test in family])
             found += [test | {"p_holm": p} for test, p in zip(family, corrected, strict=True)]
     return found
 
@@ -93,9 +94,7 @@ def _pairs(rows: Sequence[Row], kind: str, key: str) -> list[Row]:
         differences = np.array([one[name] - other[name] for name in one if name in other])
         if len(differences) > 1:
             about = {"between": f"{kind}s", "tracker": None, "measure": key}
-            tests.append(
-                about | {"first": first, "second": second} | _statistics.paired(differences)
-            )
+            tests.append(about | {"first": first, "second": second} | inference.paired(differences))
     return tests
 
 
@@ -129,5 +128,5 @@ def _mean_curve(rows: list[Row], nulls: Nulls) -> list[Row]:
         mean = {"window": window, "listeners": len(found), "accuracy": metrics.mean(accuracies)}
         mean["chance_level"] = metrics.mean([point["chance_level"] for point in found])
         mean |= against_null("accuracy", mean["accuracy"], nulls[window])
-        curve.append(mean | with_interval("accuracy", _statistics.interval_of_mean(accuracies)))
+        curve.append(mean | with_interval("accuracy", inference.interval_of_mean(accuracies)))
     return curve

@@ -4,30 +4,44 @@ import base64
 import io
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import jinja2
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import harken
-from harken.evaluation._columns import CAUSAL, COLUMNS, DECODER, MEASURES, OFFLINE, Column, p_text
-from harken.evaluation._rows import Row
+from harken._lag_profile import SIGNIFICANT
+from harken.evaluation._checkup import ByDelay, Checkup
+from harken.evaluation._report import prose
+from harken.evaluation._statistics.listener import Row
+from harken.evaluation._statistics.measures import (
+    CAUSAL,
+    COLUMNS,
+    DECODER,
+    MEASURES,
+    OFFLINE,
+    Column,
+    p_text,
+)
 from harken.plots import _style
 from harken.plots import evaluation as plots
 
 SIDE_BY_SIDE = 4  # the most trackers whose two leading panels fit in one row
 # Columns that say nothing new while another is 0.
 _NEEDS = dict.fromkeys(("switches", "missed"), "switches")
+MOST_LABELS = 72
 _NEEDS |= dict.fromkeys(("hit", "false_alarm", "undecided"), "undecided")
 
 
-def load_template(name: str) -> jinja2.Template:
+def _template(name: str) -> jinja2.Template:
     """One of this package's, which keeps users' text as text."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("harken.evaluation", "."),
+        loader=jinja2.PackageLoader("harken.evaluation", "_report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -44,9 +58,10 @@ def render(
     for row in results.trials:
         trials[row["listener"]].append(row)
     position = {listener: index for index, listener in enumerate(trials)}
-    drawings = _drawings(results) | {"lead": partial(lead, results)}
-    return load_template(template).render(
+    drawn = drawings(results) | {"overview": partial(_overview, results)}
+    return _template(template).render(
         results=results,
+        sentences=prose.answer(results),
         sounds=sounds,
         about_sounds=about_sounds,
         version=harken.__version__,
@@ -57,17 +72,12 @@ def render(
         parts=(DECODER, CAUSAL, OFFLINE),
         measures=MEASURES,
         p_text=p_text,
-        drawn=list(drawings),
-        image=lambda name: _embedded(drawings[name]()),
+        drawn=list(drawn),
+        image=lambda name: _embedded(drawn[name]()),
     )
 
 
-def figures(results: Any) -> dict[str, Figure]:
-    """Each figure that has something to show, by the name of its file."""
-    return {name: draw() for name, draw in _drawings(results).items()}
-
-
-def saved(figure: Figure, format: str) -> bytes:
+def figure_bytes(figure: Figure, format: str) -> bytes:
     """The same bytes every time. A PDF's fonts are of the kind that journals ask for."""
     image = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
@@ -78,7 +88,7 @@ def saved(figure: Figure, format: str) -> bytes:
     return image.getvalue()
 
 
-def _drawings(results: Any) -> dict[str, Callable[[], Figure]]:
+def drawings(results: Any) -> dict[str, Callable[[], Figure]]:
     found: dict[str, Callable[[], Figure]] = {
         "tracking": partial(plots.plot_listeners, results, "accuracy"),
         "decoding": partial(plots.plot_listeners, results, "window_accuracy"),
@@ -96,7 +106,7 @@ def _drawings(results: Any) -> dict[str, Callable[[], Figure]]:
     return found
 
 
-def lead(results: Any) -> Figure:
+def _overview(results: Any) -> Figure:
     """The figure that the report begins with."""
     count = len(results.summary)
     if count <= SIDE_BY_SIDE:
@@ -120,4 +130,54 @@ def _filled(rows: Sequence[Row], parts: Sequence[str]) -> list[Column]:
 
 
 def _embedded(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(saved(figure, "svg")).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg")).decode()
+
+
+def render_checkups(checkups: Mapping[str, Checkup]) -> str:
+    images = {name: _embedded(_plot_checkup(checkup)) for name, checkup in checkups.items()}
+    return _template("checkup.html").render(
+        checkups=checkups, images=images, version=harken.__version__
+    )
+
+
+def _plot_checkup(checkup: Checkup) -> Figure:
+    figure, axes = _style.figure(2, 2, size=(10, 5.2))
+    grid = axes[0, 0].get_gridspec()
+    for unused in axes[0]:
+        unused.remove()
+    _plot_levels(figure.add_subplot(grid[0, :]), checkup)
+    _plot_accuracy(axes[1, 0], checkup.by_delay)
+    axes[1, 1].plot(1000 * checkup.profile.lags, checkup.profile.response)
+    axes[1, 1].axhline(SIGNIFICANT, color=_style.GREY, linestyle=":", linewidth=0.8)
+    axes[1, 1].set(xlabel="lag after the speech (ms)", ylabel="standard deviations")
+    axes[1, 1].set_title("Where the neural data follow the speech", loc="left")
+    return figure
+
+
+def _plot_levels(axes: Axes, checkup: Checkup) -> None:
+    channels = np.arange(len(checkup.channels))
+    faulty = np.isin(channels, list(checkup.faults))
+    colours = np.where(faulty, _style.colour(1), _style.colour(0))
+    axes.scatter(channels, np.fmax(checkup.levels, 0.05), color=colours, s=18)
+    axes.axhline(1, color=_style.GREY, linestyle=":", linewidth=0.8)
+    named = channels if len(channels) <= MOST_LABELS else channels[faulty][:MOST_LABELS]
+    labels = [_style.plain(checkup.channels[channel]) for channel in named]
+    axes.set_xticks(named, labels, rotation=90, fontsize=7)
+    axes.set(yscale="log", ylabel="level over the median", xlim=(-1, len(channels)))
+    axes.set_ylim(min(axes.get_ylim()[0], 0.1), max(axes.get_ylim()[1], 10))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_title("Electrodes, with the faulty ones in orange", loc="left")
+
+
+def _plot_accuracy(axes: Axes, by_delay: ByDelay | None) -> None:
+    axes.set_title("Accuracy against delay", loc="left")
+    if by_delay is None:
+        axes.text(0.5, 0.5, "too few labels", ha="center", color=_style.GREY)
+        axes.set_axis_off()
+        return
+    delays, right = 1000 * by_delay.delays, 100 * by_delay.accuracy
+    axes.plot(delays, right, marker=".")
+    axes.plot(delays[by_delay.best], right[by_delay.best], "o", fillstyle="none", markersize=11)
+    axes.axhline(50, color=_style.GREY, linestyle=":", linewidth=0.8)
+    axes.axvline(0, color=_style.GREY, linestyle=":", linewidth=0.8)
+    axes.set(xlabel="neural data taken to be late by (ms)", ylabel="right (%)")

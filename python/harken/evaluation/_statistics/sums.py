@@ -15,18 +15,18 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base.checks import Floats, Ints
-from harken.evaluation import _nulls, metrics
-from harken.evaluation._held_out import Fold, Trial, Windows
-from harken.evaluation.metrics import CALIBRATION_BINS, Verdicts
+from harken.evaluation import metrics
+from harken.evaluation._held_out import Fold, Trial, draws
+from harken.evaluation.metrics import WindowResults
 from harken.smoothers._base import Smoother, has_evidence
 
 Run: TypeAlias = list[tuple[Trial, Smoother]]
 #: For each measure a sum and a count, (draws, 2). A number is the accuracy of decisions on that
 #: many windows. "bins" is (draws, 3, bins): stated probabilities, right ones, and windows.
-Tally: TypeAlias = dict[str | int, Floats]
+Sums: TypeAlias = dict[str | int, Floats]
 
 
-class Example(NamedTuple):
+class ExampleTrack(NamedTuple):
     """A causal track to show."""
 
     time: Floats
@@ -34,48 +34,39 @@ class Example(NamedTuple):
     attended: Ints
 
 
-class Tallied(NamedTuple):
+class TrialSums(NamedTuple):
     """One trial."""
 
     trial: Trial
-    tally: Tally
+    sums: Sums
     scores: Floats  # (windows, talkers), as recorded
     attended: Ints
     tracked: Floats  # (windows,): the causal probability of the attended talker
 
 
-def tally(
+def sum_trials(
     folds: Sequence[Fold],
     smoothers: Sequence[Smoother],
     window: float,
     kind: str,
     pools: Sequence[int],
-) -> tuple[list[Tallied], Example]:
+) -> tuple[list[TrialSums], ExampleTrack]:
     """Each trial, smoothed with its own fold's smoother, and the longest track."""
-    tallied, examples = [], []
+    summed, examples = [], []
     for run in _runs(folds, smoothers):
         shares, example = _track(run, window, kind)
         examples.append(example)
         for (trial, _), (of_track, tracked) in zip(run, shares, strict=True):
-            scores, attended = _draws(trial["recorded"])
+            scores, attended = draws(trial["recorded"])
             of_scores = _of_scores(scores, attended, pools)
-            tallied.append(
-                Tallied(trial, of_scores | of_track, scores[0].copy(), attended, tracked)
+            summed.append(
+                TrialSums(trial, of_scores | of_track, scores[0].copy(), attended, tracked)
             )
-    return tallied, max(examples, key=lambda example: len(example.time))
+    return summed, max(examples, key=lambda example: len(example.time))
 
 
-def total(tallied: Sequence[Tallied]) -> Tally:
-    return {key: np.sum([one.tally[key] for one in tallied], axis=0) for key in tallied[0].tally}
-
-
-def arrays(windows: Windows) -> tuple[Floats, Ints]:
-    return np.array(windows["scores"], dtype=float), np.array(windows["attended"])
-
-
-def _draws(windows: Windows) -> tuple[Floats, Ints]:
-    scores, attended = arrays(windows)
-    return np.concatenate([[scores], _nulls.unpacked(windows["nulls"], scores.shape)]), attended
+def total(summed: Sequence[TrialSums]) -> Sums:
+    return {key: np.sum([one.sums[key] for one in summed], axis=0) for key in summed[0].sums}
 
 
 def _runs(folds: Sequence[Fold], smoothers: Sequence[Smoother]) -> list[Run]:
@@ -85,25 +76,25 @@ def _runs(folds: Sequence[Fold], smoothers: Sequence[Smoother]) -> list[Run]:
     for index, (fold, smoother) in enumerate(zip(folds, smoothers, strict=True)):
         for trial in fold["trials"]:
             talkers = len(trial["recorded"]["scores"][0])
-            key = (index, talkers) if trial["switched"] else trial["whole"] or object()
+            key = (index, talkers) if trial["switched"] else trial["cut_from"] or object()
             runs[key].append((trial, smoother))
     return list(runs.values())
 
 
-def _of_scores(scores: Floats, attended: Ints, pools: Sequence[int]) -> Tally:
+def _of_scores(scores: Floats, attended: Ints, pools: Sequence[int]) -> Sums:
     talkers = scores.shape[2]
     informative = has_evidence(scores.reshape(-1, talkers)).reshape(scores.shape[:2])
     own = scores[:, np.arange(len(attended)), attended]
     own = np.where(informative & (attended >= 0), own, np.nan)
     others = (scores.sum(axis=2) - own) / (talkers - 1)
-    found: Tally = {"attended_score": _counted(own), "ignored_score": _counted(others)}
+    found: Sums = {"attended_score": _counted(own), "ignored_score": _counted(others)}
     return found | {pool: _counted(metrics.decisions(scores, attended, pool)) for pool in pools}
 
 
-def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Tally, Floats]], Example]:
+def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Sums, Floats]], ExampleTrack]:
     """Each trial's share is from its own fold's smoother, which never learned from it."""
-    parts = [_draws(trial["switched"] or trial["recorded"]) for trial, _ in run]
-    scores = np.concatenate([draws for draws, _ in parts], axis=1)
+    parts = [draws(trial["switched"] or trial["recorded"]) for trial, _ in run]
+    scores = np.concatenate([part for part, _ in parts], axis=1)
     attended = np.concatenate([labels for _, labels in parts])
     latency = max(trial["latency"] for trial, _ in run)
     edges = np.cumsum([0, *(len(labels) for _, labels in parts)])
@@ -118,12 +109,14 @@ def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Tally, Floats
             whole[:, part] = estimate[:, part]
 
     causal, offline = (
-        Verdicts(*_stacked(metrics.verdicts(draw, attended, window, late) for draw in draws))
-        for draws, late in ((probability, latency), (smoothed, math.inf))
+        WindowResults(
+            *_stacked(metrics.window_results(draw, attended, window, late) for draw in track)
+        )
+        for track, late in ((probability, latency), (smoothed, math.inf))
     )
     truth = metrics.when_available(attended, window, latency)
     labelled = np.where(truth >= 0, 1.0, np.nan)
-    by_window = _of_verdicts(causal, "") | _of_verdicts(offline, "offline_")
+    by_window = _of_windows(causal, "") | _of_windows(offline, "offline_")
     by_window |= {
         "missed": causal.missed.astype(float),
         "hit": labelled * (talker == truth),
@@ -135,11 +128,11 @@ def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Tally, Floats
 
     shares = []
     for part in rows:
-        sums: Tally = {key: _counted(values[:, part]) for key, values in by_window.items()}
-        sums["bins"] = _binned(confidence[:, part], causal.right[:, part])
+        sums: Sums = {key: _counted(values[:, part]) for key, values in by_window.items()}
+        sums["bins"] = metrics.calibration_sums(confidence[:, part], causal.right[:, part])
         shares.append((sums, tracked[part]))
     time = np.arange(1, len(attended) + 1, dtype=float) * window
-    return shares, Example(time, probability[0].copy(), attended)
+    return shares, ExampleTrack(time, probability[0].copy(), attended)
 
 
 def _estimates(
@@ -151,22 +144,12 @@ def _estimates(
         yield filtered, smoothed, _core.decide(filtered, lower)
 
 
-def _of_verdicts(verdicts: Verdicts, prefix: str) -> dict[str, Floats]:
+def _of_windows(results: WindowResults, prefix: str) -> dict[str, Floats]:
     return {
-        f"{prefix}accuracy": verdicts.right,
-        f"{prefix}steady_accuracy": np.where(verdicts.steady, verdicts.right, np.nan),
-        f"{prefix}switch_time": verdicts.switch_time,
+        f"{prefix}accuracy": results.right,
+        f"{prefix}steady_accuracy": np.where(results.steady, results.right, np.nan),
+        f"{prefix}switch_time": results.switch_time,
     }
-
-
-def _binned(confidence: Floats, right: Floats) -> Floats:
-    draws, known = len(right), np.isfinite(right)
-    bins = metrics.bin_of(confidence) + CALIBRATION_BINS * np.arange(draws)[:, None]
-    sums = [
-        np.bincount(bins[known], values[known], draws * CALIBRATION_BINS).reshape(draws, -1)
-        for values in (confidence, right, np.ones_like(right))
-    ]
-    return np.stack(sums, axis=1).astype(float)
 
 
 def _counted(values: Floats) -> Floats:
@@ -174,5 +157,5 @@ def _counted(values: Floats) -> Floats:
     return np.stack([np.nansum(values, axis=1), np.sum(~np.isnan(values), axis=1)], axis=1)
 
 
-def _stacked(draws: Iterator[Sequence[Any]]) -> list[NDArray[Any]]:
-    return [np.array(column) for column in zip(*draws, strict=True)]
+def _stacked(each: Iterator[Sequence[Any]]) -> list[NDArray[Any]]:
+    return [np.array(column) for column in zip(*each, strict=True)]

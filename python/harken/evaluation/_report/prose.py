@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 import harken
 from harken._base.checks import Floats
-from harken.evaluation._columns import MEASURES, p_text
-from harken.evaluation._rows import Row, against_null
-from harken.evaluation._statistics import SIGNIFICANCE
+from harken.evaluation._statistics.inference import SIGNIFICANCE
+from harken.evaluation._statistics.listener import Row, against_null
+from harken.evaluation._statistics.measures import MEASURES, p_text
 
 SWEEP_CAUTION = (
     "Picking the best row of a sweep is optimistic, since the tested data then choose the setting."
@@ -18,19 +19,17 @@ FEWEST_LISTENERS = 6  # with whom Wilcoxon's test can be significant
 MOST_DIFFERENCES = 3  # that the answer spells out
 
 
-def answer(
-    summary: Sequence[Row],
-    listeners: Sequence[Row],
-    comparisons: Sequence[Row],
-    nulls: Sequence[Row],
-) -> list[str]:
+def answer(results: Any) -> list[str]:
     """Sentences, of which the first answers for the best tracker. A swept setting does not
     compete, if a nested choice stands for it."""
+    summary = results.summary
     nested = {row["settings"]["base"] for row in summary if "nested" in row["settings"]}
     fair = [r for r in summary if "nested" in r["settings"] or r["settings"]["base"] not in nested]
     best = max(fair, key=lambda row: row["accuracy"])
-    own = [row for row in listeners if row["tracker"] == best["tracker"]]
-    best = best | against_null("accuracy", best["accuracy"], _best_of_each_draw(fair, nulls))
+    own = [row for row in results.listeners if row["tracker"] == best["tracker"]]
+    best = best | against_null(
+        "accuracy", best["accuracy"], _best_of_each_draw(fair, results.nulls)
+    )
     subject = f"“{best['tracker']}”" + ("" if len(fair) == 1 else f", the best of {len(fair)},")
     sentences = [
         f"{subject} followed the attended talker {_share(best, 'accuracy')} of the time"
@@ -43,7 +42,7 @@ def answer(
         f"Single decisions on {best['window']:g} s were right {_share(best, 'window_accuracy')} "
         f"of the time{_p(best, 'window_accuracy')}."
     )
-    sentences += _differences(comparisons)
+    sentences += _differences(results.comparisons)
     if _swept(summary):
         sentences.append(SWEEP_CAUTION)
         advice = "For a decoder's settings, --nested makes a fair choice."
@@ -51,10 +50,9 @@ def answer(
     return sentences
 
 
-def methods(
-    protocol: Row, summary: Sequence[Row], listeners: Sequence[Row], comparisons: Sequence[Row]
-) -> str:
+def methods(results: Any) -> str:
     """Each sentence follows from a setting or from the data."""
+    protocol, summary, listeners = results.protocol, results.summary, results.listeners
     seconds = {row["listener"]: row["duration"] for row in listeners}
     minutes = sum(seconds.values()) / len(seconds) / 60
     trackers = {row["settings"]["base"]: row["description"] for row in reversed(summary)}
@@ -69,25 +67,25 @@ def methods(
         "windows in which the attended talker scored highest. Tracking accuracy is the share of "
         "time in which the causal smoother favoured that talker, counted when each estimate was "
         "available.",
-        *_inference(protocol, comparisons),
+        *_inference(protocol, results.comparisons),
     ]
     return " ".join(sentences)
 
 
-def _best_of_each_draw(rivals: Sequence[Row], nulls: Sequence[Row]) -> Floats:
+def _best_of_each_draw(compared: Sequence[Row], nulls: Sequence[Row]) -> Floats:
     """The best of several trackers must beat this. They all met the same shifts."""
     of_group = [row for row in nulls if row["listener"] is None]
-    draws = [[r["accuracy"] for r in of_group if r["tracker"] == x["tracker"]] for x in rivals]
+    draws = [[r["accuracy"] for r in of_group if r["tracker"] == x["tracker"]] for x in compared]
     return np.max(draws, axis=0)
 
 
-def _verdict(best: Row, rivals: int) -> str:
+def _verdict(best: Row, compared: int) -> str:
     if math.isnan(best["accuracy_p"]):
         return ". No null was drawn, so that may be luck."
     if math.isnan(best["accuracy_null_limit"]):
         return ". A null of under 19 draws cannot show an effect."
     beats = best["accuracy_p"] <= SIGNIFICANCE
-    reaches = "mismatched speech" if rivals == 1 else "with mismatched speech, the best"
+    reaches = "mismatched speech" if compared == 1 else "with mismatched speech, the best"
     return (
         f", which {'beats' if beats else 'does not beat'} the null: {reaches} reaches "
         f"{_share(best, 'accuracy_null_limit')} one time in twenty{_p(best, 'accuracy')}."
@@ -218,7 +216,7 @@ def _inference(protocol: Row, comparisons: Sequence[Row]) -> Iterator[str]:
 
 
 def _share(row: Row, key: str) -> str:
-    return f"{MEASURES['accuracy']._replace(key=key).text(row)} %"
+    return f"{100 * row[key]:.1f} %"
 
 
 def _interval(row: Row, key: str) -> str:

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from harken._base.checks import Floats, Ints
-from harken.evaluation import _statistics, metrics
-from harken.evaluation._columns import MEASURES
+from harken.evaluation import metrics
 from harken.evaluation._held_out import Scored
-from harken.evaluation._switch_duration import mesd
-from harken.evaluation._tallies import Example, Tallied, Tally, tally, total
+from harken.evaluation._statistics import inference
+from harken.evaluation._statistics.measures import MEASURES
+from harken.evaluation._statistics.sums import ExampleTrack, Sums, TrialSums, sum_trials, total
 from harken.smoothers._base import Smoother
-from harken.validation import _independent
+from harken.validation import independent_windows
 
 Row: TypeAlias = dict[str, Any]
 #: Each measure's draws of the null. A float is the length in seconds of a point of the curve.
@@ -46,7 +46,7 @@ class Measured(NamedTuple):
     listener: Pooled
     trials: list[Row]
     conditions: dict[str, Pooled]
-    example: Example
+    example: ExampleTrack
     windows: list[HeldOut]  # of each trial
     choices: list[Row]
 
@@ -72,24 +72,24 @@ def measure(scored: Scored, smoothers: Sequence[Smoother], timing: Timing) -> Me
     """Smooth each fold's scores with its own fitted smoother, and judge scores and tracks."""
     folds = scored["folds"]
     pools = [timing.pool(), *timing.curve()]
-    tallied, example = tally(folds, smoothers, timing.window, timing.score_kind, pools)
+    summed, example = sum_trials(folds, smoothers, timing.window, timing.score_kind, pools)
     trials, by_condition = [], defaultdict(list)
-    for one in tallied:
+    for one in summed:
         name, group, condition = one.trial["name"], one.trial["group"], one.trial["condition"]
         about = {"trial": name, "group": group, "condition": condition}
-        trials.append(about | _row([one], _values(one.tally, timing), timing))
+        trials.append(about | _row([one], _values(one.sums, timing), timing))
         if condition is not None:
             by_condition[condition].append(one)
 
-    listener = _pooled(tallied, timing, scored["mutual"])
+    listener = _pooled(summed, timing, scored["mutual"])
     listener.row["training"] = metrics.mean([fold["training"] for fold in folds])
     listener.row["bundled"] = any(fold["bundled"] for fold in folds)
-    listener.row["cut_in_time"] = any(one.trial["whole"] for one in tallied)
+    listener.row["cut_in_time"] = any(one.trial["cut_from"] for one in summed)
     conditions = {
         condition: _pooled(some, timing, scored["mutual_by_condition"][condition])
         for condition, some in by_condition.items()
     }
-    windows = [HeldOut(one.scores, one.attended, one.tracked) for one in tallied]
+    windows = [HeldOut(one.scores, one.attended, one.tracked) for one in summed]
     choices = [
         {"split": index, "setting": setting, "value": value}
         for index, fold in enumerate(folds)
@@ -104,10 +104,10 @@ def widened(nulls: Nulls, mutual: float) -> Nulls:
     found: Nulls = {}
     for key, draws in nulls.items():
         if key == "mesd":
-            found[key] = np.exp(_statistics.widened(np.log(draws), scores, mutual))
+            found[key] = np.exp(inference.widened(np.log(draws), scores, mutual))
         else:
             bounds = MEASURES.get(str(key), MEASURES["accuracy"]).bounds
-            wide = _statistics.widened(draws, scores, mutual)
+            wide = inference.widened(draws, scores, mutual)
             found[key] = wide if draws is scores else np.clip(wide, *bounds)
     return found
 
@@ -118,8 +118,8 @@ def against_null(key: str, value: float, draws: Floats) -> Row:
     centre = np.median if key == "mesd" else np.mean
     return {
         f"{key}_null": float(centre(known)) if len(known) else math.nan,
-        f"{key}_null_limit": _statistics.limit(draws, better),
-        f"{key}_p": _statistics.p_value(value, draws, better),
+        f"{key}_null_limit": inference.limit(draws, better),
+        f"{key}_p": inference.p_value(value, draws, better),
     }
 
 
@@ -141,41 +141,41 @@ def calibration_row(calibration: metrics.Calibration) -> Row:
     return {"calibration_error": calibration.error, "calibration": bins}
 
 
-def _pooled(tallied: list[Tallied], timing: Timing, mutual: float) -> Pooled:
-    sums = total(tallied)
+def _pooled(summed: list[TrialSums], timing: Timing, mutual: float) -> Pooled:
+    sums = total(summed)
     values = _values(sums, timing)
     pools = [pool for pool in timing.curve() if sums[pool][0, 1] >= FEWEST_DECISIONS]
     accuracies = {timing.seconds(pool): _ratio(sums[pool]) for pool in pools}
     values["mesd"] = np.full(len(sums["bins"]), np.nan)
-    if pools and _suits_mesd(tallied):
+    if pools and _suits_mesd(summed):
         curves = np.transpose(list(accuracies.values()))
-        values["mesd"] = np.array([mesd(list(accuracies), curve) for curve in curves])
+        values["mesd"] = np.array([metrics.mesd(list(accuracies), curve) for curve in curves])
     every: Mapping[Any, Floats] = values | accuracies
     nulls = widened({key: draws[1:] for key, draws in every.items()}, mutual)
 
-    row: Row = {"trials": len(tallied)} | _row(tallied, values, timing)
+    row: Row = {"trials": len(summed)} | _row(summed, values, timing)
     row["mesd"] = float(values["mesd"][0])
-    row["curve"] = [_point(tallied, timing, pool) for pool in pools]
+    row["curve"] = [_point(summed, timing, pool) for pool in pools]
     for point in row["curve"]:
         point |= against_null("accuracy", point["accuracy"], nulls[point["window"]])
     row |= calibration_row(metrics.calibration_of_sums(*sums["bins"][0]))
 
-    blocks = [total(block) for block in _blocks(tallied)]
+    blocks = [total(block) for block in _blocks(summed)]
     for key, column in MEASURES.items():
         row |= against_null(key, row[key], nulls[key])
         if column.averaged:
             summed, counts = np.array([block[_source(key, timing)][0] for block in blocks]).T
-            repeated = mutual * (1 if key == "attended_correlation" else _statistics.DECISION_SHARE)
-            interval = _statistics.interval_of_ratio(summed, counts, repeated, column.unit == "%")
+            repeated = mutual * (1 if key == "attended_correlation" else inference.DECISION_SHARE)
+            interval = inference.interval_of_ratio(summed, counts, repeated, column.unit == "%")
             row |= with_interval(key, (math.nan,) * 2 if math.isnan(row[key]) else interval)
     return Pooled(row, nulls, sums["bins"], mutual)
 
 
-def _blocks(tallied: list[Tallied]) -> list[list[Tallied]]:
+def _blocks(summed: list[TrialSums]) -> list[list[TrialSums]]:
     """Trials that share attended speech are one block, and so are the same parts of them."""
     blocks, parts = defaultdict(list), defaultdict[str, int](int)
-    for index, one in enumerate(tallied):
-        group, whole = one.trial["group"], one.trial["whole"]
+    for index, one in enumerate(summed):
+        group, whole = one.trial["group"], one.trial["cut_from"]
         if whole is not None:
             parts[whole] += 1
             blocks[group, parts[whole]].append(one)
@@ -189,7 +189,7 @@ def _source(key: str, timing: Timing) -> str | int:
     return timing.pool() if key == "window_accuracy" else key.replace("correlation", "score")
 
 
-def _values(sums: Tally, timing: Timing) -> dict[str, Floats]:
+def _values(sums: Sums, timing: Timing) -> dict[str, Floats]:
     """Each measure but the MESD, for every draw."""
     averaged = [key for key, column in MEASURES.items() if column.averaged]
     values = {key: _ratio(sums[_source(key, timing)]) for key in (*averaged, "attended_score")}
@@ -203,36 +203,36 @@ def _ratio(sums: Floats) -> Floats:
     return sums[:, 0] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan)
 
 
-def _row(tallied: list[Tallied], values: Mapping[str, Floats], timing: Timing) -> Row:
-    point = _point(tallied, timing, timing.pool())
+def _row(summed: list[TrialSums], values: Mapping[str, Floats], timing: Timing) -> Row:
+    point = _point(summed, timing, timing.pool())
     row = {
-        "duration": timing.window * sum(len(one.attended) for one in tallied),
+        "duration": timing.window * sum(len(one.attended) for one in summed),
         "window": point["window"],
         "window_accuracy": point["accuracy"],
         "chance_level": point["chance_level"],
-        "latency": max(one.trial["latency"] for one in tallied),
+        "latency": max(one.trial["latency"] for one in summed),
     }
     row |= {key: float(values[key][0]) for key, column in MEASURES.items() if column.averaged}
-    switches = sum(one.tally["switch_time"][0, 1] for one in tallied)
+    switches = sum(one.sums["switch_time"][0, 1] for one in summed)
     return row | {"switches": int(switches), "missed": int(values["missed"][0])}
 
 
-def _suits_mesd(tallied: list[Tallied]) -> bool:
+def _suits_mesd(summed: list[TrialSums]) -> bool:
     """Its chain needs two talkers and independent decisions, and would flatter a decoder whose
     memory spans many windows."""
-    right = np.concatenate([metrics.decisions(one.scores, one.attended, 1) for one in tallied])
+    right = np.concatenate([metrics.decisions(one.scores, one.attended, 1) for one in summed])
     centred = right - right.mean()
     independent = centred[1:] @ centred[:-1] <= MOST_DEPENDENCE * (centred @ centred)
-    return bool(independent) and all(one.scores.shape[1] == 2 for one in tallied)
+    return bool(independent) and all(one.scores.shape[1] == 2 for one in summed)
 
 
-def _point(tallied: list[Tallied], timing: Timing, pool: int) -> Row:
+def _point(summed: list[TrialSums], timing: Timing, pool: int) -> Row:
     """Accuracy of decisions on ``pool`` windows of the trials as they were recorded."""
-    right = [metrics.decisions(one.scores, one.attended, pool) for one in tallied]
+    right = [metrics.decisions(one.scores, one.attended, pool) for one in summed]
     counts, chance = [len(decisions) for decisions in right], math.nan
     if sum(counts):
-        guess = np.average([1 / one.scores.shape[1] for one in tallied], weights=counts)
-        independent = max(round(_independent(np.concatenate(right))), 1)
+        guess = np.average([1 / one.scores.shape[1] for one in summed], weights=counts)
+        independent = max(round(independent_windows(np.concatenate(right))), 1)
         chance = metrics.chance_level(independent, max(1 / guess, 2))
     return {
         "window": timing.seconds(pool),

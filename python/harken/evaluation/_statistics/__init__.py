@@ -1,0 +1,1 @@
+"""From held-out scores to rows of numbers: sums by trial, then listeners, then the group."""

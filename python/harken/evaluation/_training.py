@@ -1,0 +1,167 @@
+"""A fitted tracker for each split of a listener's data.
+
+Fitting afresh for each of n groups would take time as n squared. So past `BUNDLES` splits, they are
+dealt into that many bundles. The background, the penalty, the smoother and any choice come from the
+other bundles alone. Each split's filter is then solved from the sums of all groups but its own. A
+tested group has no part in either step.
+"""
+
+import copy
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from harken._base import checks
+from harken._base.checks import Floats, InputError, Ints
+from harken.decoders._base import can_refit, refits
+from harken.decoders._findings import fit_findings
+from harken.evaluation._cache import data_key
+from harken.evaluation._selection import Channels, Settings, rank_channels
+from harken.evaluation._variants import Variant, setting_text, with_settings
+from harken.evaluation.splits import Split, check_split, group_names
+from harken.recording import Recording
+from harken.tracker import Tracker, fit_held_out, with_decoder
+
+BUNDLES = 5
+MOST_MEMBERS = 500  # of about 300 kB each with 64 channels
+_members: dict[str, Any] = {}
+
+
+class Fitted(NamedTuple):
+    tracker: Tracker
+    #: The held-out scores and labels that the smoother learned from.
+    runs: tuple[list[Floats], list[Ints]]
+    settings: Settings  # chosen among the candidates
+    channels: Channels | None  # chosen by their rank
+    reference: str | None  # which those channels still need
+    bundled: bool = False
+    learn: bool | None = None  # while it is tested, as in `Tracker.track`
+
+    def picked(self, recording: Recording) -> Recording:
+        return recording.pick(self.channels, self.reference) if self.channels else recording
+
+    def warn_of_findings(self, training: Sequence[Recording]) -> None:
+        """Such as sound that leaks into the electrodes, which would beat any null."""
+        for finding in fit_findings(self.tracker.decoder, [self.picked(r) for r in training]):
+            checks.warn(finding)
+
+    def choices(self) -> dict[str, str]:
+        channels = {"channels": " ".join(map(str, self.channels))} if self.channels else {}
+        return {key: setting_text(value) for key, value in self.settings.items()} | channels
+
+
+def fit_each(
+    variant: Variant, splits: Sequence[Split], may_bundle: bool
+) -> Iterator[tuple[int, Fitted]]:
+    """Each split's number and its fit, in any order."""
+    if may_bundle and len(splits) > BUNDLES and can_refit(variant.tracker.decoder):
+        bundles = [range(first, len(splits), BUNDLES) for first in range(BUNDLES)]
+        common = [_common([splits[index].training for index in bundle]) for bundle in bundles]
+        if all(any(recording.labelled for recording in training) for training in common):
+            for bundle, training in zip(bundles, common, strict=True):
+                each = [splits[index].training for index in bundle]
+                yield from zip(bundle, _refit(_fit(variant, training), each), strict=True)
+            return
+    last: list[Recording] = []
+    for index, split in enumerate(splits):
+        if split.training != last:  # one condition, or the first minutes, may serve many splits
+            last, fitted = split.training, _fit(variant, split.training)
+        yield index, fitted
+
+
+def _fit(variant: Variant, training: list[Recording]) -> Fitted:
+    channels, count = None, variant.selection.best_channels
+    reference = "average" if variant.selection.reference == "average" else None
+    if count is not None:
+        ranked = rank_channels(training, average=reference is not None)
+        if count > len(ranked):
+            raise InputError(f"best_channels must be at most the {len(ranked)} that there are")
+        channels = ranked[:count]
+        training = [recording.pick(channels, reference) for recording in training]
+
+    def fitted(settings: Settings) -> Fitted:
+        tracker = copy.deepcopy(with_settings(variant.tracker, settings))
+        return Fitted(tracker, fit_held_out(tracker, training), settings, channels, reference)
+
+    return max(map(fitted, variant.candidates or [{}]), key=_inner_accuracy)
+
+
+def _inner_accuracy(fitted: Fitted) -> float:
+    validation = fitted.tracker.validation_
+    return validation.accuracy if validation else 0.0
+
+
+def _common(trainings: Sequence[list[Recording]]) -> list[Recording]:
+    shared = set(trainings[0]).intersection(*trainings)
+    return [recording for recording in trainings[0] if recording in shared]
+
+
+def _refit(fitted: Fitted, trainings: Sequence[list[Recording]]) -> Iterator[Fitted]:
+    """From a fit on what the trainings have in common, one for each of them."""
+    if len(trainings) == 1:
+        yield fitted
+        return
+    picked = cache(fitted.picked)  # `refits` tells recordings apart by their identity
+    for decoder in refits(fitted.tracker.decoder, [list(map(picked, some)) for some in trainings]):
+        yield fitted._replace(tracker=with_decoder(fitted.tracker, decoder), bundled=True)
+
+
+class Cohorts:
+    """The cohort for each of a listener's splits. Splits that are bundled share one."""
+
+    def __init__(self, others: Mapping[str, list[Recording]], splits: Sequence[Split]) -> None:
+        self._others = others
+        self._tested: list[list[Recording]] = [[] for _ in range(BUNDLES)]
+        for split in splits:
+            self._tested[split.fold % BUNDLES] += split.test
+        self._built: dict[frozenset[str], Tracker] = {}
+
+    def of(self, split: Split) -> Tracker:
+        tested = self._tested[split.fold % BUNDLES]
+        heard = group_names([r for recordings in self._others.values() for r in recordings])
+        left_out = frozenset(group_names(tested) & heard)
+        members = [
+            [recording for recording in recordings if not group_names([recording]) & left_out]
+            for recordings in self._others.values()
+        ]
+        members = [recordings for recordings in members if recordings]
+        if not members:
+            raise InputError("a cohort needs other listeners who heard more than the tested speech")
+        check_split([recording for recordings in members for recording in recordings], tested)
+        if left_out not in self._built:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # of other listeners, whose own tasks report them
+                self._built[left_out] = Tracker.cohort(map(_member, members))
+        return self._built[left_out]
+
+
+def wear_each(cohorts: Cohorts, splits: Sequence[Split]) -> Iterator[tuple[int, Fitted]]:
+    """Each split's number, and the tracker that has run on its training data and then stopped
+    learning."""
+    for index, split in enumerate(splits):
+        tracker = _worn(cohorts.of(split), split.training)
+        yield index, Fitted(tracker, ([], []), {}, None, None, learn=False)
+
+
+def _member(recordings: list[Recording]) -> Any:
+    """One listener as a cohort. Most newcomers need the same ones, so this process keeps them."""
+    key = data_key(recordings)
+    if key not in _members:
+        if len(_members) >= MOST_MEMBERS:
+            _members.clear()
+        decoder: Any = Tracker.cohort([recordings]).decoder
+        _members[key] = decoder.cohort
+    return _members[key]
+
+
+def _worn(cohort: Tracker, recordings: list[Recording]) -> Tracker:
+    if not recordings:
+        return cohort
+    layouts = {(r.n_talkers, r.fs, r.channels or r.n_channels) for r in recordings}
+    if len(layouts) > 1:
+        raise InputError("worn needs trials with one rate, the same channels and as many talkers")
+    stream = cohort.stream(*layouts.pop())
+    for recording in recordings:
+        stream.push(recording.neural, recording.envelopes)
+    return stream.snapshot()
