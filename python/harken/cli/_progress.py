@@ -9,13 +9,13 @@ from typing import Any
 def progress(
     items: Iterable[Any] | None = None, *, what: str, unit: str, total: float | None = None
 ) -> Any:
-    """A ``tqdm`` bar: iterate over it, or use it as a context and call ``update``."""
+    """Make a ``tqdm`` bar: iterate over it, or use it as a context and call ``update``."""
     return _bar(items, desc=what, unit=unit, total=total)
 
 
 @contextmanager
 def working(what: str) -> Iterator[None]:
-    """A running clock, for work that cannot count its steps."""
+    """Show a running clock, for work that cannot count its steps."""
     done = threading.Event()
 
     def show() -> None:

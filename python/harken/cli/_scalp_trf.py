@@ -14,6 +14,7 @@ import numpy as np
 import harken
 from harken._base import checks, files
 from harken._base.checks import InputError
+from harken.cli._options import settings_for
 from harken.cli._progress import progress
 from harken.cli._text import printable
 
@@ -28,7 +29,7 @@ HEADER = ("listener", "feature", "band", "channel", "lag", "attended", "ignored"
 
 
 def listeners(data: Sequence[str]) -> dict[str, list[Path]]:
-    """The files or folders of each listener, by name."""
+    """Group the files or folders by listener, under each one's name."""
     found = defaultdict(list)
     for path in (Path(name).resolve() for name in data):
         found[path.parent if path.suffix.lower() == ".npz" else path].append(path)
@@ -81,7 +82,7 @@ def run(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
 def _each(
     args: Namespace, paths: Mapping[str, list[Path]], fit: Callable[[list[Recording]], T]
 ) -> dict[str, T]:
-    """One listener is in memory at a time, and is named in any warning or error."""
+    """Fit each listener, one in memory at a time, and name them in any warning or error."""
     fitted = {}
     for name in progress(paths, what="fitting", unit="listener"):
         try:
@@ -99,11 +100,9 @@ def _each(
 
 
 def _ridge(args: Namespace, paths: Mapping[str, list[Path]]) -> dict[str, RidgeTRF]:
-    """A penalty shrinks the response, so listeners that are averaged share one."""
-    given = {"max_lag": args.duration} | {
-        name: getattr(args, name) for name in ("min_lag", "features", "penalty", "highpass")
-    }
-    model = harken.trf.RidgeTRF(**{k: v for k, v in given.items() if v is not None})
+    """Fit ridge TRFs. A penalty shrinks the response, so listeners that are averaged share one."""
+    lags = {} if args.duration is None else {"max_lag": args.duration}
+    model = harken.trf.RidgeTRF(**settings_for(harken.trf.RidgeTRF, args), **lags)
     own = _each(args, paths, lambda data: model.clone().fit(data))
     if args.penalty is not None or len(own) == 1:
         return own

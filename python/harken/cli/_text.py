@@ -4,5 +4,5 @@ from harken._base.files import legible
 
 
 def printable(text: str) -> str:
-    """One line, without the line breaks or terminal escapes that text from a file may hold."""
+    """Make one line of text, without the breaks or terminal escapes that a file may hold."""
     return " ".join("".join(c if c.isprintable() else " " for c in legible(text)).split())

@@ -114,7 +114,7 @@ def _report(message: str, *, with_traceback: bool) -> None:
 
 
 def _messages(args: argparse.Namespace) -> TextIO:
-    """Where a command's summary goes: out of the way, if one of its files is /dev/stdout."""
+    """Return standard error if a command writes a file to /dev/stdout, else standard output."""
     paths = [value for value in vars(args).values() if isinstance(value, os.PathLike)]
     return sys.stderr if 1 in map(files.descriptor, paths) else sys.stdout
 

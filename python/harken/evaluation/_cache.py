@@ -1,4 +1,4 @@
-"""Finished listeners on disk, as ``SETTINGS-DATA.scores``, so that an interrupted run resumes."""
+"""Keeps finished listeners on disk, as ``SETTINGS-DATA.scores``, so that a run can resume."""
 
 import hashlib
 import inspect
@@ -23,7 +23,7 @@ from harken.recording import Recording
 
 
 def settings_key(variant: Variant, protocol: object) -> str:
-    """Changes with any setting, with harken's own code, and with the class of a user's decoder."""
+    """Hash the settings, harken's own code, and the code of a user's decoder or smoother."""
     tracker, data = variant.tracker, repr((variant.selection, variant.newcomer))
     parts = [(_code_of(type(part)), vars(part)) for part in (tracker.decoder, tracker.smoother)]
     try:
@@ -35,7 +35,7 @@ def settings_key(variant: Variant, protocol: object) -> str:
 
 
 def data_key(*listeners: Sequence[Recording]) -> str:
-    """Changes with the recordings' contents, but not with where or when they were written."""
+    """Hash the recordings' contents, but not where or when they were written."""
     digest = hashlib.sha256()
     for index, recordings in enumerate(listeners):
         for r in recordings:
@@ -48,7 +48,7 @@ def data_key(*listeners: Sequence[Recording]) -> str:
 
 
 def read(folder: Path, settings_keys: Iterable[str]) -> dict[str, Any]:
-    """All that is kept for these settings, by key. What is damaged will be worked out again."""
+    """Read all scores that are kept for these settings, by key. Damaged files are passed over."""
     kept = {}
     for key in settings_keys:
         for path in folder.glob(f"{key}-*.scores"):
@@ -60,7 +60,7 @@ def read(folder: Path, settings_keys: Iterable[str]) -> dict[str, Any]:
 
 
 def write(folder: Path, key: str, scored: object) -> None:
-    """A line with a checksum, then JSON."""
+    """Write the scores as JSON, after a line with their checksum."""
     text = json.dumps(scored).encode()
     with files.atomic(folder / f"{key}.scores") as draft:
         draft.write_bytes(_checksum(text) + b"\n" + text)
@@ -77,7 +77,7 @@ def _installation() -> str:
 
 
 def _code_of(kind: type) -> list[object]:
-    """The name, methods and constants of a class and its bases, as far as they are a user's."""
+    """List a class's name, and the methods and constants that a user wrote for it and its bases."""
     found: list[object] = [kind.__qualname__]
     for base in kind.__mro__:
         if base.__module__.partition(".")[0] in ("harken", "builtins", "typing"):

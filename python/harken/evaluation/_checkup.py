@@ -1,4 +1,4 @@
-"""What to know about one listener's recordings before trusting a result from them."""
+"""The checks of ``harken check``: electrodes, artefacts, leakage, repeated speech and delay."""
 
 import warnings
 from collections.abc import Sequence
@@ -55,7 +55,7 @@ class Checkup(NamedTuple):
 
 
 def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Checkup:
-    """With a fitted ``decoder``, accuracy is its own. Otherwise one is cross-validated."""
+    """Check one listener's recordings with a fitted ``decoder``, or with a cross-validated one."""
     stage = InputStage.learn(recordings, 64.0, 0.5)
     watched = stage.watch(recordings)
     names = [_electrodes.channel_name(stage.channels, c) for c in range(stage.n_channels)]
@@ -98,9 +98,9 @@ def _of_artefacts(stage: InputStage, recordings: Sequence[Recording]) -> Finding
     return Finding("artefacts", text, bool(large + missing < MANY_ARTEFACTS))
 
 
-def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaks: bool) -> list[Finding]:
+def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -> list[Finding]:
     if by_delay is None:
-        if leaks or profile.response.max() < SIGNIFICANT:
+        if leaking or profile.response.max() < SIGNIFICANT:
             return [Finding("response", f"cannot tell without {FEWEST_SECONDS} s of labels", False)]
         peak = profile.lags[profile.response.argmax()]
         return [
@@ -141,7 +141,7 @@ def _standard_errors(values: Floats) -> float:
 
 
 def _by_delay(
-    recordings: Sequence[Recording], decoder: Decoder | None, leaks: bool
+    recordings: Sequence[Recording], decoder: Decoder | None, leaking: bool
 ) -> ByDelay | None:
     used, seconds = [], 0.0
     for recording in recordings:
@@ -158,7 +158,7 @@ def _by_delay(
     for delay in delays:
         moved = [_with_later_speech(recording, delay) for recording in used]
         if decoder is None:
-            scored = Likelihood(remove_leakage=leaks).fit_held_out(moved)
+            scored = Likelihood(remove_leakage=leaking).fit_held_out(moved)
         else:
             scored = [(r, decode(decoder, r, learn=False)["scores"]) for r in moved]
         margins.append(np.concatenate([_margins(r, scores, window) for r, scores in scored]))
@@ -173,13 +173,13 @@ def _by_delay(
 
 
 def _with_later_speech(recording: Recording, delay: float) -> Recording:
-    """Its ends are held, so that every delay has the same windows."""
+    """Delay the envelopes, repeating their ends, so that every delay has the same windows."""
     rows = np.arange(len(recording.envelopes)) - round(delay * recording.fs)
     return recording.replace(envelopes=recording.envelopes.take(rows, axis=0, mode="clip"))
 
 
 def _margins(recording: Recording, scores: Floats, window: float) -> Floats:
-    """In each labelled window, the attended talker's score less that of the next talker."""
+    """Return the attended talker's score less the next talker's, in each labelled window."""
     labels = recording.window_labels(window, len(scores))
     rows = np.flatnonzero(labels >= 0)
     return scores[rows, labels[rows]] - scores[rows, (labels[rows] + 1) % scores.shape[1]]

@@ -1,4 +1,4 @@
-"""The costly half of evaluation: one listener's held-out scores. This is what workers run."""
+"""Fits and scores one listener's splits. This is the costly half, which workers run."""
 
 import base64
 import warnings
@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeAlias, TypedDict
 import numpy as np
 
 import harken
+from harken._base import checks
 from harken._base.checks import DataWarning, Floats, InputError, Ints
 from harken._base.model_file import is_built_in, to_json
 from harken.decoders._base import decode
@@ -59,8 +60,8 @@ class Trial(TypedDict):
 
 
 class Fold(TypedDict):
-    #: As fitted on the training data. One written in Python may hold anything, so in its place
-    #: come the scores that it was fitted on.
+    #: The fitted smoother as JSON. A user's own class may hold anything, so for it the scores that
+    #: it was fitted on are kept instead.
     smoother: str | list[Windows]
     trials: list[Trial]
     training: float  # seconds
@@ -77,7 +78,7 @@ class Scored(TypedDict):
 
 
 class Outcome(NamedTuple):
-    """Of one tracker on one listener: new scores, a problem, or neither if the key is known."""
+    """What came of one tracker on one listener: scores, a problem, or neither if it is cached."""
 
     key: str = ""
     scored: Scored | None = None
@@ -152,7 +153,7 @@ def _read(source: Source, prefix: str = "") -> list[Recording]:
     for index, recording in enumerate(recordings):
         name = prefix + (recording.name or f"trial {index + 1}")
         if np.isnan(recording.neural).all():
-            warnings.warn(f"{name} is left out: it has no neural data", DataWarning, stacklevel=1)
+            checks.warn(f"{name} is left out: it has no neural data")
         else:
             kept.append(recording.replace(name=name))
     if not any(recording.labelled for recording in kept):
@@ -161,7 +162,7 @@ def _read(source: Source, prefix: str = "") -> list[Recording]:
 
 
 def _read_others(listener: str, sources: Mapping[str, Source]) -> dict[str, list[Recording]]:
-    """An unreadable listener, like any warning about one, is reported by its own task."""
+    """Read the other listeners. Their errors and warnings are reported by their own tasks."""
     others = {}
     for name, source in sources.items():
         if name != listener:
@@ -188,7 +189,7 @@ def _cross_validate(
     try:
         with noting_warnings() as more:
             folds = select(folds, variant.selection)
-            switching = _cut_with_switches(folds)
+            with_switches = _cut_with_switches(folds)
             if variant.newcomer:
                 fits = wear_each(cohorts, folds)
             else:
@@ -197,7 +198,7 @@ def _cross_validate(
             for index, fitted in fits:
                 if not (by_index or variant.newcomer):  # the other splits would find the same
                     fitted.warn_of_findings(folds[index].training)
-                by_index[index] = _score_fold(fitted, folds[index], protocol, switching)
+                by_index[index] = _score_fold(fitted, folds[index], protocol, with_switches)
     except (variant.bad_input, MemoryError) as error:
         return Outcome(problem=str(error) or repr(error))
     decoder, scored = variant.tracker.decoder, [by_index[index] for index in range(len(folds))]
@@ -218,15 +219,15 @@ def _cross_validate(
 
 
 def _cut_with_switches(folds: Sequence[Split]) -> set[str]:
-    """The recordings cut in time that have real switches, though single pieces may have none."""
+    """Name the recordings cut in time that have real switches, though a piece may have none."""
     attended = defaultdict[str, set[int]](set)
     for split in folds:
-        for piece, whole in split.cut_from.items():
-            attended[whole].update(np.unique(piece.labels))
-    return {whole for whole, talkers in attended.items() if len(talkers - {-1}) > 1}
+        for piece, original in split.cut_from.items():
+            attended[original].update(np.unique(piece.labels))
+    return {original for original, talkers in attended.items() if len(talkers - {-1}) > 1}
 
 
-def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, switching: Set[str]) -> Fold:
+def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches: Set[str]) -> Fold:
     tracker, every = fitted.tracker, protocol.switch_every
     window = tracker.decoder.window
 
@@ -240,14 +241,14 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, switching: Set
 
     trials, clock = [], 0.0
     for given in split.test:
-        recording, whole = fitted.picked(given), split.cut_from.get(given)
+        recording, original = fitted.pick_channels(given), split.cut_from.get(given)
         if not window_count(recording, window):
-            warnings.warn(f"{recording.name} is shorter than a window", DataWarning, stacklevel=1)
+            checks.warn(f"{recording.name} is shorter than a window")
             continue
         group = None if recording.group is None else str(recording.group)
-        speech = f"{group or recording.name} {split.fold if whole else ''}"
+        speech = f"{group or recording.name} {split.fold if original else ''}"
         switched = None
-        if every and is_steady(recording) and whole not in switching:
+        if every and is_steady(recording) and original not in with_switches:
             switch = partial(artificial_switches, every=every, start=clock)
             nulls = map(switch, shifted(recording, speech, protocol.null))
             switched = windows_of(switch(recording), nulls)
@@ -257,7 +258,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, switching: Set
                 name=str(recording.name),
                 group=group,
                 condition=recording.condition,
-                cut_from=whole,
+                cut_from=original,
                 latency=float(latency_of(tracker, recording)),
                 recorded=windows_of(recording, shifted(recording, speech, protocol.null)),
                 switched=switched,

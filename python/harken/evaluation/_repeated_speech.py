@@ -31,9 +31,9 @@ class _Passage:
 def repeated_speech(
     recordings: Sequence[Recording], others: Sequence[Recording] | None = None
 ) -> list[tuple[Recording, Recording]]:
-    """Each recording whose attended envelope is also attended in another group, with one such.
+    """Pair each recording with one of another group that has the same attended envelope.
 
-    That one is looked for among ``others`` if they are given, else among the later recordings.
+    The second is looked for among ``others`` if they are given, else among the later recordings.
     """
     passages = list(_passages(recordings))
     # The listeners of a study mostly hear the very same files, which need one comparison.
@@ -68,7 +68,7 @@ def repeated_speech(
 def repeat_warnings(
     recordings: Sequence[Recording], others: Sequence[Recording] | None = None
 ) -> list[str]:
-    """One line on `repeated_speech`, if there is any."""
+    """Return one warning if there is any `repeated_speech`, and else none."""
     pairs = repeated_speech(recordings, others)
     if not pairs:
         return []
@@ -80,7 +80,7 @@ def repeat_warnings(
 
 
 def _passages(recordings: Sequence[Recording]) -> Iterator[_Passage]:
-    """The attended envelope of each stretch without a switch, averaged over 1/8 s."""
+    """Yield the attended envelope of each stretch without a switch, averaged over 1/8 s."""
     for recording in recordings:
         for start, stop in stretches(recording.labels):
             talker = recording.labels[start]
@@ -115,7 +115,12 @@ def _alike(a: Floats, b: Floats) -> bool:
 
 
 class _SpeechIndex:
-    """Holds ``envelopes``, each with its group's number, in stretches of ``length`` samples."""
+    """Finds the few envelopes that may match another, without comparing it with them all.
+
+    Every stretch of ``length`` samples is hashed by the signs of random projections (Charikar
+    2002), so that similar stretches often get the same hash. Envelopes that share speech then
+    collide again and again at one offset, and unrelated ones seldom do.
+    """
 
     def __init__(self, envelopes: Sequence[Floats], groups: Sequence[int], length: int) -> None:
         counts = [len(envelope) - length + 1 for envelope in envelopes]
@@ -134,7 +139,7 @@ class _SpeechIndex:
         self._hashes, self._owners, self._starts = hashes[kept], owners[kept], starts[kept]
 
     def candidates(self, envelope: Floats, group: int, first: int) -> list[int]:
-        """The likeliest matches in other groups, among the envelopes from number ``first`` on."""
+        """Rank the likeliest matches in other groups, among envelopes from number ``first`` on."""
         hashes = self._hashed(envelope).ravel()
         ends = np.searchsorted(self._hashes, hashes, side="right")
         entries = ends[:, None] - 1 - np.arange(_PER_HASH)
@@ -149,7 +154,7 @@ class _SpeechIndex:
         return list(dict.fromkeys(ranked.tolist()))[:_CANDIDATES]
 
     def _hashed(self, envelope: Floats) -> Ints:
-        """Shape (stretches, tables). The table's number is part of the hash."""
+        """Hash each stretch once per table, as (stretches, tables). Tables share no hash."""
         signs = sliding_window_view(envelope, len(self._directions)) @ self._directions > 0
         hashes = signs.reshape(-1, _TABLES, self._bits) @ (1 << np.arange(self._bits))
         return hashes * _TABLES + np.arange(_TABLES)

@@ -1,4 +1,4 @@
-"""A listener's splits, narrowed to some channels, conditions or minutes of training."""
+"""Which channels, conditions and minutes of a listener's data a tracker gets."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -27,7 +27,7 @@ CONSTRAINT = 1e4  # weight against a filter that depends on the reference, in me
 
 @dataclass(frozen=True)
 class Selection:
-    """Which of a listener's data a tracker gets."""
+    """One choice of channels, conditions and minutes. None means all of them."""
 
     channels: Channels | None = None
     reference: str | Channels | None = None
@@ -51,7 +51,7 @@ def selections(
     train_on: str | Sequence[str] | None,
     test_on: str | Sequence[str] | None,
 ) -> list[tuple[Settings, Selection]]:
-    """Every combination, with what sets it apart."""
+    """List every combination of the options, each with the values that set it apart."""
     subsets = _subsets(channels)
     axes: dict[str, list[Any]] = {
         "channels": list(subsets),
@@ -73,7 +73,7 @@ def selections(
 
 
 def select(splits: Sequence[Split], selection: Selection) -> list[Split]:
-    """The splits that still have something to test, each with the data that it may use."""
+    """Narrow each split to the selected data, and drop those with nothing left to test."""
     _check_conditions(splits, selection)
     _warn_of_old_reference(splits[0].test[0], selection)
 
@@ -108,7 +108,7 @@ def select(splits: Sequence[Split], selection: Selection) -> list[Split]:
 
 
 def mutual_share(splits: Sequence[Split], condition: str | None = None) -> float:
-    """Of the pairs of tested and trained-on data, the share that also occurs the other way round.
+    """Find the share of (tested, trained-on) pairs of data that also occur the other way round.
 
     With a ``condition``, only its trials count as tested.
     """
@@ -129,7 +129,7 @@ def mutual_share(splits: Sequence[Split], condition: str | None = None) -> float
 def _first_minutes(
     training: list[Recording], split: Split, minutes: float | None
 ) -> dict[Recording, float | None]:
-    """The recordings to train on, with the seconds of each; None for all of it."""
+    """Choose the recordings to train on, each with the seconds to use, or None for all of it."""
     if minutes is None:
         return dict.fromkeys(training)
     lengths: dict[Recording, float | None] = {}
@@ -197,7 +197,7 @@ def combinations(values: Mapping[str, list[Any]]) -> list[Settings]:
 def rank_channels(
     recordings: Recording | Iterable[Recording], *, average: bool = False
 ) -> list[str | int]:
-    """The channels, from the most useful to the least, by name if they have names.
+    """Rank the channels from the most useful to the least, by name if they have names.
 
     A least-squares decoder gives up one channel after another: always the one without which its
     error grows least. So the first few work well together, and may include one that only cancels

@@ -1,4 +1,4 @@
-"""Recordings in which the speech no longer matches the neural data, and their scores as text."""
+"""Recordings with their envelopes rearranged: for the null, and for artificial switches."""
 
 import copy
 import zlib
@@ -15,7 +15,7 @@ LEAST_SHIFT = 2.0  # seconds: past any response, and any delay that a decoder se
 
 
 def shifted(recording: Recording, speech: str, draws: int) -> Iterator[Recording]:
-    """The recording with its envelopes rotated in time, by another amount for each draw.
+    """Yield the recording with its envelopes rotated in time, by another amount for each draw.
 
     They rotate within each stretch of one attended talker, so a null keeps all that the sound
     alone tells of who is attended. Recordings of the same ``speech`` move alike, in every listener,
@@ -36,7 +36,7 @@ def shifted(recording: Recording, speech: str, draws: int) -> Iterator[Recording
 
 
 def artificial_switches(recording: Recording, every: float, *, start: float = 0.0) -> Recording:
-    """The recording with its envelopes rotated, so that the attended one changes place.
+    """Rotate the envelopes among the talkers, as Heintz et al. do (section IV-A).
 
     The envelopes move rather than the scores, so that a decoder's memory costs it time as in a
     real switch. They are first brought to one level, so that no step in level marks the moment.

@@ -1,4 +1,4 @@
-"""A fitted tracker for each split of a listener's data.
+"""Fits a tracker for each split of a listener's data.
 
 Fitting afresh for each of n groups would take time as n squared. So past `BUNDLES` splits, they are
 dealt into that many bundles. The background, the penalty, the smoother and any choice come from the
@@ -38,12 +38,15 @@ class Fitted(NamedTuple):
     bundled: bool = False
     learn: bool | None = None  # while it is tested, as in `Tracker.track`
 
-    def picked(self, recording: Recording) -> Recording:
+    def pick_channels(self, recording: Recording) -> Recording:
+        """Keep only the channels that were chosen for this fit."""
         return recording.pick(self.channels, self.reference) if self.channels else recording
 
     def warn_of_findings(self, training: Sequence[Recording]) -> None:
-        """Such as sound that leaks into the electrodes, which would beat any null."""
-        for finding in fit_findings(self.tracker.decoder, [self.picked(r) for r in training]):
+        """Warn of faults in the training data, such as leaking sound, which would beat any null."""
+        for finding in fit_findings(
+            self.tracker.decoder, [self.pick_channels(r) for r in training]
+        ):
             checks.warn(finding)
 
     def choices(self) -> dict[str, str]:
@@ -54,7 +57,7 @@ class Fitted(NamedTuple):
 def fit_each(
     variant: Variant, splits: Sequence[Split], may_bundle: bool
 ) -> Iterator[tuple[int, Fitted]]:
-    """Each split's number and its fit, in any order."""
+    """Yield each split's number and its fit, in any order."""
     if may_bundle and len(splits) > BUNDLES and can_refit(variant.tracker.decoder):
         bundles = [range(first, len(splits), BUNDLES) for first in range(BUNDLES)]
         common = [_common([splits[index].training for index in bundle]) for bundle in bundles]
@@ -98,17 +101,17 @@ def _common(trainings: Sequence[list[Recording]]) -> list[Recording]:
 
 
 def _refit(fitted: Fitted, trainings: Sequence[list[Recording]]) -> Iterator[Fitted]:
-    """From a fit on what the trainings have in common, one for each of them."""
+    """Refit for each training set, starting from a fit on what they all have in common."""
     if len(trainings) == 1:
         yield fitted
         return
-    picked = cache(fitted.picked)  # `refits` tells recordings apart by their identity
+    picked = cache(fitted.pick_channels)  # `refits` tells recordings apart by their identity
     for decoder in refits(fitted.tracker.decoder, [list(map(picked, some)) for some in trainings]):
         yield fitted._replace(tracker=with_decoder(fitted.tracker, decoder), bundled=True)
 
 
 class Cohorts:
-    """The cohort for each of a listener's splits. Splits that are bundled share one."""
+    """Builds the cohort of other listeners for each split, less the speech that it tests."""
 
     def __init__(self, others: Mapping[str, list[Recording]], splits: Sequence[Split]) -> None:
         self._others = others
@@ -137,15 +140,14 @@ class Cohorts:
 
 
 def wear_each(cohorts: Cohorts, splits: Sequence[Split]) -> Iterator[tuple[int, Fitted]]:
-    """Each split's number, and the tracker that has run on its training data and then stopped
-    learning."""
+    """Yield each split's number and its cohort, adapted without labels on its training data."""
     for index, split in enumerate(splits):
         tracker = _worn(cohorts.of(split), split.training)
         yield index, Fitted(tracker, ([], []), {}, None, None, learn=False)
 
 
 def _member(recordings: list[Recording]) -> Any:
-    """One listener as a cohort. Most newcomers need the same ones, so this process keeps them."""
+    """Fit a cohort of one listener. Most newcomers need the same ones, so they are cached."""
     key = data_key(recordings)
     if key not in _members:
         if len(_members) >= MOST_MEMBERS:

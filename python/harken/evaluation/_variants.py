@@ -20,6 +20,8 @@ COHORT = "cohort"  # what the rows of `newcomers` are called
 
 @dataclass(frozen=True)
 class Variant:
+    """One row of an evaluation: a configured tracker and the data that it gets."""
+
     tracker: Tracker
     selection: Selection
     #: What sets it apart, for the tables: the tracker's own name, and each thing that was varied.
@@ -39,7 +41,7 @@ class Variant:
         return InputError if all(map(is_built_in, parts)) else ValueError
 
     def settings(self) -> Settings:
-        """`about`, with values that a table can hold."""
+        """Return `about` with values that a table can hold."""
         plain = str | int | float
         return {k: v if isinstance(v, plain) else setting_text(v) for k, v in self.about.items()}
 
@@ -50,7 +52,7 @@ def variants(
     nested: bool,
     selections: Sequence[tuple[Settings, Selection]],
 ) -> dict[str, Variant]:
-    """Every combination, by name."""
+    """Make a variant for every combination of tracker, settings and selection, by name."""
     # A user's own part need not keep its settings, unless some are to be changed.
     values = _checked_settings(settings, trackers) if settings else {}
     if nested and not any(_is_chosen(key, options) for key, options in values.items()):
@@ -76,7 +78,7 @@ def variants(
 def newcomers(
     worn: float | Sequence[float] | None, selections: Sequence[tuple[Settings, Selection]]
 ) -> dict[str, Variant]:
-    """A row for each time worn, with each selection that needs no labels."""
+    """Make a cohort's variant for each time worn, with each selection that needs no labels."""
     lengths = [checks.number("worn", minutes, 0) for minutes in as_list(worn)]
     found = {}
     for (data, selection), minutes in product(selections, lengths):
@@ -93,7 +95,7 @@ def newcomers(
 
 
 def protocol_entries(found: Mapping[str, Variant]) -> Settings:
-    """What the variants have in common, or refer to by name, for the protocol."""
+    """Describe the channels, reference, conditions and candidates, for `Results.protocol`."""
     each = list(found.values())
     reference, conditions = each[0].selection.reference, each[0].selection.test_on
     subsets = {v.about["channels"]: v.selection.channels for v in each if "channels" in v.about}
@@ -113,7 +115,7 @@ def protocol_entries(found: Mapping[str, Variant]) -> Settings:
 
 
 def with_settings(tracker: Tracker, changes: Settings) -> Tracker:
-    """A copy with these settings."""
+    """Return a copy of the tracker with these settings."""
     if not changes:
         return tracker
     changed = copy.deepcopy(tracker)
@@ -125,7 +127,7 @@ def with_settings(tracker: Tracker, changes: Settings) -> Tracker:
 
 
 def setting_text(value: object) -> str:
-    """A setting as it is written on the command line."""
+    """Format a setting as it is written on the command line."""
     if isinstance(value, tuple | list):
         return ":".join(map(setting_text, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)
@@ -162,12 +164,12 @@ def _has(tracker: Tracker, key: str) -> bool:
 
 
 def _is_chosen(key: str, options: list[Any]) -> bool:
-    """The choice goes by single windows' accuracy, which cannot judge a smoother or a window."""
+    """Whether nesting chooses it. Single windows cannot judge a smoother, or the window itself."""
     return len(options) > 1 and key.startswith("decoder.") and key != "decoder.window"
 
 
 def _sweep(values: dict[str, list[Any]], nested: bool) -> Iterator[tuple[Settings, list[Settings]]]:
-    """Each tracker's fixed settings, and the candidates for the rest."""
+    """Yield each variant's fixed settings, and the candidates for those that nesting chooses."""
     yield from ((changes, []) for changes in combinations(values))
     chosen = {key: options for key, options in values.items() if _is_chosen(key, options)}
     if nested and chosen:

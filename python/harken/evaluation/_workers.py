@@ -55,7 +55,7 @@ def _on_cores(jobs: int, tasks: Tasks) -> Iterator[tuple[Any, Any]]:
 
 
 def _on_cluster(client: Any, tasks: Tasks) -> Iterator[tuple[Any, Any]]:
-    """The scheduler itself hands a dead worker's tasks to another."""
+    """Run the tasks on Dask, whose scheduler hands a dead worker's tasks to another."""
     from distributed import KilledWorker, as_completed
 
     keys = {client.submit(task, pure=False): key for key, task in tasks.items()}
@@ -78,7 +78,7 @@ def _keyed(parent: int, key: Any, task: Callable[[], Any]) -> tuple[Any, Any]:
 
 @cache
 def _end_with(parent: int) -> None:
-    """A worker would otherwise outlive a parent that was killed."""
+    """End this worker when its parent has gone, since it would outlive one that was killed."""
 
     def watch() -> None:
         while os.getppid() == parent:

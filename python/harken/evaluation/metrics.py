@@ -47,7 +47,7 @@ class Calibration(NamedTuple):
 
 
 class WindowResults(NamedTuple):
-    """What `switching` sums up, window by window."""
+    """The values for each window from which `switching` takes its means."""
 
     right: Floats  # NaN where the talker is unknown
     steady: NDArray[np.bool_]
@@ -146,7 +146,7 @@ def calibration_of_sums(stated: Floats, found: Floats, windows: Floats) -> Calib
 
 
 def correctness(values: Floats, attended: Ints) -> Floats:
-    """1 where the attended talker's value is the largest, shared on a tie; NaN if unknown.
+    """Score 1 where the attended talker's value is largest, shared on a tie; NaN if unknown.
 
     Axes before (windows, talkers) are kept.
     """
@@ -158,7 +158,7 @@ def correctness(values: Floats, attended: Ints) -> Floats:
 
 
 def decisions(scores: Floats, attended: Ints, pool: int) -> Floats:
-    """The `correctness` of each decision on ``pool`` windows."""
+    """Return the `correctness` of each decision on ``pool`` consecutive windows."""
     *before, _, talkers = scores.shape
     informative = has_evidence(scores.reshape(-1, talkers)).reshape(*scores.shape[:-1], 1)
     evidence = np.where(informative, scores, 0.0)
@@ -173,7 +173,7 @@ def decisions(scores: Floats, attended: Ints, pool: int) -> Floats:
 
 
 def when_available(attended: Ints, window: float, latency: float) -> Ints:
-    """The talker attended when each window's estimate arrives. Offline, that of the window."""
+    """Return the talker who is attended when each window's estimate arrives."""
     arrival = np.arange(len(attended)) + _windows_late(window, latency)
     return attended[np.minimum(arrival, len(attended) - 1)]
 
@@ -211,12 +211,12 @@ def window_results(
 
 
 def stretches(labels: Ints) -> Iterator[tuple[int, int]]:
-    """The start and stop of each run of equal labels."""
+    """Yield the start and stop of each run of equal labels."""
     return pairwise([0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)])
 
 
 def mean(values: Sequence[float] | NDArray[np.generic]) -> float:
-    """The mean of what is not NaN; NaN if that is nothing."""
+    """Average the values that are not NaN. The result is NaN if there are none."""
     array = np.asarray(values, dtype=float)
     known = array[~np.isnan(array)]
     return float(known.mean()) if len(known) else math.nan
@@ -240,7 +240,11 @@ def mesd(
     comfort: float = 0.65,
     states: int = 5,
 ) -> float:
-    """Seconds that the best such gain control needs to follow a switch between two talkers.
+    """The minimal expected switch duration of Geirnaert, Francart and Bertrand (2020).
+
+    A gain control is a chain of states, whose gain runs from 0 to 1. Every window moves it one
+    state up if the decision is right, and else one down. The result is the seconds that the best
+    such control needs to follow a switch between two talkers.
 
     Parameters
     ----------

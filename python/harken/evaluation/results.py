@@ -180,7 +180,7 @@ def _null_rows(who: Row, nulls: Nulls) -> Iterator[Row]:
 
 
 def _by_listener(notes: Iterable[tuple[tuple[str, str], str]]) -> list[Row]:
-    """One row for what several trackers say of one listener."""
+    """Merge the messages that several trackers gave for one listener into one row."""
     trackers = defaultdict(list)
     for (tracker, listener), message in notes:
         trackers[listener, message].append(tracker)
@@ -212,7 +212,7 @@ def _write_tables(
     tables: Mapping[str, Any],
     measured: Mapping[tuple[str, str], Measured],
 ) -> None:
-    """All of `_CSV_FILES`, even an empty one, so that none is left over from an earlier run."""
+    """Write every CSV file, even an empty one, so that none is left over from an earlier run."""
     varied = {row["tracker"]: row["settings"] for row in tables["summary"]}
     rows = dict(tables) | {
         "conditions": tables["listener_conditions"],
@@ -259,7 +259,7 @@ def _write_windows(path: Path, measured: Mapping[tuple[str, str], Measured]) -> 
 
 
 def _cell(value: object) -> object:
-    """R and pandas both read an empty cell as missing."""
+    """Leave a missing value empty, which both R and pandas understand."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     return value

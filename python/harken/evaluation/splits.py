@@ -1,4 +1,4 @@
-"""What each test is kept apart from."""
+"""Splits into training and test data that share neither attended speech nor neural data."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -127,7 +127,7 @@ def within_listener(recordings: list[Recording], leave_out: str, most: int | Non
 
 
 def _regrouped(piece: Recording, part: int) -> Recording:
-    """The parts of a passage hold different speech, so a fit's own folds may keep them whole."""
+    """Give a piece its own group, since each part of a passage holds different speech."""
     return piece if piece.group is None else piece.replace(group=f"{piece.group}, part {part + 1}")
 
 
@@ -163,7 +163,7 @@ def group_names(recordings: Sequence[Recording]) -> set[str]:
 
 
 def _fingerprints(recording: Recording) -> list[str | bytes]:
-    """What must not be on both sides: the group, and some rows that identify the neural data."""
+    """List what must not be on both sides: the group, and some rows of the neural data."""
     fingerprints: list[str | bytes] = [*group_names([recording])]
     rows = recording.neural[:: max(len(recording.neural) // 32, 1)]
     if np.nansum(np.abs(np.diff(rows, axis=0))) > 0:  # empty or flat recordings are all alike

@@ -211,7 +211,7 @@ def _score(
     cache: files.PathLike | None,
     progress: Callable[[str], object] | None,
 ) -> tuple[dict[Pair, Scored], dict[Pair, str]]:
-    """One task per listener. Only this process touches the cache, which workers need not see."""
+    """Run one task per listener. Only this process uses the cache, so workers need not see it."""
     keys, kept = {}, {}
     if cache is not None:
         files.writable(Path(cache, "listener.scores"))
@@ -243,7 +243,7 @@ def _score(
 def _smoothers(
     tracker: Tracker, pair: Pair, scored: Mapping[Pair, Scored], from_others: bool
 ) -> list[Smoother]:
-    """A fitted smoother for each fold of one listener."""
+    """Return a fitted smoother for each fold of one listener."""
     folds = scored[pair]["folds"]
     if not from_others:
         return [_as_fitted(tracker, fold["smoother"]) for fold in folds]
@@ -350,7 +350,7 @@ def _is_path(item: object) -> bool:
 
 
 def _messages(results: Results) -> list[str]:
-    """A line for each problem and warning."""
+    """Return a line for each problem and warning."""
     lines = [
         f"{row['listener']} is left out of {', '.join(row['trackers'])}: {row['message']}"
         for row in results.problems

@@ -16,8 +16,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#777777"
 
 
-class _Shown(Figure):
-    """A notebook shows a plain ``Figure`` only once pyplot has been used."""
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot has not been used."""
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
@@ -33,8 +33,8 @@ def colour(index: int) -> str:
 def figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (8, 3.5), **shared: Any
 ) -> tuple[Figure, Any]:
-    """A figure and its (rows, columns) array of axes. ``shared`` goes to ``Figure.subplots``."""
-    made = _Shown(figsize=size, layout="constrained")
+    """Make a figure and its (rows, columns) array of axes. ``shared`` goes to ``subplots``."""
+    made = _NotebookFigure(figsize=size, layout="constrained")
     axes = made.subplots(rows, columns, squeeze=False, **shared)
     for panel in axes.flat:
         panel.spines[["top", "right"]].set_visible(False)
@@ -56,7 +56,7 @@ def panels(
 
 
 def plain(text: str) -> str:
-    """A user's text, kept from being read as mathematics."""
+    """Escape a user's text, so that Matplotlib does not read it as mathematics."""
     return text.replace("$", r"\$")
 
 

@@ -185,7 +185,7 @@ def plot_tracks(results: Any, listener: str | None = None, *, ax: Any = None) ->
 
 
 def swept(results: Any) -> list[str]:
-    """The settings that took several numbers."""
+    """List the settings that took several numbers."""
     numbers = defaultdict(set)
     for row in results.summary:
         for key, value in row["settings"].items():
@@ -200,7 +200,7 @@ def _panel(ax: Axes | None, size: tuple[float, float] = SIZE) -> tuple[Figure, A
 
 
 def _trackers(results: Any) -> Iterator[tuple[Row, list[Row], str]]:
-    """Each tracker's summary, its listeners and its colour."""
+    """Yield each tracker's summary, its listeners' rows and its colour."""
     for index, mean in enumerate(results.summary):
         own = [row for row in results.listeners if row["tracker"] == mean["tracker"]]
         yield mean, own, _style.colour(index)
@@ -209,7 +209,7 @@ def _trackers(results: Any) -> Iterator[tuple[Row, list[Row], str]]:
 def _dots(
     panel: Axes, groups: Sequence[tuple[Row, Sequence[Row], str]], measure: str, first: int = 0
 ) -> None:
-    """A column of listeners for each group, with the mean to its right."""
+    """Draw a column of listeners for each group, with the mean to its right."""
     scale, paths = _scale(measure), defaultdict(list)
     names = list(dict.fromkeys(row["listener"] for _, own, _ in groups for row in own))
     offsets = dict(zip(names, np.linspace(-0.15, 0.15, len(names) + 2)[1:-1], strict=True))
@@ -254,7 +254,7 @@ def _legend(panel: Axes) -> None:
 
 
 def _label(name: str) -> str:
-    """Matplotlib leaves a label that starts with an underscore out of the legend."""
+    """Indent a name, since Matplotlib's legend leaves out one that starts with an underscore."""
     return f" {_style.plain(name)}"
 
 

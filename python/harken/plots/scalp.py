@@ -167,7 +167,7 @@ def _row(response: ScalpResponse, lag: float) -> int:
 
 
 def _peaks(response: ScalpResponse, columns: list[int]) -> list[int]:
-    """The rows of the drawn curve's highest crests and deepest troughs, in order of time."""
+    """Find the rows of the drawn curve's highest crests and deepest troughs, in order of time."""
     from scipy.signal import find_peaks
 
     curve = mean_of_known(response.attended[:, columns], axis=1)

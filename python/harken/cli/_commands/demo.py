@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _from_microphones_to_ears(out: Path) -> str:
-    """The whole chain in real time, for a wearer and voices that it has never met.
+    """Run the whole chain on a wearer and voices that it has never met.
 
     Returns what happened, in words.
     """

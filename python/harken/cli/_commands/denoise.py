@@ -10,7 +10,10 @@ takes raw sensor data, live too. To score a decoder fairly, learn from other tri
 import argparse
 from pathlib import Path
 
+import harken
+from harken._base import files
 from harken._base.checks import InputError
+from harken.cli._options import add_settings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,32 +23,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--pilot", nargs="+", metavar="DATA", help="the trials to learn from (default: DATA)")
     add("--components", type=int, default=1, metavar="N", help="to keep; 0 skips DSS (default: 1)")
     add("--noise-channels", nargs="+", default=(), metavar="NAME", help="the reference sensors")
-    add(
-        "--shift",
-        type=float,
-        default=0.02,
-        metavar="SECONDS",
-        help="largest shift of the reference sensors (default: 0.02)",
-    )
+    add_settings(parser, harken.Denoiser, shift="SECONDS: largest shift of the reference sensors")
 
 
 def run(args: argparse.Namespace) -> None:
-    import harken
-    from harken._base import files
-    from harken.denoiser import Denoiser
-
     trials = [trial for path in args.data for trial in harken.load(path)]
     pilot = [trial for path in args.pilot or () for trial in harken.load(path)]
     names = [Path(trial.name or "").name for trial in trials]
     if "" in names or len({name.casefold() for name in names}) < len(names):
         names = [f"{number:03d}-{name or 'trial'}" for number, name in enumerate(names)]
     targets = [args.out / f"{name}.npz" for name in names]
-    for source in map(Path, [*args.data, *(args.pilot or ())]):
+    sources = [*args.data, *(args.pilot or ())]
+    for source in map(Path, sources):
         if args.out.resolve() == (source if source.is_dir() else source.parent).resolve():
             raise InputError(f"--out must be a folder apart from the input, found {args.out}")
-    files.check_outputs(targets, [*args.data, *(args.pilot or ())])
+    files.check_outputs(targets, sources)
 
-    denoiser = Denoiser(
+    denoiser = harken.Denoiser(
         components=args.components or None, noise_channels=args.noise_channels, shift=args.shift
     ).fit(pilot or trials)
     denoised = [denoiser.transform(trial) for trial in trials]

@@ -11,62 +11,59 @@ report lacks a listener that could not be read or fitted.
 import argparse
 import textwrap
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from harken._base import files
 from harken._base.checks import InputError
 from harken._presets import DEFAULT, PRESETS
+from harken.cli._options import comma_separated, settings_for
 from harken.cli._progress import progress
 from harken.cli._text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", nargs="+", metavar="DATA", help="one listener each")
-    parser.add_argument(
+    add = parser.add_argument
+    add("data", nargs="+", metavar="DATA", help="one listener each")
+    add(
         "--preset",
         action="append",
         choices=PRESETS,
         help=f"repeat it to compare (default: {DEFAULT})",
     )
-    parser.add_argument("--out", type=Path, metavar="FILE", help="the HTML report")
-    parser.add_argument("--json", type=Path, metavar="FILE", help="the same numbers as JSON")
-    parser.add_argument("--csv", type=Path, metavar="DIR", help="tidy tables, for R or pandas")
-    parser.add_argument("--figures", type=Path, metavar="DIR", help="each figure as a file")
-    parser.add_argument(
-        "--figure-format", choices=("svg", "pdf", "png"), default="svg", help="default: svg"
-    )
+    add("--out", type=Path, metavar="FILE", help="the HTML report")
+    add("--json", type=Path, metavar="FILE", help="the same numbers as JSON")
+    add("--csv", type=Path, metavar="DIR", help="tidy tables, for R or pandas")
+    add("--figures", type=Path, metavar="DIR", help="each figure as a file")
+    add("--figure-format", choices=("svg", "pdf", "png"), default="svg", help="default: svg")
 
-    protocol = parser.add_argument_group("protocol")
-    protocol.add_argument(
+    add = parser.add_argument_group("protocol").add_argument
+    add(
         "--leave-out",
         choices=("trial", "group", "listener"),
-        default="group",
         help="what each split tests (default: group)",
     )
-    protocol.add_argument(
-        "--folds", type=int, metavar="N", help="bundle groups into at most N splits"
-    )
-    protocol.add_argument(
+    add("--folds", type=int, metavar="N", help="bundle groups into at most N splits")
+    add(
         "--switch-every",
         type=float,
         metavar="SECONDS",
         help="add artificial switches to trials that have none",
     )
-    protocol.add_argument(
+    add(
         "--smoother-from",
         choices=("training", "others"),
-        default="training",
         help="fit smoothers in the training data (default), or on the other listeners' scores",
     )
-    protocol.add_argument(
+    add(
         "--windows",
         type=float,
         nargs="+",
         metavar="SECONDS",
         help="lengths on the accuracy curve (default: 1 2 5 10 20 30 60)",
     )
-    protocol.add_argument(
+    add(
         "--null",
         type=int,
         metavar="N",
@@ -113,25 +110,12 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
         help="use only these channels; give several sets, or all, to compare",
     )
     add("--reference", metavar="A,B", help="a new reference: these channels, or average")
-    add(
-        "--best-channels",
-        action="extend",
-        type=_counts,
-        metavar="N,M",
-        help="use this many channels, ranked within the training data",
-    )
-    add(
-        "--minutes",
-        action="extend",
-        type=_numbers,
-        metavar="A,B",
-        help="train on only this many minutes",
-    )
-    add(
+    counts = partial(add, action="extend", type=partial(_numbers, int), metavar="N,M")
+    minutes = partial(add, action="extend", type=partial(_numbers, float), metavar="A,B")
+    counts("--best-channels", help="use this many channels, ranked within the training data")
+    minutes("--minutes", help="train on only this many minutes")
+    minutes(
         "--worn",
-        action="extend",
-        type=_numbers,
-        metavar="A,B",
         help="also test a cohort of the other listeners, after this many minutes without labels",
     )
     add("--train-on", action="append", metavar="CONDITION", help="repeat it to compare")
@@ -139,44 +123,24 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from harken.evaluation.study import NULL_DRAWS, WINDOWS, evaluate
+    from harken.evaluation.study import evaluate
 
     written = [path for path in (args.out, args.json, args.csv, args.figures) if path]
     _check_outputs(args, written)
     to_device = written[0].exists() and not (written[0].is_file() or written[0].is_dir())
-    cache = args.cache or (
-        None if args.no_cache or to_device else written[0].parent / ".harken-cache"
-    )
-    settings = dict(args.set or ())
-    if len(settings) < len(args.set or ()):
+    options = settings_for(evaluate, args)
+    options["settings"] = dict(args.set or ())
+    if len(options["settings"]) < len(args.set or ()):
         raise InputError("--set must name each setting once, with its values between commas")
-    reference = args.reference
-    if reference not in (None, "average"):
-        reference = _channels(reference)
+    if not (args.cache or args.no_cache or to_device):
+        options["cache"] = written[0].parent / ".harken-cache"
+    if args.channels:
+        options["channels"] = _subsets(args.channels)
+    if args.reference not in (None, "average"):
+        options["reference"] = comma_separated(args.reference)
     with progress(what="evaluating", unit="listener", total=len(args.data)) as bar:
-        results = evaluate(
-            args.data,
-            args.preset or DEFAULT,
-            leave_out=args.leave_out,
-            folds=args.folds,
-            switch_every=args.switch_every,
-            smoother_from=args.smoother_from,
-            windows=args.windows or WINDOWS,
-            jobs=args.jobs,
-            scheduler=args.scheduler,
-            cache=cache,
-            progress=lambda _: bar.update(),
-            null=NULL_DRAWS if args.null is None else args.null,
-            settings=settings,
-            nested=args.nested,
-            channels=args.channels and _subsets(args.channels),
-            reference=reference,
-            best_channels=args.best_channels,
-            minutes=args.minutes,
-            train_on=args.train_on,
-            test_on=args.test_on,
-            worn=args.worn,
-        )
+        options["progress"] = lambda _: bar.update()
+        results = evaluate(args.data, args.preset or DEFAULT, **options)
     if args.out:
         results.save_report(args.out)
     if args.json:
@@ -207,17 +171,13 @@ def _check_outputs(args: argparse.Namespace, written: list[Path]) -> None:
             raise InputError(f"cannot write {path}: it is also given as a folder")
 
 
-def _channels(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
-
-
 def _subsets(texts: list[str]) -> dict[str, list[str] | None]:
     from harken.evaluation._selection import subset_name
 
     subsets: dict[str, list[str] | None] = {}
     for text in texts:
         name, _, listed = text.rpartition("=")
-        channels = None if listed == "all" else _channels(listed)
+        channels = None if listed == "all" else comma_separated(listed)
         name = name or ("all channels" if channels is None else subset_name(channels))
         if name in subsets:
             raise InputError(f"--channels must have distinct names (NAME=A,B), found {name} twice")
@@ -229,7 +189,7 @@ def _setting(text: str) -> tuple[str, list[Any]]:
     name, _, values = text.partition("=")
     if not (name and values):
         raise argparse.ArgumentTypeError(f"expected such as decoder.lags=0.25,0.4, found {text!r}")
-    return name.strip(), [_value(value.strip()) for value in values.split(",")]
+    return name.strip(), [_value(value) for value in comma_separated(values)]
 
 
 def _value(text: str) -> Any:
@@ -241,12 +201,8 @@ def _value(text: str) -> Any:
     return {"none": None, "true": True, "false": False}.get(text.lower(), text)
 
 
-def _numbers(text: str, kind: type = float) -> list[Any]:
+def _numbers(kind: type, text: str) -> list[Any]:
     try:
         return [kind(value) for value in text.split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected such as 2,4,8, found {text!r}") from None
-
-
-def _counts(text: str) -> list[int]:
-    return _numbers(text, int)

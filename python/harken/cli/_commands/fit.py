@@ -11,11 +11,10 @@ A cohort is a model of other listeners, from which a newcomer starts without cal
 from __future__ import annotations
 
 import argparse
-import warnings
 from pathlib import Path
 
 import harken
-from harken._base import files
+from harken._base import checks, files
 from harken._base.checks import InputError
 from harken._presets import DEFAULT, PRESETS
 from harken.cli._options import MODEL_HELP, model_path
@@ -23,7 +22,8 @@ from harken.cli._progress import progress, working
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("data", nargs="*", type=Path, metavar="DATA", help="recordings or folders")
+    add = parser.add_argument
+    add("data", nargs="*", type=Path, metavar="DATA", help="recordings or folders")
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
         "--cohort", nargs="+", type=Path, metavar="LISTENER", help="a folder or file for each"
@@ -36,18 +36,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=[*PRESETS, "auto"],
         help=f"auto keeps the trained decoder that does best (default: {DEFAULT})",
     )
-    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the model file")
-    parser.add_argument(
+    add("--out", required=True, type=Path, metavar="FILE", help="the model file")
+    add(
         "--remove-leakage",
         action="store_true",
         help="if sound leaks into the electrodes, model it away (likelihood and adaptive)",
     )
-    parser.add_argument(
-        "--channels", nargs="+", metavar="NAME", help="the cap that a cohort is to serve"
-    )
-    parser.add_argument(
-        "--montage", metavar="NAME", help="MNE's name for its positions, or their file"
-    )
+    add("--channels", nargs="+", metavar="NAME", help="the cap that a cohort is to serve")
+    add("--montage", metavar="NAME", help="MNE's name for its positions, or their file")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -97,13 +93,11 @@ def _describe_fit(tracker: harken.Tracker, recordings: list[harken.Recording]) -
     else:
         print(f"cross-validated accuracy: {validation.describe(tracker.decoder.window)}")
         for message in repeat_warnings(recordings):
-            warnings.warn(message, harken.DataWarning, stacklevel=1)
+            checks.warn(message)
         if not validation.beats_chance:
-            warnings.warn(
+            checks.warn(
                 f"this does not beat chance, which reaches {100 * validation.threshold:.1f} %: "
-                "check the labels and the alignment of the audio, or record for longer",
-                harken.DataWarning,
-                stacklevel=1,
+                "check the labels and the alignment of the audio, or record for longer"
             )
 
 
@@ -121,7 +115,7 @@ def _cohort(args: argparse.Namespace) -> harken.Tracker:
 
 
 def _unfitted(args: argparse.Namespace) -> harken.Tracker | None:
-    """None if the decoder is to be chosen."""
+    """Return the preset's tracker, or None if the decoder is to be chosen from the data."""
     tracker = None if args.preset == "auto" else harken.Tracker.preset(args.preset or DEFAULT)
     if args.remove_leakage:
         if tracker is None or not isinstance(tracker.decoder, harken.decoders.Likelihood):

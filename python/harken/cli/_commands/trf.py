@@ -26,6 +26,7 @@ from harken._base import checks, files
 from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken.cli import _scalp_trf
+from harken.cli._options import comma_separated
 from harken.cli._progress import progress, working
 
 if TYPE_CHECKING:
@@ -64,12 +65,22 @@ def configure(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="positions: a montage of MNE, or a file (default: by name)",
     )
-    add("--show", type=_names, metavar="A,B", help="channels to plot (default: fronto-central)")
+    add(
+        "--show",
+        type=comma_separated,
+        metavar="A,B",
+        help="channels to plot (default: fronto-central)",
+    )
     add("--evoked", metavar="FILE", help="the grand average for MNE, as NAME-ave.fif")
 
     add = parser.add_argument_group("ridge").add_argument
     add("--min-lag", type=float, metavar="S", help="the earliest lag (default: -0.1)")
-    add("--features", type=_names, metavar="A,B", help="envelope (default), onsets, or your own")
+    add(
+        "--features",
+        type=comma_separated,
+        metavar="A,B",
+        help="envelope (default), onsets, or your own",
+    )
     add("--penalty", type=float, help="default: cross-validated, and one for all listeners")
     add("--highpass", type=float, metavar="HZ", help="against drift; 0 for none (default: 0.5)")
     add("--correlations", metavar="CSV", help="a table of each channel's held-out correlation")
@@ -181,7 +192,3 @@ def _rows(name: str | int, responses: Responses) -> Iterator[tuple[object, ...]]
 
 def _channel(text: str) -> int | str:
     return int(text) if text.isdecimal() else text
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]

@@ -1,4 +1,4 @@
-"""The HTML report. Its plots and style are inside it, and it runs no script."""
+"""The HTML pages of an evaluation and of a check. They hold their plots, and run no script."""
 
 import base64
 import io
@@ -39,7 +39,7 @@ _NEEDS |= dict.fromkeys(("hit", "false_alarm", "undecided"), "undecided")
 
 
 def _template(name: str) -> jinja2.Template:
-    """One of this package's, which keeps users' text as text."""
+    """Load a template of this folder, with users' text escaped."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("harken.evaluation", "_report"),
         autoescape=True,
@@ -53,7 +53,7 @@ def _template(name: str) -> jinja2.Template:
 def render(
     results: Any, template: str, sounds: dict[str, str] | None = None, about_sounds: str = ""
 ) -> str:
-    """A page, or a notebook's cell, from `Results`. ``sounds`` are files beside it, by caption."""
+    """Fill a template from `Results`. ``sounds`` names audio files beside it, by caption."""
     trials = defaultdict(list)
     for row in results.trials:
         trials[row["listener"]].append(row)
@@ -78,7 +78,7 @@ def render(
 
 
 def figure_bytes(figure: Figure, format: str) -> bytes:
-    """The same bytes every time. A PDF's fonts are of the kind that journals ask for."""
+    """Save a figure to the same bytes every time, with PDF fonts that journals accept."""
     image = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
     settings: Any = {"pdf.fonttype": 42, "svg.hashsalt": "harken"}
@@ -89,6 +89,7 @@ def figure_bytes(figure: Figure, format: str) -> bytes:
 
 
 def drawings(results: Any) -> dict[str, Callable[[], Figure]]:
+    """Return a function that draws each figure with something to show, by its file's name."""
     found: dict[str, Callable[[], Figure]] = {
         "tracking": partial(plots.plot_listeners, results, "accuracy"),
         "decoding": partial(plots.plot_listeners, results, "window_accuracy"),
@@ -107,7 +108,7 @@ def drawings(results: Any) -> dict[str, Callable[[], Figure]]:
 
 
 def _overview(results: Any) -> Figure:
-    """The figure that the report begins with."""
+    """Draw the figure that the report begins with."""
     count = len(results.summary)
     if count <= SIDE_BY_SIDE:
         figure, axes = _style.figure(1, 2, size=(11, 3.8))
@@ -119,7 +120,7 @@ def _overview(results: Any) -> Figure:
 
 
 def _filled(rows: Sequence[Row], parts: Sequence[str]) -> list[Column]:
-    """The columns of these parts in which some row has something to say."""
+    """List the columns of these parts in which some row has a value."""
     return [
         column
         for column in COLUMNS

@@ -20,8 +20,10 @@ MOST_DIFFERENCES = 3  # that the answer spells out
 
 
 def answer(results: Any) -> list[str]:
-    """Sentences, of which the first answers for the best tracker. A swept setting does not
-    compete, if a nested choice stands for it."""
+    """Put the results in sentences, of which the first is about the best tracker.
+
+    The rows of a sweep do not compete if a nested choice stands for them.
+    """
     summary = results.summary
     nested = {row["settings"]["base"] for row in summary if "nested" in row["settings"]}
     fair = [r for r in summary if "nested" in r["settings"] or r["settings"]["base"] not in nested]
@@ -51,7 +53,7 @@ def answer(results: Any) -> list[str]:
 
 
 def methods(results: Any) -> str:
-    """Each sentence follows from a setting or from the data."""
+    """Write the paragraph of methods. Each sentence follows from a setting or from the data."""
     protocol, summary, listeners = results.protocol, results.summary, results.listeners
     seconds = {row["listener"]: row["duration"] for row in listeners}
     minutes = sum(seconds.values()) / len(seconds) / 60
@@ -73,7 +75,7 @@ def methods(results: Any) -> str:
 
 
 def _best_of_each_draw(compared: Sequence[Row], nulls: Sequence[Row]) -> Floats:
-    """The best of several trackers must beat this. They all met the same shifts."""
+    """Return the null for the best of several trackers, which all met the same shifts."""
     of_group = [row for row in nulls if row["listener"] is None]
     draws = [[r["accuracy"] for r in of_group if r["tracker"] == x["tracker"]] for x in compared]
     return np.max(draws, axis=0)

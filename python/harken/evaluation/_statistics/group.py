@@ -28,7 +28,7 @@ _OF_THE_DATA = ("trials", "duration", "training", "latency")
 
 
 def over_listeners(listeners: Sequence[Pooled], mutual: float) -> Pooled:
-    """Every listener counts the same, except in calibration, which pools their windows.
+    """Average the listeners. Each counts the same, but calibration pools their windows.
 
     ``mutual`` is 1 if the listeners' decoders learned from each other.
     """
@@ -61,7 +61,7 @@ def over_listeners(listeners: Sequence[Pooled], mutual: float) -> Pooled:
 
 
 def comparisons(listeners: Sequence[Row], conditions: Sequence[Row], switched: bool) -> list[Row]:
-    """Every pair of trackers, and within each tracker every pair of conditions.
+    """Test every pair of trackers, and within each tracker every pair of conditions.
 
     The tests of one measure between trackers are a family, and so are those between conditions.
     If trials were ``switched`` artificially, one condition may get more switches than another, or
@@ -99,7 +99,7 @@ def _pairs(rows: Sequence[Row], kind: str, key: str) -> list[Row]:
 
 
 def _joined_nulls(listeners: Sequence[Pooled]) -> Nulls:
-    """Draw by draw, as listeners who heard the same speech had it shifted alike."""
+    """Join the nulls draw by draw, since listeners who heard one speech had it shifted alike."""
     each = defaultdict(list)
     for listener in listeners:
         for key, draws in listener.nulls.items():
@@ -108,7 +108,7 @@ def _joined_nulls(listeners: Sequence[Pooled]) -> Nulls:
 
 
 def _joined(key: str | float, draws: Floats) -> Floats:
-    """From (listeners, draws) to (draws,)."""
+    """Reduce a measure's (listeners, draws) to (draws,), as the summary does its real values."""
     measured = draws[~np.isnan(draws).all(axis=1)]
     if not len(measured):
         return draws[0]

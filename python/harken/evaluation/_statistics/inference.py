@@ -22,7 +22,7 @@ DIGITS = 12  # values that agree to these are tied
 
 
 def widened(draws: Floats, scores: Floats, mutual: float) -> Floats:
-    """Null draws of a measure, with the variance that refitting would have given them.
+    """Give a measure's null draws the variance that refitting would have given them.
 
     Only the part that goes with the draws' mean attended ``scores`` is counted twice.
     """
@@ -57,7 +57,7 @@ def limit(draws: Floats, better: int) -> float:
 def interval_of_ratio(
     sums: Floats, counts: Floats, repeated: float, share: bool
 ) -> tuple[float, float]:
-    """For ``sum(sums) / sum(counts)``, from the jackknife over independent blocks of data.
+    """Return an interval for ``sum(sums) / sum(counts)``, by a jackknife over blocks of data.
 
     ``repeated`` is the part of the blocks' variance that counts twice. The interval of a ``share``
     is Wilson's, for as many independent decisions as would vary so.

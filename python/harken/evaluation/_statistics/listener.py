@@ -26,7 +26,7 @@ MOST_DEPENDENCE = 0.5  # correlation of neighbouring decisions, past which there
 
 
 class Pooled(NamedTuple):
-    """Some trials of one listener together."""
+    """The measures of several trials, or of several listeners, taken together."""
 
     row: Row
     nulls: Nulls
@@ -35,7 +35,7 @@ class Pooled(NamedTuple):
 
 
 class HeldOut(NamedTuple):
-    """One trial's windows."""
+    """One trial's held-out scores, its labels, and the attended talker's causal probability."""
 
     scores: Floats
     attended: Ints
@@ -52,7 +52,7 @@ class Measured(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """Of a decoder's scores, and of the decisions that are made from them."""
+    """A decoder's window and kind of score, and the lengths of the decisions made from them."""
 
     window: float
     lengths: Sequence[float]
@@ -99,7 +99,7 @@ def measure(scored: Scored, smoothers: Sequence[Smoother], timing: Timing) -> Me
 
 
 def widened(nulls: Nulls, mutual: float) -> Nulls:
-    """The nulls with the spread that mutual training adds. That of the MESD goes by ratios."""
+    """Widen the nulls by the spread that mutual training adds; the MESD's on a log scale."""
     scores = nulls["attended_score"]
     found: Nulls = {}
     for key, draws in nulls.items():
@@ -113,7 +113,7 @@ def widened(nulls: Nulls, mutual: float) -> Nulls:
 
 
 def against_null(key: str, value: float, draws: Floats) -> Row:
-    """What the null gives, what must be beaten, and the p-value."""
+    """Return a measure's keys for the null's centre, the limit to beat, and the p-value."""
     better, known = MEASURES[key].better, draws[~np.isnan(draws)]
     centre = np.median if key == "mesd" else np.mean
     return {
@@ -129,7 +129,7 @@ def with_interval(key: str, interval: tuple[float, float]) -> Row:
 
 
 def calibration_errors(bins: Floats) -> Floats:
-    """Of each draw."""
+    """Return the calibration error of each draw."""
     return np.array([metrics.calibration_of_sums(*draw).error for draw in bins])
 
 
@@ -172,25 +172,25 @@ def _pooled(summed: list[TrialSums], timing: Timing, mutual: float) -> Pooled:
 
 
 def _blocks(summed: list[TrialSums]) -> list[list[TrialSums]]:
-    """Trials that share attended speech are one block, and so are the same parts of them."""
+    """Group trials for the jackknife: those that share attended speech, or the same part of it."""
     blocks, parts = defaultdict(list), defaultdict[str, int](int)
     for index, one in enumerate(summed):
-        group, whole = one.trial["group"], one.trial["cut_from"]
-        if whole is not None:
-            parts[whole] += 1
-            blocks[group, parts[whole]].append(one)
+        group, original = one.trial["group"], one.trial["cut_from"]
+        if original is not None:
+            parts[original] += 1
+            blocks[group, parts[original]].append(one)
         else:
             blocks[group, 0 if group is not None else -1 - index].append(one)
     return list(blocks.values())
 
 
 def _source(key: str, timing: Timing) -> str | int:
-    """The sums of which a measure is the ratio."""
+    """Name the sums of which a measure is the ratio."""
     return timing.pool() if key == "window_accuracy" else key.replace("correlation", "score")
 
 
 def _values(sums: Sums, timing: Timing) -> dict[str, Floats]:
-    """Each measure but the MESD, for every draw."""
+    """Compute each measure but the MESD, for every draw."""
     averaged = [key for key, column in MEASURES.items() if column.averaged]
     values = {key: _ratio(sums[_source(key, timing)]) for key in (*averaged, "attended_score")}
     if timing.score_kind != "correlation":
@@ -218,8 +218,10 @@ def _row(summed: list[TrialSums], values: Mapping[str, Floats], timing: Timing) 
 
 
 def _suits_mesd(summed: list[TrialSums]) -> bool:
-    """Its chain needs two talkers and independent decisions, and would flatter a decoder whose
-    memory spans many windows."""
+    """Whether there are two talkers and nearly independent decisions, as the MESD assumes.
+
+    It would flatter a decoder whose memory spans many windows.
+    """
     right = np.concatenate([metrics.decisions(one.scores, one.attended, 1) for one in summed])
     centred = right - right.mean()
     independent = centred[1:] @ centred[:-1] <= MOST_DEPENDENCE * (centred @ centred)
@@ -227,7 +229,7 @@ def _suits_mesd(summed: list[TrialSums]) -> bool:
 
 
 def _point(summed: list[TrialSums], timing: Timing, pool: int) -> Row:
-    """Accuracy of decisions on ``pool`` windows of the trials as they were recorded."""
+    """Compute the accuracy of decisions on ``pool`` windows, without artificial switches."""
     right = [metrics.decisions(one.scores, one.attended, pool) for one in summed]
     counts, chance = [len(decisions) for decisions in right], math.nan
     if sum(counts):

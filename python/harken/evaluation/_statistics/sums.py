@@ -1,4 +1,4 @@
-"""From one listener's held-out scores to the sums behind each measure, trial by trial.
+"""Smooths one listener's held-out scores, and sums what each measure needs, trial by trial.
 
 The first axis of an array is the draw: the real scores, and then each draw of the null. So both go
 through the very same smoother and arithmetic.
@@ -35,7 +35,7 @@ class ExampleTrack(NamedTuple):
 
 
 class TrialSums(NamedTuple):
-    """One trial."""
+    """One trial's sums, with the windows that they come from."""
 
     trial: Trial
     sums: Sums
@@ -51,7 +51,7 @@ def sum_trials(
     kind: str,
     pools: Sequence[int],
 ) -> tuple[list[TrialSums], ExampleTrack]:
-    """Each trial, smoothed with its own fold's smoother, and the longest track."""
+    """Sum each trial, smoothed with its own fold's smoother, and keep the longest track."""
     summed, examples = [], []
     for run in _runs(folds, smoothers):
         shares, example = _track(run, window, kind)
@@ -70,8 +70,11 @@ def total(summed: Sequence[TrialSums]) -> Sums:
 
 
 def _runs(folds: Sequence[Fold], smoothers: Sequence[Smoother]) -> list[Run]:
-    """Tracked end to end are a fold's trials with artificial switches, and the pieces of a
-    recording that was cut in time. Any other trial starts afresh."""
+    """Group the trials that are tracked end to end.
+
+    Those are a fold's trials with artificial switches, and the pieces of a recording that was cut
+    in time. Any other trial starts afresh.
+    """
     runs = defaultdict[object, Run](list)
     for index, (fold, smoother) in enumerate(zip(folds, smoothers, strict=True)):
         for trial in fold["trials"]:
@@ -92,7 +95,7 @@ def _of_scores(scores: Floats, attended: Ints, pools: Sequence[int]) -> Sums:
 
 
 def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Sums, Floats]], ExampleTrack]:
-    """Each trial's share is from its own fold's smoother, which never learned from it."""
+    """Track a run, and sum each trial's part. That comes from its own fold's smoother."""
     parts = [draws(trial["switched"] or trial["recorded"]) for trial, _ in run]
     scores = np.concatenate([part for part, _ in parts], axis=1)
     attended = np.concatenate([labels for _, labels in parts])
@@ -153,7 +156,7 @@ def _of_windows(results: WindowResults, prefix: str) -> dict[str, Floats]:
 
 
 def _counted(values: Floats) -> Floats:
-    """The sum and the number of each draw's values that are not NaN."""
+    """Return the sum and the number of each draw's values that are not NaN."""
     return np.stack([np.nansum(values, axis=1), np.sum(~np.isnan(values), axis=1)], axis=1)
 
 
