@@ -7,13 +7,12 @@ from pathlib import Path
 import harken
 
 FLOW = """
-    _base separator lasso _electrodes _monitor frontend recording _folds _input_stage _fitting
-    _lag_profile plots denoiser simulate io decoders smoothers validation track stream _presets
-    tracker gains realtime _remix live trf spectra evaluation cli
+    _base separator lasso _monitor frontend recording _fitting plots denoiser simulate io decoders
+    smoothers validation track _model stream _presets tracker gains realtime _remix live trf spectra
+    evaluation cli
 """.split()  # noqa: SIM905
 STILL_USE_PRIVATE_IO = ("_remix", "cli", "live", "spectra")
-STILL_IMPORT_BY_NAME = ("track", "trf._scalp")
-STILL_AGAINST_THE_FLOW = {("plots.scalp", "trf._montage")}
+STILL_IMPORT_BY_NAME = ("track",)
 PACKAGE = Path(harken.__file__).parent
 SOURCES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path.read_text(encoding="utf-8")
@@ -70,7 +69,7 @@ def test_imports_point_back_along_the_flow():
         for module, other in PAIRS
         if place.get(part(other), -1) > place.get(part(module), len(FLOW))
     }
-    assert not forward - STILL_AGAINST_THE_FLOW
+    assert not forward
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harken import _electrodes
 from harken._base.checks import DataWarning, Floats
-from harken._input_stage import InputStage
-from harken._lag_profile import SIGNIFICANT, LagProfile
+from harken._base.faults import channel_name
+from harken._fitting import electrodes
+from harken._fitting.input_stage import InputStage
+from harken._fitting.lag_profile import SIGNIFICANT, LagProfile
 from harken.decoders import Likelihood
 from harken.decoders._base import Decoder, decode
 from harken.decoders._findings import leaks
@@ -58,7 +59,7 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
     """Check one listener's recordings with a fitted ``decoder``, or with a cross-validated one."""
     stage = InputStage.learn(recordings, 64.0, 0.5)
     watched = stage.watch(recordings)
-    names = [_electrodes.channel_name(stage.channels, c) for c in range(stage.n_channels)]
+    names = [channel_name(stage.channels, c) for c in range(stage.n_channels)]
     profile = LagProfile(map(stage.condition, recordings), stage.rate)
     leak = profile.leak()
     repeats = repeat_warnings(recordings)
@@ -72,7 +73,7 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
         Finding("repeated speech", repeats[0] if repeats else "none across groups", not repeats),
         *_of_response(by_delay, profile, leak is not None),
     ]
-    levels = _electrodes.typical(watched.levels)
+    levels = electrodes.typical(watched.levels)
     middle = np.nanmedian(levels) if (levels > 0).any() else 1.0
     return Checkup(findings, names, levels / middle, watched.faults, profile, by_delay)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from harken import _folds
 from harken._base import checks
 from harken._base.checks import InputError, Ints
+from harken._fitting import folds
 from harken.recording import Recording, as_recordings
 
 LEAVE_OUT = ("trial", "group", "listener")
@@ -50,9 +50,9 @@ class GroupFolds:
     ) -> Iterator[tuple[Ints, Ints]]:
         """The numbers of the recordings to train on and to test, for each fold."""
         recordings = as_recordings(recordings)
-        if _folds.lone_group(recordings):
+        if folds.lone_group(recordings):
             raise InputError("recordings must be of several groups, found nearly all in one")
-        for fold in _folds.split(recordings, self.folds):
+        for fold in folds.split(recordings, self.folds):
             tested = np.array([recording in fold for recording in recordings])
             training, test = np.flatnonzero(~tested), np.flatnonzero(tested)
             check_split([recordings[index] for index in training], fold)
@@ -94,14 +94,14 @@ def _check_split(
 
 def within_listener(recordings: list[Recording], leave_out: str, most: int | None) -> list[Split]:
     """Leave out each trial or group in turn, or ``most`` bundles of them."""
-    groups = [group for group in _folds.groups(recordings) if any(r.labelled for r in group)]
+    groups = [group for group in folds.groups(recordings) if any(r.labelled for r in group)]
     if leave_out == "trial" and (shared := next((g for g in groups if len(g) > 1), None)):
         raise LeakError(
             f"leaving out one trial leaks: {shared[0].name} and {shared[1].name} share group "
             f"{shared[0].group!r}; leave out a group instead"
         )
-    parts = _folds.split(
-        recordings, most or (PIECES if _folds.lone_group(recordings) else len(groups))
+    parts = folds.split(
+        recordings, most or (PIECES if folds.lone_group(recordings) else len(groups))
     )
     order = {recording.name: index for index, recording in enumerate(recordings)}  # pieces too
     for_training = [
@@ -113,7 +113,7 @@ def within_listener(recordings: list[Recording], leave_out: str, most: int | Non
     }
     splits, fingerprints = [], cache(_fingerprints)
     for index, part in enumerate(parts):
-        training, test = _folds.others(for_training, index), [r for r in part if r.labelled]
+        training, test = folds.others(for_training, index), [r for r in part if r.labelled]
         uncut = [r for r in test if r in recordings]
         if uncut:
             _check_split(training, uncut, fingerprints)
@@ -139,7 +139,7 @@ def across_listeners(
         raise InputError("leaving out a listener needs another that can be read, found none")
     heard = group_names(others)
     labelled = [recording for recording in own if recording.labelled]
-    common = _folds.groups([r for r in labelled if group_names([r]) & heard])
+    common = folds.groups([r for r in labelled if group_names([r]) & heard])
     count = min(most or len(common), len(common))
     tests = [[r for group in common[index::count] for r in group] for index in range(count)]
     tests.append([r for r in labelled if not group_names([r]) & heard])  # one fit serves these

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import harken
-from harken._lag_profile import SIGNIFICANT
+from harken._fitting.lag_profile import SIGNIFICANT
 from harken.evaluation._checkup import ByDelay, Checkup
 from harken.evaluation._report import prose
 from harken.evaluation._statistics.listener import Row
