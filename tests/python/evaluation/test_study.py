@@ -242,3 +242,16 @@ def test_one_short_trial_with_a_group_is_evaluated_as_one_without():
         evaluate([t], "likelihood", null=0) for t in (trial, trial.replace(group="a"))
     )
     assert grouped.summary[0]["window_accuracy"] == plain.summary[0]["window_accuracy"]
+
+
+def test_a_users_decoder_may_refuse_a_listener_with_a_plain_value_error():
+    class Choosy(Correlator):
+        def fit(self, recordings):
+            if recordings[0].n_channels == 1:
+                raise ValueError("too few channels")
+            super().fit(recordings)
+
+    study = {"whole": listener(0), "thin": [r.pick([0]) for r in listener(1)]}
+    with pytest.warns(harken.DataWarning, match="thin is left out of .*too few channels"):
+        results = evaluate(study, tracker(Choosy()), null=0)
+    assert [row["listener"] for row in results.listeners] == ["whole"]
