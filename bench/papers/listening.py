@@ -15,7 +15,7 @@ from bench import harness
 from bench.tables import table
 from harken import Recording, Tracker
 from harken._base.checks import Floats
-from harken.evaluation.metrics import binned
+from harken.evaluation.metrics import calibration_of_sums, calibration_sums
 
 KINDS = {
     "noisy": "electrode",
@@ -52,7 +52,8 @@ def measure(preset: str, ignored: float) -> tuple[list[str], Counter[str]]:
                 tracker.track(Recording(neural[::-1], envelopes, 64), learn=False).listening
             )
     yes, no = np.ravel(np.array(someone)), np.ravel(np.array(nobody))
-    error = binned(np.r_[yes, no], np.repeat([1.0, 0.0], len(yes))).error
+    (sums,) = calibration_sums(np.r_[yes, no][None], np.repeat([1.0, 0.0], len(yes))[None])
+    error = calibration_of_sums(*sums).error
     shares = [f"{100 * np.mean(said > 0.5):.0f} %" for said in (yes, no)]
     return [f"`{preset}`", "yes" if ignored else "no", *shares, f"{error:.3f}"], warned
 

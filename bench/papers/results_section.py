@@ -12,7 +12,8 @@ from bench import harness
 from bench.tables import table
 from harken import DataWarning, Recording, trf
 from harken.decoders import Likelihood
-from harken.evaluation import Results, _report, evaluate
+from harken.evaluation import Results, evaluate
+from harken.evaluation._report import page
 from harken.plots import _style
 from harken.plots.scalp import plot_response
 
@@ -52,7 +53,7 @@ def responses() -> None:
 
 def baseline() -> None:
     results = evaluate(study(), ["likelihood", "least-squares"])
-    _style.save(_report.lead(results), harness.FIGURES / "evaluation.png")
+    _style.save(page.overview(results), harness.FIGURES / "evaluation.png")
     show(results)
 
 

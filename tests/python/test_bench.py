@@ -50,7 +50,7 @@ def check_names(tree, names):
 def defined():
     """The names of all functions and attributes in harken and in the benchmarks."""
     text = "\n".join(path.read_text("utf-8") for path in SOURCES if path.suffix != ".pyc")
-    return set(re.findall(r"(?:def |class |self\.|^ *)(\w+)", text, re.MULTILINE))
+    return set(re.findall(r"(?:def |class |self\.|^ *(?=\w+ ?[:=]))(\w+)", text, re.MULTILINE))
 
 
 @pytest.mark.parametrize("path", PROGRAMS, ids=str)

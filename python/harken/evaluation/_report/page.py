@@ -58,7 +58,7 @@ def render(
     for row in results.trials:
         trials[row["listener"]].append(row)
     position = {listener: index for index, listener in enumerate(trials)}
-    drawn = drawings(results) | {"overview": partial(_overview, results)}
+    drawn = drawings(results) | {"overview": partial(overview, results)}
     return _template(template).render(
         results=results,
         sentences=prose.answer(results),
@@ -107,7 +107,7 @@ def drawings(results: Any) -> dict[str, Callable[[], Figure]]:
     return found
 
 
-def _overview(results: Any) -> Figure:
+def overview(results: Any) -> Figure:
     """Draw the figure that the report begins with."""
     count = len(results.summary)
     if count <= SIDE_BY_SIDE:
