@@ -167,6 +167,14 @@ def test_any_table_gives_a_raster_or_an_input_error(tmp_path_factory, names, row
         assert not (raster < 0).any()
 
 
+def test_a_first_bin_that_counts_0_1_2_is_no_header(tmp_path):
+    raster = np.vstack([[0, 1, 2], RASTER])
+    np.save(tmp_path / "spikes.npy", raster)
+    np.testing.assert_array_equal(spectra.load(tmp_path / "spikes.npy", 100), raster)
+    for header in ("a,b,c", "# a,b,c"):
+        np.testing.assert_array_equal(load(tmp_path, table(raster, header)), raster)
+
+
 def test_a_row_without_a_time_is_warned_of(tmp_path):
     with pytest.warns(harken.DataWarning, match="1 row.* no spike time"):
         assert load(tmp_path, table([*EVENTS, (np.nan, 1)], "time,unit")).sum() == len(EVENTS)

@@ -20,6 +20,7 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", "'")
     | {"\N{RIGHT SINGLE QUOTATION MARK}": "'", "\N{MINUS SIGN}": "-"}
 )
+_GARBLED_MINUS = "\u00e2\u02c6\u2019"  # the minus sign of UTF-8, read as Windows-1252
 # Date parsers take a spreadsheet's "12:30.5" for hours and minutes, and are too slow for each row.
 _TIME = re.compile(
     r"(?:\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4},?[ T_]|[\w ,.-]{5,22}\d{4},? |0 days )?"
@@ -78,7 +79,9 @@ def parse_number(text: str, decimal: str = ".") -> float:
 def plain_numbers(cells: list[str], decimal: str) -> list[float | None]:
     """Convert a row quickly. None stands for each cell that is not plainly a number."""
     if decimal == ",":
-        cells = ["" if "." in cell else cell.replace(",", ".") for cell in cells]
+        cells = [
+            "" if "." in cell or cell[-1:] == "," else cell.replace(",", ".") for cell in cells
+        ]
     return try_float(cells, map=list, on_fail=None)
 
 
@@ -93,7 +96,8 @@ def time_of_day(text: str) -> float | None:
 
 
 def _normalised(text: str) -> str:
-    return unicodedata.normalize("NFKC", text.strip().translate(_TYPOGRAPHY))
+    text = text.strip().replace(_GARBLED_MINUS, "-")
+    return unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
 
 
 def _value(text: str) -> float | None:

@@ -154,11 +154,15 @@ def read_numbers(
     original = read_text(path).splitlines(keepends=True)
     lines, separator = _find_separator(original)
     sample = _sample(lines, separator)
-    if (first := _first_data_row(sample, ragged)) is None:
+    if (first := _first_data_row(sample)) is None:
         raise FileError(f"{path}: found no rows of numbers")
-    start = sample[first].line
     names = _header(sample[:first], max(row.width for row in sample[first:]))
-    names = names or _commented_header(lines[: start - 1], separator, sample[first].width)
+    names = names or _commented_header(
+        lines[: sample[first].line - 1], separator, sample[first].width
+    )
+    if ragged and not names and _is_numbered_header(sample[first], sample[first + 1 :], whole=True):
+        names, first = sample[first].cells[: sample[first].width], first + 1
+    start = sample[first].line
     decimal = decimal_mark((cell for row in sample[first:] for cell in row.cells), separator)
     with reading(path, "a table"):
         body = _Body(
@@ -235,7 +239,7 @@ class _Body:
         if any(time_of_day(text) is not None for text in earlier.values()):
             is_partial = bool(cell) and time_of_day(cell) is None
         else:
-            is_partial = "\0" in cell or bool(re.fullmatch(r"[+-]|[+-]?[\d.,]+[eE][+-]?", cell))
+            is_partial = "\0" in cell or bool(re.fullmatch(r"[+-]|[+-]?[\d.,]+([eE][+-]?|,)", cell))
         is_short = length < min(min(self._lengths[:-1]), named or max(self._widths[:-1]))
         if not is_short and (not is_partial or cell in earlier.values()):
             return None
@@ -380,7 +384,7 @@ def _is_one_column(rows: list[_Row]) -> bool:
     )
 
 
-def _first_data_row(rows: list[_Row], ragged: bool = False) -> int | None:
+def _first_data_row(rows: list[_Row]) -> int | None:
     """Find where titles and headers end, by the pattern of numbers in the later rows."""
     later = rows[len(rows) // 2 :]
     labels = [i for row in later for i, cell in enumerate(row.cells) if is_label(cell)]
@@ -390,7 +394,7 @@ def _first_data_row(rows: list[_Row], ragged: bool = False) -> int | None:
         cells = [cell for i, cell in enumerate(row.cells) if i not in label_columns]
         numbers, words = sum(map(is_number, cells)), sum(map(is_label, cells))
         if numbers > words or (not words and any(cell.lower() == "nan" for cell in cells)):
-            if _is_numbered_header(row, rows[index + 1 :], ragged):
+            if _is_numbered_header(row, rows[index + 1 :]):
                 return index + 1
             while index > 1 and _is_faulty_data(rows[index - 1], rows[: index - 1], known):
                 index -= 1
@@ -414,20 +418,22 @@ def _is_faulty_data(row: _Row, above: list[_Row], labels: set[tuple[int, str]]) 
     return is_header and (no_values or is_timed or is_labelled or any(map(is_number, cells)))
 
 
-def _is_numbered_header(row: _Row, following: list[_Row], ragged: bool) -> bool:
-    """Tell whether a row is the header 0, 1, 2, ... that data frames write above their values."""
+def _is_numbered_header(row: _Row, following: list[_Row], *, whole: bool = False) -> bool:
+    """Tell whether a row is the header 0, 1, 2, ... that data frames write above their values.
+
+    The values must have fractions, unless they may be `whole`, as counts of spikes are.
+    """
     cells = [cell for cell in row.cells if cell]
     counts = [[str(start + i) for i in range(len(cells))] for start in (0, 1)]
     if cells not in counts or any(len(other.cells) != len(row.cells) for other in following):
         return False
-    if ragged and following and (len(cells) > 2 or not row.cells[0]):  # spikes are never so even
-        return True
     columns = list(zip(*(other.cells for other in following), strict=True))
     has_fractions = [any(cell and not cell.isdigit() for cell in column) for column in columns]
+    differs = any(has_fractions) or (whole and bool(following))
     if len(cells) > 2:
-        return any(has_fractions)
+        return differs
     if not row.cells[0]:  # above the frame's index
-        return cells[0] == "0" and any(has_fractions) and all(map(str.isdigit, columns[0]))
+        return cells[0] == "0" and differs and all(map(str.isdigit, columns[0]))
     return cells == ["0", "1"] and len(following) > _FEW_ROWS and all(has_fractions)
 
 
@@ -447,7 +453,7 @@ def _header(above: list[_Row], width: int) -> list[str] | None:
 
 def _commented_header(above: list[str], separator: str, width: int) -> list[str] | None:
     """Take the names from the last comment, which is where NumPy's savetxt writes them."""
-    last = [line.lstrip("#% ") for line in above if line.strip("#% \r\n")][-1:]
+    last = [line.lstrip("#% ") for line in above if line.strip("#% \r\n" + separator)][-1:]
     for row in _sample(last, separator):
         if row.width == width > 1 and all(map(is_label, row.cells)):
             return row.cells
