@@ -21,7 +21,7 @@ def main() -> None:
         for path in dtu.listeners()
     )
     tracker = Tracker.cohort(listeners)
-    tracker._notes["credit"] = CREDIT
+    tracker.notes["credit"] = CREDIT
     tracker.save(STARTER)
     print(f"wrote {STARTER.name}, {STARTER.stat().st_size / 1e6:.1f} MB")
 

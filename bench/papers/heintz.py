@@ -16,6 +16,7 @@ from bench.harness import FIGURES, SHARED
 from harken import evaluation
 from harken.plots import _style
 from harken.smoothers import HMM, GainControl, StateSpace
+from harken.smoothers._base import lag_of
 
 CCA, LEAST_SQUARES = 0.582, 0.577  # right in 1 s (section V-D)
 SWITCHES = 1000  # for each point
@@ -68,7 +69,7 @@ def judge(name: str, scene: Scene, step: float | None = None) -> tuple[float, fl
         probability, latency = smoother.smooth(scores), math.inf
     else:
         probability = smoother.filter(scores)
-        latency = smoother._causal(scene.talkers, scene.window, None).lag * scene.window
+        latency = lag_of(smoother, scene.talkers, scene.window, None)
     found = evaluation.switching(probability, attended, window=scene.window, latency=latency)
     return 100 * found.steady_accuracy, found.switch_time
 

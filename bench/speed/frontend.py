@@ -6,6 +6,7 @@ import numpy as np
 
 from bench.harness import Figure, Kernel, Row, Versus, seconds
 from harken import _core
+from harken._base.model_file import to_entries
 from harken.frontend import FrontEnd
 from oracles import envelopes as oracle
 
@@ -29,7 +30,7 @@ def gammatone() -> list[Row]:
 
 
 def real_time() -> list[Row]:
-    rng, entries, rows = np.random.default_rng(0), FrontEnd()._entries(), []
+    rng, entries, rows = np.random.default_rng(0), to_entries(FrontEnd()), []
     for name, stage, real in (
         ("double", _core.Stage, float),
         ("float", _core.FloatStage, np.float32),

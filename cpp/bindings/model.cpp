@@ -8,19 +8,6 @@
 namespace harken::bindings {
 namespace {
 
-// `to_model`, with the type that each array has in a file.
-Model to_typed_model(const Entries& entries) {
-  Model model = to_model(entries);
-  for (auto& [name, entry] : model) {
-    if (entry.type == Entry::Type::text) continue;
-    const py::dtype type = py::array::ensure(entries[name.c_str()]).dtype();
-    if (type.kind() == 'b') entry.type = Entry::Type::flag;
-    if (type.kind() == 'i') entry.type = Entry::Type::integer;
-    if (type.kind() == 'f' && type.itemsize() == 4) entry.type = Entry::Type::single;
-  }
-  return model;
-}
-
 template <Model (*Read)(std::string_view, std::string&)>
 Entries read_with(const py::bytes& content) {
   std::string error;
@@ -29,14 +16,14 @@ Entries read_with(const py::bytes& content) {
   return to_entries(model);
 }
 
-py::bytes write(const Entries& entries) { return write_model(to_typed_model(entries)); }
+py::bytes write(const Entries& entries) { return write_model(to_model(entries)); }
 
 Entries merge_learned(const Entries& start, const Entries& learned) {
-  return to_entries(with_learned(to_typed_model(start), to_typed_model(learned)));
+  return to_entries(with_learned(to_model(start), to_model(learned)));
 }
 
 Entries with_audio_delay(const Entries& entries, double seconds) {
-  Model model = to_typed_model(entries);
+  Model model = to_model(entries);
   set_audio_delay(model, seconds);
   return to_entries(model);
 }

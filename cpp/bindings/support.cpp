@@ -15,6 +15,10 @@ Entry to_entry(const py::handle& value) {
     return entry;
   }
   const auto values = value.cast<Array>();
+  const py::dtype type = py::array::ensure(value).dtype();
+  if (type.kind() == 'b') entry.type = Entry::Type::flag;
+  if (type.kind() == 'i') entry.type = Entry::Type::integer;
+  if (type.kind() == 'f' && type.itemsize() == 4) entry.type = Entry::Type::single;
   entry.shape.assign(values.shape(), values.shape() + values.ndim());
   entry.values.assign(values.data(), values.data() + values.size());
   return entry;

@@ -2,21 +2,38 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from harken._base import checks
 from harken._base.channels import listed, match_channels
-from harken._base.checks import Floats, InputError
-from harken._base.component import Component
+from harken._base.checks import Floats, InputError, Ints
+from harken._base.component import Component, fitting, get_learned, set_learned, with_learned
 from harken.frontend import _dss
-from harken.frontend._front_end import FrontEnd
+from harken.frontend._front_end import FrontEnd, denoise, output_names
 from harken.recording import Recording, as_recordings
 
 _SAME_SPEECH = 0.95  # least correlation between the envelopes of two repeats
 _MOST_REGRESSORS = 2000
-_CARRIED = "n_sensors_", "sensors_", "noise_", "regression_", "filters_", "precision_"
+
+
+class Steps(NamedTuple):
+    """What a front end needs to denoise. A step that is skipped has None."""
+
+    n_sensors: int
+    sensors: tuple[str, ...] | None
+    noise: Ints | None = None  # the columns of the noise sensors
+    regression: Floats | None = None
+    filters: Floats | None = None
+    precision: Floats | None = None
+
+
+class Patterns(NamedTuple):
+    """What only describes the components."""
+
+    patterns: Floats | None = None
+    reliability: Floats | None = None
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -66,17 +83,17 @@ class Denoiser(Component):
         Trials are repeats if the attended talker's envelope (without labels, the talkers' sum) is
         the same from their start on. DSS needs at least one pair, and uses no other trials.
         """
-        with self._fitting():
-            self._fit(as_recordings(recordings))
+        with fitting(self):
+            set_learned(self, *self._fit(as_recordings(recordings)))
         return self
 
     def transform(self, recording: Recording) -> Recording:
         """The recording with its neural data denoised, and its front end extended to match."""
         if not self.fitted:
             raise InputError("this Denoiser is not fitted: call fit first")
-        frontend = self._front_end(self._learned())
-        neural = frontend._denoise(self._sensors(recording))
-        names = frontend._output_names()
+        frontend = self._front_end(get_learned(self, Steps))
+        neural = denoise(frontend, self._sensors(recording))
+        names = output_names(frontend)
         return recording.replace(
             neural=neural,
             channels=names,
@@ -91,7 +108,7 @@ class Denoiser(Component):
         places = dict(zip(recording.channels, recording.positions, strict=True))
         return np.array([places[name] for name in names]) if set(names) <= places.keys() else None
 
-    def _fit(self, trials: list[Recording]) -> None:
+    def _fit(self, trials: list[Recording]) -> tuple[Steps, Patterns]:
         first = trials[0]
         if first.frontend is not None and first.frontend.fitted:
             raise InputError("recordings must hold sensors, found ones that are already denoised")
@@ -103,23 +120,20 @@ class Denoiser(Component):
         if first.frontend is not None and first.frontend.highpass is None:
             checks.warn("without a high-pass, drift will dominate the denoising: prepare with one")
 
-        learned: dict[str, Any] = dict.fromkeys([*_CARRIED, "patterns_", "reliability_"])
-        learned |= {"n_sensors_": first.n_channels, "sensors_": first.channels}
+        steps = Steps(first.n_channels, first.channels)
         if noise:
             longest = min(500, (_MOST_REGRESSORS // len(noise) - 1) // 2) / first.fs
             reach = round(checks.number("shift", self.shift, 0, max(0, longest)) * first.fs)
             others = [np.delete(trial, noise, axis=1) for trial in sensors]
             weights = _dss.shift_regression(others, [trial[:, noise] for trial in sensors], reach)
-            learned |= {"noise_": np.array(noise), "regression_": weights}
-            sensors = list(map(self._front_end(learned)._denoise, sensors))
-        if self.components is not None:
-            learned |= self._separate([[sensors[i] for i in same] for same in _repeats(trials)])
-        vars(self).update(learned)
+            steps = steps._replace(noise=np.array(noise), regression=weights)
+            sensors = [denoise(self._front_end(steps), trial) for trial in sensors]
+        if self.components is None:
+            return steps, Patterns()
+        return self._separate(steps, [[sensors[i] for i in same] for same in _repeats(trials)])
 
-    def _front_end(self, learned: dict[str, Any]) -> FrontEnd:
-        frontend = (self._source.frontend or FrontEnd(fs=self._source.fs)).clone()
-        vars(frontend).update({name: learned[name] for name in _CARRIED})
-        return frontend
+    def _front_end(self, steps: Steps) -> FrontEnd:
+        return with_learned(self._source.frontend or FrontEnd(fs=self._source.fs), steps)
 
     def _sensors(self, trial: Recording) -> Floats:
         """The trial's channels in the order of the first one fitted."""
@@ -152,7 +166,7 @@ class Denoiser(Component):
             raise InputError("noise_channels must leave a channel to denoise, found all of them")
         return sorted(columns)
 
-    def _separate(self, stimuli: list[list[Floats]]) -> dict[str, Floats]:
+    def _separate(self, steps: Steps, stimuli: list[list[Floats]]) -> tuple[Steps, Patterns]:
         filters, reliability, covariance = _dss.separate(stimuli)
         count = checks.integer("components", self.components, 1, len(filters))
         patterns = filters[:count] @ covariance
@@ -160,12 +174,10 @@ class Denoiser(Component):
         if self._source.frontend is not None and self._source.frontend.reference is not None:
             # The reference shifts when a channel drops out, so it says nothing of that channel.
             covariance = covariance + np.diag(covariance).mean()
-        return {
-            "filters_": signs * filters[:count],
-            "patterns_": signs * patterns,
-            "reliability_": reliability[:count],
-            "precision_": _dss.precision(covariance),
-        }
+        steps = steps._replace(
+            filters=signs * filters[:count], precision=_dss.precision(covariance)
+        )
+        return steps, Patterns(signs * patterns, reliability[:count])
 
 
 def _repeats(trials: list[Recording]) -> list[list[int]]:

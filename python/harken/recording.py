@@ -6,19 +6,16 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harken import _core
-from harken._base import checks, files, npz
+from harken._base import checks, files, model_file, npz
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
-
-if TYPE_CHECKING:
-    from harken.frontend import FrontEnd
-
+from harken.frontend._front_end import FrontEnd
 
 _REQUIRED = ("neural", "envelopes", "fs")
 _LATER = ("positions", "audio_delay")  # an older file may use these names for something else
@@ -85,7 +82,7 @@ class Recording:
             self.attended = int(labels[0]) if np.size(attended) == 1 else labels.copy()
         self.group = _group(group)
         self.channels = None if channels is None else channel_names(channels, self.n_channels)
-        if frontend is not None and not hasattr(frontend, "_to_json"):
+        if frontend is not None and not isinstance(frontend, FrontEnd):
             raise InputError(f"frontend must be a harken.frontend.FrontEnd, found {frontend!r}")
         self.frontend = frontend
         self.condition = None if condition is None else str(condition)
@@ -122,7 +119,7 @@ class Recording:
     def window_labels(self, window: float, count: int | None = None) -> Ints:
         """The attended talker in the middle of each window of ``window`` seconds."""
         if count is None:
-            count = self._windows(window)
+            count = window_count(self, window)
         middles = ((np.arange(count) + 0.5) * window * self.fs).astype(int)
         return self.labels[np.minimum(middles, len(self.neural) - 1)]
 
@@ -186,7 +183,7 @@ class Recording:
             raise InputError(f"path must end in .npz for harken.load to read it, found {path}")
         arrays: dict[str, Any] = {k: v for k in _SAVED if (v := getattr(self, k)) is not None}
         if self.frontend is not None:
-            arrays["frontend"] = self.frontend._to_json()
+            arrays["frontend"] = model_file.to_json(self.frontend)
         if self.features:
             arrays["features"] = np.concatenate(list(self.features.values()), axis=2)
             bands = [values.shape[2] for values in self.features.values()]
@@ -200,7 +197,7 @@ class Recording:
         try:
             arrays = _read_arrays(Path(path))
             if "frontend" in arrays:
-                arrays["frontend"] = _front_end(str(arrays["frontend"]))
+                arrays["frontend"] = model_file.from_json(FrontEnd, str(arrays["frontend"]))
             return cls(**arrays, name=Path(path).stem)
         except ValueError as error:
             raise InputError(f"{path}: {error}") from None
@@ -227,10 +224,6 @@ class Recording:
             raise InputError(f"{argument} must be one or more distinct channels, found {channels}")
         return columns
 
-    def _windows(self, window: float) -> int:
-        """How many whole windows of this many seconds it holds."""
-        return checks.whole_steps(self.duration, 1 / window)
-
     def __repr__(self) -> str:
         return (
             f"<Recording {self.duration:g} s at {self.fs:g} Hz, {self.n_channels} channels, "
@@ -249,6 +242,11 @@ def as_recordings(recordings: Recording | Iterable[Recording]) -> list[Recording
                 f"recordings must be Recording objects, found {type(recording).__name__}"
             )
     return found
+
+
+def window_count(recording: Recording, window: float) -> int:
+    """How many whole windows of this many seconds the recording holds."""
+    return checks.whole_steps(recording.duration, 1 / window)
 
 
 def signals(neural: ArrayLike, envelopes: ArrayLike) -> tuple[Floats, Floats]:
@@ -363,15 +361,3 @@ def _group(group: object) -> int | str | None:
     if group is None or isinstance(group, str):
         return group
     raise InputError(f"group must be a whole number, text or None, found {group!r}")
-
-
-def _front_end(text: str) -> FrontEnd:
-    from harken.frontend import FrontEnd
-
-    try:
-        return FrontEnd._from_json(text)
-    except (ValueError, TypeError, AttributeError) as error:
-        raise InputError(f"frontend is not a saved front end ({error})") from None
-
-
-window_count = Recording._windows

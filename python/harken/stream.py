@@ -1,7 +1,7 @@
 """Tracking block by block."""
 
 from collections.abc import Callable, Sequence
-from typing import Generic, TypeVar, cast
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken._base.component import Entries
+from harken._base.model_file import Entries
 from harken._base.running import Running
-from harken.decoders._base import Decoder
+from harken.decoders._base import Decoder, channel_sources, monitor_for
 from harken.recording import signals
-from harken.track import Track, window_ends
+from harken.track import Track, track_of, window_ends
 
 T = TypeVar("T")  # the tracker
 
@@ -21,7 +21,7 @@ T = TypeVar("T")  # the tracker
 class Stream(Running, Generic[T]):
     """A running tracker, made by `Tracker.stream`. Any block sizes give the same track.
 
-    It holds its own copy of the model, and `push` releases the GIL.
+    It holds its own copy of the model, and `push` and `snapshot` release the GIL.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Stream(Running, Generic[T]):
         columns: int | None,
         names: Sequence[str] | None,
         learn: bool | None,
-        having_learned: Callable[[Entries, Entries], T],
+        to_tracker: Callable[[Entries], T],
     ) -> None:
         super().__init__()
         self._entries, self._decoder, self._names = entries, decoder, names
@@ -41,7 +41,7 @@ class Stream(Running, Generic[T]):
         self._fs = checks.number("fs", fs, 1, 1e6)
         self._columns = columns  # None until the first block shows an unfitted decoder its channels
         self._learn = checks.optional_flag("learn", learn)
-        self._having_learned = having_learned
+        self._to_tracker = to_tracker
         self._window = float(decoder.window)
         self._open(columns or 1)
         self._start()
@@ -77,7 +77,8 @@ class Stream(Running, Generic[T]):
         Learning that is pending is finished on a copy, so the stream stays as it was.
         """
         with self._lock:
-            return self._having_learned(self._entries, cast(Entries, self._core.learned()))
+            learned = self._core.learned()
+        return self._to_tracker(_core.with_learned(self._entries, learned))
 
     def reset(self) -> None:
         """Start again at time 0, as a new stream would."""
@@ -86,11 +87,11 @@ class Stream(Running, Generic[T]):
             self._start()
 
     def _start(self) -> None:
-        self._monitor = self._decoder._monitor(self._names)
+        self._monitor = monitor_for(self._decoder, self._names)
         self._count, self._finished = 0, False
 
     def _open(self, columns: int) -> None:
-        sources = self._decoder._sources(self._names, columns)
+        sources = channel_sources(self._decoder, self._names, columns)
         layout = _core.Input(self._fs, self._talkers, columns, sources)
         self._core = _core.Tracker(self._entries, layout, self._learn)
 
@@ -99,4 +100,4 @@ class Stream(Running, Generic[T]):
         time = window_ends(self._count, len(outputs["probability"]), self._window)
         self._count += len(time)
         self._monitor.check(self._core.health())
-        return Track._of(outputs, time, self.latency, self._window)
+        return track_of(outputs, time, self.latency, self._window)

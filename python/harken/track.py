@@ -1,9 +1,9 @@
 """The result of tracking."""
 
+import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from harken._base.checks import Floats, InputError, Ints
 
 #: Where the name of an output's columns is not its own.
 _HEADINGS = {"probability": "p", "scores": "score"}
+_ESTIMATE = "probability", "lower", "upper"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,11 +70,11 @@ class Track:
         """One track from the consecutive results of a stream."""
         if not parts:
             raise InputError("parts must hold at least one Track, found none")
-        each = [part._outputs() for part in parts]
+        each = [outputs_of(part) for part in parts]
         shared = [name for name in each[0] if all(name in outputs for outputs in each)]
         joined = {name: np.concatenate([outputs[name] for outputs in each]) for name in shared}
         time = np.concatenate([part.time for part in parts])
-        return cls._of(joined, time, parts[0].latency, parts[0].window)
+        return track_of(joined, time, parts[0].latency, parts[0].window)
 
     def save(self, path: files.PathLike, **columns: Floats) -> None:
         """Write a CSV file: ``time,talker,p_0,p_1``, then the interval if there is one.
@@ -94,30 +95,32 @@ class Track:
         )
 
     def _repr_png_(self) -> bytes | None:
-        """What a notebook shows. Plots come after tracks, and so are not imported above."""
-        plots = import_module("harken.plots.track")
-        return plots.plot_track(self)._repr_png_() if len(self) else None
+        """The picture that a notebook shows."""
+        from harken.plots.track import plot_track
 
-    @classmethod
-    def _of(
-        cls, outputs: Mapping[str, Any], time: Floats, latency: float, window: float
-    ) -> "Track":
-        """From arrays by name, as the core gives them."""
-        arrays: dict[str, Any] = {"lower": None, "upper": None, **outputs}
-        if "speaking" in arrays:
-            arrays["speaking"] = arrays["speaking"].astype(bool)
-        return cls(time=time, latency=latency, window=window, **arrays)
+        if not len(self):
+            return None
+        image = io.BytesIO()
+        plot_track(self).savefig(image, format="png")
+        return image.getvalue()
 
-    def _outputs(self) -> dict[str, Floats]:
-        """All that it has for each window, by name."""
-        return self._present(["probability", "lower", "upper"]) | self._extras()
 
-    def _extras(self) -> dict[str, Floats]:
-        """The outputs beside the probability and its interval."""
-        return self._present([field.name for field in fields(self) if field.kw_only])
+def track_of(outputs: Mapping[str, Any], time: Floats, latency: float, window: float) -> Track:
+    """A track from arrays by name, as the core gives them."""
+    arrays: dict[str, Any] = {"lower": None, "upper": None, **outputs}
+    if "speaking" in arrays:
+        arrays["speaking"] = arrays["speaking"].astype(bool)
+    return Track(time=time, latency=latency, window=window, **arrays)
 
-    def _present(self, names: Sequence[str]) -> dict[str, Floats]:
-        return {name: values for name in names if (values := getattr(self, name)) is not None}
+
+def outputs_of(track: Track) -> dict[str, Floats]:
+    """All that the track has for each window, by name."""
+    return _present(track, _ESTIMATE) | extras_of(track)
+
+
+def extras_of(track: Track) -> dict[str, Floats]:
+    """The outputs beside the probability and its interval."""
+    return _present(track, [field.name for field in fields(track) if field.kw_only])
 
 
 def window_ends(first: int, count: int, window: float) -> Floats:
@@ -147,15 +150,16 @@ def save_tracks(
         raise InputError(f"tracks in one table must have one number of talkers, found {talkers}")
     joined = Track.join(tracks)
     table: dict[str, Any] = {"time": joined.time, "talker": joined.talker}
-    table |= headed(joined._present(["probability", "lower", "upper"]))
+    table |= headed(_present(joined, _ESTIMATE))
     for name, parts in columns.items():
         table |= {f"{name}_{j}": column for j, column in enumerate(np.concatenate(parts).T)}
     if names is not None:
         table["recording"] = np.repeat(np.array(names, object), [len(track) for track in tracks])
     # Later outputs come last and replace nothing, so that readers of the earlier columns go on.
-    for heading, column in headed(joined._extras()):
+    for heading, column in headed(extras_of(joined)):
         table.setdefault(heading, column.astype(float))
     files.write_csv(path, list(table), zip(*table.values(), strict=True))
 
 
-track_of, outputs_of, extras_of = Track._of, Track._outputs, Track._extras
+def _present(track: Track, names: Sequence[str]) -> dict[str, Floats]:
+    return {name: values for name in names if (values := getattr(track, name)) is not None}

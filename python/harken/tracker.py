@@ -1,31 +1,28 @@
 """A decoder and a smoother: what gets fitted, saved, streamed and embedded."""
 
-from __future__ import annotations
-
 import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self, cast
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from harken import _core, _presets, decoders, smoothers
+from harken import _model, _presets, decoders
 from harken._base import checks, files, model_file
 from harken._base.checks import Floats, InputError, Ints
-from harken._base.component import Entries, Entry
-from harken._base.searchable import Searchable
-from harken.decoders._base import Decoder, DecoderLike, checked_scores, decode
-from harken.decoders._base import fit_held_out as fit_by_folds
+from harken._base.component import Searchable, restored_on_error
+from harken.decoders import _adaptive
+from harken.decoders import _base as decoding
+from harken.decoders._base import Decoder, DecoderLike
 from harken.decoders._cohort import Cohort
 from harken.decoders._findings import fit_findings
-from harken.recording import Recording, as_recordings, channel_names
-from harken.smoothers._base import SCORE_KINDS, Posterior, Smoother, has_evidence
+from harken.frontend._front_end import FrontEnd
+from harken.recording import Recording, as_recordings, channel_names, window_count
+from harken.smoothers._base import SCORE_KINDS, Posterior, Smoother, has_evidence, lag_of
 from harken.stream import Stream
-from harken.track import Track, window_ends
+from harken.track import Track, track_of, window_ends
 from harken.validation import Validation
-
-if TYPE_CHECKING:
-    from harken.frontend import FrontEnd
 
 
 class Tracker(Searchable):
@@ -43,6 +40,9 @@ class Tracker(Searchable):
         How the training signals were made from raw ones.
     validation_ : Validation or None
         Cross-validated accuracy on the training data; None without labels.
+    notes : dict
+        Texts and numbers that describe the model and are saved with it, such as the ``credit`` of
+        a cohort's recordings. Add your own under names without a dot.
     """
 
     frontend_: FrontEnd | None = None
@@ -52,8 +52,9 @@ class Tracker(Searchable):
         default_decoder, default_smoother = _presets.PRESETS[_presets.DEFAULT]()
         self.decoder = default_decoder if decoder is None else decoder
         self.smoother = default_smoother if smoother is None else smoother
-        self.notes: Entries = {}  # the entries of a model file that only describe it
-        self._check_pair()
+        cohort = self.decoder.cohort if isinstance(self.decoder, decoders.Adaptive) else None
+        self.notes: dict[str, Any] = {"credit": cohort.credit} if cohort and cohort.credit else {}
+        check_pair(self)
 
     @classmethod
     def preset(cls, name: str) -> Self:
@@ -72,11 +73,9 @@ class Tracker(Searchable):
         listeners : iterable of lists of Recording
             One list for each. They are read one at a time, so a generator saves memory.
         """
-        from harken.frontend import FrontEnd
-
-        tracker = cls.preset("adaptive")
         cohort = Cohort.of(listeners, decoders.Likelihood(remove_leakage=True))
-        tracker.decoder = decoders.Adaptive(cohort=cohort)._for_cap()
+        decoder = _adaptive.for_cap(decoders.Adaptive(cohort=cohort))
+        tracker = cls(decoder, cls.preset("adaptive").smoother)
         tracker.frontend_ = FrontEnd(fs=cohort.rate)
         return tracker
 
@@ -101,9 +100,8 @@ class Tracker(Searchable):
         montage : mne.channels.DigMontage or str, optional
             Their positions, a file of them, or the name of one of MNE's standard montages.
         """
-        if not isinstance(self.decoder, decoders.Adaptive):
-            raise InputError("only a tracker from a cohort can serve another cap")
-        tracker = self._with(self.decoder._for_cap(channel_names(channels), montage))
+        decoder = _adaptive.for_cap(self.decoder, channel_names(channels), montage)
+        tracker = with_decoder(self, decoder)
         tracker.validation_ = None
         return tracker
 
@@ -130,7 +128,7 @@ class Tracker(Searchable):
 
     def set_params(self, **settings: Any) -> Self:
         """Change any of what `get_params` names. Fit again afterwards."""
-        known = self._setting_names()
+        known = self.get_params(deep=False)
         nested = {key: key.split("__", 1) for key in settings if key.partition("__")[2]}
         nested = {key: path for key, path in nested.items() if path[0] in known}
         super().set_params(**{key: value for key, value in settings.items() if key not in nested})
@@ -144,8 +142,8 @@ class Tracker(Searchable):
         ``y`` is for scikit-learn, and unused: recordings carry their labels.
         """
         recordings = as_recordings(recordings)
-        with self._fitting(self.decoder, self.smoother):  # a warning may have been made an error
-            self._fit(recordings)
+        with restored_on_error(self, self.decoder, self.smoother):  # warnings may be errors too
+            fit_held_out(self, recordings)
             for finding in fit_findings(self.decoder, recordings):
                 checks.warn(finding)
         return self
@@ -153,7 +151,7 @@ class Tracker(Searchable):
     def score(self, recordings: Recording | Iterable[Recording], y: None = None) -> float:
         """The share of single windows that the decoder gets right, for scikit-learn's searches."""
         recordings = as_recordings(recordings)
-        scores = [self._decoded(recording)["scores"] for recording in recordings]
+        scores = [decoding.decode(self.decoder, recording)["scores"] for recording in recordings]
         pairs = zip(recordings, scores, strict=True)
         labels = [r.window_labels(self.decoder.window, len(rows)) for r, rows in pairs]
         if (validation := Validation.of(scores, labels)) is None:
@@ -168,21 +166,17 @@ class Tracker(Searchable):
         ``learn`` is as for `stream`. The tracker itself never changes.
         """
         self._check_recording(recording)
-        learn = checks.optional_flag("learn", learn)
-        if causal and self._in_core():
-            channels = recording.channels or recording.n_channels
-            stream = self.stream(recording.n_talkers, recording.fs, channels, learn=learn)
-            track = Track.join(
-                [stream.push(recording.neural, recording.envelopes), stream.finish()]
-            )
-            self.smoother._check(cast(Floats, track.scores), self.decoder.score_kind)
-        else:
-            track = self._in_two_passes(recording, causal, learn)
-        if not has_evidence(cast(Floats, track.scores)).any():
+        window, kind = self.decoder.window, self.decoder.score_kind
+        outputs = decoding.decode(self.decoder, recording, checks.optional_flag("learn", learn))
+        scores = outputs["scores"]
+        posterior = self.smoother.posterior(scores, causal=causal, window=window, score_kind=kind)
+        if not has_evidence(scores).any():
             checks.warn(
                 "no window holds evidence: the data are missing or flat, or the talkers alike"
             )
-        return track
+        latency = latency_of(self, recording) if causal else math.inf
+        time = window_ends(0, len(scores), window)
+        return track_of(outputs | Posterior(*posterior)._asdict(), time, latency, window)
 
     def stream(
         self,
@@ -191,7 +185,7 @@ class Tracker(Searchable):
         channels: Sequence[str] | int | None = None,
         *,
         learn: bool | None = None,
-    ) -> Stream[Tracker]:
+    ) -> "Stream[Tracker]":
         """Start tracking prepared signals block by block.
 
         Parameters
@@ -202,47 +196,45 @@ class Tracker(Searchable):
         channels : sequence of str, or int, optional
             The names of the blocks' channels, or their number. By default, as fitted.
         learn : bool, optional
-            Whether to learn while tracking. By default, as the tracker does by habit. Every
-            tracker accepts False.
+            Whether to learn while tracking. By default, as the decoder's ``learn`` setting says.
+            Every tracker accepts False.
         """
-        decoder = self._core_decoder("streamed")
-        names = None
-        if channels is not None and not isinstance(channels, int | np.integer):
-            names = channel_names(channels)
-        decoder = copy.copy(decoder._suited_to(names))
-        entries = self._with(decoder)._entries()
+        decoder = _model.core_decoder(self, "streamed")
         if fs is None and not decoder.fitted:
             raise InputError("the tracker is not fitted: call fit first, or give fs")
-        if names is not None:
-            columns: int | None = len(names)
-        elif channels is not None:
+        names = None
+        if channels is None:
+            columns = decoder.n_channels_ if decoder.fitted else None
+        elif isinstance(channels, int | np.integer):
             columns = checks.integer("channels", channels, 1)
         else:
-            columns = decoder.n_channels_ if decoder.fitted else None
+            names = channel_names(channels)
+            columns = len(names)
+        decoder = copy.copy(decoding.for_channels(decoder, names))
+        entries = _model.to_entries(with_decoder(self, decoder))
         rate = decoder.fs_ if fs is None else fs
-        return Stream(
-            entries, decoder, talkers, rate, columns, names, learn, Tracker._having_learned
-        )
+        restore = partial(_model.from_entries, Tracker)
+        return Stream(entries, decoder, talkers, rate, columns, names, learn, restore)
 
     def save(self, path: files.PathLike) -> None:
         """Write a model file, which the C library reads too."""
-        model_file.write(path, self._entries())
+        model_file.write(path, _model.to_entries(self))
 
     def frozen(self) -> Self:
         """A copy that tracks as this one does with ``learn=False``, and cannot learn.
 
         It lacks all that only learning needs, so its file loads on a microcontroller.
         """
-        tracker = self._from_entries(copy.deepcopy(self._entries()))
-        if isinstance(tracker.decoder, decoders.Adaptive):
-            tracker.decoder = tracker.decoder._frozen()
-        return tracker
+        entries = copy.deepcopy(_model.to_entries(self))
+        if isinstance(self.decoder, decoders.Adaptive):
+            entries["decoder.kind"] = "Likelihood"  # which takes only the entries that it knows
+        return _model.from_entries(type(self), entries)
 
     @classmethod
     def load(cls, path: files.PathLike) -> Self:
         """Read a model file. It holds no code, so it is safe to open whoever made it."""
         try:
-            return cls._from_entries(model_file.read(path))
+            return _model.from_entries(cls, model_file.read(path))
         except (ValueError, TypeError, AttributeError) as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -260,46 +252,8 @@ class Tracker(Searchable):
         delay = self.notes.get("audio_delay")
         return None if delay is None else checks.number("audio_delay", delay, -10, 10)
 
-    @property
-    def _notes(self) -> Entries:
-        return self.notes
-
     def __repr__(self) -> str:
         return f"Tracker({self.decoder!r}, {self.smoother!r})"
-
-    def _with(self, decoder: Decoder) -> Self:
-        tracker = copy.copy(self)
-        tracker.decoder, tracker.smoother = decoder, copy.copy(self.smoother)
-        return tracker
-
-    def _with_audio_delay(self, delay: float | None) -> Self:
-        """For equipment with that delay. What the decoder has found was relative to the old one."""
-        tracker = self._with(copy.copy(self._core_decoder("saved")))
-        if delay is not None:
-            if delay != (self.audio_delay or 0) and "delay_" in vars(tracker.decoder):
-                vars(tracker.decoder)["delay_"] = 0.0
-            tracker.notes = self.notes | {"audio_delay": np.array(delay, dtype=np.float64)}
-        return tracker
-
-    def _check_pair(self) -> None:
-        needed = ("window", "latency", "score_kind", "fit", "scores")
-        missing = [name for name in needed if name not in dir(self.decoder)]
-        if missing:
-            hint = ": Tracker.preset takes a name" if isinstance(self.decoder, str) else ""
-            raise InputError(
-                f"decoder must have {', '.join(needed)}; {self.decoder!r} lacks {missing[0]}{hint}"
-            )
-        checks.positive("the decoder's window", self.decoder.window)
-        checks.choice("the decoder's score_kind", self.decoder.score_kind, SCORE_KINDS)
-        if not isinstance(self.smoother, Smoother):
-            raise InputError(
-                f"smoother must be a harken.smoothers.Smoother, found {self.smoother!r}"
-            )
-        if self.decoder.score_kind not in self.smoother.score_kinds:
-            raise InputError(
-                f"{type(self.smoother).__name__} takes {' or '.join(self.smoother.score_kinds)} "
-                f"scores, but {type(self.decoder).__name__} gives {self.decoder.score_kind} ones"
-            )
 
     def _check_recording(self, recording: Recording) -> None:
         if not isinstance(recording, Recording):
@@ -307,7 +261,7 @@ class Tracker(Searchable):
             raise InputError(
                 f"recording must be a Recording, found {type(recording).__name__}{hint}"
             )
-        if not recording._windows(self.decoder.window):
+        if not window_count(recording, self.decoder.window):
             raise InputError(
                 f"recording must last at least one window of {self.decoder.window:g} s, "
                 f"found {recording.duration:g} s"
@@ -316,108 +270,78 @@ class Tracker(Searchable):
         ours, theirs = self.frontend_, recording.frontend
         if ours is None or theirs is None or theirs == ours:
             return
-        if getattr(self.decoder, "cohort", None) is None:
+        if not decoding.has_cohort(self.decoder):
             checks.warn("the recording was prepared with another front end than the model's")
         elif theirs.envelope != ours.envelope:  # a cohort follows any reference, rate and band
             checks.warn(
                 f"the recording has {theirs.envelope} envelopes, and the model {ours.envelope} ones"
             )
 
-    def _fit(self, recordings: list[Recording]) -> tuple[list[Floats], list[Ints]]:
-        """Fit, and return the held-out scores and labels that the smoother learned from."""
-        frontend = _shared_front_end(recordings)
-        _check_talkers(recordings)
-        self._check_pair()
-        with self._fitting(self.decoder, self.smoother):
-            if isinstance(self.decoder, Decoder):
-                held_out = self.decoder.fit_held_out(recordings)
-            else:
-                held_out = fit_by_folds(self.decoder, recordings)
-            window = self.decoder.window
-            scores = [checked_scores(rows, recording, window) for recording, rows in held_out]
-            if not any(map(len, scores)):
-                longest = max(recording.duration for recording, _ in held_out)
-                raise InputError(
-                    f"window must fit in the held-out recordings, of up to {longest:g} s, "
-                    f"found {window:g} s"
-                )
-            labels = [recording.window_labels(window, len(rows)) for recording, rows in held_out]
-            self.smoother.fit(scores, labels, window, score_kind=self.decoder.score_kind)
-            self.frontend_, self.validation_ = frontend, Validation.of(scores, labels)
-            delays = [r.audio_delay for r in recordings if r.audio_delay is not None]
-            if delays:  # the last recording is the likeliest to be of today's equipment
-                self.notes = self.notes | {"audio_delay": np.array(delays[-1])}
-        return scores, labels
 
-    def _settings_of_fit(self) -> Iterable[str]:
-        return ()  # each part watches its own
+T = TypeVar("T", bound=Tracker)
 
-    def _in_two_passes(self, recording: Recording, causal: bool, learn: bool | None) -> Track:
-        """All the scores, then the smoother: offline, or for a part that is written in Python."""
-        window, kind = self.decoder.window, self.decoder.score_kind
-        outputs = self._decoded(recording, learn)
-        scores = outputs["scores"]
-        posterior = self.smoother.posterior(scores, causal=causal, window=window, score_kind=kind)
-        latency = self._latency(recording) if causal else math.inf
-        time = window_ends(0, len(scores), window)
-        return Track._of(outputs | Posterior(*posterior)._asdict(), time, latency, window)
 
-    def _decoded(self, recording: Recording, learn: bool | None = None) -> dict[str, Floats]:
-        return decode(self.decoder, recording, learn)
+def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Floats], list[Ints]]:
+    """Fit the tracker, and return the held-out scores and labels that its smoother learned from."""
+    frontend = _shared_front_end(recordings)
+    _check_talkers(recordings)
+    check_pair(tracker)
+    decoder, window = tracker.decoder, tracker.decoder.window
+    if isinstance(decoder, Decoder):
+        held_out = decoder.fit_held_out(recordings)
+    else:
+        held_out = decoding.cross_validated(decoder, recordings)
+        decoder.fit(recordings)
+    scores = [decoding.checked_scores(rows, recording, window) for recording, rows in held_out]
+    if not any(map(len, scores)):
+        longest = max(recording.duration for recording, _ in held_out)
+        raise InputError(
+            f"window must fit in the held-out recordings, of up to {longest:g} s, "
+            f"found {window:g} s"
+        )
+    labels = [recording.window_labels(window, len(rows)) for recording, rows in held_out]
+    tracker.smoother.fit(scores, labels, window, score_kind=decoder.score_kind)
+    tracker.frontend_, tracker.validation_ = frontend, Validation.of(scores, labels)
+    delays = [r.audio_delay for r in recordings if r.audio_delay is not None]
+    if delays:  # the last recording is the likeliest to be of today's equipment
+        tracker.notes = tracker.notes | {"audio_delay": delays[-1]}
+    return scores, labels
 
-    def _latency(self, recording: Recording) -> float:
-        decoder = self.decoder
-        lag = self.smoother._latency(recording.n_talkers, decoder.window, decoder.score_kind)
-        if isinstance(decoder, Decoder) and not decoder._overrides("latency"):
-            latency = decoder._latency(recording.fs)
-        else:
-            latency = decoder.latency
-        return lag + checks.number("the decoder's latency", latency, 0)
 
-    def _in_core(self) -> bool:
-        decoder = self.decoder
-        return isinstance(decoder, Decoder) and decoder._in_core() and self.smoother._in_core()
+def latency_of(tracker: Tracker, recording: Recording) -> float:
+    """Seconds past a window's end that the causal estimate of it waits for, in this recording."""
+    decoder = tracker.decoder
+    lag = lag_of(tracker.smoother, recording.n_talkers, decoder.window, decoder.score_kind)
+    return lag + decoding.latency_at(decoder, recording.fs)
 
-    def _core_decoder(self, use: str) -> Decoder:
-        """The decoder, if the core can run both parts."""
-        if self._in_core():
-            return cast(Decoder, self.decoder)
-        role = "decoder" if self.smoother._in_core() else "smoother"
-        found = type(getattr(self, role)).__name__
-        raise InputError(f"only harken's own {role}s can be {use}, found {found}")
 
-    def _entries(self, prefix: str = "") -> Entries:
-        decoder = self._core_decoder("saved")
-        if decoder.trained and not decoder.fitted:
-            raise InputError("the tracker is not fitted: call fit first")
-        decoder._warn_if_changed()
-        self.smoother._warn_if_changed()
-        entries = decoder._entries("decoder.") | self.smoother._entries_for(decoder.score_kind)
-        if self.frontend_ is not None:
-            entries |= self.frontend_._entries("frontend.")
-        if self.validation_ is not None and not decoder._changed_settings():
-            entries["validation"] = np.array(self.validation_, dtype=np.float64)
-        return self.notes | entries
+def with_decoder(tracker: T, decoder: DecoderLike) -> T:
+    """A copy of the tracker with another decoder, and all else as it is."""
+    copied = copy.copy(tracker)
+    copied.decoder, copied.smoother = decoder, copy.copy(tracker.smoother)
+    copied.notes = dict(tracker.notes)
+    return copied
 
-    @classmethod
-    def _having_learned(cls, entries: Entries, learned: Entries) -> Self:
-        """The model that a running core began with, and the entries that it has changed."""
-        return cls._from_entries(_core.with_learned(cast(Any, entries), cast(Any, learned)))
 
-    @classmethod
-    def _from_entries(cls, entries: Mapping[str, Entry], prefix: str = "") -> Self:
-        """From entries that the core has checked, and so name only harken's own kinds."""
-        decoder = getattr(decoders, str(entries["decoder.kind"]))._from_entries(entries, "decoder.")
-        smoother = getattr(smoothers, str(entries["smoother.kind"]))
-        tracker = cls(decoder, smoother._from_entries(entries, "smoother."))
-        if "frontend.kind" in entries:
-            from harken.frontend import FrontEnd
-
-            tracker.frontend_ = FrontEnd._from_entries(entries, "frontend.")
-        tracker.notes = {key: entry for key, entry in entries.items() if "." not in key}
-        if "validation" in entries:
-            tracker.validation_ = Validation(*np.asarray(tracker.notes.pop("validation")).tolist())
-        return tracker
+def check_pair(tracker: Tracker) -> None:
+    """Refuse parts that are not a decoder and a smoother, or whose scores do not match."""
+    decoder, smoother = tracker.decoder, tracker.smoother
+    needed = ("window", "latency", "score_kind", "fit", "scores")
+    missing = [name for name in needed if name not in dir(decoder)]
+    if missing:
+        hint = ": Tracker.preset takes a name" if isinstance(decoder, str) else ""
+        raise InputError(
+            f"decoder must have {', '.join(needed)}; {decoder!r} lacks {missing[0]}{hint}"
+        )
+    checks.positive("the decoder's window", decoder.window)
+    checks.choice("the decoder's score_kind", decoder.score_kind, SCORE_KINDS)
+    if not isinstance(smoother, Smoother):
+        raise InputError(f"smoother must be a harken.smoothers.Smoother, found {smoother!r}")
+    if decoder.score_kind not in smoother.score_kinds:
+        raise InputError(
+            f"{type(smoother).__name__} takes {' or '.join(smoother.score_kinds)} "
+            f"scores, but {type(decoder).__name__} gives {decoder.score_kind} ones"
+        )
 
 
 def _check_talkers(recordings: list[Recording]) -> None:
@@ -433,19 +357,3 @@ def _shared_front_end(recordings: Sequence[Recording]) -> FrontEnd | None:
                 f"recordings must share one front end, found {first!r} and {recording.frontend!r}"
             )
     return first
-
-
-def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Floats], list[Ints]]:
-    return tracker._fit(recordings)
-
-
-def latency_of(tracker: Tracker, recording: Recording) -> float:
-    return tracker._latency(recording)
-
-
-def check_pair(tracker: Tracker) -> None:
-    tracker._check_pair()
-
-
-def with_decoder(tracker: Tracker, decoder: DecoderLike) -> Tracker:
-    return tracker._with(cast(Decoder, decoder))

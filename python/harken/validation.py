@@ -59,6 +59,3 @@ def independent_windows(hits: Floats) -> float:
             break
         inflation += 2 * correlation
     return len(hits) / inflation
-
-
-_independent = independent_windows

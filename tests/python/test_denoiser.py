@@ -5,6 +5,7 @@ from scipy import signal
 
 import harken
 from harken import DataWarning, Denoiser, Recording, _core
+from harken._base.model_file import to_entries
 from harken.cli.main import main
 from harken.frontend import FrontEnd
 
@@ -116,7 +117,7 @@ def test_the_saved_front_end_gives_the_same_from_raw_blocks(trials, source, tmp_
 
 
 def test_float_agrees_with_double(denoiser, trials, source):
-    raw, entries = sensors(source, 9), denoiser.transform(trials[0]).frontend._entries()
+    raw, entries = sensors(source, 9), to_entries(denoiser.transform(trials[0]).frontend)
     single, double = (
         s.neural(entries, FS, 14).process(raw) for s in (_core.FloatStage, _core.Stage)
     )

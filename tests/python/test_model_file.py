@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import harken
 from harken._base import model_file
+from harken._model import with_audio_delay
 from harken._presets import PRESETS
 from stored_models import probe
 
@@ -55,7 +56,7 @@ def test_an_older_file_gets_the_settings_that_give_its_old_result():
     assert (decoder.max_delay, decoder.follow_gain, decoder.remove_leakage) == (0, False, False)
 
 
-def test_the_core_reads_what_safetensors_reads(tmp_path):
+def test_safetensors_reads_what_the_core_writes_and_reads(tmp_path):
     texts = {"a": 'é "quoted" \\ \n \x01 \U0001f600', "b": ""}
     arrays = {"x": np.array([[1.5, -0.0, 1e-310]]), "n": np.array(-(2**40)), "f": np.array([True])}
     arrays["single"] = np.array([[0.1, -3e38]], np.float32)
@@ -66,6 +67,7 @@ def test_the_core_reads_what_safetensors_reads(tmp_path):
     assert texts.items() <= {k: v for k, v in entries.items() if isinstance(v, str)}.items()
     for name, array in safetensors.numpy.load_file(tmp_path / "m").items():
         assert_array_equal(entries[name], array, strict=True)
+        assert_array_equal(arrays.get(name, array), array, strict=True)
 
 
 @pytest.mark.parametrize(
@@ -125,6 +127,43 @@ def test_entries_that_only_describe_a_model_survive_saving(tmp_path):
     model_file.write(tmp_path / "a", model_file.read(MODEL) | {"listener": "S7, second visit"})
     harken.Tracker.load(tmp_path / "a").save(tmp_path / "b")
     assert model_file.read(tmp_path / "b")["listener"] == "S7, second visit"
+
+
+def test_a_users_notes_are_saved_unless_the_file_needs_their_name(tmp_path):
+    tracker = harken.Tracker.load(MODEL)
+    tracker.notes = notes = {"listener": "S7", "visit": 2, "sites": ("Cz", "Pz"), "age": None}
+    tracker.save(tmp_path / "m")
+    assert harken.Tracker.load(tmp_path / "m").notes == notes
+    for name in "version", "validation", "decoder.window":
+        tracker.notes = {name: "1"}
+        with pytest.raises(harken.InputError, match=name):
+            tracker.save(tmp_path / "m")
+
+
+def test_a_model_is_the_same_bytes_each_time_and_in_any_order(tmp_path):
+    files = [tmp_path / name for name in "abc"]
+    harken.Tracker.starter().save(files[0])
+    harken.Tracker.load(files[0]).save(files[1])
+    model_file.write(files[2], dict(reversed(model_file.read(files[0]).items())))
+    assert len({file.read_bytes() for file in files}) == 1
+
+
+def test_a_new_audio_delay_resets_the_delay_that_the_decoder_found():
+    worn = with_audio_delay(harken.Tracker.starter(), 0.1)
+    worn.decoder.delay_ = 0.2
+    moved = [with_audio_delay(worn, delay) for delay in (None, 0.1, 0.3)]
+    assert [(t.audio_delay, t.decoder.delay_) for t in moved] == [(0.1, 0.2), (0.1, 0.2), (0.3, 0)]
+    assert (worn.audio_delay, worn.decoder.delay_) == (0.1, 0.2)
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_all_that_a_fit_learns_reaches_the_file(tmp_path, preset):
+    """A learned attribute that the core's schema does not list would be lost without a word."""
+    fitted = harken.Tracker.preset(preset).fit(harken.simulate.trials(2, 12.0, channels=2, snr=0))
+    fitted.save(tmp_path / "m")
+    loaded = harken.Tracker.load(tmp_path / "m")
+    assert set(vars(fitted.decoder)) - set(vars(loaded.decoder)) == {"trainer_"}
+    assert set(vars(fitted.smoother)) == set(vars(loaded.smoother))
 
 
 @pytest.mark.parametrize("preset", PRESETS)

@@ -10,6 +10,7 @@ from scipy import signal
 
 import harken
 from harken import DataWarning, Recording, Track, Tracker, decoders, smoothers
+from harken.decoders._base import input_stage
 from harken.frontend import FrontEnd
 from harken.track import save_tracks
 from harken.validation import Validation
@@ -116,7 +117,7 @@ def test_the_input_stage_is_a_high_pass_from_the_first_sample(tracker):
     pole = np.exp(-2 * np.pi * decoder.highpass / 64)
     taps = (1 + pole) / 2 * np.array([1, -1])
     expected = signal.lfilter(taps, [1, -pole], test.neural - test.neural[0], axis=0)
-    found = decoder._conditioned(test.replace(neural=test.neural + 0.03)).neural
+    found = input_stage(decoder).condition(test.replace(neural=test.neural + 0.03)).neural
     assert_allclose(found, expected / decoder.scale_, atol=1e-8)
 
 

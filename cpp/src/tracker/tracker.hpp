@@ -1,6 +1,6 @@
 // Prepared signals in, one record per window out, with the probability of attending to each talker.
 //
-// This is the one engine: Python's causal `track` and `stream`, `harken live` and the C API run it.
+// Python's `stream` and the engine run it. Python's `track` runs the same two parts in turn.
 #pragma once
 
 #include <cstdint>

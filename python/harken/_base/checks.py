@@ -3,7 +3,9 @@
 import inspect
 import math
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -22,8 +24,23 @@ class DataWarning(UserWarning):
     """Something in the data deserves a look, though the work goes on."""
 
 
+SILENCED = ContextVar("silenced", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Turn `warn` off in this thread, for work whose warnings would repeat earlier ones."""
+    token = SILENCED.set(True)
+    try:
+        yield
+    finally:
+        SILENCED.reset(token)
+
+
 def warn(message: str) -> None:
     """Give a `DataWarning`, at the line outside harken that led to it."""
+    if SILENCED.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("harken."):
         frame, level = frame.f_back, level + 1
@@ -40,7 +57,7 @@ def optional_flag(name: str, value: object) -> bool | None:
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from ``low`` to ``high``."""
-    if type(value) is float and low < value < high:  # a sound card's callback comes this way
+    if type(value) is float and low < value < high:  # the commonest case, kept quick
         return value
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()

@@ -1,40 +1,30 @@
-"""The base of everything that has settings and goes into a model file."""
+"""The base of every estimator, and the functions through which one gets what it has learned."""
 
 import copy
 import functools
 import inspect
-import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harken import _core
 from harken._base.checks import InputError, warn
-
-Entry: TypeAlias = NDArray[Any] | str
-Entries: TypeAlias = dict[str, Entry]
-
-_NAMES = "[]"  # ends the key of a list of strings, which is stored one to a line
 
 
 class Component:
-    """Settings go to the constructor, which stores each under its own name. Learned values are
-    attributes that end in ``_``. Both may be numbers, arrays, strings, lists of strings or None,
-    and a setting may be another component.
-    """
+    """Follows scikit-learn: the constructor stores each setting under its own name, and learned
+    values are attributes that end in ``_``."""
 
-    _fitted_with: tuple[tuple[str, Any], ...] = ()  # the settings behind what was learned
+    fitted_with_: dict[str, Any]  # the settings that the last fit depended on
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The settings, by name, as in scikit-learn."""
-        return {name: getattr(self, name) for name in self._setting_names()}
+        return {name: getattr(self, name) for name in setting_names(type(self))}
 
     def set_params(self, **settings: Any) -> Self:
         """Change settings, as in scikit-learn. Fit again afterwards."""
-        known = self._setting_names()
+        known = setting_names(type(self))
         for name, value in settings.items():
             if name not in known:
                 raise InputError(f"{type(self).__name__} has no setting {name!r}: {list(known)}")
@@ -51,161 +41,121 @@ class Component:
 
     @property
     def fitted(self) -> bool:
-        return bool(self._learned())
+        return bool(learned_names(self))
 
     def __repr__(self) -> str:
-        stored = (name for name in self._setting_names() if hasattr(self, name))
+        stored = (name for name in setting_names(type(self)) if hasattr(self, name))
         shown = ", ".join(f"{name}={_shown(getattr(self, name))}" for name in stored)
         return f"{type(self).__name__}({shown})" + (" [fitted]" if self.fitted else "")
 
-    @classmethod
-    @functools.cache
-    def _setting_names(cls) -> tuple[str, ...]:
-        parameters = inspect.signature(cls).parameters.values()
-        return tuple(p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
 
-    @classmethod
-    def _harken_class(cls) -> type["Component"]:
-        """This class or, for a user's subclass, the nearest base that is harken's."""
-        return next(base for base in cls.__mro__ if base.__module__.startswith("harken."))
+class Searchable(Component):
+    """A component that scikit-learn's searches accept. Its samples are labelled recordings."""
 
-    @classmethod
-    def _overrides(cls, name: str) -> bool:
-        """Whether a user's subclass has its own method of this name."""
-        return getattr(cls, name) is not getattr(cls._harken_class(), name)
+    def __sklearn_clone__(self) -> Self:
+        return self.clone()
 
-    @contextmanager
-    def _fitting(self, *parts: object) -> Iterator[None]:
-        """The frame of every fit. It starts afresh, and if it fails or is interrupted, this
-        component and its ``parts`` are as they were before."""
-        states = [
-            (vars(one), dict(vars(one))) for one in (self, *parts) if hasattr(one, "__dict__")
-        ]
-        for name in self._learned():
-            delattr(self, name)
-        self._fitted_with = ()
-        try:
-            yield
-        except BaseException:
-            for state, before in states:
-                state.clear()
-                state.update(before)
-            raise
-        self._note_settings()
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, Tags, TargetTags
 
-    def _adopt(self, model: Any) -> None:
-        """Set a learned attribute from each field of a named tuple."""
+        inputs = InputTags(two_d_array=False)
+        return Tags(estimator_type=None, target_tags=TargetTags(required=False), input_tags=inputs)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return self.fitted
+
+
+C = TypeVar("C", bound=Component)
+M = TypeVar("M", bound=NamedTuple)
+
+_signature = functools.cache(inspect.signature)  # it is slow beside a short track
+
+
+def setting_names(cls: type) -> tuple[str, ...]:
+    parameters = _signature(cls).parameters.values()
+    return tuple(p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
+
+
+def built_in_class(component: Component) -> type[Component]:
+    """The component's class or, for a user's subclass, the nearest base that is harken's."""
+    return next(base for base in type(component).__mro__ if base.__module__.startswith("harken."))
+
+
+def overrides(component: Component, member: str) -> bool:
+    """Whether the component is of a user's subclass that replaces this method or property."""
+    return getattr(type(component), member) is not getattr(built_in_class(component), member)
+
+
+def learned_names(component: Component) -> list[str]:
+    return [name for name in vars(component) if name.endswith("_") and not name.startswith("_")]
+
+
+def set_learned(component: Component, *models: NamedTuple) -> None:
+    """Give the component an attribute ``name_`` for each field of the models."""
+    for model in models:
         for name, value in model._asdict().items():
-            setattr(self, f"{name}_", value)
+            setattr(component, f"{name}_", value)
 
-    def _learned(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k.endswith("_") and not k.startswith("_")}
 
-    def _settings_of_fit(self) -> Iterable[str]:
-        """The settings that cannot be changed without fitting again."""
-        return self._harken_class()._setting_names()
+def with_learned(component: C, *models: NamedTuple) -> C:
+    """`set_learned` on a shallow copy."""
+    copied = copy.copy(component)
+    set_learned(copied, *models)
+    return copied
 
-    def _note_settings(self) -> None:
-        self._fitted_with = tuple((name, getattr(self, name)) for name in self._settings_of_fit())
 
-    def _changed_settings(self) -> list[str]:
-        return [
-            name
-            for name, value in self._fitted_with
-            if getattr(self, name) is not value and not np.array_equal(getattr(self, name), value)
-        ]
+def get_learned(component: Component, model: type[M]) -> M:
+    """The inverse of `set_learned`. Fields that the component lacks keep their defaults."""
+    present = [name for name in model._fields if hasattr(component, f"{name}_")]
+    make: Callable[..., M] = model
+    return make(**{name: getattr(component, f"{name}_") for name in present})
 
-    def _warn_if_changed(self) -> None:
-        if changed := self._changed_settings():
-            message = (
-                f"{' and '.join(changed)} of {type(self).__name__} changed after the fit, so what "
-                "was learned and validated may no longer hold: call fit again"
-            )
-            warn(message)
 
-    def _entries(self, prefix: str = "") -> Entries:
-        """Settings and learned values as the core and the model file take them."""
-        kind = self._harken_class()
-        values = {name: getattr(self, name) for name in kind._setting_names()} | self._learned()
-        if type(self) is not kind and prefix:  # what a subclass adds means nothing to the core
-            known = _core.known_entries(prefix.removesuffix("."), kind.__name__)
-            values = {name: value for name, value in values.items() if prefix + name in known}
-        values["kind"] = kind.__name__
-        entries: Entries = {}
-        for name, value in values.items():
-            if isinstance(value, Component):
-                entries |= value._entries(f"{prefix}{name}.")
-            else:
-                entries.update([encode(prefix + name, value)])
-        return entries
+@contextmanager
+def restored_on_error(*objects: object) -> Iterator[None]:
+    """If the block fails or is interrupted, the objects get back the attributes that they had."""
+    states = [(vars(one), dict(vars(one))) for one in objects if hasattr(one, "__dict__")]
+    try:
+        yield
+    except BaseException:
+        for state, before in states:
+            state.clear()
+            state.update(before)
+        raise
 
-    @classmethod
-    def _from_entries(cls, entries: Mapping[str, Entry], prefix: str = "") -> Self:
-        values = dict(
-            _decode(key.removeprefix(prefix), entry)
-            for key, entry in entries.items()
-            if key.startswith(prefix)
+
+@contextmanager
+def fitting(component: Component, watched: Iterable[str] | None = None) -> Iterator[None]:
+    """Wrap a fit, so that it starts from nothing and changes nothing if it fails.
+
+    `changed_settings` then reports on the ``watched`` settings, which by default are all.
+    """
+    with restored_on_error(component):
+        for name in learned_names(component):
+            delattr(component, name)
+        yield
+    if component.fitted:
+        names = setting_names(built_in_class(component)) if watched is None else watched
+        component.fitted_with_ = {name: getattr(component, name) for name in names}
+
+
+def changed_settings(component: Component) -> list[str]:
+    """The settings that the fit depends on, and that have been changed since."""
+    return [
+        name
+        for name, value in getattr(component, "fitted_with_", {}).items()
+        if getattr(component, name) is not value
+        and not np.array_equal(getattr(component, name), value)
+    ]
+
+
+def warn_if_changed(component: Component) -> None:
+    if changed := changed_settings(component):
+        warn(
+            f"{' and '.join(changed)} of {type(component).__name__} changed after the fit, so what "
+            "was learned and validated may no longer hold: call fit again"
         )
-        settings = {
-            name: tuple(value.tolist()) if getattr(value, "ndim", 0) == 1 else value
-            for name, value in values.items()
-            if name in cls._setting_names()
-        }
-        component = cls(**settings)
-        vars(component).update({k: v for k, v in values.items() if k.endswith("_") and k[0] != "_"})
-        if component.fitted:
-            component._note_settings()
-        return component
-
-    def _to_json(self) -> str:
-        """The entries as text. Components that behave alike give the same text."""
-        return json.dumps(
-            {k: v if isinstance(v, str) else _plain(v) for k, v in self._entries().items()},
-            sort_keys=True,
-        )
-
-    @classmethod
-    def _from_json(cls, text: str) -> Self:
-        items = json.loads(text).items()
-        return cls._from_entries(dict(encode(key, value) for key, value in items))
 
 
 def _shown(value: object) -> str:
     return f"<array {value.shape}>" if isinstance(value, np.ndarray) else repr(value)
-
-
-def encode(key: str, value: Any) -> tuple[str, Entry]:
-    if value is None:
-        return key, np.zeros(0, dtype=bool)
-    if isinstance(value, str):
-        return key, value
-    if isinstance(value, list | tuple) and value and all(isinstance(v, str) for v in value):
-        return key + _NAMES, "\n".join(value)
-    array = np.asarray(value)
-    if array.dtype == np.float32 and array.ndim > 1:
-        return key, np.ascontiguousarray(array)
-    types = {"f": np.float64, "i": np.int64, "u": np.int64, "b": np.bool_}
-    if array.dtype.kind not in types:
-        raise InputError(f"{key} must be a number, an array, text or None, found {value!r}")
-    return key, np.asarray(array, dtype=types[array.dtype.kind], order="C")
-
-
-def _decode(key: str, entry: Entry) -> tuple[str, Any]:
-    if isinstance(entry, str):
-        if key.endswith(_NAMES):
-            return key.removesuffix(_NAMES), tuple(entry.split("\n"))
-        return key, entry
-    if _is_unset(entry):
-        return key, None
-    return key, entry.item() if entry.ndim == 0 else entry
-
-
-def _is_unset(array: NDArray[Any]) -> bool:
-    return array.size == 0 and array.dtype == bool
-
-
-def _plain(array: NDArray[Any]) -> Any:
-    if _is_unset(array):
-        return None
-    whole = array.dtype.kind == "f" and (np.abs(array) < 2**53).all() and (array % 1 == 0).all()
-    return (array.astype(np.int64) if whole else array).tolist()  # so that 64 and 64.0 agree

@@ -1,21 +1,33 @@
 """What all decoders share: fitting, scoring and cross-validation."""
 
 import copy
+import functools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, ClassVar, Protocol, Self, TypeGuard, cast
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeGuard, TypeVar
 
 import numpy as np
 
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken._base.component import Component, Entries
+from harken._base.component import (
+    Component,
+    built_in_class,
+    fitting,
+    get_learned,
+    overrides,
+    set_learned,
+    warn_if_changed,
+    with_learned,
+)
+from harken._base.model_file import is_built_in, to_entries, watched_settings
 from harken._fitting import folds
-from harken._fitting.input_stage import Conditioned, InputStage
+from harken._fitting.input_stage import InputStage
 from harken._monitor import Monitor
 from harken.recording import Recording, as_recordings, window_count
 
 HeldOut = list[tuple[Recording, Floats]]
+Model = tuple[NamedTuple, ...]  # each field of these parts becomes a learned attribute
 
 
 class DecoderLike(Protocol):
@@ -75,9 +87,9 @@ class Decoder(Component):
     scale_: float
     channel_scales_: Floats | None = None
     levels_: Floats | None = None
+    trainer_: "Trainer[Any]"  # of the last fit, for `refits`; a model file does not hold it
 
     _stated_latency: float | None = None
-    _on_trial = False  # a copy for one fold, whose warnings would repeat those of the whole fit
 
     @property
     def latency(self) -> float:
@@ -85,20 +97,24 @@ class Decoder(Component):
 
         Your own decoder states it, if it is not 0.
         """
-        return self._latency(getattr(self, "fs_", self.rate or 64.0))
+        if self._stated_latency is not None:
+            return self._stated_latency
+        if built_in_class(self) is Decoder:
+            return 0.0
+        return _core_latency(self, getattr(self, "fs_", self.rate or 64.0))
 
     @latency.setter
     def latency(self, seconds: float) -> None:
-        if self._in_core():
+        if runs_in_core(self):
             raise AttributeError(f"the latency of {type(self).__name__} follows from its settings")
         self._stated_latency = seconds
 
     def fit(self, recordings: Recording | Iterable[Recording]) -> Self:
         """Learn from one listener's recordings."""
         recordings = as_recordings(recordings)
-        with self._fitting():
-            self._learn_input(recordings)
-            self._fit(recordings)
+        with fitting(self, watched_settings(self)):
+            self.trainer_ = trainer = self._trainer(recordings)
+            set_learned(self, trainer.input, *trainer.fit(recordings))
         return self
 
     def fit_held_out(self, recordings: Recording | Iterable[Recording]) -> HeldOut:
@@ -108,12 +124,19 @@ class Decoder(Component):
         without speech or labels. For a strict test on new data, call `fit` and `scores` instead.
         """
         recordings = as_recordings(recordings)
-        with self._fitting():
-            if self.trained:
-                return self._fit_held_out(recordings)
-            self.fit(recordings)
-            trainee = self._trainee()
-            return [(recording, trainee.scores(recording)) for recording in recordings]
+        with fitting(self, watched_settings(self)):
+            if not self.trained:
+                self.fit(recordings)
+                with checks.silenced():
+                    return [(recording, self.scores(recording)) for recording in recordings]
+            if overrides(self, "fit"):
+                held_out = cross_validated(self, recordings)
+                self.fit(recordings)
+                return held_out
+            self.trainer_ = trainer = self._trainer(recordings)
+            model, held_out = trainer.fit_held_out(recordings)
+            set_learned(self, trainer.input, *model)
+            return held_out
 
     def scores(self, recording: Recording) -> Floats:
         """Scores of shape (windows, talkers). Row k is about ``[k, k + 1) * window``.
@@ -121,137 +144,132 @@ class Decoder(Component):
         A window without data has equal scores.
         """
         (recording,) = as_recordings([recording])
-        return self._outputs(recording)["scores"]
+        return _core_outputs(self, recording, None)["scores"]
 
-    @classmethod
-    def _in_core(cls) -> bool:
-        """Whether the core can run it: not so if its scores are written in Python."""
-        return cls._harken_class() is not Decoder and not cls._overrides("scores")
-
-    def _suited_to(self, channels: Sequence[str] | None) -> Self:
-        """The decoder that should run on these channels."""
-        return self
-
-    def _fit(self, recordings: list[Recording]) -> None:
-        """Set the learned attributes. `_learn_input` has run."""
-
-    def _fit_held_out(self, recordings: list[Recording]) -> HeldOut:
-        return fit_held_out(self, recordings)
-
-    def _learn_input(self, recordings: Sequence[Recording]) -> None:
-        checks.number("window", self.window, 0.01, 3600)
-        stage = InputStage.learn(recordings, self.rate, self.highpass)
-        self.fs_, self.rate_, self.scale_ = stage.fs, stage.rate, stage.scale
-        self.n_channels_, self.channels_ = stage.n_channels, stage.channels
-        self.channel_scales_, self.levels_ = stage.channel_scales, stage.levels
-        if not self._on_trial:
-            for finding in stage.findings(recordings):
-                checks.warn(finding)
-
-    @property
-    def _input(self) -> InputStage:
-        return InputStage(
-            self.fs_,
-            self.rate_,
-            self.highpass,
-            self.n_channels_,
-            self.channels_,
-            self.scale_,
-            self.channel_scales_,
-            self.levels_,
-        )
-
-    def _conditioned(self, recording: Recording) -> Conditioned:
-        return self._input.condition(recording)
-
-    def _outputs(self, recording: Recording, learn: bool | None = None) -> dict[str, Floats]:
-        """The scores, and all else that the core tells of each window."""
-        self._warn_if_changed()
-        scorer = self._scorer(self._layout(recording), learn)
-        outputs = scorer.push(recording.neural, recording.envelopes, last=True)
-        if not self._on_trial:
-            self._monitor(recording.channels).check(scorer.health())
-        return outputs
-
-    def _trainee(self) -> Self:
-        trainee = copy.copy(self)
-        trainee._on_trial = True
-        return trainee
-
-    def _monitor(self, names: Sequence[str] | None) -> Monitor:
-        return Monitor(self.channels_ if self.fitted else names)
-
-    def _latency(self, fs: float) -> float:
-        if self._stated_latency is not None:
-            return self._stated_latency
-        if self._harken_class() is Decoder:
-            return 0.0
-        columns = self.n_channels_ if self.fitted else 1
-        return self._scorer(_core.Input(fs, 2, columns, self._sources(None, columns))).latency
-
-    def _layout(self, recording: Recording) -> _core.Input:
-        sources = self._sources(recording.channels, recording.n_channels)
-        return _core.Input(recording.fs, recording.n_talkers, recording.n_channels, sources)
-
-    def _sources(self, names: Sequence[str] | None, columns: int) -> list[int]:
-        if self._harken_class() is Decoder:
-            raise InputError(f"{type(self).__name__} must define scores(recording)")
-        if self.fitted:
-            return self._input.sources(names, columns)
-        if self.trained:
-            raise InputError(f"{type(self).__name__} is not fitted: call fit first")
-        return list(range(columns))
-
-    def _scorer(self, layout: _core.Input, learn: bool | None = None) -> _core.Scorer:
-        return _core.Scorer(self._entries("decoder."), layout, learn)
-
-    def _entries(self, prefix: str = "") -> Entries:
-        return super()._entries(prefix) | {prefix + "score_kind": self.score_kind}
+    def _trainer(self, recordings: list[Recording]) -> "Trainer[Any]":
+        return Trainer(self, learn_input(self, recordings))
 
 
-def fit_held_out(decoder: DecoderLike, recordings: list[Recording]) -> HeldOut:
-    """`Decoder.fit_held_out` for any decoder, by fitting a copy for each fold."""
-    parts, held_out = folds.split(recordings), []
-    for index, fold in enumerate(parts):
-        trainee = copy.deepcopy(decoder._trainee() if isinstance(decoder, Decoder) else decoder)
-        trainee.fit(folds.others(parts, index))
-        held_out += [(recording, trainee.scores(recording)) for recording in fold]
-    decoder.fit(recordings)
-    return held_out
+D = TypeVar("D", bound=Decoder)
 
 
-def watch_input(recording: Recording, window: float, count: int) -> dict[str, Floats]:
-    """``quality`` and ``speaking`` in ``count`` windows, for a decoder written in Python."""
-    rate = min(recording.fs, 64.0)
-    if window * rate < 2:
-        return {}
-    settings = {"kind": "", "window": window, "rate": rate, "highpass": min(0.5, rate / 2)}
-    columns = recording.n_channels
-    layout = _core.Input(recording.fs, recording.n_talkers, columns, list(range(columns)))
-    scorer = _core.Scorer({f"decoder.{k}": v for k, v in settings.items()}, layout, learn=None)
-    outputs = scorer.push(recording.neural, recording.envelopes, last=True)
-    rows = np.minimum(np.arange(count), len(outputs["quality"]) - 1)
-    return {name: outputs[name][rows] for name in ("quality", "speaking")}
+class Input(NamedTuple):
+    """What every decoder learns of its input. `Decoder` describes the fields."""
+
+    fs: float
+    rate: float
+    n_channels: int
+    channels: tuple[str, ...] | None
+    scale: float
+    channel_scales: Floats | None = None
+    levels: Floats | None = None
 
 
-def runs_in_core(decoder: object) -> TypeGuard[Decoder]:
-    return isinstance(decoder, Decoder) and decoder._in_core()
+class Trainer(Generic[D]):
+    """Works out one decoder's model, and leaves the decoder as it is.
+
+    This one learns only the input. Each decoder that learns more has a subclass.
+    """
+
+    def __init__(self, decoder: D, stage: InputStage) -> None:
+        self.stage = stage
+        self.input = Input(*(getattr(stage, name) for name in Input._fields))
+        self.decoder = with_learned(decoder, self.input)  # a copy, with the settings of this fit
+
+    def fit(self, recordings: list[Recording]) -> Model:
+        return ()
+
+    def fit_held_out(self, recordings: list[Recording]) -> tuple[Model, HeldOut]:
+        """The model, and each recording or piece with scores from a fit without it."""
+        return self.fit(recordings), cross_validated(self.decoder, recordings)
+
+    def sums(self, recordings: list[Recording]) -> Any:
+        """Statistics of the recordings that can be added and subtracted."""
+        raise NotImplementedError
+
+    def refit(self, fitted: D, sums: Any, recordings: list[Recording]) -> Model:
+        """The parts of a fitted decoder's model that change with other recordings and their sums.
+
+        The background and the penalty stay as they are.
+        """
+        raise NotImplementedError
+
+
+def learn_input(decoder: Decoder, recordings: Sequence[Recording]) -> InputStage:
+    """The input stage for these recordings, with a warning of any faults in them."""
+    checks.number("window", decoder.window, 0.01, 3600)
+    stage = InputStage.learn(recordings, decoder.rate, decoder.highpass)
+    if not checks.SILENCED.get():  # finding them takes a pass over the data
+        for finding in stage.findings(recordings):
+            checks.warn(finding)
+    return stage
 
 
 def input_stage(decoder: Decoder) -> InputStage:
-    return decoder._input
+    """The input stage of a fitted decoder."""
+    return InputStage(highpass=decoder.highpass, **get_learned(decoder, Input)._asdict())
+
+
+def cross_validated(decoder: DecoderLike, recordings: list[Recording]) -> HeldOut:
+    """Each recording or piece with the scores of a copy that was fitted on the other folds."""
+    parts, held_out = folds.split(recordings), []
+    with checks.silenced():
+        for index, fold in enumerate(parts):
+            copied = copy.deepcopy(decoder)
+            copied.fit(folds.others(parts, index))
+            held_out += [(recording, copied.scores(recording)) for recording in fold]
+    return held_out
+
+
+def can_refit(decoder: object) -> bool:
+    """Whether `refits` serves it. A decoder with a cohort learns in sequence, and has no sums."""
+    return is_built_in(decoder) and not has_cohort(decoder)
+
+
+def refits(decoder: DecoderLike, trainings: Sequence[list[Recording]]) -> Iterator[DecoderLike]:
+    """For each training set, the fitted decoder solved anew from the sums of that set.
+
+    Each recording is read about once, however many of the sets hold it.
+    """
+    if not (isinstance(decoder, Decoder) and decoder.trained):
+        yield from (decoder for _ in trainings)
+        return
+    trainer = decoder.trainer_
+    every = list(dict.fromkeys(recording for training in trainings for recording in training))
+    total = trainer.sums(every)
+    for training in trainings:
+        used = set(training)
+        sums = total - trainer.sums([recording for recording in every if recording not in used])
+        yield with_learned(decoder, *trainer.refit(decoder, sums, training))
+
+
+def has_cohort(decoder: object) -> bool:
+    return getattr(decoder, "cohort", None) is not None
+
+
+def runs_in_core(decoder: object) -> TypeGuard[Decoder]:
+    """Whether the core can run it, which it cannot if its scores are written in Python."""
+    if not isinstance(decoder, Decoder):
+        return False
+    return built_in_class(decoder) is not Decoder and not overrides(decoder, "scores")
+
+
+@functools.singledispatch
+def for_channels(decoder: Decoder, names: Sequence[str] | None) -> Decoder:
+    """The decoder that should run on these channels. Only one from a cohort changes with them."""
+    return decoder
 
 
 def decode(
     decoder: DecoderLike, recording: Recording, learn: bool | None = None
 ) -> dict[str, Floats]:
-    """The decoder's outputs by name, the scores among them."""
+    """Any decoder's outputs for each window, by name. ``scores`` is always among them."""
     if runs_in_core(decoder):
-        return decoder._outputs(recording, learn)
+        return _core_outputs(decoder, recording, learn)
     if learn:
         raise InputError("learn must be off, since this tracker cannot learn as it runs")
     scores = checked_scores(decoder.scores(recording), recording, decoder.window)
-    return watch_input(recording, decoder.window, len(scores)) | {"scores": scores}
+    return input_quality(recording, decoder.window, len(scores)) | {"scores": scores}
 
 
 def checked_scores(rows: Floats, recording: Recording, window: float) -> Floats:
@@ -266,21 +284,59 @@ def checked_scores(rows: Floats, recording: Recording, window: float) -> Floats:
     return scores
 
 
-def can_refit(decoder: object) -> bool:
-    if not isinstance(decoder, Decoder) or type(decoder) is not decoder._harken_class():
-        return False
-    if getattr(decoder, "cohort", None) is not None:  # it studies the recordings one by one
-        return False
-    return not decoder.trained or hasattr(decoder, "_refitted")
+def latency_at(decoder: DecoderLike, fs: float) -> float:
+    """The decoder's latency for signals at this rate, which it may have to resample."""
+    if runs_in_core(decoder) and not overrides(decoder, "latency"):
+        return _core_latency(decoder, fs)
+    return checks.number("the decoder's latency", decoder.latency, 0)
 
 
-def refits(decoder: DecoderLike, trainings: Sequence[list[Recording]]) -> Iterator[DecoderLike]:
-    fitted = cast(Any, decoder)
-    if not fitted.trained:
-        yield from (decoder for _ in trainings)
-        return
-    every = list(dict.fromkeys(recording for training in trainings for recording in training))
-    total = fitted._sums(every)
-    for training in trainings:
-        left_out = fitted._sums([r for r in every if r not in training])
-        yield fitted._refitted(total - left_out, training)
+def channel_sources(decoder: Decoder, names: Sequence[str] | None, columns: int) -> list[int]:
+    """The data's column for each of the decoder's channels, or -1 where the data have none."""
+    if built_in_class(decoder) is Decoder:
+        raise InputError(f"{type(decoder).__name__} must define scores(recording)")
+    if decoder.fitted:
+        return input_stage(decoder).sources(names, columns)
+    if decoder.trained:
+        raise InputError(f"{type(decoder).__name__} is not fitted: call fit first")
+    return list(range(columns))
+
+
+def core_input(decoder: Decoder, recording: Recording) -> _core.Input:
+    sources = channel_sources(decoder, recording.channels, recording.n_channels)
+    return _core.Input(recording.fs, recording.n_talkers, recording.n_channels, sources)
+
+
+def monitor_for(decoder: Decoder, names: Sequence[str] | None) -> Monitor:
+    """A monitor that knows the names of the channels that the decoder uses."""
+    return Monitor(decoder.channels_ if decoder.fitted else names)
+
+
+def _core_outputs(decoder: Decoder, recording: Recording, learn: bool | None) -> dict[str, Floats]:
+    decoder = for_channels(decoder, recording.channels)
+    warn_if_changed(decoder)
+    layout = core_input(decoder, recording)
+    scorer = _core.Scorer(to_entries(decoder, "decoder."), layout, learn)
+    outputs = scorer.push(recording.neural, recording.envelopes, last=True)
+    monitor_for(decoder, recording.channels).check(scorer.health())
+    return outputs
+
+
+def _core_latency(decoder: Decoder, fs: float) -> float:
+    columns = decoder.n_channels_ if decoder.fitted else 1
+    layout = _core.Input(fs, 2, columns, channel_sources(decoder, None, columns))
+    return _core.Scorer(to_entries(decoder, "decoder."), layout, learn=False).latency
+
+
+def input_quality(recording: Recording, window: float, count: int) -> dict[str, Floats]:
+    """``quality`` and ``speaking`` in ``count`` windows, for a decoder written in Python."""
+    rate = min(recording.fs, 64.0)
+    if window * rate < 2:
+        return {}
+    settings = {"kind": "", "window": window, "rate": rate, "highpass": min(0.5, rate / 2)}
+    columns = recording.n_channels
+    layout = _core.Input(recording.fs, recording.n_talkers, columns, list(range(columns)))
+    scorer = _core.Scorer({f"decoder.{k}": v for k, v in settings.items()}, layout, learn=None)
+    outputs = scorer.push(recording.neural, recording.envelopes, last=True)
+    rows = np.minimum(np.arange(count), len(outputs["quality"]) - 1)
+    return {name: outputs[name][rows] for name in ("quality", "speaking")}

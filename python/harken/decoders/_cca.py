@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
+from harken._base.component import with_learned
+from harken._base.model_file import stored_as, to_entries
 from harken._fitting import folds, ridge
 from harken._fitting.covariance import matrix_power
 from harken._fitting.sums import complements
-from harken.decoders._correlation import CorrelationDecoder, Moments, require_speech
-from harken.decoders._trained import Folds
+from harken.decoders._base import Decoder, Model
+from harken.decoders._correlation import CorrelationTrainer, Moments, require_speech
+from harken.decoders._training import Folds
 from harken.recording import Recording
 
 SAMPLE_SECONDS = 400  # from which a refit takes the discriminant, which has no sums
@@ -30,8 +33,9 @@ class Pairs(NamedTuple):
     discriminant: Floats
 
 
+@stored_as("decoder", "CCA")
 @dataclass(eq=False, repr=False)
-class CCA(CorrelationDecoder[Pairs]):
+class CCA(Decoder):
     """Scores each talker by a weighted sum of canonical correlations.
 
     Each pair filters the channels and the envelope so that they correlate best (Heintz et al.,
@@ -86,22 +90,26 @@ class CCA(CorrelationDecoder[Pairs]):
     envelope_weights_: Floats = field(init=False)
     correlations_: Floats = field(init=False)
     discriminant_: Floats = field(init=False)
+    precision_: Floats = field(init=False)
 
     score_kind = "unbounded"
 
-    @property
-    def _n_envelope_lags(self) -> int:
-        return self._n_lags
+    def _trainer(self, recordings: list[Recording]) -> "CCATrainer":
+        return CCATrainer(self, recordings)
 
-    def _fit_background(self, recordings: list[Recording]) -> None:
+
+class CCATrainer(CorrelationTrainer[CCA, Pairs]):
+    def __init__(self, decoder: CCA, recordings: list[Recording]) -> None:
         if not any(recording.labelled for recording in recordings):
             raise InputError(
                 "recordings must say who is attended to fit CCA, found no labels: "
                 "Likelihood and LeastSquares can do without"
             )
-        super()._fit_background(recordings)
+        components = checks.integer("components", decoder.components, 1)
+        super().__init__(decoder, recordings, decoder.lags, decoder.band, components)
+        self.envelope_lags = self.lags
 
-    def _solve(
+    def solve(
         self, total: Moments, by_fold: list[Moments], recordings: list[Recording], parts: Folds
     ) -> tuple[Pairs, list[Pairs]]:
         require_speech(total)
@@ -110,9 +118,9 @@ class CCA(CorrelationDecoder[Pairs]):
             for fold, moments in enumerate(complements(by_fold))
         ]
 
-    def _refitted(self, sums: Moments, recordings: list[Recording]) -> Self:
+    def refit(self, fitted: CCA, sums: Moments, recordings: list[Recording]) -> Model:
         seconds = sum(recording.duration for recording in recordings)
-        return super()._refitted(sums, recordings[:: max(round(seconds / SAMPLE_SECONDS), 1)])
+        return super().refit(fitted, sums, recordings[:: max(round(seconds / SAMPLE_SECONDS), 1)])
 
     def _model(self, moments: Moments, recordings: list[Recording]) -> Pairs:
         model = self._pairs(moments)
@@ -127,12 +135,12 @@ class CCA(CorrelationDecoder[Pairs]):
 
     def _pairs(self, moments: Moments) -> Pairs:
         """The canonical pairs, weighted by their correlations until a discriminant is known."""
-        pairs = min(checks.integer("pairs", self.pairs, 1, 64), self._n_lags)
-        penalty = PENALTY_SECONDS * self.rate_ / max(moments.samples, 1)
-        if self.penalty is not None:
-            penalty = checks.number("penalty", self.penalty, 1e-9, 1e9)
+        pairs = min(checks.integer("pairs", self.decoder.pairs, 1, 64), self.lags)
+        penalty = PENALTY_SECONDS * self.stage.rate / max(moments.samples, 1)
+        if self.decoder.penalty is not None:
+            penalty = checks.number("penalty", self.decoder.penalty, 1e-9, 1e9)
         floor = ENVELOPE_PENALTY * (np.mean(moments.envelope.diagonal()) or 1.0)
-        whitening = matrix_power(moments.envelope + floor * np.eye(self._n_lags), -0.5)
+        whitening = matrix_power(moments.envelope + floor * np.eye(self.lags), -0.5)
 
         cross = moments.cross @ whitening
         decoders = ridge.solve(moments.neural, cross, penalty)
@@ -140,7 +148,7 @@ class CCA(CorrelationDecoder[Pairs]):
         axes = axes[:, ::-1][:, :pairs]
         correlations = np.sqrt(np.maximum(squares[::-1][:pairs], 0))
         return Pairs(
-            neural_weights=self._on_channels(decoders @ axes),
+            neural_weights=self.on_channels(decoders @ axes),
             envelope_weights=whitening @ axes,
             correlations=correlations,
             discriminant=correlations / (np.linalg.norm(correlations) or 1),
@@ -148,11 +156,13 @@ class CCA(CorrelationDecoder[Pairs]):
 
     def _contrasts(self, model: Pairs, recordings: list[Recording]) -> Iterator[Floats]:
         """Per recording: the attended talker's correlations less each other's, (rows, pairs)."""
-        entries = self._with(model)._entries()
-        window = max(round(min(self.window, DISCRIMINANT_SECONDS) * self.rate_), 4)
+        entries = to_entries(with_learned(self.decoder, self.background, model))
+        window = max(round(min(self.decoder.window, DISCRIMINANT_SECONDS) * self.stage.rate), 4)
         for recording in recordings:
-            neural, envelopes, attended = self._conditioned(recording)
-            found = _core.canonical_correlations(entries, neural, envelopes, self.rate_, window)
+            neural, envelopes, attended = self.stage.condition(recording)
+            found = _core.canonical_correlations(
+                entries, neural, envelopes, self.stage.rate, window
+            )
             labels = attended[window // 2 :: window][: len(found)]
             found, labels = found[labels >= 0], labels[labels >= 0]
             differences = found[np.arange(len(found)), labels, None] - found

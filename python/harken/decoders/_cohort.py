@@ -1,4 +1,4 @@
-"""Other listeners, kept on the scalp so that they can serve any cap."""
+"""Other listeners' models, kept by electrode so that they can serve any cap."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +10,16 @@ from numpy.typing import NDArray
 from harken import _core
 from harken._base.checks import Floats, InputError
 from harken._base.component import Component
+from harken._base.model_file import stored_as
 from harken._base.montage import site
 from harken._fitting.covariance import autocovariance_of
 from harken.decoders import _caps
-from harken.decoders._likelihood import NOISE_FLOOR, PREDICTION_SECONDS, Likelihood
+from harken.decoders._likelihood import (
+    NOISE_FLOOR,
+    PREDICTION_SECONDS,
+    Likelihood,
+    LikelihoodTrainer,
+)
 from harken.recording import Recording, as_recordings
 
 
@@ -24,6 +30,7 @@ class Members(NamedTuple):
     responses: Floats  # (listeners, lags, features, components), each in their own white residual
 
 
+@stored_as("decoder.cohort", "Cohort")
 @dataclass(eq=False, repr=False)
 class Cohort(Component):
     """Each listener's background and response, in any reference and unit."""
@@ -33,6 +40,7 @@ class Cohort(Component):
     autocovariances: NDArray[np.float32]  # (listeners, taps, channels, channels)
     responses: NDArray[np.float32]  # (listeners, lags, features, channels)
     gram: Floats  # of the lagged features of their speech
+    credit: str | None = None  # to whoever recorded them; in a file, a note of the whole model
 
     def __post_init__(self) -> None:
         shapes = [np.shape(a) for a in (self.autocovariances, self.responses, self.gram)]
@@ -57,8 +65,8 @@ class Cohort(Component):
                 each.append(recordings)
                 continue
             try:
-                each.append(cls._of_one(as_recordings(recordings), decoder.clone()))
-            except ValueError as error:
+                each.append(cls._of_one(as_recordings(recordings), decoder))
+            except InputError as error:
                 raise InputError(f"listener {number} of the cohort: {error}") from None
         if not each:
             raise InputError("listeners must hold at least one listener's recordings, found none")
@@ -71,6 +79,7 @@ class Cohort(Component):
             np.concatenate([one.autocovariances for one in shared]),
             np.concatenate([one.responses for one in shared]),
             np.mean([one.gram for one in shared], axis=0),
+            " ".join(dict.fromkeys(one.credit for one in shared if one.credit)) or None,
         )
 
     @property
@@ -84,7 +93,7 @@ class Cohort(Component):
         return f"<{len(self)} listener(s) with {self.n_channels} channels>"
 
     def on(self, channels: Sequence[str], montage: Any = None) -> Self:
-        """As they would be on another cap, less its channels that cannot be placed."""
+        """The cohort on another cap, without those of its channels that cannot be placed."""
         if self.channels is None:
             raise InputError("a cohort whose channels have no names cannot serve another cap")
         if montage is None:
@@ -99,11 +108,11 @@ class Cohort(Component):
         )
 
     def covariance(self) -> Floats:
-        """The mean over listeners, under an average reference."""
+        """The channels' mean covariance over the listeners, under an average reference."""
         return np.mean([background[0] for background, _ in self._levelled()], axis=0)
 
     def members(self, axes: Floats) -> Members:
-        """In the components along these orthonormal ``axes``, (channels, components)."""
+        """The listeners in the components along orthonormal ``axes``, (channels, components)."""
         backgrounds, responses = [], []
         for background, response in self._levelled():
             autocovariance = axes.T @ background @ axes
@@ -115,8 +124,8 @@ class Cohort(Component):
         return Members(np.mean(backgrounds, axis=0), np.array(responses))
 
     def _levelled(self) -> Iterable[tuple[Floats, Floats]]:
-        """Under an average reference, and scaled as the input stage scales a newcomer: so that the
-        median channel moves by 1 from sample to sample."""
+        """Each listener's background and response under an average reference, scaled as the input
+        stage scales a newcomer: so that the median channel moves by 1 from sample to sample."""
         reference = np.eye(self.n_channels) - 1 / self.n_channels
         for autocovariance, response in zip(self.autocovariances, self.responses, strict=True):
             background = reference @ autocovariance @ reference
@@ -127,19 +136,19 @@ class Cohort(Component):
 
     @classmethod
     def _of_one(cls, recordings: list[Recording], decoder: Likelihood) -> Self:
-        decoder.fit(recordings)
-        if decoder.n_channels_ < _caps.FEWEST:
+        trainer = LikelihoodTrainer(decoder, recordings)
+        stage = trainer.stage
+        if stage.n_channels < _caps.FEWEST:
             raise InputError(f"neural must have at least {_caps.FEWEST} channels, found 1")
-        taps = max(round(PREDICTION_SECONDS * decoder.rate_), 1) + 1
-        signals = (decoder._filled(recording).neural for recording in recordings)
-        autocovariance = autocovariance_of(signals, decoder.n_channels_, taps)
-        whitened, _, _, gram = decoder._whole_fit()
-        response = _unfiltered(whitened, decoder._full_whitening) @ np.linalg.pinv(
-            decoder.projection_
-        )
+        taps = max(round(PREDICTION_SECONDS * stage.rate), 1) + 1
+        autocovariance = autocovariance_of(map(trainer.neural, recordings), stage.n_channels, taps)
+        _, encoding = trainer.fit(recordings)
+        whitened, _, _, gram = trainer.full_response(encoding)
+        to_channels = np.linalg.pinv(trainer.background.projection)
+        response = _unfiltered(whitened, trainer.whitening) @ to_channels
         return cls(
-            decoder.channels_,
-            decoder.rate_,
+            stage.channels,
+            stage.rate,
             autocovariance[None].astype(np.float32),
             response[None].astype(np.float32),
             gram,

@@ -1,4 +1,4 @@
-"""What would make a fit look better or worse than the listener is, in words."""
+"""Warnings of what would make a fit look better or worse than the listener is."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from harken._fitting.lag_profile import LagProfile
 from harken._monitor import KEPT_OUT, NO_SPEECH
-from harken.decoders._base import Decoder
+from harken.decoders._base import Decoder, has_cohort, input_stage, runs_in_core
 from harken.decoders._likelihood import Likelihood
 from harken.recording import Recording
 
@@ -18,17 +18,17 @@ _LAG_SETTINGS = "lags", "max_lag", "duration"
 
 
 def fit_findings(decoder: object, recordings: Sequence[Recording]) -> list[str]:
-    """For one of harken's decoders that has just been fitted on these recordings."""
-    if not (isinstance(decoder, Decoder) and decoder._in_core()):
+    """The warnings that are due after a fit on these recordings; none for a user's decoder."""
+    if not runs_in_core(decoder):
         return []
     talkers = {talker for recording in recordings for talker in range(recording.n_talkers)}
     for recording in recordings:
         talkers -= {j for j, envelope in enumerate(recording.envelopes.T) if envelope.std() > 0}
     found = [NO_SPEECH.format(talker) for talker in sorted(talkers)]
 
-    profile = LagProfile(map(decoder._conditioned, recordings), decoder.rate_)
+    profile = LagProfile(map(input_stage(decoder).condition, recordings), decoder.rate_)
     if (leak := profile.leak()) is not None:
-        if getattr(decoder, "cohort", None) is not None:
+        if has_cohort(decoder):
             return [*found, KEPT_OUT]
         return found if getattr(decoder, "remove_leakage", False) else [*found, leaks(leak.lag)]
     if side := _edge(decoder, profile):

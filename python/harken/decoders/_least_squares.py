@@ -1,7 +1,7 @@
 """The backward model: reconstruct the attended envelope from the neural data."""
 
 from dataclasses import KW_ONLY, dataclass, field
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,11 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from harken import _core, lasso
 from harken._base import checks
 from harken._base.checks import Floats, InputError
+from harken._base.component import warn_if_changed
+from harken._base.model_file import stored_as
 from harken._fitting import ridge
 from harken._fitting.input_stage import InputStage
 from harken._fitting.sums import complements
-from harken.decoders._correlation import CorrelationDecoder, Moments, require_speech
-from harken.decoders._trained import Folds
+from harken.decoders._base import Decoder, Model, input_stage
+from harken.decoders._correlation import CorrelationTrainer, Moments, band_passed, require_speech
+from harken.decoders._training import Folds
 from harken.recording import Recording, as_recordings
 
 PENALTIES = {"ridge": np.logspace(1, -4, 11), "l1": np.logspace(-0.25, -2.5, 10)}
@@ -25,8 +28,9 @@ class Reconstruction(NamedTuple):
     penalty: float
 
 
+@stored_as("decoder", "LeastSquares")
 @dataclass(eq=False, repr=False)
-class LeastSquares(CorrelationDecoder[Reconstruction]):
+class LeastSquares(Decoder):
     """Scores each talker by the correlation of their envelope with a reconstruction.
 
     The reconstruction is a linear filter of the channels (Heintz et al., equation 19), so a score
@@ -74,6 +78,7 @@ class LeastSquares(CorrelationDecoder[Reconstruction]):
 
     weights_: Floats = field(init=False)
     penalty_: float = field(init=False)
+    precision_: Floats = field(init=False)
 
     score_kind = "correlation"
 
@@ -102,39 +107,43 @@ class LeastSquares(CorrelationDecoder[Reconstruction]):
     def _reconstruction(self, recording: Recording) -> tuple[Floats, Floats]:
         if not self.fitted:
             raise InputError("LeastSquares is not fitted: call fit first")
-        self._warn_if_changed()
-        neural, envelopes, _ = self._signals(*as_recordings([recording]))
+        warn_if_changed(self)
+        neural, envelopes, _ = band_passed(
+            input_stage(self), self.band, *as_recordings([recording])
+        )
         filled = _core.fill_channels(neural, self.precision_)
         lags = len(self.weights_)
         by_lag = np.pad(filled @ self.weights_.T, ((0, lags - 1), (0, 0)), constant_values=np.nan)
         return np.trace(sliding_window_view(by_lag, lags, axis=0), axis1=1, axis2=2), envelopes
 
-    def _refitted(self, sums: Moments, recordings: list[Recording]) -> Self:
-        return self._with(self._exact(sums, self.penalty_))
+    def _trainer(self, recordings: list[Recording]) -> "LeastSquaresTrainer":
+        return LeastSquaresTrainer(self, recordings)
 
-    @property
-    def _tunes_itself(self) -> bool:
-        return self.penalty is None
 
-    def _choose_axes(self, principal: Floats) -> Floats:
-        if checks.choice("shrinkage", self.shrinkage, PENALTIES) == "l1":
-            return np.eye(len(principal))
-        return super()._choose_axes(principal)
+class LeastSquaresTrainer(CorrelationTrainer[LeastSquares, Reconstruction]):
+    def __init__(self, decoder: LeastSquares, recordings: list[Recording]) -> None:
+        sparse = checks.choice("shrinkage", decoder.shrinkage, PENALTIES) == "l1"
+        components = None if sparse else checks.integer("components", decoder.components, 1)
+        super().__init__(decoder, recordings, decoder.lags, decoder.band, components)
+        self.tunes_itself = decoder.penalty is None
 
-    def _solve(
+    def refit(self, fitted: LeastSquares, sums: Moments, recordings: list[Recording]) -> Model:
+        return (self._exact(sums, fitted.penalty_),)
+
+    def solve(
         self, total: Moments, by_fold: list[Moments], recordings: list[Recording], parts: Folds
     ) -> tuple[Reconstruction, list[Reconstruction]]:
         require_speech(total)
-        penalties = PENALTIES[self.shrinkage]
-        if self.penalty is not None:
-            penalty = checks.number("penalty", self.penalty, 1e-9, 1e9)
+        penalties = PENALTIES[self.decoder.shrinkage]
+        if self.decoder.penalty is not None:
+            penalty = checks.number("penalty", self.decoder.penalty, 1e-9, 1e9)
             return self._exact(total, penalty), [
                 self._exact(m, penalty) for m in complements(by_fold)
             ]
         if not by_fold:
             return self._exact(total, penalties[len(penalties) // 2]), []
 
-        if self.shrinkage == "l1":
+        if self.decoder.shrinkage == "l1":
             path = _lasso_path
         else:
             path = ridge.RidgePath(total.neural, np.float32).solve_part
@@ -147,14 +156,14 @@ class LeastSquares(CorrelationDecoder[Reconstruction]):
         ]
 
     def _exact(self, moments: Moments, penalty: float) -> Reconstruction:
-        if self.shrinkage == "l1":
+        if self.decoder.shrinkage == "l1":
             weights = _lasso_path(moments.neural, moments.cross, np.array([penalty]))
         else:
             weights = ridge.solve(moments.neural, moments.cross, penalty)
         return self._model(weights, penalty)
 
     def _model(self, weights: Floats, penalty: float) -> Reconstruction:
-        return Reconstruction(self._on_channels(weights)[..., 0], float(penalty))
+        return Reconstruction(self.on_channels(weights)[..., 0], float(penalty))
 
 
 def _lasso_path(gram: Floats, cross: Floats, penalties: Floats) -> Floats:
@@ -187,6 +196,6 @@ def _merit(weights: Floats, held_out: Moments) -> Floats:
 
 
 def moments(decoder: LeastSquares, recordings: list[Recording]) -> tuple[Moments, InputStage]:
-    decoder._learn_input(recordings)
-    decoder._fit_background(recordings)
-    return decoder._sums(recordings), decoder._input
+    """The sums that the decoder would be solved from, and its input stage."""
+    trainer = LeastSquaresTrainer(decoder, recordings)
+    return trainer.sums(recordings), trainer.stage

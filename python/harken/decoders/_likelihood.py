@@ -1,8 +1,8 @@
 """The likelihood decoder: how well each talker's speech explains the neural data."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,18 +11,21 @@ from numpy.typing import ArrayLike
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
+from harken._base.component import with_learned
+from harken._base.model_file import stored_as
 from harken._fitting.covariance import (
     autocovariance_of,
     matrix_power,
+    precision,
     principal_axes,
     whitening_filter,
 )
 from harken._fitting.lag_profile import LagProfile
 from harken._fitting.sums import complements
 from harken.decoders import _response
-from harken.decoders._base import HeldOut
+from harken.decoders._base import Decoder, HeldOut, Trainer, learn_input
 from harken.decoders._response import ResponseSums
-from harken.decoders._trained import Folds, TrainedDecoder
+from harken.decoders._training import Folds, FoldTrainer, channel_axes, filled, scored
 from harken.recording import Recording
 
 NOISE_FLOOR = 0.1  # variance added to each component, so that filtered data cannot blow up
@@ -35,6 +38,15 @@ CHUNK_SECONDS = 32
 AMPLITUDES = 0.2, 1.5
 
 
+class Background(NamedTuple):
+    """What all folds share. `Likelihood` describes the fields."""
+
+    precision: Floats
+    projection: Floats
+    amplitude: float = 1.0
+    delay: float = 0.0
+
+
 class Encoding(NamedTuple):
     whitening: Floats
     response: Floats
@@ -42,8 +54,8 @@ class Encoding(NamedTuple):
     noise: float
 
 
-class WholeFit(NamedTuple):
-    """Responses in all of the white residual, in units of a sample's noise."""
+class FullResponse(NamedTuple):
+    """The responses in every component of the white residual, in units of a sample's noise."""
 
     attended: Floats  # (lags, features, components)
     ignored: Floats
@@ -51,8 +63,9 @@ class WholeFit(NamedTuple):
     gram: Floats  # of the lagged features at unit variance
 
 
+@stored_as("decoder", "Likelihood")
 @dataclass(eq=False, repr=False)
-class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
+class Likelihood(Decoder):
     """Scores each talker by the log-likelihood of the neural data given their speech.
 
     The background is predicted from its own past and whitened. What is left is compared with the
@@ -116,6 +129,7 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
     follow_gain: bool = False
     remove_leakage: bool = False
 
+    precision_: Floats = field(init=False)
     projection_: Floats = field(init=False)
     whitening_: Floats = field(init=False)
     response_: Floats = field(init=False)
@@ -123,9 +137,6 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
     noise_: float = field(init=False)
     amplitude_: float = field(init=False)
     delay_: float = field(init=False)
-    _full_whitening: Floats = field(init=False)  # (taps, components, components)
-    _autocovariance: Floats = field(init=False)  # the same shape
-    _gram: Floats = field(init=False)  # of the lagged features, per sample
 
     score_kind = "log-likelihood"
 
@@ -144,46 +155,58 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
         courses = [d.response_.reshape(-1, d.response_.shape[2]) for d in others]
         return np.mean([c @ c.T / (np.sum(c**2) or 1) for c in courses], axis=0)
 
-    @property
-    def _n_lags(self) -> int:
-        seconds = checks.number("lags", self.lags, 0, (MOST_LAGS - 1) / self.rate_)
-        return checks.whole_steps(seconds, self.rate_) + 1
+    def _trainer(self, recordings: list[Recording]) -> Trainer[Any]:
+        return LikelihoodTrainer(self, recordings)
 
-    def _whole_fit(self) -> WholeFit:
-        """Just after a fit."""
-        size = self.projection_.shape[1]
-        taps = self._full_whitening.reshape(-1, size)
-        directions = (np.linalg.pinv(taps) @ self.whitening_.reshape(len(taps), -1)).T
-        weight = np.mean(self._gram.diagonal())
-        to_components = directions * np.sqrt(weight / self.noise_)
-        responses = self.response_ @ to_components, self.ignored_response_ @ to_components
-        return WholeFit(*responses, directions, self._gram / weight)
 
-    def _fit_background(self, recordings: list[Recording]) -> None:
-        checks.number("adaptation", self.adaptation, 0, 0.99)
-        most = checks.integer("components", self.components, 1, 256)
-        samples = self.rate_ * sum(recording.duration for recording in recordings)
-        checks.number("max_delay", self.max_delay, 0, MOST_LAGS / self.rate_)
-        self.amplitude_, self.delay_ = 1.0, 0.0
-        variances, axes = self._learn_channels(recordings)
-        if self.remove_leakage:
+class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
+    background: Background
+    gram: Floats  # of the lagged features in the latest `solve`, per sample
+
+    def __init__(self, decoder: Likelihood, recordings: list[Recording]) -> None:
+        super().__init__(decoder, stage := learn_input(decoder, recordings))
+        checks.number("adaptation", decoder.adaptation, 0, 0.99)
+        checks.number("max_delay", decoder.max_delay, 0, MOST_LAGS / stage.rate)
+        most = checks.integer("components", decoder.components, 1, 256)
+        seconds = checks.number("lags", decoder.lags, 0, (MOST_LAGS - 1) / stage.rate)
+        self.lags = checks.whole_steps(seconds, stage.rate) + 1
+
+        signals = (stage.condition(recording).neural for recording in recordings)
+        variances, axes = channel_axes(signals, stage.n_channels)
+        inverse = precision(variances, axes)
+        if decoder.remove_leakage:
             variances, axes = self._without_leakage(recordings, variances, axes)
-        size = min(
-            most, len(variances), max(int(np.sqrt(samples * COMPONENTS_SQUARED_PER_SAMPLE)), 1)
-        )
-        self.projection_ = axes[:, :size] / np.sqrt(variances[:size])
+        samples = stage.rate * sum(recording.duration for recording in recordings)
+        affordable = max(int(np.sqrt(samples * COMPONENTS_SQUARED_PER_SAMPLE)), 1)
+        size = min(most, len(variances), affordable)
+        self.background = Background(inverse, axes[:, :size] / np.sqrt(variances[:size]))
+        self.variances = 1 / np.sum(self.background.projection**2, axis=0)  # of the components
 
-        longest = min(round(PREDICTION_SECONDS * self.rate_), HIGHEST_ORDER)
+        longest = min(round(PREDICTION_SECONDS * stage.rate), HIGHEST_ORDER)
         order = max(min(longest, int(samples / (SAMPLES_PER_WEIGHT * size))), 1)
-        components = (self._filled(recording).neural @ self.projection_ for recording in recordings)
-        self._autocovariance = autocovariance_of(components, size, order + 1)
-        self._full_whitening = whitening_filter(self._autocovariance, NOISE_FLOOR)
+        components = (self.neural(r) @ self.background.projection for r in recordings)
+        # Both are of shape (taps, components, components).
+        self.autocovariance = autocovariance_of(components, size, order + 1)
+        self.whitening = whitening_filter(self.autocovariance, NOISE_FLOOR)
+
+    def neural(self, recording: Recording) -> Floats:
+        """The neural data after the input stage, with missing channels filled in."""
+        return filled(self.stage.condition(recording).neural, self.background.precision)
+
+    def full_response(self, encoding: Encoding) -> FullResponse:
+        """Turn the result of the latest `solve` from its own directions back to the components."""
+        taps = self.whitening.reshape(-1, len(self.variances))
+        directions = (np.linalg.pinv(taps) @ encoding.whitening.reshape(len(taps), -1)).T
+        weight = np.mean(self.gram.diagonal())
+        to_components = directions * np.sqrt(weight / encoding.noise)
+        responses = encoding.response @ to_components, encoding.ignored_response @ to_components
+        return FullResponse(*responses, directions, self.gram / weight)
 
     def _without_leakage(
         self, recordings: list[Recording], variances: Floats, axes: Floats
     ) -> tuple[Floats, Floats]:
         """The principal variances and axes of what the leak does not reach."""
-        leak = LagProfile(map(self._conditioned, recordings), self.rate_).leak()
+        leak = LagProfile(map(self.stage.condition, recordings), self.stage.rate).leak()
         if leak is None:
             return variances, axes
         if len(variances) < 2:
@@ -192,17 +215,17 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
         axes = axes - np.outer(axes @ inside, inside) / (inside @ inside)
         return principal_axes(axes * variances @ axes.T)
 
-    def _held_out(self, parts: Folds, models: list[Encoding]) -> HeldOut:
-        """Also measures the amplitude, from scores that are not yet tempered by it."""
-        plain = self._trainee()
-        plain.max_delay, plain._fitted_with = 0.0, ()
-        held_out = TrainedDecoder._held_out(plain, parts, models)
-        self.amplitude_ = _amplitude(held_out, self.window)
-        return super()._held_out(parts, models) if self.max_delay else held_out
+    def score_folds(self, parts: Folds, solutions: list[Encoding]) -> HeldOut:
+        """Also measure the amplitude, from scores without the search for a delay."""
+        undelayed = with_learned(self.decoder, self.background).set_params(max_delay=0.0)
+        held_out = scored(undelayed, parts, solutions)
+        amplitude = _amplitude(held_out, self.decoder.window)
+        self.background = self.background._replace(amplitude=amplitude)
+        return super().score_folds(parts, solutions) if self.decoder.max_delay else held_out
 
-    def _sums(self, recordings: Sequence[Recording]) -> ResponseSums:
-        no_rows = np.zeros((0, self._n_lags * _core.speech_feature_count))
-        total = ResponseSums.of(no_rows, no_rows, np.zeros((0, self.projection_.shape[1])), 1)
+    def sums(self, recordings: list[Recording]) -> ResponseSums:
+        no_rows = np.zeros((0, self.lags * _core.speech_feature_count))
+        total = ResponseSums.of(no_rows, no_rows, np.zeros((0, len(self.variances))), 1)
         for recording in recordings:
             if recording.labelled:
                 total = sum(self._chunks(recording), total)
@@ -210,18 +233,18 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
 
     def _chunks(self, recording: Recording) -> Iterator[ResponseSums]:
         """The sums of the labelled samples that hold data, a few at a time to save memory."""
-        neural, envelopes, labels = self._conditioned(recording)
+        neural, envelopes, labels = self.stage.condition(recording)
         background = {
-            "precision_": self.precision_,
-            "projection_": self.projection_,
-            "whitening_": self._full_whitening,
+            "precision_": self.background.precision,
+            "projection_": self.background.projection,
+            "whitening_": self.whitening,
         }
-        residuals, weights = _core.whiten(background, neural, self.rate_)
-        features = _core.speech_features(envelopes, self.rate_)
-        each = _lagged(features, self._n_lags)
-        (everyone,) = _lagged(features.sum(axis=0, keepdims=True), self._n_lags)
+        residuals, weights = _core.whiten(background, neural, self.stage.rate)
+        features = _core.speech_features(envelopes, self.stage.rate)
+        each = _lagged(features, self.lags)
+        (everyone,) = _lagged(features.sum(axis=0, keepdims=True), self.lags)
 
-        used, second = np.flatnonzero((labels >= 0) & (weights > 0)), round(self.rate_)
+        used, second = np.flatnonzero((labels >= 0) & (weights > 0)), round(self.stage.rate)
         for first in range(0, len(used), CHUNK_SECONDS * second):
             rows = used[first : first + CHUNK_SECONDS * second]
             roots = np.sqrt(weights[rows, None])
@@ -229,7 +252,7 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
             ignored = everyone[rows] * roots - attended
             yield ResponseSums.of(attended, ignored, residuals[rows] * roots, second)
 
-    def _solve(
+    def solve(
         self,
         total: ResponseSums,
         by_fold: list[ResponseSums],
@@ -238,22 +261,22 @@ class Likelihood(TrainedDecoder[ResponseSums, Encoding]):
     ) -> tuple[Encoding, list[Encoding]]:
         if not total.gram.any():
             raise InputError("envelopes must vary for the attended talker, found them constant")
-        self._gram = total.gram / total.samples
-        shape = (self._n_lags, _core.speech_feature_count)
-        prior_root = _response.lag_prior(*shape, self.rate_)
-        pooled = None if self.prior is None else _checked_prior(self.prior, len(prior_root))
-        variances = 1 / np.sum(self.projection_**2, axis=0)
+        self.gram = total.gram / total.samples
+        shape = (self.lags, _core.speech_feature_count)
+        prior_root = _response.lag_prior(*shape, self.stage.rate)
+        prior = self.decoder.prior
+        pooled = None if prior is None else _checked_prior(prior, len(prior_root))
 
-        def solve(sums: ResponseSums) -> Encoding:
-            response = _response.estimate(sums, prior_root, pooled, variances, self.rate_)
+        def encoding(sums: ResponseSums) -> Encoding:
+            response = _response.estimate(sums, prior_root, pooled, self.variances, self.stage.rate)
             return Encoding(
-                whitening=self._full_whitening @ response.directions,
+                whitening=self.whitening @ response.directions,
                 response=response.attended.reshape(*shape, -1),
                 ignored_response=response.ignored.reshape(*shape, -1),
                 noise=response.noise,
             )
 
-        return solve(total), [solve(sums) for sums in complements(by_fold)]
+        return encoding(total), [encoding(sums) for sums in complements(by_fold)]
 
 
 def _amplitude(held_out: HeldOut, window: float) -> float:

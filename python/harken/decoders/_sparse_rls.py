@@ -1,14 +1,15 @@
 """The adaptive decoder of Miran et al. 2018."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
 from harken._base.checks import Floats, Ints
-from harken.decoders._base import Decoder
+from harken._base.model_file import stored_as, to_entries
+from harken.decoders._base import Decoder, Model, Trainer, core_input, learn_input
 from harken.recording import Recording, as_recordings
 
 _M100 = (0.08, 0.12)  # s; narrower than the marker's search, to keep the peaks beside it out
@@ -47,6 +48,7 @@ class Coefficients:
         return f"<Coefficients of {shape}>"
 
 
+@stored_as("decoder", "SparseRLS")
 @dataclass(kw_only=True, eq=False, repr=False)
 class SparseRLS(Decoder):
     """Sparse recursive least squares: a model per talker, fitted anew in every window.
@@ -149,10 +151,10 @@ class SparseRLS(Decoder):
     def coefficients(self, recording: Recording) -> Coefficients:
         """The model after every window, which `plots.coefficients.plot_coefficients` draws."""
         (recording,) = as_recordings([recording])
-        layout = self._layout(recording)
+        layout = core_input(self, recording)
         channels = self.n_channels_ if self.fitted else recording.n_channels
         weights, scores, summaries, rate = _core.trace_sparse_rls(
-            self._entries(), layout, recording.neural, recording.envelopes
+            to_entries(self), layout, recording.neural, recording.envelopes
         )
         lags = weights.shape[1] // channels
         return Coefficients(
@@ -164,12 +166,24 @@ class SparseRLS(Decoder):
             converged=summaries[:, 1] > 0,
         )
 
-    def _fit(self, recordings: list[Recording]) -> None:
-        self._scorer(self._layout(recordings[0]))  # the core checks the settings
-        if self.marker == "m100":
-            peaks = np.zeros(self.n_channels_)
-            for model in map(self.coefficients, recordings):
-                near = (model.lags >= _M100[0]) & (model.lags <= _M100[1])
-                peaks += model.values[:, :, near].sum(axis=(0, 1, 2))
-            polarities = np.where(peaks > 0, -1.0, 1.0)
-            self.polarity_ = polarities if len(polarities) > 1 else polarities.item()
+    def _trainer(self, recordings: list[Recording]) -> "PolarityTrainer":
+        return PolarityTrainer(self, learn_input(self, recordings))
+
+
+class Polarity(NamedTuple):
+    polarity: Floats | float
+
+
+class PolarityTrainer(Trainer[SparseRLS]):
+    def fit(self, recordings: list[Recording]) -> Model:
+        decoder = self.decoder
+        layout = core_input(decoder, recordings[0])
+        _core.Scorer(to_entries(decoder, "decoder."), layout, learn=None)  # checks the settings
+        if decoder.marker != "m100":
+            return ()
+        peaks = np.zeros(decoder.n_channels_)
+        for model in map(decoder.coefficients, recordings):
+            near = (model.lags >= _M100[0]) & (model.lags <= _M100[1])
+            peaks += model.values[:, :, near].sum(axis=(0, 1, 2))
+        polarities = np.where(peaks > 0, -1.0, 1.0)
+        return (Polarity(polarities if len(polarities) > 1 else polarities.item()),)

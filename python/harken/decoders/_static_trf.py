@@ -1,9 +1,8 @@
 """The static, sparse temporal response function (TRF) of Akram et al. 2016."""
 
-import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,9 +10,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from harken import _core, lasso
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.model_file import stored_as
 from harken._fitting import folds
 from harken._fitting.folds import with_labels
-from harken.decoders._base import Decoder
+from harken.decoders._base import Decoder, Model, Trainer, input_stage, learn_input
 from harken.decoders._sparse_response import Products, SparseResponse, cross_validate
 from harken.recording import Recording, as_recordings
 
@@ -22,6 +22,19 @@ _MAX_LAGS = 1024
 _SLOPE_WIDTHS = (2, 4, 8)  # times the smoothing
 
 
+class Responses(NamedTuple):
+    lags: Floats
+    attended: Floats
+    ignored: Floats
+
+
+class Penalty(NamedTuple):
+    penalty: float
+    penalties: Floats | None = None
+    explained: Floats | None = None
+
+
+@stored_as("decoder", "StaticTRF")
 @dataclass(kw_only=True, eq=False, repr=False)
 class StaticTRF(Decoder):
     """Predict the neural data from the talkers' envelopes, and score each talker by the fit.
@@ -73,6 +86,13 @@ class StaticTRF(Decoder):
     rate: float | None = 200.0
     highpass: float = 0.5
 
+    attended_: Floats = field(init=False)
+    ignored_: Floats = field(init=False)
+    lags_: Floats = field(init=False)
+    penalty_: float = field(init=False)
+    penalties_: Floats | None = field(init=False)
+    explained_: Floats | None = field(init=False)
+
     score_kind = "correlation"
 
     def predict(self, recording: Recording) -> Floats:
@@ -86,98 +106,12 @@ class StaticTRF(Decoder):
         if not hasattr(self, "attended_"):
             raise InputError("StaticTRF is not fitted: call fit first")
         (labelled,) = with_labels(as_recordings([recording]), "StaticTRF")
-        signals = self._conditioned(labelled)
+        signals = input_stage(self).condition(labelled)
         predicted = np.full(signals.neural.shape, np.nan)
         stimuli = self._unfiltered_stimuli(signals.envelopes)
         for rows, attended, ignored in _designs(stimuli, signals.attended, len(self.lags_)):
             predicted[rows] = attended @ self.attended_ + ignored @ self.ignored_
         return predicted
-
-    def _fit(self, recordings: list[Recording]) -> None:
-        recordings = with_labels(recordings, "StaticTRF")
-        duration = checks.number("duration", self.duration, 0, (_MAX_LAGS - 1) / self.rate_)
-        self.lags_ = np.arange(round(duration * self.rate_) + 1) / self.rate_
-        if (
-            self.early is not None
-            and checks.number("early", self.early, 0) + 1e-9 >= self.lags_[-1]
-        ):
-            raise InputError(
-                f"early must be below the last lag, {self.lags_[-1]:g} s, or attention would "
-                f"change nothing; found {self.early:g}"
-            )
-        self._set_responses(self._regress(recordings, self._dictionary()))
-
-    def _refitted(self, sums: Products, recordings: list[Recording]) -> Self:
-        """A copy with the same penalty, solved from other sums."""
-        refitted = copy.copy(self)
-        response = SparseResponse(sums, self._dictionary()).solve(self.penalty_)
-        refitted._set_responses(response * self.scale_)
-        return refitted
-
-    def _set_responses(self, response: Floats) -> None:
-        if self.early is None:
-            self.attended_, self.ignored_ = np.split(response, 2)
-        else:
-            self.attended_ = response
-            self.ignored_ = response * (self.lags_ <= self.early + 1e-9)[:, None]
-
-    def _dictionary(self) -> Floats:
-        """The atoms as (features, atoms), of equal norm so that they compete fairly.
-
-        A Gaussian passes the envelope's slow swells. Data that were high-passed hold none, so
-        there a Gaussian alone adds about as much error as it explains. A slope passes only a band.
-        """
-        width, lags = checks.number("smoothing", self.smoothing, 0, 1), len(self.lags_)
-        parts = [lasso.gaussian_dictionary(lags, w, self.rate_) for w in sorted({width, 2 * width})]
-        if width:
-            parts += [_slopes(lags, factor * width * self.rate_) for factor in _SLOPE_WIDTHS]
-        atoms = np.hstack(parts)
-        atoms /= np.linalg.norm(atoms, axis=0)
-        return atoms if self.early is not None else np.kron(np.eye(2), atoms).astype(float)
-
-    def _regress(self, recordings: list[Recording], dictionary: Floats) -> Floats:
-        """Choose the penalty, and return the response of shape (features, channels)."""
-        parts = folds.split(recordings) if self.penalty is None else [recordings]
-        sums = [self._sums(part) for part in parts]
-        sums = [products for products in sums if products.rows]
-        if not any(products.cross.any() for products in sums):
-            raise InputError(
-                "recordings must hold neural data while the attended talker speaks, found only "
-                "silence or gaps"
-            )
-        whole = SparseResponse(Products.total(sums), dictionary)
-        self.penalties_: Floats | None = None
-        self.explained_: Floats | None = None
-        if self.penalty is not None:
-            self.penalty_ = checks.number("penalty", self.penalty, 0)
-            if self.penalty_ >= whole.largest_penalty:
-                raise InputError(
-                    f"penalty must be below {whole.largest_penalty:.3g}, from where the TRF of "
-                    f"these recordings is zero; found {self.penalty_:g}"
-                )
-        elif len(sums) < 2:
-            raise InputError(
-                "cross-validation needs labelled data in two folds, found it in one; give a penalty"
-            )
-        else:
-            self.penalties_, self.explained_ = cross_validate(
-                sums, dictionary, whole.largest_penalty
-            )
-            self.penalty_ = float(self.penalties_[self.explained_.argmax()])
-            if self.explained_.max() <= 0:
-                checks.warn("the TRF predicts held-out data no better than zero does")
-        return whole.solve(self.penalty_) * self.scale_
-
-    def _sums(self, recordings: list[Recording]) -> Products:
-        features = len(self.lags_) * (2 if self.early is None else 1)
-        products = Products.empty(features, self.n_channels_)
-        for signals in map(self._conditioned, recordings):
-            stimuli = _core.unit_envelopes(signals.envelopes, self.rate_, self.highpass)
-            labels = np.where(np.isnan(signals.neural).all(axis=1), -1, signals.attended)
-            for rows, attended, ignored in _designs(stimuli, labels, len(self.lags_)):
-                design = np.hstack([attended, ignored]) if self.early is None else attended
-                products.add(design, signals.neural[rows])
-        return products
 
     def _unfiltered_stimuli(self, envelopes: Floats) -> Floats:
         """Centred envelopes on the scale that fitting saw, which was set after the high-pass."""
@@ -187,6 +121,90 @@ class StaticTRF(Decoder):
         pole = np.exp(-2 * np.pi * self.highpass / self.rate_)
         levels = lfilter([1, -1], [1, -pole], changes, axis=0).std(axis=0)
         return (changes - changes.mean(axis=0)) / np.where(levels > 0, levels, 1)
+
+    def _trainer(self, recordings: list[Recording]) -> "StaticTRFTrainer":
+        return StaticTRFTrainer(self, recordings)
+
+
+class StaticTRFTrainer(Trainer[StaticTRF]):
+    def __init__(self, decoder: StaticTRF, recordings: list[Recording]) -> None:
+        super().__init__(decoder, stage := learn_input(decoder, recordings))
+        duration = checks.number("duration", decoder.duration, 0, (_MAX_LAGS - 1) / stage.rate)
+        self.lags = np.arange(round(duration * stage.rate) + 1) / stage.rate
+        self.early = None if decoder.early is None else checks.number("early", decoder.early, 0)
+        if self.early is not None and self.early + 1e-9 >= self.lags[-1]:
+            raise InputError(
+                f"early must be below the last lag, {self.lags[-1]:g} s, or attention would "
+                f"change nothing; found {self.early:g}"
+            )
+
+    def fit(self, recordings: list[Recording]) -> Model:
+        recordings = with_labels(recordings, "StaticTRF")
+        parts = folds.split(recordings) if self.decoder.penalty is None else [recordings]
+        sums = [products for products in map(self.sums, parts) if products.rows]
+        if not any(products.cross.any() for products in sums):
+            raise InputError(
+                "recordings must hold neural data while the attended talker speaks, found only "
+                "silence or gaps"
+            )
+        dictionary = self._dictionary()
+        whole = SparseResponse(Products.total(sums), dictionary)
+        chosen = self._penalty(sums, dictionary, whole.largest_penalty)
+        return self._responses(whole.solve(chosen.penalty)), chosen
+
+    def refit(self, fitted: StaticTRF, sums: Products, recordings: list[Recording]) -> Model:
+        return (self._responses(SparseResponse(sums, self._dictionary()).solve(fitted.penalty_)),)
+
+    def sums(self, recordings: list[Recording]) -> Products:
+        stage, lags = self.stage, len(self.lags)
+        products = Products.empty(lags * (2 if self.early is None else 1), stage.n_channels)
+        for signals in map(stage.condition, recordings):
+            stimuli = _core.unit_envelopes(signals.envelopes, stage.rate, stage.highpass)
+            labels = np.where(np.isnan(signals.neural).all(axis=1), -1, signals.attended)
+            for rows, attended, ignored in _designs(stimuli, labels, lags):
+                design = np.hstack([attended, ignored]) if self.early is None else attended
+                products.add(design, signals.neural[rows])
+        return products
+
+    def _responses(self, solution: Floats) -> Responses:
+        response = solution * self.stage.scale
+        if self.early is None:
+            return Responses(self.lags, *np.split(response, 2))
+        return Responses(self.lags, response, response * (self.lags <= self.early + 1e-9)[:, None])
+
+    def _dictionary(self) -> Floats:
+        """The atoms as (features, atoms), of equal norm so that they compete fairly.
+
+        A Gaussian passes the envelope's slow swells. Data that were high-passed hold none, so
+        there a Gaussian alone adds about as much error as it explains. A slope passes only a band.
+        """
+        width = checks.number("smoothing", self.decoder.smoothing, 0, 1)
+        lags, rate = len(self.lags), self.stage.rate
+        parts = [lasso.gaussian_dictionary(lags, w, rate) for w in sorted({width, 2 * width})]
+        if width:
+            parts += [_slopes(lags, factor * width * rate) for factor in _SLOPE_WIDTHS]
+        atoms = np.hstack(parts)
+        atoms /= np.linalg.norm(atoms, axis=0)
+        return atoms if self.early is not None else np.kron(np.eye(2), atoms).astype(float)
+
+    def _penalty(self, sums: list[Products], dictionary: Floats, largest: float) -> Penalty:
+        """The penalty that was given, or else the best one by cross-validation."""
+        if self.decoder.penalty is not None:
+            penalty = checks.number("penalty", self.decoder.penalty, 0)
+            if penalty >= largest:
+                raise InputError(
+                    f"penalty must be below {largest:.3g}, from where the TRF of these "
+                    f"recordings is zero; found {penalty:g}"
+                )
+            return Penalty(penalty)
+        if len(sums) < 2:
+            raise InputError(
+                "cross-validation needs labelled data in two folds, found it in one; give a penalty"
+            )
+        penalties, explained = cross_validate(sums, dictionary, largest)
+        if explained.max() <= 0:
+            checks.warn("the TRF predicts held-out data no better than zero does")
+        return Penalty(float(penalties[explained.argmax()]), penalties, explained)
 
 
 def _slopes(lags: int, width: float) -> Floats:

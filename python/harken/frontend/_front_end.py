@@ -4,7 +4,7 @@ import itertools
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
-from harken._base.component import Component, Entries
+from harken._base.component import Component
+from harken._base.model_file import stored_as, to_entries, to_json
 from harken.frontend._signal_stream import SignalStream, as_columns
 
 Signal: TypeAlias = ArrayLike | Iterator[ArrayLike]
@@ -20,6 +21,13 @@ Signal: TypeAlias = ArrayLike | Iterator[ArrayLike]
 ENVELOPES = ("gammatone", "hilbert", "decibel")
 
 
+def _reference_channels(frontend: "FrontEnd") -> dict[str, Any]:
+    """The core reads each key as one type, so a list of columns has a key of its own."""
+    listed = frontend.reference is not None and not isinstance(frontend.reference, str)
+    return {"reference_channels": frontend.reference} if listed else {}
+
+
+@stored_as("frontend", "FrontEnd", derived=_reference_channels)
 @dataclass(kw_only=True, eq=False, repr=False)
 class FrontEnd(Component):
     """How raw neural data and audio become signals at one rate, on one time axis.
@@ -129,31 +137,7 @@ class FrontEnd(Component):
     def __eq__(self, other: object) -> bool:
         if self is other:  # a denoiser's arrays are slow to compare
             return True
-        return isinstance(other, FrontEnd) and self._recipe() == other._recipe()
-
-    def _recipe(self) -> dict[str, Any]:
-        """All that decides whether signals from two front ends can be used together."""
-        return {k: v for k, v in json.loads(self._to_json()).items() if k != "multirate"}
-
-    @classmethod
-    def _from_json(cls, text: str) -> Self:
-        return super()._from_json(json.dumps({"multirate": False} | json.loads(text)))
-
-    def _entries(self, prefix: str = "") -> Entries:
-        entries = super()._entries(prefix)
-        if self.reference is not None and not isinstance(
-            self.reference, str
-        ):  # the core reads each name as one type
-            entries[prefix + "reference_channels"] = entries[prefix + "reference"]
-        return entries
-
-    def _output_names(self) -> tuple[str, ...] | None:
-        """Of the channels that the learned steps give."""
-        if self.filters_ is not None:
-            return tuple(f"DSS {number + 1}" for number in range(len(self.filters_)))
-        if self.sensors_ is None or self.noise_ is None:
-            return self.sensors_
-        return tuple(np.delete(self.sensors_, self.noise_).tolist())
+        return isinstance(other, FrontEnd) and _recipe(self) == _recipe(other)
 
     def _check(self) -> None:
         fs = checks.number("fs", self.fs, 1, 1e6)
@@ -185,36 +169,53 @@ class FrontEnd(Component):
         columns = checks.integer(f"the number of columns in {name}", columns, 0, 2**31 - 1)
         if self.causal:
             return SignalStream(
-                make(self._entries(), fs, columns), name, columns, (fs, self.fs), names=names
+                make(to_entries(self), fs, columns), name, columns, (fs, self.fs), names=names
             )
 
         def offline(signal: Floats) -> Floats:
-            filtered = self._zero_phase(signal)
-            return self._denoise(filtered) if name == "neural" and self.fitted else filtered
+            filtered = zero_phase(self, signal)
+            return denoise(self, filtered) if name == "neural" and self.fitted else filtered
 
-        unfiltered = self.clone(causal=True, highpass=None, lowpass=None)._entries()
+        unfiltered = to_entries(self.clone(causal=True, highpass=None, lowpass=None))
         return SignalStream(
             make(unfiltered, fs, columns), name, columns, (fs, self.fs), offline, names
         )
 
-    def _zero_phase(self, signal: Floats) -> Floats:
-        edge = self.highpass or self.lowpass
-        if edge is None or not len(signal):
-            return signal
-        # The filter settles on a mirror image before it meets the data.
-        margin = min(len(signal) - 1, round(3 * self.fs / edge))
-        padded = np.pad(signal, ((margin, margin), (0, 0)), mode="reflect")
-        for _ in range(2):
-            band = self.highpass or 0, self.lowpass or 0
-            padded = _core.band_filter(padded, self.order, *band, self.fs)[::-1]
-        return np.ascontiguousarray(padded[margin : margin + len(signal)])
 
-    def _denoise(self, prepared: Floats) -> Floats:
-        """The learned steps alone."""
-        channels = prepared.shape[1]
-        stage = _core.Stage.denoiser(self._entries(), self.fs, channels)
-        stream = SignalStream(stage, "neural", channels, (self.fs, self.fs))
-        return np.concatenate([stream.push(prepared), stream.finish()])
+def zero_phase(frontend: FrontEnd, signal: Floats) -> Floats:
+    """A signal at the front end's rate, after its band filter has run forwards and backwards."""
+    edge = frontend.highpass or frontend.lowpass
+    if edge is None or not len(signal):
+        return signal
+    # The filter settles on a mirror image before it meets the data.
+    margin = min(len(signal) - 1, round(3 * frontend.fs / edge))
+    padded = np.pad(signal, ((margin, margin), (0, 0)), mode="reflect")
+    band = frontend.highpass or 0, frontend.lowpass or 0
+    for _ in range(2):
+        padded = _core.band_filter(padded, frontend.order, *band, frontend.fs)[::-1]
+    return np.ascontiguousarray(padded[margin : margin + len(signal)])
+
+
+def denoise(frontend: FrontEnd, prepared: Floats) -> Floats:
+    """Apply only the steps that a `Denoiser` has learned."""
+    channels, fs = prepared.shape[1], frontend.fs
+    stage = _core.Stage.denoiser(to_entries(frontend), fs, channels)
+    stream = SignalStream(stage, "neural", channels, (fs, fs))
+    return np.concatenate([stream.push(prepared), stream.finish()])
+
+
+def output_names(frontend: FrontEnd) -> tuple[str, ...] | None:
+    """The names of the channels that those steps give."""
+    if frontend.filters_ is not None:
+        return tuple(f"DSS {number + 1}" for number in range(len(frontend.filters_)))
+    if frontend.sensors_ is None or frontend.noise_ is None:
+        return frontend.sensors_
+    return tuple(np.delete(frontend.sensors_, frontend.noise_).tolist())
+
+
+def _recipe(frontend: FrontEnd) -> dict[str, Any]:
+    """All that decides whether signals from two front ends can be used together."""
+    return {k: v for k, v in json.loads(to_json(frontend)).items() if k != "multirate"}
 
 
 def _run(name: str, signal: Signal, make: Callable[[int], SignalStream]) -> Floats:
@@ -225,6 +226,3 @@ def _run(name: str, signal: Signal, make: Callable[[int], SignalStream]) -> Floa
     columns = as_columns(name, first)
     stream = make(columns.shape[1])
     return np.concatenate([*map(stream.push, itertools.chain([columns], blocks)), stream.finish()])
-
-
-zero_phase, output_names = FrontEnd._zero_phase, FrontEnd._output_names

@@ -1,8 +1,7 @@
 """Smoothers turn scores into probabilities."""
 
 from harken.smoothers._base import Posterior, Smoother
-from harken.smoothers._gain_control import GainControl
-from harken.smoothers._gaussian_kernel import GaussianKernel
+from harken.smoothers._baselines import GainControl, GaussianKernel
 from harken.smoothers._hmm import HMM
 from harken.smoothers._state_space import StateSpace
 from harken.smoothers._von_mises_fisher import VonMisesFisher

@@ -1,6 +1,6 @@
 """What all smoothers share: their arguments, and the causal form that the core runs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +9,15 @@ from numpy.typing import ArrayLike, NDArray
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
-from harken._base.component import Component, Entries
+from harken._base.component import (
+    Component,
+    built_in_class,
+    fitting,
+    overrides,
+    set_learned,
+    warn_if_changed,
+)
+from harken._base.model_file import Entries, to_entries, watched_settings
 
 SCORE_KINDS = ("log-likelihood", "correlation", "positive", "unbounded")
 
@@ -70,19 +78,21 @@ class Smoother(Component):
             The decoder's ``score_kind``.
         """
         runs, labels = _runs(scores, attended)
-        with self._fitting():
+        with fitting(self, watched_settings(self)):
             self.window_, self.score_kind_ = self._timing(window, score_kind)
-            self._fit(runs, labels if any((run >= 0).any() for run in labels) else None)
+            model = self._fit(runs, labels if any((run >= 0).any() for run in labels) else None)
+            if model is not None:
+                set_learned(self, model)
         return self
 
     def filter(self, scores: ArrayLike, window: float | None = None) -> Floats:
         """Probabilities (windows, talkers). Row k uses scores up to ``lag`` seconds later."""
-        run = self._built_in if self._overrides("filter") else self.posterior
+        run = self._built_in if overrides(self, "filter") else self.posterior
         return run(scores, causal=True, window=window).probability
 
     def smooth(self, scores: ArrayLike, window: float | None = None) -> Floats:
         """Probabilities (windows, talkers), each from all of the scores."""
-        run = self._built_in if self._overrides("smooth") else self.posterior
+        run = self._built_in if overrides(self, "smooth") else self.posterior
         return run(scores, causal=False, window=window).probability
 
     def posterior(
@@ -95,17 +105,11 @@ class Smoother(Component):
     ) -> Posterior:
         """The result of `filter` or `smooth`, with its interval if there is one."""
         method = "filter" if causal else "smooth"
-        if not self._overrides(method):
+        if not overrides(self, method):
             return self._built_in(scores, causal=causal, window=window, score_kind=score_kind)
-        checked, (seconds, _) = _scores(scores), self._timing(window, score_kind)
+        checked, (seconds, _) = checked_scores(scores), self._timing(window, score_kind)
         found = getattr(self, method)(checked, seconds)
         return Posterior(_probabilities(f"{type(self).__name__}.{method}", found, checked.shape))
-
-    @classmethod
-    def _in_core(cls) -> bool:
-        """Whether the core can run it: not so if its causal form is written in Python."""
-        in_python = cls._overrides("filter") or cls._overrides("posterior")
-        return cls._harken_class() is not Smoother and not in_python
 
     def _built_in(
         self,
@@ -115,42 +119,24 @@ class Smoother(Component):
         window: float | None,
         score_kind: str | None = None,
     ) -> Posterior:
-        checked = _scores(scores)
+        checked = checked_scores(scores)
         seconds, kind = self._timing(window, score_kind)
-        self._warn_if_changed()
+        warn_if_changed(self)
         self._check(checked, kind)
         if causal:
-            return Posterior(*self._causal(checked.shape[1], seconds, kind).run(checked))
+            return Posterior(*core_smoother(self, checked.shape[1], seconds, kind).run(checked))
         return self._smooth(checked, seconds, kind)
 
     def _check(self, scores: Floats, score_kind: str | None) -> None:
         """Refuse scores that are not of the kind that the model describes."""
 
-    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> None:
-        """Set the learned attributes. ``window_`` and ``score_kind_`` are set already."""
-
-    def _settings_of_fit(self) -> Iterable[str]:
-        return ()
+    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> "NamedTuple | None":
+        """The fitted model, if there is any. ``window_`` and ``score_kind_`` are set already."""
+        return None
 
     def _smooth(self, scores: Floats, window: float, score_kind: str | None) -> Posterior:
         """A smoother without an offline form gives its causal one."""
         return self.posterior(scores, window=window, score_kind=score_kind)
-
-    def _causal(self, talkers: int, window: float, score_kind: str | None) -> _core.Smoother:
-        if self._harken_class() is Smoother:
-            raise InputError(f"{type(self).__name__} must define filter(scores, window)")
-        return _core.Smoother(self._entries_for(score_kind), talkers, window)
-
-    def _latency(self, talkers: int, window: float, score_kind: str | None) -> float:
-        """Seconds that a causal estimate waits for. The core rounds `lag` down to windows."""
-        if self._harken_class() is Smoother:
-            return checks.number("the smoother's lag", self.lag, 0)
-        return self._causal(talkers, window, score_kind).lag * window
-
-    def _entries_for(self, score_kind: str | None) -> Entries:
-        """The entries, under "smoother.", for scores of this kind."""
-        stated: Entries = {"smoother.score_kind": score_kind} if score_kind else {}
-        return self._entries("smoother.") | stated
 
     def _timing(self, window: float | None, score_kind: str | None) -> tuple[float, str | None]:
         """The window and kind of score: as given, else as fitted."""
@@ -162,12 +148,40 @@ class Smoother(Component):
         return checks.number("window", window, 0.01, 3600), score_kind
 
 
+def runs_in_core(smoother: Smoother) -> bool:
+    """Whether the core can run it, which it cannot if its causal form is written in Python."""
+    in_python = overrides(smoother, "filter") or overrides(smoother, "posterior")
+    return built_in_class(smoother) is not Smoother and not in_python
+
+
+def entries_for(smoother: Smoother, score_kind: str | None) -> Entries:
+    """The smoother's entries in a model, for scores of this kind."""
+    stated: Entries = {"smoother.score_kind": score_kind} if score_kind else {}
+    return to_entries(smoother, "smoother.") | stated
+
+
+def core_smoother(
+    smoother: Smoother, talkers: int, window: float, score_kind: str | None
+) -> _core.Smoother:
+    """The causal form. Making it also checks the settings."""
+    if built_in_class(smoother) is Smoother:
+        raise InputError(f"{type(smoother).__name__} must define filter(scores, window)")
+    return _core.Smoother(entries_for(smoother, score_kind), talkers, window)
+
+
+def lag_of(smoother: Smoother, talkers: int, window: float, score_kind: str | None) -> float:
+    """Seconds that a causal estimate waits for. The core rounds `lag` down to windows."""
+    if built_in_class(smoother) is Smoother:
+        return checks.number("the smoother's lag", smoother.lag, 0)
+    return core_smoother(smoother, talkers, window, score_kind).lag * window
+
+
 def has_evidence(scores: Floats) -> NDArray[np.bool_]:
     """Which windows' scores differ and hold no NaN."""
     return np.ptp(np.ascontiguousarray(scores.T), axis=0) > 0  # NumPy is slow along short rows
 
 
-def _scores(scores: ArrayLike) -> Floats:
+def checked_scores(scores: ArrayLike) -> Floats:
     checked = checks.matrix("scores", scores, "windows, talkers", nan=True)
     checks.integer("the number of talkers in scores", checked.shape[1], 2, _core.max_talkers)
     return checked
@@ -198,7 +212,7 @@ def _runs(scores: Any, attended: Any) -> tuple[list[Floats], list[Ints]]:
             f"attended must have one item for each of the {len(scores)} arrays of scores, "
             f"found {len(attended)}"
         )
-    runs = [_scores(run) for run in scores]
+    runs = [checked_scores(run) for run in scores]
     return runs, [
         checks.labels("attended", -1 if labels is None else labels, *run.shape)
         for run, labels in zip(runs, attended, strict=True)

@@ -11,13 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.component import get_learned, with_learned
+from harken._base.model_file import stored_as
 from harken.smoothers import _emissions
-from harken.smoothers._base import Posterior, Smoother, _scores, has_evidence
+from harken.smoothers._base import Posterior, Smoother, checked_scores, entries_for, has_evidence
+from harken.smoothers._emissions import Emissions
 
 FEWEST_WINDOWS = 4
 MOST_ITERATIONS = 200
 
+EStep = Callable[[Emissions], Floats]  # gives the probability that each talker is attended
 
+
+@stored_as("smoother", "HMM", watched=("emission", "calibrate", "components"))
 @dataclass(eq=False, repr=False)
 class HMM(Smoother):
     """A hidden Markov model whose states are the talkers.
@@ -80,93 +86,88 @@ class HMM(Smoother):
 
     def viterbi(self, scores: ArrayLike, window: float | None = None) -> Ints:
         """The most probable sequence of talkers, (windows,), from all of the scores."""
-        return self._offline(_core.hmm_viterbi, _scores(scores), window)
+        return self._offline(_core.hmm_viterbi, checked_scores(scores), window)
 
     def log_likelihood(self, scores: ArrayLike, window: float | None = None) -> float:
         """The log-density of the transformed scores: equation 3, summed over all paths.
 
         Windows without evidence count as not observed.
         """
-        checked = _scores(scores)
+        checked = checked_scores(scores)
         observed = has_evidence(checked)
         gaps_marked = np.where(observed[:, None], checked, np.nan)
         evidence = self._offline(_core.hmm_log_evidence, gaps_marked, window)
-        as_they_come = {
-            "emission_": "softmax" if self.emission == "softmax" else "log-likelihood",
-            "transform_": "none",
-            "scale_": 1.0,
-        }
-        learned = self._learned() or as_they_come
-        return float(evidence + _emissions.shared_log_density(checked[observed], learned))
+        unfitted = Emissions("softmax" if self.emission == "softmax" else "log-likelihood")
+        model = get_learned(self, Emissions) if self.fitted else unfitted
+        return float(evidence + _emissions.shared_log_density(checked[observed], model))
 
     def _smooth(self, scores: Floats, window: float, score_kind: str | None) -> Posterior:
-        return Posterior(_core.hmm_smooth(self._entries_for(score_kind), scores, window))
-
-    def _settings_of_fit(self) -> Iterable[str]:
-        return "emission", "calibrate", "components"
+        return Posterior(_core.hmm_smooth(entries_for(self, score_kind), scores, window))
 
     def _offline(self, recursion: Callable[..., Any], scores: Floats, window: float | None) -> Any:
         seconds, kind = self._timing(window, None)
-        return recursion(self._entries_for(kind), scores, seconds)
+        return recursion(entries_for(self, kind), scores, seconds)
 
-    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> None:
+    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> Emissions:
         checks.choice("emission", self.emission, _emissions.EMISSIONS)
         used = _usable(scores, attended)
         x = _gathered(scores, used)
-        self._learn(_emissions.choose(self.emission, self.score_kind_, x))
-        x = _emissions.transformed(x, vars(self))
+        model = _emissions.choose(self.emission, self.score_kind_, x)
+        x = _emissions.transformed(x, model)
         if not has_evidence(x).any():
             raise InputError(
                 "scores must differ between talkers, found them alike when transformed"
             )
-        self.converged_ = True
+        logits = model.emission in ("softmax", "log-likelihood")
+        if logits and not self.calibrate:
+            return model
 
-        if self.emission_ in ("softmax", "log-likelihood") and not self.calibrate:
-            self.scale_ = 1.0
-        elif attended is None:
-            self._baum_welch(x, lambda: _gathered([self.smooth(run) for run in scores], used))
-        else:
-            one_hot = [labels[:, None] == np.arange(x.shape[1]) for labels in attended]
-            self._fit_labelled(x, _gathered(one_hot, used).astype(float))
+        def posterior(model: Emissions) -> Floats:
+            hmm = with_learned(self, model)
+            return _gathered([hmm.smooth(run) for run in scores], used)
 
-    def _fit_labelled(self, x: Floats, attended: Floats) -> None:
-        if self.emission_ == "mixture":
-            self._fit_mixtures(x, lambda: attended)
-        elif self.emission_ in ("softmax", "log-likelihood"):
-            self._learn(_emissions.fit_scale(x, attended))
-        else:
-            self._learn(_emissions.fit_gaussian(x, attended))
+        if attended is None:
+            return self._baum_welch(x, model, posterior)
+        talkers = np.arange(x.shape[1])
+        one_hot = _gathered([labels[:, None] == talkers for labels in attended], used).astype(float)
+        if model.emission == "mixture":
+            return self._fit_mixtures(x, model, lambda _: one_hot)
+        return (_emissions.fit_scale if logits else _emissions.fit_gaussian)(x, one_hot, model)
 
-    def _baum_welch(self, x: Floats, posterior: Callable[[], Floats]) -> None:
-        """Gaussian emissions lead for every family. A scale fitted to the posterior that it made
-        itself would only grow, and mixtures need to be told which of them is the attended one."""
-        emission, self.emission_ = self.emission_, "gaussian"
-        self.scale_ = 0.5 / np.std(x - x.mean(axis=1, keepdims=True))
-        self._iterate(lambda: _emissions.fit_gaussian(x, posterior()))
-        if emission == "mixture":
-            self._fit_mixtures(x, posterior)
-        self.emission_ = emission
+    def _baum_welch(self, x: Floats, model: Emissions, posterior: EStep) -> Emissions:
+        """Fit without labels, which for every family starts with Gaussian emissions.
 
-    def _fit_mixtures(self, x: Floats, attended: Callable[[], Floats]) -> None:
-        self._learn(_emissions.start_mixtures(x, attended(), self.components))
-        self.emission_ = "mixture"
-        self._iterate(lambda: _emissions.improve_mixtures(x, attended(), vars(self)), 1e-3)
+        A scale that was fitted to its own posterior would only grow, and mixtures need to be told
+        which of them is the attended one.
+        """
+        scale = 0.5 / np.std(x - x.mean(axis=1, keepdims=True))
+        start = model._replace(emission="gaussian", scale=scale)
+        gaussian = _iterate(lambda last: _emissions.fit_gaussian(x, posterior(last), last), start)
+        if model.emission == "mixture":
+            return self._fit_mixtures(x, gaussian, posterior)
+        return gaussian._replace(emission=model.emission)
 
-    def _iterate(self, step: Callable[[], _emissions.Learned], tolerance: float = 1e-6) -> None:
-        """Repeat an EM step until no parameter moves by more than ``tolerance`` of its size."""
-        for _ in range(MOST_ITERATIONS):
-            learned = step()
-            self.converged_ = all(
-                np.abs(value - vars(self).get(name, np.inf)).max()
-                <= tolerance * np.abs(value).max()
-                for name, value in learned.items()
-            )
-            self._learn(learned)
-            if self.converged_:
-                return
+    def _fit_mixtures(self, x: Floats, model: Emissions, attended: EStep) -> Emissions:
+        start = _emissions.start_mixtures(x, attended(model), model, self.components)
+        return _iterate(
+            lambda last: _emissions.improve_mixtures(x, attended(last), last), start, 1e-3
+        )
 
-    def _learn(self, learned: _emissions.Learned) -> None:
-        vars(self).update(learned)
+
+def _iterate(
+    step: Callable[[Emissions], Emissions], model: Emissions, tolerance: float = 1e-6
+) -> Emissions:
+    """Repeat an EM step until no parameter moves by more than ``tolerance`` of its size."""
+    for _ in range(MOST_ITERATIONS):
+        last, model = model, step(model)
+        pairs: Iterable[tuple[Any, Any]] = zip(last, model, strict=True)
+        if all(
+            old is not None and np.abs(new - old).max() <= tolerance * np.abs(new).max()
+            for old, new in pairs
+            if old is not new
+        ):
+            return model._replace(converged=True)
+    return model._replace(converged=False)
 
 
 def _usable(scores: list[Floats], attended: list[Ints] | None) -> list[NDArray[np.bool_]]:

@@ -7,7 +7,7 @@ import numpy as np
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
-from harken.smoothers._base import Posterior, Smoother, has_evidence
+from harken.smoothers._base import Posterior, Smoother, core_smoother, entries_for, has_evidence
 
 FEWEST_WINDOWS = 4
 
@@ -33,7 +33,7 @@ class NestedEM(Smoother):
         level: float | None = None,
     ) -> Posterior:
         """The posterior from scores of shape (windows, trials, talkers)."""
-        entries = self._entries_for(score_kind)
+        entries = entries_for(self, score_kind)
         if not causal:
             for name in ("iterations", "inner_iterations"):
                 count = checks.integer(f"batch_{name}", getattr(self, f"batch_{name}"), 1, 1000)
@@ -49,7 +49,7 @@ class NestedEM(Smoother):
         Without labels, the unfitted batch estimate stands in for them.
         """
         for run in scores:
-            self._causal(run.shape[1], self.window_, self.score_kind_)  # checks the settings
+            core_smoother(self, run.shape[1], self.window_, self.score_kind_)  # checks the settings
             self._check(run, self.score_kind_)
         if attended is None:
             estimates = (self._smooth(run, self.window_, self.score_kind_) for run in scores)

@@ -1,14 +1,14 @@
 """The state-space smoother of Miran et al. 2018."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.model_file import stored_as
 from harken.smoothers._nested_em import NestedEM, check_correlations
 
 _MIN_VARIANCE = 1e-6
@@ -19,6 +19,14 @@ _PUBLISHED_PRIORS = {
 }
 
 
+class MarkerPriors(NamedTuple):
+    attended_mean: float
+    ignored_mean: float
+    attended_variance: float
+    ignored_variance: float
+
+
+@stored_as("smoother", "StateSpace", watched=("floor",))
 @dataclass(kw_only=True, eq=False, repr=False)
 class StateSpace(NestedEM):
     """Log-normal markers of two talkers, and a random walk on the logit of attending to the first.
@@ -107,7 +115,7 @@ class StateSpace(NestedEM):
         settings: dict[str, Any] = {"priors": priors, "monotone": False, "interval": "step"}
         return cls(**settings | changes)
 
-    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> None:
+    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> MarkerPriors:
         if self.score_kind_ is None:
             signed = any((run < 0).any() for run in scores)
             self.score_kind_ = "correlation" if signed else "positive"
@@ -120,12 +128,8 @@ class StateSpace(NestedEM):
         gaps = features[:, 0] - features[:, 1]
         shortfall = max(gaps.std(ddof=1) / np.sqrt(len(gaps)) - gaps.mean(), 0.0)
         means = features.mean(axis=0) + np.array([0.5, -0.5]) * shortfall
-        self.attended_mean_, self.ignored_mean_ = means.tolist()
         variances = np.maximum(features.var(axis=0, ddof=1), _MIN_VARIANCE)
-        self.attended_variance_, self.ignored_variance_ = variances.tolist()
-
-    def _settings_of_fit(self) -> Iterable[str]:
-        return ("floor",)
+        return MarkerPriors(*means.tolist(), *variances.tolist())
 
     def _check(self, scores: Floats, score_kind: str | None) -> None:
         if score_kind == "correlation":

@@ -2,19 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.model_file import stored_as
 from harken.smoothers._base import Posterior
 from harken.smoothers._nested_em import NestedEM, check_correlations
 
 _LEAST_CORRELATION = 0.01  # the paper's c0; at 0 the model would ignore its scores
 
 
+class Cosines(NamedTuple):
+    correlation: float
+    dimension: float
+
+
+@stored_as("smoother", "VonMisesFisher", watched=())
 @dataclass(kw_only=True, eq=False, repr=False)
 class VonMisesFisher(NestedEM):
     """Cosines between a neural response and its prediction for each of two talkers.
@@ -108,12 +115,12 @@ class VonMisesFisher(NestedEM):
         check_correlations(trials)
         return self._run(trials, *self._timing(window, None), causal=causal, level=level)
 
-    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> None:
+    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> Cosines:
         cosines = self._pairs(scores, attended)[:, 0]
         mean = float(np.clip(cosines.mean(), _LEAST_CORRELATION, 0.999))
         # The variance of the cosine is (1 - mean^2)^2 / ((1 + mean^2) W), for all but a tiny W.
         dimension = (1 - mean**2) ** 2 / ((1 + mean**2) * max(cosines.var(ddof=1), 1e-12))
-        self.correlation_, self.dimension_ = mean, float(np.clip(dimension, 2, 1e6))
+        return Cosines(mean, float(np.clip(dimension, 2, 1e6)))
 
     def _check(self, scores: Floats, score_kind: str | None) -> None:
         check_correlations(scores)

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import harken
 from harken import DataWarning, Tracker, _core
-from harken.decoders._base import watch_input
+from harken._base.model_file import to_entries
+from harken.decoders._base import input_quality
 from oracles import learning
 
 NAMES = ["Fz", "Cz", "Pz", "T7", "T8", "C3", "C4", "Oz"]
@@ -60,11 +61,11 @@ def test_the_whitening_equals_the_normal_equations():
 def test_one_update_equals_the_oracle(cohort):
     model, recording = cohort.decoder, worn(9, snr=-10)
     neural = (recording.neural - recording.neural.mean(axis=0)) * 1e5
-    learner = _core.Learner(model._entries(), len(NAMES), 2, 64.0)
+    learner = _core.Learner(to_entries(model), len(NAMES), 2, 64.0)
     learner.study(neural, recording.envelopes, np.full(len(neural), -1), 0)
     found = learner.learned()
 
-    speaking = watch_input(recording, 0.125, 72)["speaking"]
+    speaking = input_quality(recording, 0.125, 72)["speaking"]
     speaking = np.r_[np.zeros((7, 2)), np.repeat(speaking, 8, axis=0)][: len(neural)]
     features = _core.speech_features(recording.envelopes, 64.0) * speaking.T[:, :, None]
     whitening, response = learning.update(model, neural, features, 64, held_back=20)

@@ -9,7 +9,7 @@ from scipy import signal
 
 import harken
 from harken import DataWarning, Recording, Tracker
-from harken._base.model_file import STARTER
+from harken._base.model_file import STARTER, packed, read
 from harken.decoders import _caps
 
 CAP = ["Fz", "Cz", "Pz", "T7", "T8", "P7", "P8", "C3", "C4"]
@@ -103,10 +103,28 @@ def test_listeners_are_joined_on_the_channels_that_they_share():
 
 def test_the_starter_is_small_credited_and_saved_whole(tmp_path):
     starter = Tracker.starter()
-    assert STARTER.stat().st_size < 4e6 and "non-commercial" in starter._notes["credit"]
+    assert STARTER.stat().st_size < 4e6 and "non-commercial" in starter.notes["credit"]
     starter.save(tmp_path / "again")
-    assert (tmp_path / "again").stat().st_size == STARTER.stat().st_size
+    assert (tmp_path / "again").read_bytes() == packed(read(STARTER))
     assert len(Tracker.load(tmp_path / "again").decoder.cohort) == 9
+
+
+def test_whatever_is_made_from_the_starter_keeps_its_credit(tmp_path):
+    starter = Tracker.starter()
+    trial = harken.simulate.listener(24.0, channels=len(CAP)).replace(channels=CAP)
+    stream = starter.stream(channels=CAP)
+    stream.push(trial.neural, trial.envelopes)
+    copies = [
+        starter.clone().fit(trial),
+        Tracker(starter.decoder, harken.smoothers.HMM(lag=1.0)),
+        Tracker.cohort([starter.decoder.cohort] * 2),
+        starter.for_cap(CAP).frozen(),
+        stream.snapshot(),
+    ]
+    for copied in copies:
+        copied.save(tmp_path / "m")
+        assert Tracker.load(tmp_path / "m").notes["credit"] == starter.notes["credit"]
+    assert "credit" not in starter.clone(decoder=harken.decoders.Adaptive()).notes
 
 
 def test_the_starter_warns_of_another_kind_of_envelope():

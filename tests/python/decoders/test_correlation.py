@@ -8,6 +8,7 @@ from sklearn.linear_model import Lasso, Ridge
 
 from harken import simulate
 from harken.decoders import CCA, LeastSquares
+from harken.decoders._base import input_stage
 from oracles import trained_decoders as oracle
 
 TRAINING = simulate.listener(60.0, (), 0, channels=5, snr=-5)
@@ -15,7 +16,7 @@ TEST = simulate.listener(20.5, (10.0,), 1, channels=5, talkers=3)
 
 
 def regression(decoder):
-    neural, envelopes, _ = decoder._conditioned(TRAINING)
+    neural, envelopes, _ = input_stage(decoder).condition(TRAINING)
     # The high-pass makes the first sample zero, which counts as no data.
     x = oracle.lagged(oracle.band_passed(neural, decoder), 17)[1:]
     y = oracle.band_passed(envelopes, decoder)[:, 0]
@@ -47,7 +48,7 @@ def test_noisier_data_gets_a_larger_penalty():
 
 def test_least_squares_scores_are_pearson_correlations():
     decoder = LeastSquares().fit(TRAINING)
-    neural, envelopes, _ = decoder._conditioned(TEST)
+    neural, envelopes, _ = input_stage(decoder).condition(TEST)
     filters = decoder.weights_[..., None], np.ones((1, 1))
     expected = oracle.correlations(decoder, *filters, neural, envelopes)[..., 0]
     assert_allclose(decoder.scores(TEST), expected, atol=1e-9)
@@ -56,7 +57,7 @@ def test_least_squares_scores_are_pearson_correlations():
 
 def test_cca_scores_weigh_the_correlations_of_ten_pairs():
     decoder = CCA().fit(TRAINING)
-    neural, envelopes, _ = decoder._conditioned(TEST)
+    neural, envelopes, _ = input_stage(decoder).condition(TEST)
     filters = decoder.neural_weights_, decoder.envelope_weights_
     expected = oracle.correlations(decoder, *filters, neural, envelopes)
     assert expected.shape == (20, 3, 10)

@@ -5,7 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from harken import _core, simulate
+from harken._base.model_file import to_entries
 from harken.decoders import Likelihood, _response
+from harken.decoders._base import input_stage
 from harken.decoders._likelihood import _lagged
 from oracles import trained_decoders as oracle
 
@@ -30,14 +32,14 @@ def test_scores_are_the_weighted_gaussian_log_likelihood(decoder, window):
     decoder = copy.copy(decoder).set_params(window=window)
     recording = trial(9, 40.0, talkers=3)
     recording = recording.replace(envelopes=recording.envelopes + 1e-3)
-    neural, envelopes, _ = decoder._conditioned(recording)
+    neural, envelopes, _ = input_stage(decoder).condition(recording)
     expected = oracle.likelihood_scores(decoder, neural, envelopes)
     assert_allclose(decoder.scores(recording), expected, atol=1e-8)
 
 
 def test_the_residual_of_new_data_is_white(decoder):
-    neural = decoder._conditioned(trial(9)).neural
-    residual = _core.whiten(decoder._entries(), neural, 64.0)[0]
+    neural = input_stage(decoder).condition(trial(9)).neural
+    residual = _core.whiten(to_entries(decoder), neural, 64.0)[0]
 
     def memory(x):
         return np.abs(np.corrcoef(oracle.lagged(x, 2).T) - np.eye(24)).mean()

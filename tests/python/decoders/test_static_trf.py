@@ -8,6 +8,7 @@ import harken
 from harken import _core
 from harken._base.checks import DataWarning
 from harken.decoders import StaticTRF
+from harken.decoders._base import input_stage
 from harken.smoothers import VonMisesFisher
 
 FS = 64
@@ -53,7 +54,7 @@ def test_envelopes_are_high_passed_and_scaled_by_their_power_so_far():
 def test_equation_2_agrees_with_scikit_learn():
     recording = scene(talkers=1)
     decoder = StaticTRF(penalty=0.02, smoothing=0).fit(recording)
-    neural = decoder._conditioned(recording).neural[:, 0]
+    neural = input_stage(decoder).condition(recording).neural[:, 0]
     design, known = lagged(unit(recording.envelopes)[:, 0]), np.isfinite(neural)
     peer = Lasso(alpha=0.01, fit_intercept=False, tol=1e-10, max_iter=10**5)
     expected = peer.fit(design[known], neural[known]).coef_
@@ -80,7 +81,7 @@ def test_scores_are_the_cosines_of_equation_11():
     recording = scene(talkers=3, pattern=(1.0, -0.5))
     decoder = StaticTRF().fit(recording)
     recording.neural[700:760, 1] = np.nan
-    neural = decoder._conditioned(recording).neural.reshape(240, -1)
+    neural = input_stage(decoder).condition(recording).neural.reshape(240, -1)
     designs = [lagged(stimulus) for stimulus in unit(recording.envelopes).T]
     for talker, scores in enumerate(decoder.scores(recording).T):
         others = sum(designs) - designs[talker]

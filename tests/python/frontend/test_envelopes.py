@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from harken import Tracker, simulate
+from harken._base.model_file import from_json, to_json
 from harken.frontend import FrontEnd
 from oracles import envelopes as oracle
 
@@ -40,9 +41,9 @@ def test_multirate_gammatone_is_near_the_exact_one(fs, to, align_bands):
 
 
 def test_a_front_end_stored_without_multirate_keeps_its_results_and_mixes_with_new_ones():
-    settings = json.loads(FrontEnd()._to_json())
+    settings = json.loads(to_json(FrontEnd()))
     del settings["multirate"]
-    stored = FrontEnd._from_json(json.dumps(settings))
+    stored = from_json(FrontEnd, json.dumps(settings))
     model = Tracker.load(Path(__file__).parents[2] / "models/format-1/likelihood.harken")
     assert not stored.multirate and not model.frontend_.multirate
     assert stored == FrontEnd() != FrontEnd(align_bands=False)

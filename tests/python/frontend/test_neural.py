@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 from harken import Recording, _core
+from harken._base.model_file import to_entries
 from harken.frontend import FrontEnd
 from oracles.envelopes import lowpass
 
@@ -138,7 +139,7 @@ def test_a_zero_phase_front_end_cannot_stream():
     frontend = FrontEnd(highpass=1, causal=False)
     assert frontend.neural_stream(512, 8).latency == np.inf
     with pytest.raises(ValueError, match="prepared signals only"):
-        _core.Stage.neural(frontend._entries(), 512, 8)
+        _core.Stage.neural(to_entries(frontend), 512, 8)
 
 
 def test_a_saved_recording_keeps_its_front_end(tmp_path):

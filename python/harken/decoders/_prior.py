@@ -21,7 +21,7 @@ IGNORED_SHARE = 0.2
 MOST_IGNORED = 0.6  # as in the core
 
 
-class Start(NamedTuple):
+class Prior(NamedTuple):
     """The core's entries, in which every matrix has an axis of layers first."""
 
     courses: Floats  # (lags, features, courses)
@@ -44,7 +44,7 @@ def pattern_covariance(responses: Floats, variances: Floats) -> Floats:
     return (1 - KNOWN_PATTERN_SHARE) * np.diag(plain / plain.sum()) + KNOWN_PATTERN_SHARE * known
 
 
-def start(
+def from_members(
     members: Members,
     gram: Floats,
     patterns: Floats,
@@ -54,10 +54,13 @@ def start(
     background_seconds: float,
     own_seconds: float = 0.0,
     ignored: Floats | None = None,
-) -> Start:
-    """``patterns`` are the prior variances of the components. ``own_seconds`` are those from which
-    the members were fitted, if they are this very listener, and ``ignored`` is then the response to
-    an ignored talker."""
+) -> Prior:
+    """The prior that some listeners' responses give.
+
+    ``patterns`` are the prior variances of the components. If the one member is the listener
+    themself, ``own_seconds`` is the length of their data, and ``ignored`` their response to an
+    ignored talker.
+    """
     listeners, lags, features, components = members.responses.shape
     flat = members.responses.reshape(listeners, -1, components)
     lag_prior = _response.lag_prior(lags, features, rate)
@@ -75,7 +78,7 @@ def start(
         own = courses.T @ gram @ ignored.reshape(-1, components)
         share = float(np.clip(np.vdot(own, mean) / (np.sum(mean**2) or 1), 0, MOST_IGNORED))
         ignored_rest = own - share * mean
-    return Start(
+    return Prior(
         courses=courses.reshape(lags, features, -1),
         prior_mean=mean[None],
         prior_modes=modes[:MOST_MODES].reshape(-1, *mean.shape),
