@@ -84,6 +84,16 @@ class Track:
         """
         save_tracks(path, [self], None, **{name: [values] for name, values in columns.items()})
 
+    @staticmethod
+    def _of(*arguments: Any) -> "Track":
+        return track_of(*arguments)
+
+    def _outputs(self) -> dict[str, Floats]:
+        return outputs_of(self)
+
+    def _extras(self) -> dict[str, Floats]:
+        return extras_of(self)
+
     def __len__(self) -> int:
         return len(self.time)
 

@@ -8,8 +8,11 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harken._base.checks import InputError, warn
+
+Entries = dict[str, NDArray[Any] | str]
 
 
 class Component:
@@ -42,6 +45,12 @@ class Component:
     @property
     def fitted(self) -> bool:
         return bool(learned_names(self))
+
+    def _fitting(self) -> Any:
+        return fitting(self)
+
+    def _warn_if_changed(self) -> None:
+        warn_if_changed(self)
 
     def __repr__(self) -> str:
         stored = (name for name in setting_names(type(self)) if hasattr(self, name))
