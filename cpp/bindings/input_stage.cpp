@@ -41,7 +41,7 @@ std::tuple<Array, Array> condition(const Entries& entries, const Input& input, c
       std::copy_n(core.neural(sample), width, x + rows * width);
       std::copy_n(core.envelopes(sample), input.talkers, s + rows * input.talkers);
     }
-    if (std::exchange(blocks, core.watched_blocks()) != core.watched_blocks()) look_back();
+    if (std::exchange(blocks, core.monitored_blocks()) != core.monitored_blocks()) look_back();
   };
   fed.feed(neural, envelopes, collect, [&] {
     while (rows < wanted) collect(core.step(nullptr, nullptr));
@@ -59,7 +59,7 @@ std::tuple<Array, Array, Array, NamedFaults> watch_electrodes(const Entries& ent
   Rows levels(channels), plain_levels(channels), faulty(channels);
   std::vector<double> flags(channels);
   const auto collect = [&](int) {
-    if (levels.size() >= core.watched_blocks()) return;
+    if (levels.size() >= core.monitored_blocks()) return;
     for (int c = 0; c < channels; ++c) flags[c] = core.fault(c) != Fault::none ? 1 : 0;
     levels.add(core.noise().levels());
     plain_levels.add(core.noise().plain_levels());

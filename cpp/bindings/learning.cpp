@@ -1,4 +1,4 @@
-// The learner on whole recordings, for a calibration with labels and to set up a model.
+// The learner on whole recordings, and those of its parts that fitting in Python uses too.
 #include <algorithm>
 #include <cmath>
 
@@ -9,8 +9,8 @@
 namespace harken::bindings {
 namespace {
 
-struct Pupil {
-  Pupil(const Entries& entries, int channels, int talkers, double rate)
+struct OfflineLearner {
+  OfflineLearner(const Entries& entries, int channels, int talkers, double rate)
       : layout{channels, talkers, rate, 1}, learner(build_value(entries, "", [&](Reader& reader) {
           return Learner::create(reader, layout);
         })) {}
@@ -25,8 +25,8 @@ struct Pupil {
       const double* channels = neural.data() + t * layout.channels;
       const double* speech = envelopes.data() + t * layout.talkers;
       monitor.add(1, speech);
-      learner.add(Intake::Sample<double>{std::isnan(*channels) ? nullptr : channels, speech,
-                                         monitor.speaking(), attended.data()[t]},
+      learner.add(LearnerSample<double>{std::isnan(*channels) ? nullptr : channels, speech,
+                                        monitor.speaking(), attended.data()[t]},
                   delay);
     }
     learner.finish(delay);
@@ -42,33 +42,72 @@ struct Pupil {
   Learner learner;
 };
 
+// All axes but the last become the rows.
+Matrix stacked(const Array& array) {
+  require(array.ndim() > 0 && array.size() > 0, "an array must not be empty");
+  const py::ssize_t columns = array.shape(array.ndim() - 1);
+  Matrix matrix(array.size() / columns, columns);
+  std::copy_n(array.data(), array.size(), matrix.data());
+  return matrix;
+}
+
 Array whitening_of(const Array& autocovariance) {
-  require(autocovariance.ndim() == 3 && autocovariance.size() > 0 &&
-              autocovariance.shape(1) == autocovariance.shape(2),
+  require(autocovariance.ndim() == 3 && autocovariance.shape(1) == autocovariance.shape(2),
           "autocovariance must have shape (taps, components, components)");
   const auto taps = static_cast<int>(autocovariance.shape(0));
   const auto size = static_cast<int>(autocovariance.shape(1));
-  Background background(size, taps);
-  for (int k = 0; k < taps; ++k) {
-    copy(background.autocovariance()[k], View{{autocovariance.data(k), size, size, size, 1}});
+  WhiteningSolver solver(size, taps);
+  solver.autocovariance() = stacked(autocovariance);
+  for (int index = 0; index < solver.steps(); ++index) {
+    require(solver.step(index), "autocovariance must be positive definite");
   }
-  for (int index = 0; index < background.steps(); ++index) {
-    require(background.step(index), "autocovariance must be positive definite");
-  }
-  return Array({taps, size, size}, background.whitening().entry().values.data());
+  return Array({taps, size, size}, solver.whitening().data());
+}
+
+Array posterior_response(const Entries& prior, const Array& cross, const Array& gram) {
+  const int components = columns_of(cross, "cross");
+  const int courses = rows_of(cross, components, "cross");
+  require(gram.ndim() == 1 && gram.size() == courses, "gram must have a value for each row");
+  auto built =
+      build(prior, "", [&](Reader& reader) { return ResponsePrior(reader, courses, components); });
+  Matrix response = stacked(cross);
+  built.posterior_mean(response, stacked(gram), 1);
+  return Array({courses, components}, response.data());
+}
+
+std::optional<std::tuple<double, Array>> find_leak(const Array& cross, const Array& autocorrelation,
+                                                   const Array& noise, double rate) {
+  const int channels = columns_of(cross, "cross");
+  const int lags = rows_of(cross, channels, "cross");
+  require(rows_of(noise, channels, "noise") == channels, "noise must be square");
+  require(rate > 0 && rate < 1e6, "rate must be above 0 and below a megahertz");
+  const int filter_length = 2 * LeakFinder::half_width(rate) + 1;
+  require(autocorrelation.ndim() == 1 && autocorrelation.size() % 2 == 1 &&
+              std::min<py::ssize_t>(lags, autocorrelation.size()) >= filter_length,
+          "there must be enough lags, and an odd number in autocorrelation");
+  LeakFinder finder(channels, lags, rate);
+  const auto row = finder.find(stacked(cross), stacked(autocorrelation), stacked(noise));
+  if (!row) return std::nullopt;
+  return std::tuple{*row, Array(channels, finder.slow_pattern().data())};
 }
 
 }  // namespace
 
 void bind_learning(py::module_& module) {
-  py::class_<Pupil>(module, "Learner")
+  py::class_<OfflineLearner>(module, "Learner")
       .def(py::init<const Entries&, int, int, double>(), arg("entries"), arg("channels"),
            arg("talkers"), arg("rate"))
-      .def("study", &Pupil::study, arg("neural"), arg("envelopes"), arg("attended"), arg("delay"),
-           "One conditioned recording, in which a sample has every channel or none.")
-      .def("refit", [](Pupil& pupil) { pupil.learner.refit(); })
-      .def("learned", &Pupil::learned);
-  module.def("whitening_of", whitening_of, arg("autocovariance"));
+      .def("study", &OfflineLearner::study, arg("neural"), arg("envelopes"), arg("attended"),
+           arg("delay"),
+           "Learn from one conditioned recording, in which a sample has every channel or none.")
+      .def("refit", [](OfflineLearner& self) { self.learner.refit(); })
+      .def("learned", &OfflineLearner::learned);
+  module.def("whitening_of", whitening_of, arg("autocovariance"),
+             "The whitening filter's taps, in the shape of the autocovariance.");
+  module.def("posterior_response", posterior_response, arg("prior"), arg("cross"), arg("gram"),
+             "The posterior mean under prior_mean_, prior_modes_ and prior_variances_.");
+  module.def("find_leak", find_leak, arg("cross"), arg("autocorrelation"), arg("noise"),
+             arg("rate"), "The row of `cross` that holds a leak, and its pattern; or None.");
 }
 
 }  // namespace harken::bindings

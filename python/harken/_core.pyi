@@ -6,7 +6,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Aligner', 'AlignerOptions', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Session', 'Smoother', 'Stage', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'demix', 'fill_channels', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'log_normalised_bessel', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'nested_em', 'parse_entries', 'particles', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'watch_electrodes', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
+__all__: list[str] = ['Aligner', 'AlignerOptions', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Session', 'Smoother', 'Stage', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'demix', 'fill_channels', 'find_leak', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'log_normalised_bessel', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'nested_em', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'watch_electrodes', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
 class Stage:
     @staticmethod
     def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> Stage:
@@ -66,7 +66,7 @@ class Learner:
         ...
     def study(self, neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], attended: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], delay: typing.SupportsInt | typing.SupportsIndex) -> None:
         """
-        One conditioned recording, in which a sample has every channel or none.
+        Learn from one conditioned recording, in which a sample has every channel or none.
         """
 class Smoother:
     def __init__(self, entries: dict[str, typing.Any], talkers: typing.SupportsInt | typing.SupportsIndex, window: typing.SupportsFloat | typing.SupportsIndex) -> None:
@@ -255,6 +255,10 @@ def fill_channels(neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64
     """
     (samples, channels); NaN only in whole rows.
     """
+def find_leak(cross: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], autocorrelation: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], noise: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex) -> tuple[float, numpy.typing.NDArray[numpy.float64]] | None:
+    """
+    The row of `cross` that holds a leak, and its pattern; or None.
+    """
 def fit_harmonics(spikes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], trials: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], period: typing.SupportsInt | typing.SupportsIndex, offset: typing.SupportsFloat | typing.SupportsIndex, start: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], penalty: typing.SupportsFloat | typing.SupportsIndex, max_iterations: typing.SupportsInt | typing.SupportsIndex, tolerance: typing.SupportsFloat | typing.SupportsIndex, noise: typing.SupportsFloat | typing.SupportsIndex, accelerate: bool, stationary: bool) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], float, int, bool]:
     ...
 def gaussian_dictionary(lags: typing.SupportsInt | typing.SupportsIndex, width: typing.SupportsFloat | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
@@ -285,6 +289,10 @@ def parse_entries(content: bytes) -> dict[str, typing.Any]:
     """
 def particles(dynamics: typing.Any, steps: typing.SupportsInt | typing.SupportsIndex, count: typing.SupportsInt | typing.SupportsIndex, seed: typing.SupportsInt | typing.SupportsIndex, transition: collections.abc.Callable[[numpy.typing.NDArray[numpy.float64], int], typing.Any], log_likelihood: collections.abc.Callable[[numpy.typing.NDArray[numpy.float64], int], typing.Any]) -> dict[str, typing.Any]:
     ...
+def posterior_response(prior: dict[str, typing.Any], cross: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], gram: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
+    """
+    The posterior mean under prior_mean_, prior_modes_ and prior_variances_.
+    """
 def read_model(content: bytes) -> dict[str, typing.Any]:
     """
     In the current format.
@@ -314,7 +322,9 @@ def whiten(entries: dict[str, typing.Any], neural: typing.Annotated[numpy.typing
     Residuals (samples, directions) and weights (samples).
     """
 def whitening_of(autocovariance: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
-    ...
+    """
+    The whitening filter's taps, in the shape of the autocovariance.
+    """
 def with_audio_delay(entries: dict[str, typing.Any], seconds: typing.SupportsFloat | typing.SupportsIndex) -> dict[str, typing.Any]:
     ...
 def with_learned(start: dict[str, typing.Any], learned: dict[str, typing.Any]) -> dict[str, typing.Any]:

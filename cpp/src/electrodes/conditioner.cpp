@@ -99,7 +99,7 @@ void Conditioner<Real>::reset() noexcept {
   noise_.reset();
   follower_.reset();
   correction_ = static_cast<Real>(1 / follower_.gain());
-  watched_blocks_ = 0;
+  monitored_blocks_ = 0;
   std::fill(absent_.begin(), absent_.end(), restart_after_);
   std::fill(sample_.begin(), sample_.end(), Real{0});
   all_present_ = false;
@@ -111,8 +111,8 @@ void Conditioner<Real>::reset() noexcept {
 template <class Real>
 int Conditioner<Real>::step(const Real* neural, const Real* envelopes) noexcept {
   constexpr Real nan = std::numeric_limits<Real>::quiet_NaN();
-  const auto sound = [](Real value) { return std::abs(value) < largest_value; };
-  const bool usable = neural != nullptr && std::all_of(envelopes, envelopes + talkers_, sound);
+  const auto in_range = [](Real value) { return std::abs(value) < largest_value; };
+  const bool usable = neural != nullptr && std::all_of(envelopes, envelopes + talkers_, in_range);
   if (usable) std::copy_n(envelopes, talkers_, &sample_[channels()]);
   if (usable) {
     std::transform(sources_.begin(), sources_.end(), picked_.begin(),
@@ -124,16 +124,16 @@ int Conditioner<Real>::step(const Real* neural, const Real* envelopes) noexcept 
   contacts_.process(gate_, input_.data(), 1);
   remove_offsets();
   const int samples = resampler_.process(sample_.data(), 1, output_.data());
-  for (int i = 0; i < samples; ++i) qualities_[i] = watch(&output_[i * width()]);
+  for (int i = 0; i < samples; ++i) qualities_[i] = monitor(&output_[i * width()]);
   return samples;
 }
 
 // Leaves out noisy channels, corrects the gain and returns the quality. Until the first block has
 // shown the gain, the correction is NaN, and so there is no data.
 template <class Real>
-double Conditioner<Real>::watch(Real* neural) noexcept {
+double Conditioner<Real>::monitor(Real* neural) noexcept {
   if (noise_.process(neural)) {
-    ++watched_blocks_;
+    ++monitored_blocks_;
     follower_.add(noise_.head_level());
     correction_ = static_cast<Real>(1 / follower_.gain());
   }
@@ -167,7 +167,7 @@ void Conditioner<Real>::remove_offsets() noexcept {
     of(sample_) = of(gains_) * of(input_);
   }
   const Real magnitude = of(sample_).abs().sum();
-  if (!all_present_ || !(magnitude < largest_value)) return mend_gaps();
+  if (!all_present_ || !(magnitude < largest_value)) return handle_gaps();
   last_input_.swap(input_);
   of(last_output_) = of(sample_);
   note_magnitude(static_cast<double>(magnitude) / channels());
@@ -175,7 +175,7 @@ void Conditioner<Real>::remove_offsets() noexcept {
 
 // After a gap the high-pass starts again at the new value, so that no offset ever rings.
 template <class Real>
-void Conditioner<Real>::mend_gaps() noexcept {
+void Conditioner<Real>::handle_gaps() noexcept {
   double magnitude = 0;
   int present = 0;
   for (int c = 0; c < channels(); ++c) {

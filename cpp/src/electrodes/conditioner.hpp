@@ -5,9 +5,9 @@
 #include <optional>
 #include <vector>
 
-#include "electrodes/contact_watch.hpp"
+#include "electrodes/contact_monitor.hpp"
 #include "electrodes/gain_follower.hpp"
-#include "electrodes/noise_watch.hpp"
+#include "electrodes/noise_monitor.hpp"
 #include "model/model.hpp"
 #include "signal/flat_gate.hpp"
 #include "signal/resampler.hpp"
@@ -50,8 +50,8 @@ class Conditioner {
   Fault last_fault(int channel) const noexcept;
   int source(int channel) const noexcept { return sources_[channel]; }
 
-  const NoiseWatch<Real>& noise() const noexcept { return noise_; }
-  std::int64_t watched_blocks() const noexcept { return watched_blocks_; }
+  const NoiseMonitor<Real>& noise() const noexcept { return noise_; }
+  std::int64_t monitored_blocks() const noexcept { return monitored_blocks_; }
 
   // The data's size over the model's, if that has ever been off by more than 100; otherwise 0.
   double off_scale() const noexcept { return off_scale_; }
@@ -64,7 +64,7 @@ class Conditioner {
     double highpass;
     double scale;                        // 0 if it is unknown
     std::vector<double> channel_scales;  // relative to that; empty if all are 1
-    std::vector<double> levels;          // as NoiseWatch takes them
+    std::vector<double> levels;          // as NoiseMonitor takes them
     bool follow_gain;
   };
 
@@ -72,9 +72,9 @@ class Conditioner {
 
   int width() const noexcept { return channels() + talkers_; }
   void remove_offsets() noexcept;
-  void mend_gaps() noexcept;
+  void handle_gaps() noexcept;
   void note_magnitude(double mean) noexcept;
-  double watch(Real* neural) noexcept;
+  double monitor(Real* neural) noexcept;
 
   std::vector<int> sources_;
   int talkers_;
@@ -88,12 +88,12 @@ class Conditioner {
   int report_after_;
 
   FlatGate<Real> gate_;
-  ContactWatch<Real> contacts_;
+  ContactMonitor<Real> contacts_;
   Resampler<Real> resampler_;
-  NoiseWatch<Real> noise_;
+  NoiseMonitor<Real> noise_;
   GainFollower follower_;
   Real correction_ = 1;  // of the amplifier's gain
-  std::int64_t watched_blocks_ = 0;
+  std::int64_t monitored_blocks_ = 0;
   std::vector<int> absent_;   // samples since each channel last had data
   bool all_present_ = false;  // in the last sample
   std::vector<Real> picked_;

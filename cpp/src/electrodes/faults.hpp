@@ -1,4 +1,4 @@
-// What is wrong with each electrode, settled over a few blocks so that a blink names nobody.
+// What is wrong with each electrode, debounced over a few blocks so that a blink is no fault.
 #pragma once
 
 #include <algorithm>
@@ -11,8 +11,8 @@ namespace harken {
 // In the order of harken_electrode.
 enum class Fault { none, no_data, flat, railed, noisy, mains };
 
-// The samples in a block, a quarter of a second, for which the watches give one verdict each.
-inline int watched_block(double rate) noexcept {
+// The samples in a block, a quarter of a second, for which the monitors give one verdict each.
+inline int monitor_block(double rate) noexcept {
   return std::max(2, static_cast<int>(std::lround(rate / 4)));
 }
 

@@ -17,10 +17,10 @@ class GainFollower {
     const double log_level = std::log(level);
     const double distance = blocks_ > 0 ? log_level - mean_ : 0;
     burst_ = distance > std::log(burst_ratio);
-    astray_ = std::abs(distance) > std::log(astray_ratio) ? astray_ + 1 : 0;
-    if (astray_ > 0 && astray_ < blocks_to_move) return;
-    blocks_ = astray_ > 0 ? 1 : std::min(blocks_ + 1, memory_blocks);
-    astray_ = 0;
+    outliers_ = std::abs(distance) > std::log(outlier_ratio) ? outliers_ + 1 : 0;
+    if (outliers_ > 0 && outliers_ < blocks_to_move) return;
+    blocks_ = outliers_ > 0 ? 1 : std::min(blocks_ + 1, memory_blocks);
+    outliers_ = 0;
     mean_ += (log_level - mean_) / blocks_;
   }
 
@@ -35,12 +35,12 @@ class GainFollower {
  private:
   static constexpr int memory_blocks = 80;
   static constexpr int blocks_to_move = 12;
-  static constexpr double astray_ratio = 2.5;
+  static constexpr double outlier_ratio = 2.5;
   static constexpr double burst_ratio = 4;  // nine real heads at rest stay under 3
 
   double mean_ = 0;
   int blocks_ = 0;
-  int astray_ = 0;  // blocks in a row
+  int outliers_ = 0;  // blocks in a row
   bool burst_ = false;
 };
 

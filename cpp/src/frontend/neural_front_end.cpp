@@ -48,9 +48,9 @@ NeuralFrontEnd<Real>::NeuralFrontEnd(double input_rate, int inputs,
       band_(output.band, inputs),
       denoiser_(std::move(denoiser)),
       inputs_(inputs),
-      raw_(static_cast<std::size_t>(inputs) * ContactWatch<Real>::most_frames),
+      raw_(static_cast<std::size_t>(inputs) * ContactMonitor<Real>::most_frames),
       resampled_(static_cast<std::size_t>(inputs) *
-                 resampler_.max_frames(ContactWatch<Real>::most_frames)) {}
+                 resampler_.max_frames(ContactMonitor<Real>::most_frames)) {}
 
 template <class Real>
 int NeuralFrontEnd<Real>::process(const Real* in, int frames, Real* out) noexcept {

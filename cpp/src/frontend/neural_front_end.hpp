@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "electrodes/contact_watch.hpp"
+#include "electrodes/contact_monitor.hpp"
 #include "frontend/denoiser.hpp"
 #include "frontend/rereference.hpp"
 #include "frontend/settings.hpp"
@@ -38,7 +38,7 @@ class NeuralFrontEnd final : public Stage<Real> {
  private:
   double input_rate_;
   FlatGate<Real> gate_;
-  ContactWatch<Real> contacts_;
+  ContactMonitor<Real> contacts_;
   Rereference<Real> rereference_;
   Resampler<Real> resampler_;
   Biquads<Real> band_;

@@ -14,7 +14,7 @@ struct Channels {
   bool (*gate)(const Real* in, int size, Real stuck, Real largest, Real* previous, Real* run,
                Real* out) noexcept;
 
-  // For ContactWatch. For each of the (frames, size) `in`, adds the square of the change since
+  // For ContactMonitor. For each of the (frames, size) `in`, adds the square of the change since
   // `previous` to row 0 of `sums`, and the change times weight k of the frame's four to row k + 1.
   void (*listen)(const Real* in, int frames, int size, const Real* weights, Real* previous,
                  Real* sums) noexcept;

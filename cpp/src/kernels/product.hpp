@@ -19,7 +19,7 @@ struct Strided {
 
 struct Product {
   // out += scale * left * right. `left` may have any steps. The rows of `right` and of `out` must
-  // be contiguous, and are read and written up to their `padded` length.
+  // be contiguous.
   void (*add)(Strided<double> out, Strided<const double> left, Strided<const double> right,
               double scale) noexcept;
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from harken import _core
 from harken._base.checks import Floats
 from harken._fitting.covariance import matrix_power
 from harken._fitting.sums import Sums
@@ -93,7 +94,10 @@ def estimate(
     ignored = np.zeros_like(attended)
     if (weight := np.sqrt(sums.ignored_power / np.trace(sums.gram))) > 0:
         # Talkers are taken to be independent, and alike in their features' covariance.
-        ignored = _like(attended * weight, to_unit_noise @ sums.ignored_cross / weight) / weight
+        ignored = (
+            _ignored_response(attended * weight, to_unit_noise @ sums.ignored_cross / weight)
+            / weight
+        )
     directions = np.linalg.svd(attended - ignored)[2][:DIRECTIONS].T
     to_lags = basis * np.sqrt(noise)
     return Response(
@@ -101,7 +105,7 @@ def estimate(
     )
 
 
-def _like(template: Floats, observed: Floats) -> Floats:
+def _ignored_response(template: Floats, observed: Floats) -> Floats:
     """Denoise a matrix that is a share of ``template``, and a remix of its courses and patterns.
 
     The data decide how much remix there is, which may be none.
@@ -137,7 +141,8 @@ def independent_rows(
 def _posterior_mean(observed: Floats, rows: Floats, columns: Floats) -> Floats:
     """Denoise a matrix with unit noise, given the prior variances of its rows and columns.
 
-    The products come from variational Bayes, and the rest from a Wiener filter.
+    The products are estimated by variational Bayes. They then serve as the prior mean of the
+    core's posterior, where a learner would have other listeners' responses.
     """
     rest = REST_ENERGY * np.outer(rows, columns)
     gain = rest / (1 + rest)
@@ -148,8 +153,12 @@ def _posterior_mean(observed: Floats, rows: Floats, columns: Floats) -> Floats:
     for _ in range(ITERATIONS):
         courses, moment = _factor(observed @ patterns, moment, rows, energies)
         patterns, moment = _factor(observed.T @ courses, moment, columns, np.ones_like(energies))
-    products = courses @ patterns.T
-    return products + gain * (observed - products)
+    prior = {
+        "prior_mean_": (courses @ patterns.T)[None],
+        "prior_modes_": np.zeros((1, *observed.shape)),
+        "prior_variances_": rest[None],
+    }
+    return _core.posterior_response(prior, observed, np.ones(len(observed)))
 
 
 def _factor(cross: Floats, moment: Floats, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:

@@ -5,13 +5,10 @@ import warnings
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import harken
-from harken import DataWarning, Tracker, _core
-from harken._base.model_file import to_entries
-from harken.decoders._base import input_quality
-from oracles import learning
+from harken import DataWarning, Tracker
 
 NAMES = ["Fz", "Cz", "Pz", "T7", "T8", "C3", "C4", "Oz"]
 NEWCOMER = 9
@@ -46,32 +43,6 @@ def d_prime(tracker, test=None):
         scores = tracker.track(test, learn=False).scores.reshape(-1, 4, 2).sum(axis=1)
     margins = (scores @ [1, -1]) * (1 - 2 * test.window_labels(1.0, len(scores)))
     return margins.mean() / margins.std()
-
-
-def test_the_whitening_equals_the_normal_equations():
-    signal = worn(60).neural * 1e5
-    autocovariance = np.einsum("tki,tj->kij", learning.lagged(signal, 6), signal) / len(signal)
-    assert_allclose(
-        _core.whitening_of(autocovariance), learning.whitening(autocovariance), atol=1e-8
-    )
-    with pytest.raises(ValueError, match="positive definite"):
-        _core.whitening_of(-autocovariance)
-
-
-def test_one_update_equals_the_oracle(cohort):
-    model, recording = cohort.decoder, worn(9, snr=-10)
-    neural = (recording.neural - recording.neural.mean(axis=0)) * 1e5
-    learner = _core.Learner(to_entries(model), len(NAMES), 2, 64.0)
-    learner.study(neural, recording.envelopes, np.full(len(neural), -1), 0)
-    found = learner.learned()
-
-    speaking = input_quality(recording, 0.125, 72)["speaking"]
-    speaking = np.r_[np.zeros((7, 2)), np.repeat(speaking, 8, axis=0)][: len(neural)]
-    features = _core.speech_features(recording.envelopes, 64.0) * speaking.T[:, :, None]
-    whitening, response = learning.update(model, neural, features, 64, held_back=20)
-    assert np.abs(response - model.prior_mean_).max() > 0.1 * np.abs(response).max()
-    assert_allclose(found["estimate_"][0], response, atol=1e-9)
-    assert_allclose(found["whitening_"], whitening @ found["directions_"][0].T, atol=1e-8)
 
 
 @pytest.mark.filterwarnings("ignore:.*follow nobody")

@@ -89,13 +89,13 @@ class Likelihood final : public Decoder<Real> {
 
   void learn(double quality, const double* speaking) noexcept override {
     if (!learner_) return;
-    const Intake::Sample<Real> sample{quality > least_quality ? newest_neural_ : nullptr,
-                                      newest_envelopes_, speaking, -1};
+    const LearnerSample<Real> sample{quality > least_quality ? newest_neural_ : nullptr,
+                                     newest_envelopes_, speaking, -1};
     if (!learner_->add(sample, filter_.settled_delay())) return;
     flush();
     adopt(learner_->encoding());
-    if (const std::optional<int> delay = learner_->proven_delay()) filter_.expect(*delay);
-    filter_.redraw(learner_->dropped());
+    if (const std::optional<int> delay = learner_->accepted_delay()) filter_.expect(*delay);
+    filter_.redraw(learner_->discarded());
   }
 
   void write(Model& model, const std::string& prefix) const override {

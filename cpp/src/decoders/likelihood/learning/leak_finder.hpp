@@ -1,36 +1,55 @@
-// Finds sound that leaks electrically into the electrodes, so that it is never learned.
+// Finds sound that leaks electrically into the electrodes: a stimulus artefact. The learner and the
+// checks of a fit both use it.
 //
-// A leak is a copy of the envelope, as large around 20 Hz as at slow frequencies, where a brain's
-// response is smooth. Both bands come from one cross-correlation, by filtering it along its lags.
+// A leak is a copy of the envelope, so it is as large around 20 Hz as at slow frequencies, whereas
+// a brain's response is smooth. Both bands come from one cross-correlation, filtered along its
+// lags.
 #pragma once
 
-#include "decoders/likelihood/learning/matrix.hpp"
-#include "decoders/likelihood/learning/shape.hpp"
+#include <optional>
+#include <vector>
+
+#include "decoders/likelihood/learning/algebra.hpp"
 
 namespace harken {
 
 class LeakFinder {
  public:
-  LeakFinder(const LearnerShape& shape, double rate);
+  // For cross-correlations with this many lags, of which half_width() at each end are not searched.
+  LeakFinder(int components, int lags, double rate);
 
-  // Lags on either side that the filters need.
   static int half_width(double rate) noexcept;
 
-  // From the sums `leak` and `changes`, and the neural data's autocovariance. True if there is a
-  // leak, whose pattern over the components is then (1, components) at unit norm.
-  bool find(View leak, View changes, const Matrix& autocovariance) noexcept;
-  const Matrix& pattern() const noexcept { return pattern_; }
+  // Returns the row of `cross` at which there is a leak, to half a row. All arguments are of first
+  // differences: `cross` (lags, components) is that of the envelope with the neural data,
+  // `autocorrelation` (1, odd) the envelope's own around lag 0, and `noise` the neural covariance.
+  std::optional<double> find(const Matrix& cross, const Matrix& autocorrelation,
+                             const Matrix& noise) noexcept;
+
+  // The size of the leak last found in each component. The fast band's estimate holds none of the
+  // brain's response, and the slow band's has less noise.
+  const RowVector& fast_pattern() const noexcept { return fast_.gains; }
+  const RowVector& slow_pattern() const noexcept { return slow_.gains; }
 
  private:
-  void set_gain(Target out, View band, int half_lag, View leak, View changes) const noexcept;
+  struct Band {
+    Band(double frequency, int components, double rate);
 
-  int half_;
-  bool possible_;   // at this rate
-  Matrix filters_;  // the slow band and the fast one, each at whole lags and at half ones
-  Matrix metric_;
-  Matrix gains_;
-  Matrix pattern_;
-  Matrix energies_;
+    // Sets `gains` to the regression of the components on the envelope, at row `position` / 2 of
+    // those that are searched.
+    void regress(int position, const Matrix& cross, const Matrix& autocorrelation) noexcept;
+
+    Matrix filters;  // along the lags: centred on a lag, and half a lag further on
+    RowVector gains;
+  };
+
+  double fast_energy(int position, const Matrix& cross, const Matrix& autocorrelation) noexcept;
+
+  double rate_;
+  Band slow_, fast_;
+  Matrix precision_;
+  RowVector spatial_filter_;      // the fast band's gains times the precision
+  std::vector<double> energies_;  // at every half lag
   Inverter inverter_;
 };
 

@@ -21,25 +21,30 @@ constexpr double leak_variance = 100;        // times that of all components
 // Priors on the calibration, and the nats of evidence that they count for.
 constexpr double prior_amplitude = 0.8;
 constexpr double prior_nats = 20;
+constexpr double least_amplitude = 0.2;
+constexpr double most_amplitude = 1.5;
 constexpr double most_ignored = 0.6;
 
-// The evidence that a passage is expected to hold, in standard deviations.
+// The evidence that a segment is expected to hold, in standard deviations: a share of the mean of
+// the accepted ones, within limits.
+constexpr double expected_share = 0.9;
 constexpr double least_expected = 0.7;
 constexpr double most_expected = 1.5;
 
-// Until this many probations have been passed, what waits counts much in any case. A listener whom
-// the prior fits badly could otherwise never begin, and one lucky pass could never be undone.
-constexpr double starting_proofs = 2;
-constexpr double longest_wait = 150;  // seconds, past which what waits begins to fade
+// Until the test has been passed this often, pending statistics count much whatever it says. A
+// listener whom the prior fits badly could otherwise never begin, and one lucky pass could never be
+// undone.
+constexpr double starting_acceptances = 2;
+constexpr double longest_pending = 150;  // seconds, past which pending statistics are discounted
 
 // Responses are heavy-tailed, so with little data a wider prior does better.
 constexpr double reference_seconds = 400;
-constexpr double breadth_exponent = -0.35;
+constexpr double variance_exponent = -0.35;
 
-// Until a response is proven, the decoder gets only this much of what has been learned. The rest is
-// the prior's, with which it can still find the delay, or tell that the listener follows nobody.
-constexpr double unproven_share = 0.4;
-constexpr int small_shift = 2;  // samples of delay that leave what waits valid
+// Until something is accepted, the decoder gets only this much of what has been learned. The rest
+// is the prior's, with which it can still find the delay, or tell that the listener follows nobody.
+constexpr double unaccepted_share = 0.4;
+constexpr int small_shift = 2;  // samples of delay that leave pending statistics valid
 
 }  // namespace
 
@@ -56,7 +61,7 @@ std::optional<Learner> Learner::create(Reader& reader, const Layout& layout) {
                            static_cast<int>(std::lround(layout.rate)),
                            static_cast<int>(std::ceil(reach * layout.rate - 1e-9)) +
                                LeakFinder::half_width(layout.rate)};
-  // The arrays that are in the file bound the memory of those that are not.
+  // Checking these first keeps a small, damaged file from asking for much memory.
   reader.array<float>("whitening_", {shape.taps, shape.components, shape.directions});
   reader.array<float>("autocovariance_", {shape.taps, shape.components, shape.components});
   if (!reader.ok()) return std::nullopt;
@@ -65,85 +70,75 @@ std::optional<Learner> Learner::create(Reader& reader, const Layout& layout) {
   return learner;
 }
 
-namespace {
-
-Matrix read_projection(Reader& reader, int channels, int components) {
-  const auto values = reader.array<double>("projection_", {channels, components});
-  Matrix projection(channels, components);
-  if (reader.ok()) copy(projection, View{{values.data(), channels, components, components, 1}});
-  return projection;
-}
-
-}  // namespace
-
 Learner::Learner(Reader& reader, const LearnerShape& shape, const Layout& layout)
     : shape_(shape),
       memory_(reader.number("memory", 60, 1e9) * shape.second),
       prior_ignored_(reader.number("prior_ignored_", 0, most_ignored)),
-      floor_(shape.components, shape.components),
-      first_kept_(shape),
-      kept_(shape),
-      waiting_(shape),
-      first_response_(shape.courses, shape.components),
-      response_(first_response_),
-      intake_(shape, read_projection(reader, layout.channels, shape.components), layout.rate),
-      heard_(shape),
-      studied_(shape),
-      background_(shape.components, shape.taps),
-      leak_finder_(shape, layout.rate),
+      prior_covariance_(
+          read_matrix(reader, "prior_covariance_", {1, shape.components, shape.components})),
+      initial_statistics_(reader, shape),
+      initial_response_(read_matrix(reader, "estimate_", {1, shape.courses, shape.components})),
+      accepted_(shape),
+      pending_(shape),
+      response_(initial_response_),
+      extractor_(shape, read_matrix(reader, "projection_", {layout.channels, shape.components}),
+                 layout.rate),
+      incoming_(shape),
+      segment_(shape),
+      whitener_(shape.components, shape.taps),
+      leak_finder_(shape.components, 2 * shape.reach + 1, layout.rate),
       labeller_(reader, shape),
-      prior_(reader, shape),
-      encoder_(reader, shape),
-      cross_(response_),
-      leak_(waiting_.leak),
-      changes_(waiting_.changes),
-      gram_(1, shape.courses),
-      ratios_(shape.components) {
-  floor_.read(reader, "prior_covariance_");
-  first_response_.read(reader, "estimate_");
-  first_kept_.read(reader);
-  const double seconds = first_kept_.background_samples / shape.second;
-  first_kept_.scale(1, std::min(1.0, background_at_start / seconds));
+      prior_(reader, shape.courses, shape.components),
+      builder_(reader, shape),
+      estimate_(response_),
+      leak_cross_(pending_.leak_cross),
+      leak_autocorrelation_(pending_.leak_autocorrelation),
+      difference_covariance_(prior_covariance_),
+      gram_(RowVector::Zero(shape.courses)),
+      ratios_(RowVector::Zero(shape.components)) {
+  const double seconds = initial_statistics_.background_samples / shape.second;
+  initial_statistics_.scale(1, std::min(1.0, background_at_start / seconds));
   reset();
 }
 
 void Learner::reset() noexcept {
-  kept_ = first_kept_;
-  response_ = first_response_;
-  encoder_.reset();
-  waiting_.zero();
-  probation_.restart();
+  accepted_ = initial_statistics_;
+  response_ = initial_response_;
+  builder_.reset();
+  pending_.set_zero();
+  test_.restart();
   leaking_ = false;
-  intake_.reset();
-  heard_.follow(nullptr);
+  extractor_.reset();
+  incoming_.restart(nullptr);
   labeller_.forget_attention();
   labeller_.start(0);
   stage_ = Stage::idle;
 }
 
 template <class Real>
-bool Learner::add(const Intake::Sample<Real>& sample, int delay) noexcept {
-  intake_.add(sample, heard_);
-  if (!heard_.full()) return heard_.length() % samples_per_step == 0 && step();
+bool Learner::add(const LearnerSample<Real>& sample, int delay) noexcept {
+  extractor_.add(sample, incoming_);
+  if (!incoming_.full()) return incoming_.length() % samples_per_step == 0 && step();
   const bool overdue = stage_ != Stage::idle;  // only at a very low rate
-  begin_study(delay);
+  begin_update(delay);
   return overdue;
 }
 
 void Learner::finish(int delay) noexcept {
+  // A segment holds back its newest neural data, so zeros have to push them out.
   for (int i = 0; i < shape_.reach; ++i) {
-    heard_.grow();
-    if (heard_.full()) begin_study(delay);
+    incoming_.append();
+    if (incoming_.full()) begin_update(delay);
   }
-  begin_study(delay);
-  finish_study();
-  heard_.follow(nullptr);
-  intake_.reset();
+  begin_update(delay);
+  finish_update();
+  incoming_.restart(nullptr);
+  extractor_.reset();
   labeller_.forget_attention();
 }
 
 void Learner::refit() noexcept {
-  finish_study();
+  finish_update();
   for (int index = 0; index < steps_of(Stage::whiten); ++index) {
     if (!run(Stage::whiten, index)) return;
   }
@@ -151,32 +146,32 @@ void Learner::refit() noexcept {
   encode();
 }
 
-// A passage with under half a second of data is passed over.
-void Learner::begin_study(int delay) noexcept {
-  finish_study();
-  std::swap(heard_, studied_);
-  heard_.follow(&studied_);
+// A segment with under half a second of data is passed over.
+void Learner::begin_update(int delay) noexcept {
+  finish_update();
+  std::swap(incoming_, segment_);
+  incoming_.restart(&segment_);
   int usable = 0;
-  for (int time = 0; time < studied_.length(); ++time) usable += studied_.mark(time).usable ? 1 : 0;
+  for (int t = 0; t < segment_.length(); ++t) usable += segment_.annotation(t).usable ? 1 : 0;
   if (2 * usable < shape_.second) return;
-  if (!proven() && std::abs(delay - labeller_.delay()) > small_shift) {
-    waiting_.scale(0, 1);
-    probation_.restart();
+  if (!has_accepted() && std::abs(delay - labeller_.delay()) > small_shift) {
+    pending_.scale(0, 1);
+    test_.restart();
   }
   labeller_.start(std::clamp(delay, -shape_.reach, shape_.reach));
-  stage_ = Stage::gather;
+  stage_ = Stage::correlate;
   index_ = 0;
 }
 
-void Learner::finish_study() noexcept {
+void Learner::finish_update() noexcept {
   while (stage_ != Stage::idle) step();
 }
 
-// If a step fails, the passages that wait are to blame, and the encoding stays as it was.
+// If a step fails, the pending statistics are dropped, and the encoding stays as it was.
 bool Learner::step() noexcept {
   if (stage_ == Stage::idle) return false;
   if (!run(stage_, index_)) {
-    waiting_.zero();
+    pending_.set_zero();
     labeller_.forget_attention();
     stage_ = Stage::idle;
     return false;
@@ -189,12 +184,12 @@ bool Learner::step() noexcept {
 
 int Learner::steps_of(Stage stage) const noexcept {
   switch (stage) {
-    case Stage::gather:
-    case Stage::weigh:
-    case Stage::add:
-      return (studied_.length() + shape_.second - 1) / shape_.second;
+    case Stage::correlate:
+    case Stage::score:
+    case Stage::accumulate:
+      return segment_.seconds();
     case Stage::whiten:
-      return background_.steps();
+      return whitener_.steps();
     default:
       return 1;
   }
@@ -202,172 +197,188 @@ int Learner::steps_of(Stage stage) const noexcept {
 
 bool Learner::run(Stage stage, int index) noexcept {
   switch (stage) {
-    case Stage::gather:
-      gather(index);
+    case Stage::correlate:
+      correlate(index);
       return true;
     case Stage::whiten:
       if (index == 0) set_background();
-      return background_.step(index);
-    case Stage::weigh:
-      labeller_.weigh(studied_, index, background_.whitening(), response_);
+      return whitener_.step(index);
+    case Stage::score:
+      labeller_.score(segment_, index, whitener_.whitening(), response_);
       return true;
-    case Stage::judge:
-      judge();
-      return waiting_.tallies.finite();
-    case Stage::add:
-      labeller_.add(studied_, index, waiting_);
+    case Stage::test:
+      label_and_test();
+      return std::isfinite(pending_.tallies.sum());
+    case Stage::accumulate:
+      labeller_.accumulate(segment_, index, pending_);
       return true;
     case Stage::estimate:
       estimate();
-      return cross_.finite();
+      return std::isfinite(estimate_.sum());
     default:
       encode();
       return true;
   }
 }
 
-// Adds a second to the sums that need neither a whitening nor labels.
-void Learner::gather(int second) noexcept {
+// Adds one second to the statistics that need neither a whitening nor labels.
+void Learner::correlate(int second) noexcept {
   const int first = second * shape_.second;
-  const int count = std::min(shape_.second, studied_.length() - first);
-  const View neural = studied_.neural(first, count);
+  const int count = segment_.samples_in(second);
+  const MatrixView neural = segment_.neural(first, count);
   for (int k = 0; k < shape_.taps; ++k) {
-    add_product(waiting_.autocovariance[k], studied_.neural(first - k, count).transposed(), neural);
+    add_product(tap(pending_.autocovariance, k), segment_.neural(first - k, count).transpose(),
+                neural);
   }
-  const View changes = studied_.nearby_changes(first, count);
-  add_product(waiting_.leak, changes.transposed(), neural);
-  add_product(waiting_.leak, changes.transposed(), studied_.neural(first - 1, count), -1);
+  const MatrixView differences = segment_.lagged_differences(first, count);
+  add_product(pending_.leak_cross, differences.transpose(), neural);
+  add_product(pending_.leak_cross, differences.transpose(), segment_.neural(first - 1, count), -1);
   for (int t = 0; t < count; ++t) {
-    if (!studied_.mark(first + t).usable) continue;
-    waiting_.background_samples += 1;
-    harken::add(waiting_.changes, changes.row_range(t, 1), changes(t, shape_.reach));
+    if (!segment_.annotation(first + t).usable) continue;
+    pending_.background_samples += 1;
+    pending_.leak_autocorrelation.row(0) += differences(t, shape_.reach) * differences.row(t);
   }
 }
 
-// The median ratio of two covariances' diagonals.
-double Learner::size_of(const Matrix& covariance, View other) noexcept {
+// The median over the components of their variance in `covariance` over that in `reference`.
+double Learner::variance_ratio(const Matrix& covariance, const Matrix& reference) noexcept {
   for (int c = 0; c < shape_.components; ++c) {
-    ratios_[c] = other(c, c) > 0 ? covariance(c, c) / other(c, c) : 0;
+    ratios_[c] = reference(c, c) > 0 ? covariance(c, c) / reference(c, c) : 0;
   }
   const auto middle = ratios_.begin() + shape_.components / 2;
   std::nth_element(ratios_.begin(), middle, ratios_.end());
   return *middle;
 }
 
+// Gives the whitener the regularised mean autocovariance.
 void Learner::set_background() noexcept {
-  // Until something of this listener's own is kept, the model's background only lends its shape.
-  if (!proven() && waiting_.background_samples > 0) {
-    const double size = size_of(waiting_.autocovariance, kept_.autocovariance);
-    if (size > 0) {
-      kept_.autocovariance.scale(size * kept_.background_samples / waiting_.background_samples);
+  // Until something is accepted, the model's background is rescaled to this listener's level.
+  if (!has_accepted() && pending_.background_samples > 0) {
+    const double ratio = variance_ratio(pending_.autocovariance, accepted_.autocovariance);
+    if (ratio > 0) {
+      accepted_.autocovariance *=
+          ratio * accepted_.background_samples / pending_.background_samples;
     }
   }
-  Matrix& mean = background_.autocovariance();
-  mean = kept_.autocovariance;
-  mean.add(waiting_.autocovariance);
-  mean.scale(1 / (kept_.background_samples + waiting_.background_samples));
-  copy(mean, mean, 1 + white_floor);
-  harken::add(mean, floor_, prior_floor * size_of(mean, floor_));
-
-  leak_ = kept_.leak;
-  leak_.add(waiting_.leak);
-  changes_ = kept_.changes;
-  changes_.add(waiting_.changes);
-  leaking_ = leak_finder_.find(leak_, changes_, mean);
-  // Taken for loud noise, the leak's mixture of channels is whitened away.
-  const Matrix& pattern = leak_finder_.pattern();
-  if (leaking_) add_product(mean, pattern[0].transposed(), pattern, leak_variance * trace(mean));
+  Matrix& mean = whitener_.autocovariance();
+  const double samples = accepted_.background_samples + pending_.background_samples;
+  mean = (accepted_.autocovariance + pending_.autocovariance) * (1 / samples);
+  tap(mean, 0) *= 1 + white_floor;
+  tap(mean, 0) += prior_floor * variance_ratio(mean, prior_covariance_) * prior_covariance_;
+  // A single component would be lost along with its leak.
+  if (shape_.taps > 1 && shape_.components > 1) suppress_leak(mean);
 }
 
-void Learner::judge() noexcept {
-  const Calibration known = calibration(&labeller_.noise_tallies());
-  const Matrix& tallies = labeller_.label(studied_, response_, known);
-  const double share = tallies(0, Sums::passages);
+// A leak is entered as loud noise, so that the whitening removes its mixture of channels.
+void Learner::suppress_leak(Matrix& autocovariance) noexcept {
+  auto covariance = tap(autocovariance, 0);
+  const auto at_one_lag = tap(autocovariance, 1);
+  difference_covariance_ = 2 * covariance - at_one_lag - at_one_lag.transpose();
+  leak_cross_ = accepted_.leak_cross + pending_.leak_cross;
+  leak_autocorrelation_ = accepted_.leak_autocorrelation + pending_.leak_autocorrelation;
+  leaking_ =
+      leak_finder_.find(leak_cross_, leak_autocorrelation_, difference_covariance_).has_value();
+  if (!leaking_) return;
+  const RowVector& pattern = leak_finder_.fast_pattern();
+  add_product(covariance, pattern.transpose(), pattern,
+              leak_variance * covariance.trace() / pattern.squaredNorm());
+}
+
+void Learner::label_and_test() noexcept {
+  const Tallies& own = labeller_.tallies();
+  labeller_.label(segment_, response_, calibration(tallies() + own));
+
+  const Tallies& past = accepted_.tallies;
   const double usual =
-      kept_[Sums::passages] > 0 ? kept_[Sums::evidence] / kept_[Sums::passages] : 0;
-  const double expected = std::clamp(0.9 * usual, least_expected, most_expected) * std::sqrt(share);
-  const double z = tallies(0, Sums::evidence) / std::sqrt(share);
-  const double remains = labeller_.taught() ? 1 : probation_.judge(z, expected);
-  dropped_ = 1 - remains;
-  const double room = std::min(1.0, longest_wait * shape_.second / (waiting_[Sums::samples] + 1));
-  waiting_.scale(remains * room, remains);
-  waiting_.tallies.add(tallies);
+      past[tally::segments] > 0 ? past[tally::evidence] / past[tally::segments] : 0;
+  const double root_share = std::sqrt(own[tally::segments]);
+  const double expected =
+      std::clamp(expected_share * usual, least_expected, most_expected) * root_share;
+  const double z = own[tally::evidence] / root_share;
+  const double discount = labeller_.supervised() ? 1 : test_.add(z, expected);
+  discarded_ = 1 - discount;
+  const double limit =
+      std::min(1.0, longest_pending * shape_.second / (pending_.tallies[tally::samples] + 1));
+  pending_.scale(discount * limit, discount);
+  pending_.tallies += own;
 }
 
-double Learner::trust() const noexcept {
-  const double established = kept_[Sums::proofs] / starting_proofs;
-  return std::max(probation_.belief(), 1 / (1 + established * established));
+// How much the pending statistics count beside the accepted ones, from 0 to 1.
+double Learner::pending_weight() const noexcept {
+  const double established = accepted_.tallies[tally::acceptances] / starting_acceptances;
+  return std::max(test_.probability(), 1 / (1 + established * established));
 }
 
-double Learner::tally(Sums::Tally which) const noexcept {
-  return kept_[which] + trust() * waiting_[which];
+Tallies Learner::tallies() const noexcept {
+  return accepted_.tallies + pending_weight() * pending_.tallies;
 }
 
-// `fresh` has tallies that are not in the sums yet.
-Calibration Learner::calibration(const Matrix* fresh) const noexcept {
-  const auto ratio = [&](Sums::Tally above, Sums::Tally below) {
-    const double numerator = tally(above) + (fresh != nullptr ? (*fresh)(0, above) : 0);
-    const double denominator = tally(below) + (fresh != nullptr ? (*fresh)(0, below) : 0);
-    return numerator > 0 && denominator > 0 ? numerator / denominator : 1;
+Calibration Learner::calibration(const Tallies& tallies) const noexcept {
+  const auto ratio = [&](tally::Index above, tally::Index below) {
+    return tallies[above] > 0 && tallies[below] > 0 ? tallies[above] / tallies[below] : 1;
   };
-  const double amplitude = std::clamp((tally(Sums::attended_match) + prior_nats * prior_amplitude) /
-                                          (tally(Sums::attended_energy) + prior_nats),
-                                      0.2, 1.5);
-  const double ignored = (tally(Sums::ignored_match) / amplitude + prior_nats * prior_ignored_) /
-                         (tally(Sums::ignored_energy) + prior_nats);
-  return {ratio(Sums::scatter, Sums::scatter_gram), ratio(Sums::weights, Sums::samples), amplitude,
-          std::clamp(ignored, 0.0, most_ignored)};
+  const double attended = (tallies[tally::attended_match] + prior_nats * prior_amplitude) /
+                          (tallies[tally::attended_energy] + prior_nats);
+  const double amplitude = std::clamp(attended, least_amplitude, most_amplitude);
+  const double ignored = (tallies[tally::ignored_match] / amplitude + prior_nats * prior_ignored_) /
+                         (tallies[tally::ignored_energy] + prior_nats);
+  return {ratio(tally::scatter, tally::scatter_gram), ratio(tally::weights, tally::samples),
+          amplitude, std::clamp(ignored, 0.0, most_ignored)};
 }
 
-// Leaves the new response in cross_.
+// The accepted statistics are forgotten by as much time as is added to them.
+void Learner::accept_pending() noexcept {
+  const double lifetimes = pending_.tallies[tally::samples] / memory_;
+  accepted_.scale(std::exp(-lifetimes), std::exp(-lifetimes / background_share));
+  accepted_.add(pending_, 1, 1);
+  accepted_.tallies[tally::acceptances] += 1;
+  pending_.set_zero();
+  test_.restart();
+  accepted_delay_ = labeller_.delay();
+}
+
+// The M-step. An ignored talker counts as an attended one whose response is `rho` times as large.
 void Learner::estimate() noexcept {
-  proven_delay_.reset();
-  if (probation_.passed() || labeller_.taught()) {
-    const double lifetimes = waiting_[Sums::samples] / memory_;
-    kept_.scale(std::exp(-lifetimes), std::exp(-lifetimes / background_share));
-    kept_.add(waiting_, 1, 1);
-    kept_[Sums::proofs] += 1;
-    waiting_.zero();
-    probation_.restart();
-    proven_delay_ = labeller_.delay();
-  }
-  const Calibration known = calibration();
+  accepted_delay_.reset();
+  if (test_.passed() || labeller_.supervised()) accept_pending();
+  const Calibration known = calibration(tallies());
   const double rho = known.ignored;
-  const double to_unit_noise = known.unit() / known.noise;
-  cross_.zero();
-  gram_.zero();
-  for (const auto& [sums, weight] : {std::pair{&kept_, 1.0}, std::pair{&waiting_, trust()}}) {
+  const int rows = shape_.courses;
+  estimate_.setZero();
+  gram_.setZero();
+  for (const auto& [sums, weight] :
+       {std::pair{&accepted_, 1.0}, std::pair{&pending_, pending_weight()}}) {
+    const double to_unit_noise = weight * known.unit() / known.noise;
     for (int k = 0; k < shape_.taps; ++k) {
-      const View whitening = background_.whitening()[k];
-      add_product(cross_, sums->attended[k], whitening, weight * to_unit_noise);
-      add_product(cross_, sums->ignored[k], whitening, weight * rho * to_unit_noise);
+      const auto whitening = tap(whitener_.whitening(), k);
+      add_product(estimate_, sums->attended.middleRows(k * rows, rows), whitening, to_unit_noise);
+      add_product(estimate_, sums->ignored.middleRows(k * rows, rows), whitening,
+                  rho * to_unit_noise);
     }
-    harken::add(gram_, sums->grams[0].row_range(0, 1), weight / known.weight);
-    harken::add(gram_, sums->grams[0].row_range(1, 1), weight * rho * rho / known.weight);
+    gram_ += weight / known.weight * (sums->grams.row(0) + rho * rho * sums->grams.row(1));
   }
   const double seconds =
-      std::max<double>(tally(Sums::samples) / shape_.second, Passage::most_seconds);
-  prior_.solve(cross_, &gram_(0, 0), std::pow(seconds / reference_seconds, breadth_exponent));
+      std::max<double>(tallies()[tally::samples] / shape_.second, Segment::most_seconds);
+  prior_.posterior_mean(estimate_, gram_, std::pow(seconds / reference_seconds, variance_exponent));
 }
 
 void Learner::encode() noexcept {
-  response_ = cross_;
-  if (!proven()) {
-    cross_.scale(unproven_share);
-    cross_.add(prior_.mean(), 1 - unproven_share);
+  response_ = estimate_;
+  if (!has_accepted()) {
+    estimate_ = unaccepted_share * response_ + (1 - unaccepted_share) * prior_.mean();
   }
-  encoder_.encode(background_.whitening(), labeller_.courses(), cross_, calibration());
+  builder_.build(whitener_.whitening(), labeller_.courses(), estimate_, calibration(tallies()));
 }
 
 void Learner::write(Model& model, const std::string& prefix) const {
-  Sums all = kept_;
-  all.add(waiting_, trust(), trust());
+  Statistics all = accepted_;
+  all.add(pending_, pending_weight(), pending_weight());
   all.write(model, prefix);
-  model[prefix + "estimate_"] = response_.entry();
-  encoder_.write(model, prefix);
+  model[prefix + "estimate_"] = to_entry(response_);
+  builder_.write(model, prefix);
 }
 
-template bool Learner::add(const Intake::Sample<float>&, int) noexcept;
-template bool Learner::add(const Intake::Sample<double>&, int) noexcept;
+template bool Learner::add(const LearnerSample<float>&, int) noexcept;
+template bool Learner::add(const LearnerSample<double>&, int) noexcept;
 
 }  // namespace harken

@@ -1,12 +1,13 @@
 // Learns a listener's background and response while they are being tracked, with or without labels.
 //
-// Every ten seconds the passage just heard is studied:
-//   1. its autocovariance is added to the background's, which gives a new whitening;
-//   2. it is labelled softly by the response that has not yet heard it;
-//   3. it is added to the sums, on probation until there is evidence that it holds a response;
-//   4. the response becomes the posterior mean, given the sums and the prior.
-// The study is cut into about 50 steps, one for every second sample, so a new encoding is ready
-// 1.5 s after the passage. No step takes more than 3 taps products of (components, components)
+// This is online expectation-maximisation. Each segment of ten seconds gives one update:
+//   1. its autocovariance is added to the background's, which gives a new whitening filter;
+//   2. it gets soft labels from the response, which has not been trained on it;
+//   3. it is added to the pending statistics, which are accepted once a sequential test has found
+//      that they hold a response;
+//   4. the response becomes the posterior mean, given the statistics and the prior.
+// An update is cut into about 50 steps, one for every second sample, so a new encoding is ready
+// 1.5 s after the segment. No step takes more than 3 taps products of (components, components)
 // matrices, or the like for a second of signal. The schedule depends on sample counts alone.
 //
 // The state is double for any Real. Nothing allocates after `create`, but `write`.
@@ -16,13 +17,13 @@
 #include <string>
 
 #include "decoders/decoder.hpp"
-#include "decoders/likelihood/learning/background.hpp"
-#include "decoders/likelihood/learning/encoder.hpp"
-#include "decoders/likelihood/learning/intake.hpp"
-#include "decoders/likelihood/learning/labeller.hpp"
+#include "decoders/likelihood/learning/encoding_builder.hpp"
+#include "decoders/likelihood/learning/feature_extractor.hpp"
 #include "decoders/likelihood/learning/leak_finder.hpp"
-#include "decoders/likelihood/learning/probation.hpp"
+#include "decoders/likelihood/learning/pseudo_labeller.hpp"
 #include "decoders/likelihood/learning/response_prior.hpp"
+#include "decoders/likelihood/learning/sequential_test.hpp"
+#include "decoders/likelihood/learning/whitening_solver.hpp"
 
 namespace harken {
 
@@ -33,20 +34,21 @@ class Learner {
   // Takes one sample, and may take a step. True if that makes a new encoding. The neural data are
   // `delay` samples late.
   template <class Real>
-  bool add(const Intake::Sample<Real>& sample, int delay) noexcept;
+  bool add(const LearnerSample<Real>& sample, int delay) noexcept;
 
-  // Studies all that is waiting, at once. What comes next is taken for another recording.
+  // Learns from all buffered samples at once. What comes next is taken for another recording.
   void finish(int delay) noexcept;
 
-  // Makes the encoding from the sums as they are.
+  // Makes the encoding from the statistics as they are.
   void refit() noexcept;
 
-  const Encoding<double>& encoding() const noexcept { return encoder_.encoding(); }
+  const Encoding<double>& encoding() const noexcept { return builder_.encoding(); }
 
-  // Of the last study: the share of the waiting passages that it dropped for want of a response,
-  // and the delay at which it kept them for good, if it did.
-  double dropped() const noexcept { return dropped_; }
-  std::optional<int> proven_delay() const noexcept { return proven_delay_; }
+  // The share of the pending statistics that the last update discarded for want of a response.
+  double discarded() const noexcept { return discarded_; }
+
+  // The delay at which the last update accepted the pending statistics, if it did.
+  std::optional<int> accepted_delay() const noexcept { return accepted_delay_; }
 
   // Whether sound is leaking into the electrodes, and being kept out.
   bool leaking() const noexcept { return leaking_; }
@@ -57,55 +59,65 @@ class Learner {
   void reset() noexcept;
 
  private:
-  enum class Stage { gather, whiten, weigh, judge, add, estimate, encode, idle };
+  // The stages of an update, in their order.
+  enum class Stage { correlate, whiten, score, test, accumulate, estimate, encode, idle };
 
   Learner(Reader& reader, const LearnerShape& shape, const Layout& layout);
 
-  void begin_study(int delay) noexcept;
-  void finish_study() noexcept;
+  void begin_update(int delay) noexcept;
+  void finish_update() noexcept;
   bool step() noexcept;
   int steps_of(Stage stage) const noexcept;
   bool run(Stage stage, int index) noexcept;
 
-  void gather(int second) noexcept;
+  void correlate(int second) noexcept;
   void set_background() noexcept;
-  void judge() noexcept;
+  void suppress_leak(Matrix& autocovariance) noexcept;
+  void label_and_test() noexcept;
+  void accept_pending() noexcept;
   void estimate() noexcept;
   void encode() noexcept;
 
-  bool proven() const noexcept { return kept_[Sums::samples] > 0; }
-  double trust() const noexcept;
-  double tally(Sums::Tally which) const noexcept;
-  Calibration calibration(const Matrix* fresh = nullptr) const noexcept;
-  double size_of(const Matrix& covariance, View other) noexcept;
+  bool has_accepted() const noexcept { return accepted_.tallies[tally::samples] > 0; }
+  double pending_weight() const noexcept;
+  Tallies tallies() const noexcept;
+  Calibration calibration(const Tallies& tallies) const noexcept;
+  double variance_ratio(const Matrix& covariance, const Matrix& reference) noexcept;
 
+  // From the model.
   LearnerShape shape_;
-  double memory_;         // samples
-  double prior_ignored_;  // share
-  Matrix floor_;          // a covariance that the background's never falls far below
-  Sums first_kept_;
-  Sums kept_;     // of the passages that have passed their probation
-  Sums waiting_;  // of the rest
-  Matrix first_response_;
-  Matrix response_;  // (courses, components)
-  Probation probation_;
-  bool leaking_ = false;
-  double dropped_ = 0;
-  std::optional<int> proven_delay_;
+  double memory_;            // samples
+  double prior_ignored_;     // an ignored talker's share of the response
+  Matrix prior_covariance_;  // the background's never falls far below it
+  Statistics initial_statistics_;
+  Matrix initial_response_;
 
-  Intake intake_;
-  Passage heard_;
-  Passage studied_;
+  // What has been learned.
+  Statistics accepted_;
+  Statistics pending_;
+  SequentialTest test_;
+  Matrix response_;  // (courses, components)
+  bool leaking_ = false;
+  double discarded_ = 0;
+  std::optional<int> accepted_delay_;
+
+  // One segment fills while the update works on the other.
+  FeatureExtractor extractor_;
+  Segment incoming_;
+  Segment segment_;
   Stage stage_ = Stage::idle;
   int index_ = 0;  // of the next step within its stage
 
-  Background background_;
+  WhiteningSolver whitener_;
   LeakFinder leak_finder_;
-  Labeller labeller_;
+  PseudoLabeller labeller_;
   ResponsePrior prior_;
-  Encoder encoder_;
-  Matrix cross_, leak_, changes_, gram_;
-  std::vector<double> ratios_;
+  EncodingBuilder builder_;
+
+  // Scratch.
+  Matrix estimate_;  // the next response, until it is known to be finite
+  Matrix leak_cross_, leak_autocorrelation_, difference_covariance_;
+  RowVector gram_, ratios_;
 };
 
 }  // namespace harken

@@ -1,7 +1,5 @@
 #include "decoders/likelihood/learning/response_prior.hpp"
 
-#include <algorithm>
-
 namespace harken {
 namespace {
 
@@ -9,51 +7,45 @@ constexpr int most_modes = 64;
 
 }  // namespace
 
-ResponsePrior::ResponsePrior(Reader& reader, const LearnerShape& shape)
-    : mean_(shape.courses, shape.components),
-      modes_(shape.courses, shape.components, reader.extent("prior_modes_", 0, 1, most_modes)),
-      variances_(mean_),
+ResponsePrior::ResponsePrior(Reader& reader, int courses, int components)
+    : mode_count_(reader.extent("prior_modes_", 0, 1, most_modes)),
+      mean_(read_matrix(reader, "prior_mean_", {1, courses, components})),
+      modes_(read_matrix(reader, "prior_modes_", {mode_count_, courses, components})),
+      variances_(read_matrix(reader, "prior_variances_", {1, courses, components}).cwiseMax(0)),
       shrinkage_(mean_),
-      scaled_(mean_),
-      precision_(modes_.layers(), modes_.layers()),
-      weights_(1, modes_.layers(), 2),
-      inverter_(modes_.layers()) {
-  mean_.read(reader, "prior_mean_");
-  modes_.read(reader, "prior_modes_");
-  variances_.read(reader, "prior_variances_");
-}
+      scratch_(mean_),
+      precision_(Matrix::Zero(mode_count_, mode_count_)),
+      covariance_(precision_),
+      information_(RowVector::Zero(mode_count_)),
+      inverter_(mode_count_) {}
 
-// With the rest integrated out, the modes' weights are a small ridge regression. The rest is then
-// a Wiener filter on what they leave.
-void ResponsePrior::solve(Matrix& cross, const double* gram, double breadth) noexcept {
-  const auto each_element = [&](auto work) {
-    for (int r = 0; r < cross.rows(); ++r) {
-      for (int c = 0; c < cross.columns(); ++c) work(r, c);
+// With the independent part integrated out, the modes' weights are a small ridge regression. The
+// independent part is then a Wiener filter on what the modes leave.
+void ResponsePrior::posterior_mean(Matrix& cross, const RowVector& gram,
+                                   double variance_scale) noexcept {
+  const auto by_gram = gram.asDiagonal();
+  shrinkage_ = (1 + variance_scale * (by_gram * variances_).array()).inverse();
+  cross.noalias() -= by_gram * mean_;
+
+  for (int k = 0; k < mode_count_; ++k) {
+    scratch_ = shrinkage_.array() * mode(k);
+    information_[k] = scratch_.cwiseProduct(cross).sum();
+    scratch_.array().colwise() *= gram.transpose().array();
+    for (int j = 0; j <= k; ++j) {
+      precision_(k, j) = precision_(j, k) = (scratch_.array() * mode(j)).sum();
     }
-  };
-  const auto rest = [&](int r, int c) { return breadth * std::max(variances_(r, c), 0.0); };
-  each_element([&](int r, int c) {
-    shrinkage_(r, c) = 1 / (1 + gram[r] * rest(r, c));
-    cross(r, c) -= gram[r] * mean_(r, c);
-  });
-
-  for (int k = 0; k < modes_.layers(); ++k) {
-    const View mode = modes_[k];
-    each_element([&](int r, int c) { scaled_(r, c) = shrinkage_(r, c) * mode(r, c); });
-    weights_(0, k) = dot(scaled_, cross);
-    each_element([&](int r, int c) { scaled_(r, c) *= gram[r]; });
-    for (int j = 0; j <= k; ++j) precision_(k, j) = precision_(j, k) = dot(scaled_, modes_[j]);
     precision_(k, k) += 1;
   }
-  if (!inverter_.invert(precision_, precision_)) precision_.zero();
-  set_product(weights_[1], weights_[0], precision_);
+  if (!inverter_.invert(covariance_, precision_)) covariance_.setZero();
 
-  scaled_.zero();
-  for (int k = 0; k < modes_.layers(); ++k) add(scaled_, modes_[k], weights_[1](0, k));
-  each_element([&](int r, int c) {
-    const double left = cross(r, c) - gram[r] * scaled_(r, c);
-    cross(r, c) = mean_(r, c) + scaled_(r, c) + rest(r, c) * shrinkage_(r, c) * left;
-  });
+  Matrix& of_modes = scratch_;
+  of_modes.setZero();
+  for (int k = 0; k < mode_count_; ++k) {
+    of_modes.array() += covariance_.row(k).dot(information_) * mode(k);
+  }
+  cross.noalias() -= by_gram * of_modes;
+  cross.array() *= variance_scale * variances_.array() * shrinkage_.array();
+  cross += mean_ + of_modes;
 }
 
 }  // namespace harken

@@ -6,11 +6,11 @@ namespace harken {
 struct LearnerShape {
   int talkers;
   int components;  // of the neural data
-  int taps;        // of the whitening
+  int taps;        // of the whitening filter
   int lags;        // of the response
-  int courses;     // time courses, of which a response is made
+  int courses;     // basis functions over lags and speech features, of which a response is made
   int directions;  // of the residual that the decoder keeps
-  int second;      // samples
+  int second;      // samples in a second
   int reach;       // samples by which speech and neural data may be apart, either way
 };
 

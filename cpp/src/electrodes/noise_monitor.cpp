@@ -1,4 +1,4 @@
-#include "electrodes/noise_watch.hpp"
+#include "electrodes/noise_monitor.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -24,9 +24,9 @@ constexpr int fewest_to_compare = 3;
 }  // namespace
 
 template <class Real>
-NoiseWatch<Real>::NoiseWatch(double rate, int channels, std::vector<double> usual)
+NoiseMonitor<Real>::NoiseMonitor(double rate, int channels, std::vector<double> usual)
     : channels_(channels),
-      block_(watched_block(rate)),
+      block_(monitor_block(rate)),
       knows_usual_(!usual.empty()),
       usual_(std::move(usual)),
       previous_(channels),
@@ -44,7 +44,7 @@ NoiseWatch<Real>::NoiseWatch(double rate, int channels, std::vector<double> usua
 }
 
 template <class Real>
-void NoiseWatch<Real>::reset() noexcept {
+void NoiseMonitor<Real>::reset() noexcept {
   as_array(previous_).setConstant(std::numeric_limits<Real>::quiet_NaN());
   as_array(reference_).setConstant(channels_ < fewest_to_compare ? 0 : Real(1) / channels_);
   head_level_ = std::nan("");
@@ -54,11 +54,11 @@ void NoiseWatch<Real>::reset() noexcept {
 }
 
 template <class Real>
-bool NoiseWatch<Real>::process(Real* sample) noexcept {
+bool NoiseMonitor<Real>::process(Real* sample) noexcept {
   measure(sample);
   const bool ends_block = ++filled_ == block_;
   if (ends_block) {
-    judge();
+    classify();
     start_block();
   }
   if (any_faulty_) leave_out(sample);
@@ -66,7 +66,7 @@ bool NoiseWatch<Real>::process(Real* sample) noexcept {
 }
 
 template <class Real>
-void NoiseWatch<Real>::measure(const Real* sample) noexcept {
+void NoiseMonitor<Real>::measure(const Real* sample) noexcept {
   auto change = as_array(change_);
   change = as_array(sample, channels_) - as_array(previous_);
   std::copy_n(sample, channels_, previous_.begin());
@@ -78,7 +78,7 @@ void NoiseWatch<Real>::measure(const Real* sample) noexcept {
 }
 
 template <class Real>
-void NoiseWatch<Real>::measure_around_gaps() noexcept {
+void NoiseMonitor<Real>::measure_around_gaps() noexcept {
   Real common = 0;
   Real weight = 0;
   Real total = 0;
@@ -103,7 +103,7 @@ void NoiseWatch<Real>::measure_around_gaps() noexcept {
 }
 
 template <class Real>
-void NoiseWatch<Real>::judge() noexcept {
+void NoiseMonitor<Real>::classify() noexcept {
   for (int c = 0; c < channels_; ++c) {
     const int samples = block_ - gaps_[c];
     const double per_sample = 2 * samples >= block_ ? 1.0 / samples : std::nan("");
@@ -115,7 +115,7 @@ void NoiseWatch<Real>::judge() noexcept {
 
   any_faulty_ = averaged_in_ = false;
   for (int c = 0; c < channels_; ++c) {
-    note(c);
+    classify_channel(c);
     any_faulty_ = any_faulty_ || faults_.now(c) != Fault::none;
     const bool cancels = faults_.now(c) == Fault::noisy && 10 * total_ < plain_sums_[c];
     averaged_in_ = averaged_in_ || cancels;
@@ -124,12 +124,12 @@ void NoiseWatch<Real>::judge() noexcept {
 }
 
 template <class Real>
-double NoiseWatch<Real>::excess(int channel) const noexcept {
+double NoiseMonitor<Real>::excess(int channel) const noexcept {
   return levels_[channel] / (usual_[channel] * head_level_);
 }
 
 template <class Real>
-void NoiseWatch<Real>::note(int channel) noexcept {
+void NoiseMonitor<Real>::classify_channel(int channel) noexcept {
   const double found = excess(channel);
   if (std::isnan(found)) return;
   double limit = knows_usual_ ? noisy_over_usual : noisy_over_median;
@@ -144,14 +144,14 @@ void NoiseWatch<Real>::note(int channel) noexcept {
 
 // The median channel is calm, so there is always one.
 template <class Real>
-void NoiseWatch<Real>::choose_reference() noexcept {
+void NoiseMonitor<Real>::choose_reference() noexcept {
   for (int c = 0; c < channels_; ++c) reference_[c] = excess(c) > calm ? 0 : 1;
   as_array(reference_) /= as_array(reference_).sum();
 }
 
 // An average reference has spread the noise over all channels, so the rest get their own average.
 template <class Real>
-void NoiseWatch<Real>::leave_out(Real* sample) const noexcept {
+void NoiseMonitor<Real>::leave_out(Real* sample) const noexcept {
   Real sum = 0;
   int present = 0;
   for (int c = 0; c < channels_; ++c) {
@@ -164,7 +164,7 @@ void NoiseWatch<Real>::leave_out(Real* sample) const noexcept {
 }
 
 template <class Real>
-void NoiseWatch<Real>::start_block() noexcept {
+void NoiseMonitor<Real>::start_block() noexcept {
   as_array(sums_).setZero();
   as_array(plain_sums_).setZero();
   std::fill(gaps_.begin(), gaps_.end(), 0);
@@ -172,7 +172,7 @@ void NoiseWatch<Real>::start_block() noexcept {
   filled_ = 0;
 }
 
-template class NoiseWatch<float>;
-template class NoiseWatch<double>;
+template class NoiseMonitor<float>;
+template class NoiseMonitor<double>;
 
 }  // namespace harken

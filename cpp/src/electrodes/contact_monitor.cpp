@@ -1,4 +1,4 @@
-#include "electrodes/contact_watch.hpp"
+#include "electrodes/contact_monitor.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -18,9 +18,9 @@ constexpr int fewest_to_compare = 3;
 }  // namespace
 
 template <class Real>
-ContactWatch<Real>::ContactWatch(double rate, int channels)
+ContactMonitor<Real>::ContactMonitor(double rate, int channels)
     : channels_(channels),
-      block_(watched_block(rate)),
+      block_(monitor_block(rate)),
       previous_(channels),
       sums_(5 * previous_.size()),
       verdicts_(channels),
@@ -34,7 +34,7 @@ ContactWatch<Real>::ContactWatch(double rate, int channels)
 }
 
 template <class Real>
-void ContactWatch<Real>::reset() noexcept {
+void ContactMonitor<Real>::reset() noexcept {
   std::fill(previous_.begin(), previous_.end(), std::numeric_limits<Real>::quiet_NaN());
   faults_.reset();
   any_mains_ = false;
@@ -42,11 +42,11 @@ void ContactWatch<Real>::reset() noexcept {
 }
 
 template <class Real>
-void ContactWatch<Real>::process(FlatGate<Real>& gate, Real* signal, int frames) noexcept {
-  if (!tones_.empty()) listen(signal, frames);
+void ContactMonitor<Real>::process(FlatGate<Real>& gate, Real* signal, int frames) noexcept {
+  if (!tones_.empty()) demodulate(signal, frames);
   for (int frame = 0; frame < frames; ++frame, signal += channels_) {
     if (++filled_ == block_) {
-      judge(gate, signal);
+      classify(gate, signal);
       start_block();
     }
     if (any_mains_) leave_out(signal);
@@ -54,7 +54,7 @@ void ContactWatch<Real>::process(FlatGate<Real>& gate, Real* signal, int frames)
 }
 
 template <class Real>
-void ContactWatch<Real>::listen(const Real* signal, int frames) noexcept {
+void ContactMonitor<Real>::demodulate(const Real* signal, int frames) noexcept {
   Real weights[4 * most_frames] = {};
   for (std::ptrdiff_t frame = 0; frame < frames; ++frame) {
     Real* weight = weights + 4 * frame;
@@ -68,14 +68,14 @@ void ContactWatch<Real>::listen(const Real* signal, int frames) noexcept {
 }
 
 template <class Real>
-void ContactWatch<Real>::leave_out(Real* frame) const noexcept {
+void ContactMonitor<Real>::leave_out(Real* frame) const noexcept {
   for (int c = 0; c < channels_; ++c) {
     if (faults_.now(c) == Fault::mains) frame[c] = std::numeric_limits<Real>::quiet_NaN();
   }
 }
 
 template <class Real>
-void ContactWatch<Real>::judge(FlatGate<Real>& gate, const Real* frame) noexcept {
+void ContactMonitor<Real>::classify(FlatGate<Real>& gate, const Real* frame) noexcept {
   Real largest = -1;
   for (int c = 0; c < channels_; ++c) {
     if (std::abs(frame[c]) > largest) largest = std::abs(frame[c]);
@@ -86,7 +86,7 @@ void ContactWatch<Real>::judge(FlatGate<Real>& gate, const Real* frame) noexcept
     if (std::isnan(stuck_at)) continue;
     verdicts_[c] = std::abs(stuck_at) >= largest ? Fault::railed : Fault::flat;
   }
-  if (largest < 0) return;  // a gap in every channel is no electrode's fault
+  if (largest < 0) return;  // a gap in every channel is not blamed on any electrode
 
   for (std::size_t tone = 0; tone < tones_.size(); ++tone) {
     find_mains(&sums_[(1 + 2 * tone) * channels_], &sums_[(2 + 2 * tone) * channels_]);
@@ -99,7 +99,7 @@ void ContactWatch<Real>::judge(FlatGate<Real>& gate, const Real* frame) noexcept
 }
 
 template <class Real>
-void ContactWatch<Real>::find_mains(const Real* real, const Real* imaginary) noexcept {
+void ContactMonitor<Real>::find_mains(const Real* real, const Real* imaginary) noexcept {
   const auto whole = [&](int c) { return std::complex<double>(real[c], imaginary[c]); };
   const auto dominates = [&](int c) {
     return 2 * std::norm(whole(c)) > least_share * block_ * static_cast<double>(sums_[c]);
@@ -122,13 +122,13 @@ void ContactWatch<Real>::find_mains(const Real* real, const Real* imaginary) noe
 }
 
 template <class Real>
-void ContactWatch<Real>::start_block() noexcept {
+void ContactMonitor<Real>::start_block() noexcept {
   filled_ = 0;
   as_array(sums_).setZero();
   for (Tone& tone : tones_) tone.phase = 1;
 }
 
-template class ContactWatch<float>;
-template class ContactWatch<double>;
+template class ContactMonitor<float>;
+template class ContactMonitor<double>;
 
 }  // namespace harken

@@ -13,11 +13,11 @@
 namespace harken {
 
 template <class Real>
-class NoiseWatch {
+class NoiseMonitor {
  public:
   // `usual` has each channel's level in the training data. If it is empty, all are taken to be
   // alike, and the limit is wider.
-  NoiseWatch(double rate, int channels, std::vector<double> usual);
+  NoiseMonitor(double rate, int channels, std::vector<double> usual);
 
   // Measures one sample, and makes the faulty channels NaN. True if it ends a block.
   bool process(Real* sample) noexcept;
@@ -38,8 +38,8 @@ class NoiseWatch {
  private:
   void measure(const Real* sample) noexcept;
   void measure_around_gaps() noexcept;
-  void judge() noexcept;
-  void note(int channel) noexcept;
+  void classify() noexcept;
+  void classify_channel(int channel) noexcept;
   void choose_reference() noexcept;
   void leave_out(Real* sample) const noexcept;
   void start_block() noexcept;

@@ -16,13 +16,13 @@
 namespace harken {
 
 template <class Real>
-class ContactWatch {
+class ContactMonitor {
  public:
-  ContactWatch(double rate, int channels);
+  ContactMonitor(double rate, int channels);
 
   static constexpr int most_frames = 8;
 
-  // The most frames that the next call may take. They end where the electrodes are next judged.
+  // The most frames that the next call may take. They end where the electrodes are next classified.
   int room() const noexcept { return std::min(most_frames, block_ - filled_); }
 
   // Takes the frames that `gate` wrote last, and makes the channels that are full of mains NaN.
@@ -39,9 +39,9 @@ class ContactWatch {
     std::complex<double> phase;
   };
 
-  void listen(const Real* signal, int frames) noexcept;
+  void demodulate(const Real* signal, int frames) noexcept;
   void leave_out(Real* frame) const noexcept;
-  void judge(FlatGate<Real>& gate, const Real* frame) noexcept;
+  void classify(FlatGate<Real>& gate, const Real* frame) noexcept;
   void find_mains(const Real* real, const Real* imaginary) noexcept;
   void start_block() noexcept;
 

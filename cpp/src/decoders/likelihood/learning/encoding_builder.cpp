@@ -1,0 +1,87 @@
+#include "decoders/likelihood/learning/encoding_builder.hpp"
+
+#include <vector>
+
+#include "speech/speech_features.hpp"
+
+namespace harken {
+namespace {
+
+constexpr int features = SpeechFeatures::count;
+constexpr int subspace_iterations = 8;
+
+}  // namespace
+
+EncodingBuilder::EncodingBuilder(Reader& reader, const LearnerShape& shape)
+    : shape_(shape),
+      initial_encoding_(Encoding<double>::read(reader)),
+      encoding_(initial_encoding_),
+      initial_directions_(
+          read_matrix(reader, "directions_", {1, shape.directions, shape.components})),
+      directions_(initial_directions_),
+      ignored_rest_(read_matrix(reader, "ignored_rest_", {1, shape.courses, shape.components})),
+      ignored_(ignored_rest_),
+      attention_(ignored_rest_),
+      scatter_(Matrix::Zero(shape.components, shape.components)),
+      iterate_(directions_),
+      projection_(directions_.transpose()),
+      projected_(Matrix::Zero(shape.courses, shape.directions)) {}
+
+void EncodingBuilder::reset() noexcept {
+  encoding_ = initial_encoding_;
+  directions_ = initial_directions_;
+}
+
+void EncodingBuilder::update_directions(const Matrix& response) noexcept {
+  set_product(scatter_, response.transpose(), response);
+  scatter_.diagonal().array() += 1e-6 * response.squaredNorm() + 1e-100;  // keeps it of full rank
+  for (int iteration = 0; iteration < subspace_iterations; ++iteration) {
+    set_product(iterate_, directions_, scatter_);
+    for (int i = 0; i < shape_.directions; ++i) {  // modified Gram-Schmidt
+      auto row = iterate_.row(i);
+      for (int j = 0; j < i; ++j) row -= row.dot(directions_.row(j)) * directions_.row(j);
+      const double norm = row.norm();
+      if (norm > 0) directions_.row(i) = row / norm;
+    }
+  }
+  projection_ = directions_.transpose();
+}
+
+// The weights have the newest lag first, which is the reverse of the courses.
+void EncodingBuilder::set_filter(std::vector<double>& weights, const Matrix& courses,
+                                 const Matrix& response, double unit) noexcept {
+  Eigen::Map<Matrix> filter(weights.data(), courses.rows(), shape_.directions);
+  set_product(projected_, response, projection_, unit);
+  for (int lag = 0; lag < shape_.lags; ++lag) {
+    set_product(filter.middleRows(lag * features, features),
+                courses.middleRows((shape_.lags - 1 - lag) * features, features), projected_);
+  }
+}
+
+void EncodingBuilder::build(const Matrix& whitening, const Matrix& courses, const Matrix& response,
+                            const Calibration& calibration) noexcept {
+  update_directions(response);
+  set_product(Eigen::Map<Matrix>(encoding_.whitening.data(), whitening.rows(), shape_.directions),
+              whitening, projection_);
+  ignored_ = ignored_rest_ + calibration.ignored * response;
+  attention_ = response - ignored_;
+  set_filter(encoding_.ignored, courses, ignored_, calibration.unit());
+  set_filter(encoding_.attention, courses, attention_, calibration.unit());
+  encoding_.amplitude = calibration.amplitude;
+  encoding_.noise = calibration.noise;
+}
+
+void EncodingBuilder::write(Model& model, const std::string& prefix) const {
+  const std::vector<int> taps{shape_.taps, shape_.components, shape_.directions};
+  const std::vector<int> lags{shape_.lags, features, shape_.directions};
+  std::vector<double> attended = encoding_.attention;
+  for (std::size_t i = 0; i < attended.size(); ++i) attended[i] += encoding_.ignored[i];
+  model[prefix + "whitening_"] = {Entry::Type::real, taps, encoding_.whitening, ""};
+  model[prefix + "response_"] = {Entry::Type::real, lags, attended, ""};
+  model[prefix + "ignored_response_"] = {Entry::Type::real, lags, encoding_.ignored, ""};
+  model[prefix + "amplitude_"] = scalar_entry(encoding_.amplitude);
+  model[prefix + "noise_"] = scalar_entry(encoding_.noise);
+  model[prefix + "directions_"] = to_entry(directions_);
+}
+
+}  // namespace harken
