@@ -78,7 +78,3 @@ def _splines(sources: Floats, targets: Floats) -> Floats:
     system[count, count] = 0
     wanted = np.r_[legendre.legval(sources @ targets.T, terms), np.ones((1, len(targets)))]
     return np.asarray(np.linalg.solve(system, wanted)[:count], dtype=np.float64)
-
-
-_positions, _centre = site_positions, sphere_centre  # until live/_outputs/head.py has moved
-__all__ = ["site"]

@@ -14,7 +14,7 @@ from harken import lasso
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import DataWarning, Floats, InputError
-from harken._base.component import Component
+from harken._base.component import Component, fitting, warn_if_changed
 from harken._fitting import ridge
 from harken._fitting.covariance import autocovariance_of, whitening_filter
 from harken._fitting.input_stage import InputStage
@@ -55,7 +55,7 @@ class Estimator(Component):
     def fit(self, recordings: Recording | Iterable[Recording]) -> Self:
         """Learn from one or more trials of one listener. Labels are not used."""
         recordings = as_recordings(recordings)
-        with self._fitting():
+        with fitting(self):
             self._learn_layout(recordings)
             neural, designs = map(list, zip(*map(self._signals, recordings), strict=True))
             if not any(design.any() for design in designs):
@@ -71,7 +71,7 @@ class Estimator(Component):
         """Each talker's TRF over the course of one recording. A silent talker's is zero."""
         if not self.fitted:
             raise InputError(f"{type(self).__name__} is not fitted: call fit first")
-        self._warn_if_changed()
+        warn_if_changed(self)
         (recording,) = as_recordings([recording])
         regression = self._regression(*self._signals(recording))
         states, covariances, membership = self._estimate(regression)

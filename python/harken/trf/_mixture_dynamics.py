@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken._base.component import Component
+from harken._base.component import Component, fitting
 from harken.trf import _arrays, _start
 from harken.trf._dynamics import Dynamics, Mixture, SmoothedStates, StateFunction
 from harken.trf._em import Fit, MStep, iterate
@@ -118,7 +118,7 @@ class MixtureDynamics(Component):
             C_n, or ``g(x, n)`` as in `ParticleSmoother.smooth`. For several trials, one design for
             all or a list of NumPy arrays or functions with one for each.
         """
-        with self._fitting():
+        with fitting(self):
             self._fit(self._candidates(), _trials(observations, design))
         return self
 

@@ -14,8 +14,8 @@ from harken._base import checks
 from harken._base.averages import mean_of_known
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.component import Searchable, fitting, warn_if_changed
 from harken._base.faults import channel_name
-from harken._base.searchable import Searchable
 from harken._fitting import folds, ridge
 from harken._fitting.covariance import stretches
 from harken._fitting.folds import with_labels
@@ -99,7 +99,7 @@ class RidgeTRF(Searchable):
         penalty = self.penalty
         if penalty is not None:
             penalty = checks.number("penalty", penalty, 1e-12, 1e12)
-        with self._fitting():
+        with fitting(self):
             self._learn_layout(recordings)
             talkers = 2 if self.ignored and any(r.n_talkers > 1 for r in recordings) else 1
             weights = talkers * len(self.columns_) * len(self.lags_)
@@ -175,7 +175,7 @@ class RidgeTRF(Searchable):
     def _check_fitted(self) -> None:
         if not self.fitted:
             raise InputError("RidgeTRF is not fitted: call fit first")
-        self._warn_if_changed()
+        warn_if_changed(self)
 
     def _learn_layout(self, recordings: list[Recording]) -> None:
         fullest = max(recordings, key=lambda recording: recording.n_channels)

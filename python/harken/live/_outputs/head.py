@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from harken.decoders import _caps
+from harken._base.montage import site, site_positions, sphere_centre
 
 # Steps of 10 % from the vertex towards the nose.
 _ROWS = {"n": 5, "fp": 4, "af": 3, "f": 2, "fc": 1, "ft": 1, "c": 0, "t": 0}
@@ -21,17 +21,18 @@ Place = tuple[float, float]  # to the right and to the front, in the head's radi
 def places(names: Sequence[str], montage: str | None = None) -> list[Place | None]:
     """By the montage if there is one, else by the 10-10 names. None where neither tells."""
     if montage is None:
-        return [_by_name(_caps.site(name)) for name in names]
-    positions = _caps._positions(montage)
-    centre = _caps._centre(np.array(list(positions.values())))
-    found = (positions.get(_caps.site(name)) for name in names)
+        return [_by_name(site(name)) for name in names]
+    positions = site_positions(montage)
+    centre = sphere_centre(np.array(list(positions.values())))
+    found = (positions.get(site(name)) for name in names)
     return [None if point is None else _flattened(*(point - centre)) for point in found]
 
 
-def _by_name(site: str) -> Place | None:
-    match = re.fullmatch(r"([a-z]{1,2}?)(z|[1-9]|10)", site)
+def _by_name(name: str) -> Place | None:
+    """The schematic place of a 10-10 name, which spares the live page a need for MNE."""
+    match = re.fullmatch(r"([a-z]{1,2}?)(z|[1-9]|10)", name)
     if not match or match[1] not in _ROWS:
-        return _BY_THE_EARS.get(site)
+        return _BY_THE_EARS.get(name)
     row = _ROWS[match[1]]
     if match[2] == "z":
         return 0.0, _STEP * row
@@ -47,7 +48,7 @@ def _by_name(site: str) -> Place | None:
 
 
 def _flattened(right: float, front: float, up: float) -> Place:
-    """Distances from the vertex are kept."""
+    """The azimuthal equidistant projection, which keeps distances from the vertex."""
     across = math.hypot(right, front)
     radius = min(math.atan2(across, up) / math.radians(112), 1.15)
     return (radius * right / across, radius * front / across) if across else (0.0, 0.0)

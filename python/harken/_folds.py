@@ -1,3 +1,0 @@
-"""Moved to `harken._fitting.folds`."""
-
-from harken._fitting.folds import *  # noqa: F403
