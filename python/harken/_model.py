@@ -72,8 +72,9 @@ def from_entries(cls: Callable[[Decoder, Smoother], T], entries: Mapping[str, En
     tracker.notes = model_file.decode({k: v for k, v in entries.items() if "." not in k})
     if "validation" in entries:
         tracker.validation_ = Validation(*tracker.notes.pop("validation").tolist())
-    if isinstance(decoder, Adaptive) and decoder.cohort is not None:
-        decoder.cohort.credit = tracker.notes.get("credit")
+    credit = tracker.notes.get("credit")
+    if isinstance(decoder, Adaptive) and decoder.cohort is not None and isinstance(credit, str):
+        decoder.cohort.credit = credit  # so that it reaches every tracker made from this cohort
     return tracker
 
 

@@ -338,7 +338,7 @@ def _mean_of_present(neural: Floats) -> Floats:
 def _front_end_of_pick(
     frontend: FrontEnd | None, columns: list[int], reference: list[int] | None, count: int
 ) -> FrontEnd | None:
-    """The recipe that makes a pick from its own electrodes alone, if there is one."""
+    """The front end that gives the picked signals from those electrodes alone, if one does."""
     if frontend is None or frontend.fitted:
         return None
     if reference is None:

@@ -13,7 +13,7 @@ from harken import _core
 from harken._base import files
 from harken._base.checks import Floats, InputError, Ints
 
-#: Where the name of an output's columns is not its own.
+#: The outputs whose columns in a table have another name.
 _HEADINGS = {"probability": "p", "scores": "score"}
 _ESTIMATE = "probability", "lower", "upper"
 
@@ -35,7 +35,7 @@ class Track:
     window : float
         Seconds per row.
     scores : array (windows, talkers) or None
-        The decoder's, each from that window's evidence alone.
+        The decoder's scores, each from that window's evidence alone.
     listening : array (windows,) or None
         The probability that the listener follows any of the talkers. ``probability`` is given
         that they do.
@@ -165,7 +165,7 @@ def save_tracks(
         table |= {f"{name}_{j}": column for j, column in enumerate(np.concatenate(parts).T)}
     if names is not None:
         table["recording"] = np.repeat(np.array(names, object), [len(track) for track in tracks])
-    # Later outputs come last and replace nothing, so that readers of the earlier columns go on.
+    # The caller's own columns keep their place and name.
     for heading, column in headed(extras_of(joined)):
         table.setdefault(heading, column.astype(float))
     files.write_csv(path, list(table), zip(*table.values(), strict=True))

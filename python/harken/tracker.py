@@ -89,7 +89,7 @@ class Tracker(Searchable):
         return cls.load(model_file.STARTER)
 
     def for_cap(self, channels: Sequence[str], montage: Any = None) -> Self:
-        """From a `cohort` tracker, one for these channels that has learned nothing yet.
+        """A tracker for these channels that knows only this one's `cohort`.
 
         `track` and `stream` do this themselves for channels with the cohort's names. Call it to
         save a model for the C API, or to interpolate to other electrodes.
@@ -161,7 +161,7 @@ class Tracker(Searchable):
     def track(
         self, recording: Recording, causal: bool = True, *, learn: bool | None = None
     ) -> Track:
-        """Track a whole recording: as a stream would, or with each row from all of the data.
+        """Track a whole recording as a stream would or, if not ``causal``, from all of the data.
 
         ``learn`` is as for `stream`. The tracker itself never changes.
         """
@@ -245,7 +245,7 @@ class Tracker(Searchable):
 
     @property
     def audio_delay(self) -> float | None:
-        """Of the equipment that the model was made on, in seconds; None if it is not known.
+        """The audio delay in seconds of the equipment that the model was made on, if it is known.
 
         `fit` takes it from the recordings, and the live commands use it unless they are given one.
         """

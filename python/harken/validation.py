@@ -17,7 +17,7 @@ class Validation(NamedTuple):
 
     accuracy: float
     chance: float
-    #: What guessing would exceed one time in twenty.
+    #: The accuracy that guessing would exceed one time in twenty.
     threshold: float
     windows: float
 
@@ -33,7 +33,7 @@ class Validation(NamedTuple):
 
     @classmethod
     def of(cls, scores: Sequence[Floats], attended: Sequence[Ints]) -> "Validation | None":
-        """From held-out scores and their labels; None if no window has both."""
+        """Validate held-out scores against their labels. None if no window has both."""
         hits, chances = [], []
         for rows, labels in zip(scores, attended, strict=True):
             known = (labels >= 0) & has_evidence(rows)
@@ -48,7 +48,7 @@ class Validation(NamedTuple):
 
 
 def independent_windows(hits: Floats) -> float:
-    """The number of independent windows. An adaptive decoder's neighbouring ones agree."""
+    """The number of independent windows. It is fewer than all if neighbours are correlated."""
     centred = hits - hits.mean()
     if not centred.any():
         return len(hits)

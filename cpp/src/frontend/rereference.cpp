@@ -9,7 +9,7 @@ namespace harken {
 
 template <class Real>
 Rereference<Real>::Rereference(double rate, int channels, const std::vector<int>& reference)
-    : quorum_(static_cast<int>(reference.size()) == channels ? 2 : 1),
+    : fewest_(static_cast<int>(reference.size()) == channels ? 2 : 1),
       patience_(static_cast<Real>(std::floor(0.25 * rate) + 1)),
       baseline_weight_(static_cast<Real>(1 - std::exp(-1 / rate))),
       members_(channels),
@@ -19,7 +19,7 @@ Rereference<Real>::Rereference(double rate, int channels, const std::vector<int>
       scratch_(channels) {
   for (const int c : reference) members_[c] = 1;
   const auto members = static_cast<int>(as_array(members_).sum());
-  voters_ = members >= quorum_ ? members : 0;
+  averaged_ = members >= fewest_ ? members : 0;
   reset();
 }
 
@@ -39,10 +39,11 @@ void Rereference<Real>::process(Real* signal, int frames) noexcept {
                                                               baselines_.data(), absences_.data(),
                                                               patience_,         baseline_weight_};
   for (int frame = 0; frame < frames; ++frame, signal += channels) {
-    if (whole_ && passes_.rereference_whole(reference, voters_, channels, signal, level_)) continue;
+    if (whole_ && passes_.rereference_whole(reference, averaged_, channels, signal, level_))
+      continue;
     Real sum = 0;
     const int count = passes_.sum_reference(reference, signal, channels, scratch_.data(), sum);
-    if (count >= quorum_) level_ = sum / static_cast<Real>(count);
+    if (count >= fewest_) level_ = sum / static_cast<Real>(count);
     passes_.subtract_reference(reference, level_, channels, signal);
     whole_ = as_array(absences_).sum() == 0;
   }

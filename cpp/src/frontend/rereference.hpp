@@ -25,7 +25,7 @@ class Rereference {
 
  private:
   kernels::Channels<Real> passes_ = kernels::select<kernels::Channels<Real>>();
-  int quorum_;  // an average of one channel would only cancel that channel
+  int fewest_;  // channels to average: an average of one channel would only cancel that channel
   Real patience_;
   Real baseline_weight_;
   std::vector<Real> members_;  // 1 for a reference channel, else 0
@@ -33,7 +33,7 @@ class Rereference {
   std::vector<Real> baselines_;  // the output's mean over the last second
   std::vector<Real> absences_;   // samples since it last had data, counted up to patience_
   std::vector<Real> scratch_;
-  int voters_ = 0;      // the members, if they are a quorum
+  int averaged_ = 0;    // the number of reference channels, or 0 if they are too few
   bool whole_ = false;  // the last frame had every channel
   Real level_ = 0;
 };

@@ -1,7 +1,6 @@
 #include "smoothers/smoother.hpp"
 
-#include "smoothers/gain_control.hpp"
-#include "smoothers/gaussian_kernel.hpp"
+#include "smoothers/baselines.hpp"
 #include "smoothers/hmm.hpp"
 #include "smoothers/state_space.hpp"
 #include "smoothers/von_mises_fisher.hpp"

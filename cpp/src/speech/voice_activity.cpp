@@ -11,7 +11,7 @@ constexpr double bins_per_second = 8;
 constexpr double least_range = 0.12;  // of the widest
 constexpr double memory_seconds = 15;
 constexpr double least_depth = 0.3;  // the range over the peak
-constexpr double depth_seconds = 3;  // for which one deep dip vouches
+constexpr double depth_seconds = 3;  // for which one deep dip counts as a sign of speech
 constexpr double constant_seconds = 10;
 constexpr double speechless_seconds = 30;
 

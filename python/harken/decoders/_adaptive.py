@@ -21,7 +21,7 @@ from harken.decoders._likelihood import Background, Encoding, Likelihood, Likeli
 from harken.decoders._training import filled
 from harken.recording import Recording
 
-COHORT_SECONDS = 50.0  # of a newcomer's background that the cohort's counts for
+COHORT_SECONDS = 50.0  # the cohort's background weighs as much as this much of a newcomer's
 
 
 @stored_as("decoder", "Adaptive", watched=(*setting_names(Likelihood), "cohort"))
@@ -58,7 +58,7 @@ class Adaptive(Likelihood):
 
     @property
     def learned_seconds(self) -> float:
-        """How much it remembers from tracking, or from a `fit` that began with a cohort."""
+        """Seconds of data remembered from tracking, or from a `fit` that began with a cohort."""
         tallies = getattr(self, "tallies_", None)
         return 0.0 if tallies is None else float(tallies.flat[0]) / self.rate_
 

@@ -19,8 +19,8 @@ from harken.decoders._correlation import CorrelationTrainer, Moments, require_sp
 from harken.decoders._training import Folds
 from harken.recording import Recording
 
-SAMPLE_SECONDS = 400  # from which a refit takes the discriminant, which has no sums
-PENALTY_SECONDS = 40.0  # of data, that the default ridge is worth
+SAMPLE_SECONDS = 400  # of data for a refit's discriminant, which cannot be had from sums
+PENALTY_SECONDS = 40.0  # the default ridge weighs as much as this much data
 ENVELOPE_PENALTY = 1e-3  # in mean eigenvalues
 DISCRIMINANT_SECONDS = 1.0  # longest window on which the discriminant is fitted
 DISCRIMINANT_SHRINKAGE = 0.1

@@ -57,7 +57,7 @@ class Cohort(Component):
     def of(cls, listeners: Iterable[Recording | Iterable[Recording]], decoder: Likelihood) -> Self:
         """Fit ``decoder`` to one listener at a time. Channels are those that all of them have.
 
-        A cohort among the listeners joins as it is.
+        A listener may also be a whole cohort, which is then merged in.
         """
         each = []
         for number, recordings in enumerate(listeners):

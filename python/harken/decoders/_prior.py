@@ -1,4 +1,4 @@
-"""What the core's learner starts from: a prior on the response, and a background.
+"""The prior on the response, and the background, from which the core's learner starts.
 
 A response is held as a few dozen time courses by the whitened components. Its prior is the mean of
 some known responses, a weight on each of them, and a little of everything else.

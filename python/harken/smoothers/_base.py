@@ -87,12 +87,12 @@ class Smoother(Component):
 
     def filter(self, scores: ArrayLike, window: float | None = None) -> Floats:
         """Probabilities (windows, talkers). Row k uses scores up to ``lag`` seconds later."""
-        run = self._built_in if overrides(self, "filter") else self.posterior
+        run = self._built_in_posterior if overrides(self, "filter") else self.posterior
         return run(scores, causal=True, window=window).probability
 
     def smooth(self, scores: ArrayLike, window: float | None = None) -> Floats:
         """Probabilities (windows, talkers), each from all of the scores."""
-        run = self._built_in if overrides(self, "smooth") else self.posterior
+        run = self._built_in_posterior if overrides(self, "smooth") else self.posterior
         return run(scores, causal=False, window=window).probability
 
     def posterior(
@@ -106,12 +106,14 @@ class Smoother(Component):
         """The result of `filter` or `smooth`, with its interval if there is one."""
         method = "filter" if causal else "smooth"
         if not overrides(self, method):
-            return self._built_in(scores, causal=causal, window=window, score_kind=score_kind)
+            return self._built_in_posterior(
+                scores, causal=causal, window=window, score_kind=score_kind
+            )
         checked, (seconds, _) = checked_scores(scores), self._timing(window, score_kind)
         found = getattr(self, method)(checked, seconds)
         return Posterior(_probabilities(f"{type(self).__name__}.{method}", found, checked.shape))
 
-    def _built_in(
+    def _built_in_posterior(
         self,
         scores: ArrayLike,
         *,
@@ -119,6 +121,7 @@ class Smoother(Component):
         window: float | None,
         score_kind: str | None = None,
     ) -> Posterior:
+        """The posterior by harken's method, whatever a user's subclass has replaced."""
         checked = checked_scores(scores)
         seconds, kind = self._timing(window, score_kind)
         warn_if_changed(self)
@@ -139,7 +142,7 @@ class Smoother(Component):
         return self.posterior(scores, window=window, score_kind=score_kind)
 
     def _timing(self, window: float | None, score_kind: str | None) -> tuple[float, str | None]:
-        """The window and kind of score: as given, else as fitted."""
+        """The window and the kind of score as they are given, or else as they were fitted."""
         if window is None:
             window = getattr(self, "window_", self.default_window)
         score_kind = score_kind or getattr(self, "score_kind_", None)

@@ -4,6 +4,8 @@
 #include "model/container.hpp"
 #include "model/format.hpp"
 #include "model/json.hpp"
+#include "model/snapshot.hpp"
+#include "model/writer.hpp"
 #include "mutate.hpp"
 
 using namespace harken;
@@ -13,6 +15,21 @@ TEST(model_json_strings_are_unescaped) {
   CHECK(json.string() == "a\n\"\\\xC3\xA9\xE2\x82\xAC\xF0\x9F\x98\x80");
   json.end();
   CHECK(json.ok());
+}
+
+TEST(model_snapshot_takes_what_was_learned_and_drops_a_stale_accuracy) {
+  std::string error;
+  const Model start = read_model(test::stored_model("likelihood"), error);
+  CHECK(start.count("validation") == 1);
+
+  const Model changed = with_learned(start, {{"decoder.noise_", scalar_entry(0.125)}});
+  const Model saved = read_model(write_model(changed), error);
+  CHECK(error.empty() && saved.size() == start.size());
+  CHECK(saved.at("decoder.noise_").values[0] == 0.125);
+  CHECK(saved.at("decoder.response_").values == start.at("decoder.response_").values);
+
+  const Model refitted = with_learned(start, {{"decoder.response_", scalar_entry(1)}});
+  CHECK(refitted.count("validation") == 0);
 }
 
 TEST(fuzz_damaged_model_files_are_refused_or_unchanged) {

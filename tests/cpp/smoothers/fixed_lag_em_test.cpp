@@ -6,8 +6,8 @@
 #include <memory>
 
 #include "check.hpp"
-#include "smoothers/log_normal_markers.hpp"
-#include "smoothers/von_mises_fisher_cosines.hpp"
+#include "smoothers/state_space.hpp"
+#include "smoothers/von_mises_fisher.hpp"
 
 namespace harken {
 namespace {
