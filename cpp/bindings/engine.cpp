@@ -1,5 +1,5 @@
-// Nothing here is locked: the Python classes that own these objects do that. The calls of the audio
-// and neural roles keep the GIL, which they might otherwise have to wait for.
+// Nothing here is locked: the Python classes that own these objects do that for the worker's calls.
+// Those of the audio and neural roles keep the GIL, which they might otherwise have to wait for.
 #include "engine/engine.hpp"
 
 #include "health.hpp"
@@ -9,178 +9,254 @@
 namespace harken::bindings {
 namespace {
 
-using LiveAligner = Aligner<double>;
-using LiveSession = Session<double>;
+using Recorder = Aligner<double>;
 using Signals = std::tuple<Array, Array, Array>;  // neural, envelopes and the host's times
 
+// Collects the pairs of an engine or an aligner.
 class Pairs {
  public:
-  explicit Pairs(const LiveAligner& aligner)
-      : aligner_(aligner), neural_(aligner.channels()), envelopes_(aligner.talkers()) {}
+  Pairs(int channels, int talkers)
+      : channels_(channels), pair_(channels + talkers), neural_(channels), envelopes_(talkers) {}
 
-  void add_latest() {
-    const double time = aligner_.time_of(static_cast<double>(aligner_.count() - 1));
-    neural_.add(aligner_.neural());
-    envelopes_.add(aligner_.envelopes());
+  template <class Source>
+  void add_last(const Source& source) {
+    const double time = source.last_pair(pair_.data(), &pair_[channels_]);
+    neural_.add(pair_.data());
+    envelopes_.add(&pair_[channels_]);
     times_.add(&time);
   }
 
   Signals arrays() const { return {neural_.array(), envelopes_.array(), times_.flat()}; }
 
  private:
-  const LiveAligner& aligner_;
+  int channels_;
+  std::vector<double> pair_;
   Rows neural_, envelopes_, times_{1};
 };
 
-Signals pull(LiveAligner& aligner) {
-  Pairs pairs(aligner);
+Signals pull(Recorder& aligner) {
+  Pairs pairs(aligner.channels(), aligner.talkers());
   {
     const py::gil_scoped_release released;
     const FlushDenormals mode;
     for (auto progress = aligner.step(); progress != Progress::idle; progress = aligner.step()) {
-      if (progress == Progress::ready) pairs.add_latest();
+      if (progress == Progress::ready) pairs.add_last(aligner);
     }
   }
   return pairs.arrays();
 }
 
-std::tuple<Signals, Outputs, Array, Array> advance(LiveSession& session,
-                                                   std::optional<std::int64_t> limit) {
-  LiveAligner& aligner = session.aligner();
-  Pairs pairs(aligner);
-  Records records(session.record());
-  Rows gains(aligner.talkers());
+std::tuple<Signals, Outputs, Array, Array, Array> advance(Engine& engine) {
+  Pairs pairs(engine.format().channels, engine.config().talkers);
+  Records records(engine.record());
+  Rows gains(engine.config().talkers);
+  Rows times(1);
   Rows host_times(1);
-  const auto add_estimate = [&] {
-    const double host_time = session.host_time();
-    records.add(session.record());
-    gains.add(session.gains());
-    host_times.add(&host_time);
-  };
   {
     const py::gil_scoped_release released;
     const FlushDenormals mode;
-    while (aligner.count() != limit) {
-      const LiveSession::Step done = session.step();
-      if (done.idle) break;
-      if (done.paired) pairs.add_latest();
-      if (done.estimated) add_estimate();
+    for (Engine::Step done = engine.step(); !done.idle; done = engine.step()) {
+      if (done.paired) pairs.add_last(engine);
+      if (!done.estimated) continue;
+      records.add(engine.record());
+      gains.add(engine.estimate().gain);
+      times.add(&engine.estimate().time);
+      host_times.add(&engine.estimate().host_time);
     }
-    while (aligner.finished() && session.drain()) add_estimate();
   }
-  return {pairs.arrays(), records.outputs(), gains.array(), host_times.flat()};
+  return {pairs.arrays(), records.outputs(), gains.array(), times.flat(), host_times.flat()};
 }
 
-bool push_neural(LiveAligner& aligner, const Array& block, double time) {
-  Feed<double>& feed = aligner.neural_feed();
-  return feed.push(block.data(), rows_of(block, feed.inputs(), "neural"), time);
+bool push(Inlet& inlet, const Array& block, double time, const char* name) {
+  return inlet.push(block.data(), rows_of(block, inlet.inputs(), name), time);
 }
 
-bool push_audio(LiveAligner& aligner, const Array& block, double time) {
-  Feed<double>& feed = aligner.audio_feed();
-  return feed.push(block.data(), rows_of(block, feed.inputs(), "audio"), time);
+bool push_audio(Engine& engine, const Array& block, double time) {
+  require(engine.audio().separator() == nullptr, "microphones must go through hear");
+  return push(engine.audio_inlet(), block, time, "audio");
 }
 
 using Sound = py::array_t<float, py::array::c_style>;
 
-bool hear(LiveSession& session, const ArrayOf<float>& block, double time, Sound& out) {
-  AudioPath<double>& audio = session.audio();
+void hear(Engine& engine, const ArrayOf<float>& block, double time, Sound& out) {
+  require(tracks_its_sound(engine.config()), "envelopes cannot be heard: call push_audio");
+  AudioPath& audio = engine.audio();
   const int frames = rows_of(block, audio.inputs(), "block");
   require(rows_of(out, audio.outputs(), "out") == frames, "out must be as long as block");
   const FlushDenormals mode;
-  return audio.hear(Interleaved<const float>{block.data(), audio.inputs()}, frames, time,
-                    Interleaved<float>{out.mutable_data(), audio.outputs()});
+  audio.hear(Interleaved<const float>{block.data(), audio.inputs()}, frames, time,
+             Interleaved<float>{out.mutable_data(), audio.outputs()});
 }
 
-auto to_tuple(const FeedReport& report) {
-  return std::tuple(report.started, report.stalled, report.gaps, report.clock_resets, report.lost,
-                    report.drift, report.jitter, report.repeated);
+auto to_tuple(const harken_input_report& report) {
+  return std::tuple(report.started != 0, report.stalled != 0, report.gaps, report.clock_resets,
+                    report.lost, report.drift, report.jitter, report.repeated);
 }
 
-auto aligner_report(const LiveAligner& aligner) {
+auto aligner_report(const Recorder& aligner) {
   return std::tuple(to_tuple(aligner.neural_report()), to_tuple(aligner.audio_report()),
                     aligner.unpaired());
 }
 
-// Its faults are by the channels of the input.
-Health session_health(LiveSession& session) {
-  Health health(session.tracker().scorer());
-  health.faults = named_faults(session.aligner().neural_feed().inputs(),
-                               [&](int input) { return session.fault(input, /*latest=*/true); });
+auto engine_report(Engine& engine) {
+  const harken_report& report = engine.report();
+  return std::tuple(to_tuple(*report.neural), to_tuple(*report.audio), report.unpaired);
+}
+
+Health aligner_health(Recorder& aligner) {
+  return {latest_faults(aligner.neural_feed().faults()), aligner.warnings()};
+}
+
+Health engine_health(Engine& engine) {
+  const harken_report& report = engine.report();
+  Health health(named_faults(report.channels, [&](int c) { return engine.last_fault(c); }),
+                report.warnings);
+  health.off_scale = report.off_scale;
+  for (int talker = 0; talker < engine.config().talkers; ++talker) {
+    if (report.silent[talker] != 0) health.silent.push_back(talker);
+  }
   return health;
 }
 
-NamedFaults aligner_faults(LiveAligner& aligner) {
-  return latest_faults(aligner.neural_feed().faults());
-}
-
-NamedFaults present_aligner_faults(LiveAligner& aligner) {
+NamedFaults aligner_faults(Recorder& aligner) {
   const Faults* faults = aligner.neural_feed().faults();
   if (faults == nullptr) return {};
   return named_faults(faults->channels(), [&](int channel) { return faults->now(channel); });
 }
 
-NamedFaults present_session_faults(LiveSession& session) {
-  return named_faults(session.aligner().neural_feed().inputs(),
-                      [&](int input) { return session.fault(input); });
+NamedFaults engine_faults(Engine& engine) {
+  const harken_report& report = engine.report();
+  return named_faults(report.channels,
+                      [&](int channel) { return static_cast<Fault>(report.electrodes[channel]); });
 }
 
-auto create_aligner(const Entries& entries, const AlignerOptions& options) {
-  return build(entries, "", [&](Reader& reader) { return LiveAligner::create(reader, options); });
+// So that Python need not convert the model again, with the GIL, for each snapshot.
+struct StoredModel {
+  Model entries;
+};
+
+Config config_of(const StoredModel& model) {
+  std::string error;
+  Reader reader(model.entries, "", error);
+  const Config config = default_config(reader);
+  require(error.empty(), error);
+  return config;
 }
 
-auto create_session(const Entries& entries, const AlignerOptions& aligner, double attenuation,
-                    double time_constant, Learning learning, int mix_channels,
-                    std::optional<SeparatorOptions> separator) {
-  const SessionOptions options{
-      aligner, attenuation, time_constant, aligner.audio_rate, learning, {mix_channels, separator}};
-  return build(entries, "", [&](Reader& reader) { return LiveSession::create(reader, options); });
+std::unique_ptr<Recorder> create_aligner(const Entries& entries, const Config& config) {
+  return build(entries, "",
+               [&](Reader& reader) { return Recorder::create(reader, resolve(reader, config)); });
+}
+
+std::unique_ptr<Engine> create_engine(const StoredModel& model, const Config& config) {
+  const py::gil_scoped_release released;
+  std::string error;
+  auto engine = Engine::create(model.entries, config, error);
+  require(error.empty(), error);
+  return engine;
+}
+
+Entries snapshot(const Engine& engine, const StoredModel& model) {
+  Model learned;
+  {
+    const py::gil_scoped_release released;
+    learned = engine.snapshot(model.entries);
+  }
+  return to_entries(learned);
+}
+
+void bind_config(py::module_& module) {
+  py::class_<StoredModel>(module, "StoredModel")
+      .def(py::init([](const Entries& entries) { return StoredModel{to_model(entries)}; }),
+           arg("entries"));
+  py::class_<Config>(module, "Config", "harken_options, which harken.h explains.")
+      .def(py::init([] { return config_of({}); }))
+      .def(py::init(&config_of), arg("model"))
+      .def_readwrite("single_precision", &Config::single_precision)
+      .def_readwrite("talkers", &Config::talkers)
+      .def_readwrite("raw_neural", &Config::raw_neural)
+      .def_readwrite("channels", &Config::channels)
+      .def_readwrite("neural_rate", &Config::neural_rate)
+      .def_readwrite("raw_audio", &Config::raw_audio)
+      .def_readwrite("audio_rate", &Config::audio_rate)
+      .def_readwrite("audio_delay", &Config::audio_delay)
+      .def_readwrite("patience", &Config::patience)
+      .def_readwrite("buffer", &Config::buffer)
+      .def_readwrite("attenuation", &Config::attenuation)
+      .def_readwrite("gain_time_constant", &Config::gain_time_constant)
+      .def_readwrite("learn", &Config::learn)
+      .def_readwrite("mix_channels", &Config::mix_channels)
+      .def_readwrite("microphones", &Config::microphones)
+      .def_readwrite("left_ear", &Config::left_ear)
+      .def_readwrite("right_ear", &Config::right_ear)
+      .def_readwrite("ceiling", &Config::ceiling)
+      .def_readwrite("volume", &Config::volume);
+  module.attr("loudest_volume") = loudest_volume;
+  module.attr("leak_warning") = warning_message(HARKEN_WARNING_LEAK);
+}
+
+void bind_aligner(py::module_& module) {
+  py::class_<Recorder>(module, "Aligner")
+      .def(py::init(&create_aligner), arg("entries"), arg("config"))
+      .def_property_readonly("rate", [](const Recorder& self) { return self.rate(); })
+      .def_property_readonly("channels", [](const Recorder& self) { return self.channels(); })
+      .def_property_readonly("talkers", [](const Recorder& self) { return self.talkers(); })
+      .def(
+          "push_neural",
+          [](Recorder& self, const Array& block, double time) {
+            return push(self.neural_feed(), block, time, "neural");
+          },
+          arg("block"), arg("time"))
+      .def(
+          "push_audio",
+          [](Recorder& self, const Array& block, double time) {
+            return push(self.audio_feed(), block, time, "audio");
+          },
+          arg("block"), arg("time"))
+      .def("pull", pull, "The pairs that are ready: neural data, envelopes and times.")
+      .def("tick", &Recorder::tick, arg("now"))
+      .def("finish", &Recorder::finish)
+      .def("report", aligner_report)
+      .def("faults", aligner_faults)
+      .def("health", aligner_health);
 }
 
 }  // namespace
 
-void bind_realtime(py::module_& module) {
-  py::class_<AlignerOptions>(module, "AlignerOptions")
-      .def(py::init<double, int, bool, double, int, bool, double, double, double>(),
-           arg("neural_rate"), arg("channels"), arg("raw_neural"), arg("audio_rate"),
-           arg("audio_channels"), arg("raw_audio"), arg("audio_delay"), arg("patience"),
-           arg("buffer"));
-  py::class_<LiveAligner>(module, "Aligner")
-      .def(py::init(&create_aligner), arg("entries"), arg("options"))
-      .def_property_readonly("rate", [](const LiveAligner& self) { return self.rate(); })
-      .def_property_readonly("channels", [](const LiveAligner& self) { return self.channels(); })
-      .def_property_readonly("talkers", [](const LiveAligner& self) { return self.talkers(); })
-      .def("push_neural", push_neural, arg("block"), arg("time"))
-      .def("push_audio", push_audio, arg("block"), arg("time"))
-      .def("pull", pull, "The pairs that are ready: neural data, envelopes and times.")
-      .def("tick", &LiveAligner::tick, arg("now"))
-      .def("finish", &LiveAligner::finish)
-      .def("faults", aligner_faults)
-      .def("present_faults", present_aligner_faults)
-      .def("report", aligner_report);
-  py::class_<LiveSession>(module, "Session")
-      .def(py::init(&create_session), arg("entries"), arg("options"), arg("attenuation"),
-           arg("time_constant"), arg("learn"), arg("mix_channels") = 1,
-           arg("separator") = py::none())
-      .def_property_readonly("inputs", [](LiveSession& self) { return self.audio().inputs(); })
-      .def_property_readonly("outputs", [](LiveSession& self) { return self.audio().outputs(); })
-      .def_property_readonly("sound_latency",
-                             [](LiveSession& self) { return self.audio().latency(); })
-      .def("hear", hear, arg("block"), arg("time"), arg("out").noconvert(),
-           "The audio role. False if the tracker's queue was full.")
-      .def("set_attenuation", &LiveSession::set_attenuation, arg("decibels"))
-      .def("set_bypass", &LiveSession::set_bypass, arg("bypass"))
-      .def_property_readonly("aligner", &LiveSession::aligner)
-      .def_property_readonly("latency",
-                             [](const LiveSession& self) { return self.tracker().latency(); })
-      .def("advance", advance, arg("limit"),
-           "Works until it is idle, or has had `limit` pairs in all. Returns the new pairs as "
-           "Aligner.pull does, and the new windows' outputs, gains and ends on the host's clock.")
+void bind_engine(py::module_& module) {
+  bind_config(module);
+  bind_aligner(module);
+  py::class_<Engine>(module, "Engine")
+      .def(py::init(&create_engine), arg("model"), arg("config"))
+      .def_property_readonly("rate", [](const Engine& self) { return self.format().rate; })
+      .def_property_readonly("channels", [](const Engine& self) { return self.format().channels; })
+      .def_property_readonly("talkers", [](const Engine& self) { return self.config().talkers; })
+      .def_property_readonly("tracker_latency",
+                             [](const Engine& self) { return self.format().tracker_latency; })
+      .def_property_readonly("inputs", [](Engine& self) { return self.audio().inputs(); })
+      .def_property_readonly("outputs", [](Engine& self) { return self.audio().outputs(); })
+      .def_property_readonly("sound_latency", [](Engine& self) { return self.audio().latency(); })
+      .def("hear", hear, arg("block"), arg("time"), arg("out").noconvert())
       .def(
-          "learned", [](const LiveSession& self) { return to_entries(self.tracker().learned()); },
-          "The entries that have changed since the start.")
-      .def("present_faults", present_session_faults)
-      .def("health", session_health);
+          "push_neural",
+          [](Engine& self, const Array& block, double time) {
+            return push(self.neural_inlet(), block, time, "neural");
+          },
+          arg("block"), arg("time"))
+      .def("push_audio", push_audio, arg("block"), arg("time"))
+      .def("set_attenuation", &Engine::set_attenuation, arg("decibels"))
+      .def("set_bypass", &Engine::set_bypass, arg("bypass"))
+      .def("set_volume", &Engine::set_volume, arg("decibels"))
+      .def("set_mute", &Engine::set_mute, arg("mute"))
+      .def("advance", advance,
+           "Works until it is idle. Returns the new pairs as Aligner.pull does, and the new "
+           "windows' outputs, gains, and ends since the start and on the host's clock.")
+      .def("tick", &Engine::tick, arg("now"))
+      .def("finish", &Engine::finish)
+      .def("snapshot", snapshot, arg("model"))
+      .def("report", engine_report)
+      .def("faults", engine_faults)
+      .def("health", engine_health);
 }
 
 }  // namespace harken::bindings

@@ -3,9 +3,10 @@
 
 #include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
-#include "decoders/scorer.hpp"
+#include "engine/warnings.hpp"
 
 namespace harken::bindings {
 
@@ -30,21 +31,25 @@ inline NamedFaults latest_faults(const Faults* faults) {
 }
 
 struct Health {
+  Health(NamedFaults latest, unsigned bits) : faults(std::move(latest)) {
+    for (unsigned bit = 1; bit <= bits; bit *= 2) {
+      if ((bits & bit) != 0) warnings.emplace_back(warning_message(bit));
+    }
+  }
+
   explicit Health(const Scorer<double>& scorer)
-      : faults(named_faults(scorer.conditioner().channels(),
-                            [&](int c) { return scorer.conditioner().last_fault(c); })),
-        off_scale(scorer.conditioner().off_scale()),
-        unheeded(scorer.monitor().longest_inattention()),
-        leaking(scorer.decoder().leaking()) {
+      : Health(named_faults(scorer.conditioner().channels(),
+                            [&](int c) { return scorer.conditioner().last_fault(c); }),
+               warnings_of(scorer)) {
+    off_scale = scorer.conditioner().off_scale();
     for (int talker = 0; talker < scorer.talkers(); ++talker) {
       if (scorer.monitor().silent(talker)) silent.push_back(talker);
     }
   }
 
   NamedFaults faults;  // the latest of each channel that has ever had one
-  double off_scale;
-  double unheeded;
-  bool leaking;
+  std::vector<std::string> warnings;
+  double off_scale = 0;
   std::vector<int> silent;
 };
 

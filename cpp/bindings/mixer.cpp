@@ -1,46 +1,45 @@
 #include "engine/mixer.hpp"
 
 #include "records.hpp"
+#include "signal/flush_denormals.hpp"
 
 namespace harken::bindings {
 namespace {
 
-Array follow(Mixer& mixer, const Outputs& outputs) {
-  Rows gains(mixer.talkers());
-  for_each_record(outputs, mixer.talkers(), [&](py::ssize_t, const Record& record) {
-    mixer.steer(record);
-    gains.add(mixer.step());
-  });
-  return gains.array();
+Array follow(TalkerGains& gains, const Outputs& outputs) {
+  Rows rows(gains.talkers());
+  for_each_record(outputs, gains.talkers(),
+                  [&](py::ssize_t, const Record& record) { rows.add(gains.follow(record)); });
+  return rows.array();
 }
 
-Array mix(Mixer& mixer, const Array& audio, const std::optional<Array>& scene,
-          const Outputs& outputs, const std::vector<py::ssize_t>& starts) {
-  require(audio.ndim() == 3, "audio must have shape (samples, talkers, channels)");
-  require(audio.shape(1) == mixer.talkers(), "audio must have " + to_text(mixer.talkers()) +
-                                                 " talkers, found " +
-                                                 std::to_string(audio.shape(1)));
+Array mix_audio(Mixer& mixer, const Array& audio, const std::optional<Array>& unprocessed,
+                const Outputs& outputs, const std::vector<py::ssize_t>& starts) {
+  const int channels = mixer.channels();
+  require(audio.ndim() == 3 && audio.shape(1) == mixer.talkers() && audio.shape(2) == channels,
+          "every block of audio must have the talkers and channels of the first");
   const py::ssize_t frames = audio.shape(0);
-  const auto channels = static_cast<int>(audio.shape(2));
-  require(!scene || rows_of(*scene, channels, "unprocessed") == frames,
+  require(!unprocessed || rows_of(*unprocessed, channels, "unprocessed") == frames,
           "unprocessed must be as long as audio");
   Array out({frames, audio.shape(2)});
-  const Interleaved<const double> parts{audio.data(), mixer.talkers() * channels};
+  const Interleaved<const double> talkers{audio.data(), mixer.talkers() * channels};
   const Interleaved<double> mixed{out.mutable_data(), channels};
+  const FlushDenormals mode;
   py::ssize_t done = 0;
-  const auto mix_until = [&](py::ssize_t frame) {
-    require(frame >= done && frame <= frames, "starts must rise, and lie within the audio");
-    for (; done < frame; ++done) {
-      if (scene) {
-        mixer.subtract(scene->data() + done * channels, &parts(done, 0), channels, mixed, done);
-      } else {
-        mixer.mix(parts.from(done), 1, channels, mixed.from(done));
-      }
+  const auto mix_until = [&](py::ssize_t end) {
+    require(end >= done && end <= frames, "starts must rise, and lie within the audio");
+    if (unprocessed) {
+      const Interleaved<const double> sound{unprocessed->data(), channels};
+      const auto separated = [&](std::size_t frame) { return &talkers(done + frame, 0); };
+      mixer.subtract(sound.from(done), separated, end - done, mixed.from(done));
+    } else {
+      mixer.mix(talkers.from(done), end - done, mixed.from(done));
     }
+    done = end;
   };
   for_each_record(outputs, mixer.talkers(), [&](py::ssize_t window, const Record& record) {
     mix_until(starts.at(window));
-    mixer.steer(record);
+    mixer.gains().steer(record);
   });
   mix_until(frames);
   return out;
@@ -49,13 +48,15 @@ Array mix(Mixer& mixer, const Array& audio, const std::optional<Array>& scene,
 }  // namespace
 
 void bind_mixer(py::module_& module) {
+  py::class_<TalkerGains>(module, "TalkerGains")
+      .def(py::init<const Config&, double>(), arg("config"), arg("rate"))
+      .def("follow", follow, arg("outputs"), "The gains, one step after each window.");
   py::class_<Mixer>(module, "Mixer")
-      .def(py::init<int, double, double, double>(), arg("talkers"), arg("attenuation"),
-           arg("time_constant"), arg("rate"))
-      .def("follow", follow, arg("outputs"), "The gains, one step after each window.")
-      .def("mix", mix, arg("audio"), arg("scene"), arg("outputs"), arg("starts"),
-           "`audio` is (frames, talkers, channels). Each window takes effect at its frame in "
-           "`starts`.");
+      .def(py::init<const Config&, double, int, int, bool>(), arg("config"), arg("rate"),
+           arg("channels"), arg("delay"), arg("watchdog") = false)
+      .def("mix", mix_audio, arg("audio"), arg("unprocessed"), arg("outputs"), arg("starts"),
+           "`audio` is (frames, talkers, channels), and `delay` frames later than `unprocessed`. "
+           "Each window takes effect at its frame in `starts`.");
 }
 
 }  // namespace harken::bindings

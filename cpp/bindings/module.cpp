@@ -39,8 +39,9 @@ PYBIND11_MODULE(_core, module) {
   bind_state_space(module);
   bind_tracker(module);
   bind_separator(module);
+  bind_engine(module);
   bind_mixer(module);
-  bind_realtime(module);
+  bind_sound_card(module);
   bind_trf(module);
   bind_spectra(module);
 }

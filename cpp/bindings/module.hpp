@@ -17,7 +17,8 @@ void bind_state_space(pybind11::module_& module);
 void bind_tracker(pybind11::module_& module);
 void bind_separator(pybind11::module_& module);
 void bind_mixer(pybind11::module_& module);
-void bind_realtime(pybind11::module_& module);
+void bind_engine(pybind11::module_& module);
+void bind_sound_card(pybind11::module_& module);
 void bind_trf(pybind11::module_& module);
 void bind_spectra(pybind11::module_& module);
 

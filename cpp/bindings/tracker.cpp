@@ -58,8 +58,7 @@ void bind_tracker(py::module_& module) {
   py::class_<Health>(module, "Health")
       .def_readonly("faults", &Health::faults)
       .def_readonly("silent", &Health::silent)
-      .def_readonly("unheeded", &Health::unheeded)
-      .def_readonly("leaking", &Health::leaking)
+      .def_readonly("warnings", &Health::warnings)
       .def_readonly("off_scale", &Health::off_scale);
   bind_fed<Scorer<double>>(module, "Scorer", "decoder.").def("health", [](const FedScorer& fed) {
     return Health(fed.core);

@@ -124,6 +124,10 @@ void run(char** arguments, bool microphones) {
   if (report.off_scale != 0) {
     std::fprintf(stderr, "warning: the EEG is %.3g times the model's scale\n", report.off_scale);
   }
+  for (unsigned bit = 1; bit <= report.warnings; bit *= 2) {
+    if ((report.warnings & bit) == 0) continue;
+    std::fprintf(stderr, "warning: %s\n", harken_warning_message(bit));
+  }
 }
 
 }  // namespace

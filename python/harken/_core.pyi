@@ -6,7 +6,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Aligner', 'AlignerOptions', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Session', 'Smoother', 'Stage', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'demix', 'fill_channels', 'find_leak', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'log_normalised_bessel', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'nested_em', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'watch_electrodes', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
+__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'demix', 'fill_channels', 'find_leak', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'nested_em', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'steady_time', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'watch_electrodes', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
 class Stage:
     @staticmethod
     def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> Stage:
@@ -83,16 +83,13 @@ class Health:
     def faults(self) -> dict[int, str]:
         ...
     @property
-    def leaking(self) -> bool:
-        ...
-    @property
     def off_scale(self) -> float:
         ...
     @property
     def silent(self) -> list[int]:
         ...
     @property
-    def unheeded(self) -> float:
+    def warnings(self) -> list[str]:
         ...
 class Scorer:
     def __init__(self, entries: dict[str, typing.Any], input: Input, learn: bool | None) -> None:
@@ -143,28 +140,141 @@ class Separator:
     @property
     def delay(self) -> int:
         ...
-class Mixer:
-    def __init__(self, talkers: typing.SupportsInt | typing.SupportsIndex, attenuation: typing.SupportsFloat | typing.SupportsIndex, time_constant: typing.SupportsFloat | typing.SupportsIndex, rate: typing.SupportsFloat | typing.SupportsIndex) -> None:
+class StoredModel:
+    def __init__(self, entries: dict[str, typing.Any]) -> None:
         ...
-    def follow(self, outputs: collections.abc.Mapping[str, typing.Annotated[numpy.typing.ArrayLike, numpy.float64]]) -> numpy.typing.NDArray[numpy.float64]:
-        """
-        The gains, one step after each window.
-        """
-    def mix(self, audio: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], scene: typing.Annotated[numpy.typing.ArrayLike, numpy.float64] | None, outputs: collections.abc.Mapping[str, typing.Annotated[numpy.typing.ArrayLike, numpy.float64]], starts: collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex]) -> numpy.typing.NDArray[numpy.float64]:
-        """
-        `audio` is (frames, talkers, channels). Each window takes effect at its frame in `starts`.
-        """
-class AlignerOptions:
-    def __init__(self, neural_rate: typing.SupportsFloat | typing.SupportsIndex, channels: typing.SupportsInt | typing.SupportsIndex, raw_neural: bool, audio_rate: typing.SupportsFloat | typing.SupportsIndex, audio_channels: typing.SupportsInt | typing.SupportsIndex, raw_audio: bool, audio_delay: typing.SupportsFloat | typing.SupportsIndex, patience: typing.SupportsFloat | typing.SupportsIndex, buffer: typing.SupportsFloat | typing.SupportsIndex) -> None:
+class Config:
+    """
+    harken_options, which harken.h explains.
+    """
+    @typing.overload
+    def __init__(self) -> None:
+        ...
+    @typing.overload
+    def __init__(self, model: StoredModel) -> None:
+        ...
+    @property
+    def attenuation(self) -> float:
+        ...
+    @attenuation.setter
+    def attenuation(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def audio_delay(self) -> float:
+        ...
+    @audio_delay.setter
+    def audio_delay(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def audio_rate(self) -> float:
+        ...
+    @audio_rate.setter
+    def audio_rate(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def buffer(self) -> float:
+        ...
+    @buffer.setter
+    def buffer(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def ceiling(self) -> float:
+        ...
+    @ceiling.setter
+    def ceiling(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def channels(self) -> int:
+        ...
+    @channels.setter
+    def channels(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def gain_time_constant(self) -> float:
+        ...
+    @gain_time_constant.setter
+    def gain_time_constant(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def learn(self) -> int:
+        ...
+    @learn.setter
+    def learn(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def left_ear(self) -> int:
+        ...
+    @left_ear.setter
+    def left_ear(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def microphones(self) -> int:
+        ...
+    @microphones.setter
+    def microphones(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def mix_channels(self) -> int:
+        ...
+    @mix_channels.setter
+    def mix_channels(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def neural_rate(self) -> float:
+        ...
+    @neural_rate.setter
+    def neural_rate(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def patience(self) -> float:
+        ...
+    @patience.setter
+    def patience(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def raw_audio(self) -> int:
+        ...
+    @raw_audio.setter
+    def raw_audio(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def raw_neural(self) -> int:
+        ...
+    @raw_neural.setter
+    def raw_neural(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def right_ear(self) -> int:
+        ...
+    @right_ear.setter
+    def right_ear(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def single_precision(self) -> int:
+        ...
+    @single_precision.setter
+    def single_precision(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def talkers(self) -> int:
+        ...
+    @talkers.setter
+    def talkers(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def volume(self) -> float:
+        ...
+    @volume.setter
+    def volume(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
         ...
 class Aligner:
-    def __init__(self, entries: dict[str, typing.Any], options: AlignerOptions) -> None:
+    def __init__(self, entries: dict[str, typing.Any], config: Config) -> None:
         ...
     def faults(self) -> dict[int, str]:
         ...
     def finish(self) -> None:
         ...
-    def present_faults(self) -> dict[int, str]:
+    def health(self) -> Health:
         ...
     def pull(self) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
         """
@@ -187,43 +297,111 @@ class Aligner:
     @property
     def talkers(self) -> int:
         ...
-class Session:
-    def __init__(self, entries: dict[str, typing.Any], options: AlignerOptions, attenuation: typing.SupportsFloat | typing.SupportsIndex, time_constant: typing.SupportsFloat | typing.SupportsIndex, learn: bool | None, mix_channels: typing.SupportsInt | typing.SupportsIndex = 1, separator: SeparatorOptions | None = None) -> None:
+class Engine:
+    def __init__(self, model: StoredModel, config: Config) -> None:
         ...
-    def advance(self, limit: typing.SupportsInt | typing.SupportsIndex | None) -> tuple[tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]], dict[str, numpy.typing.NDArray[numpy.float64]], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
+    def advance(self) -> tuple[tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]], dict[str, numpy.typing.NDArray[numpy.float64]], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
         """
-        Works until it is idle, or has had `limit` pairs in all. Returns the new pairs as Aligner.pull does, and the new windows' outputs, gains and ends on the host's clock.
+        Works until it is idle. Returns the new pairs as Aligner.pull does, and the new windows' outputs, gains, and ends since the start and on the host's clock.
         """
+    def faults(self) -> dict[int, str]:
+        ...
+    def finish(self) -> None:
+        ...
     def health(self) -> Health:
         ...
-    def hear(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float32], time: typing.SupportsFloat | typing.SupportsIndex, out: numpy.typing.NDArray[numpy.float32]) -> bool:
-        """
-        The audio role. False if the tracker's queue was full.
-        """
-    def learned(self) -> dict[str, typing.Any]:
-        """
-        The entries that have changed since the start.
-        """
-    def present_faults(self) -> dict[int, str]:
+    def hear(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float32], time: typing.SupportsFloat | typing.SupportsIndex, out: numpy.typing.NDArray[numpy.float32]) -> None:
+        ...
+    def push_audio(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], time: typing.SupportsFloat | typing.SupportsIndex) -> bool:
+        ...
+    def push_neural(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], time: typing.SupportsFloat | typing.SupportsIndex) -> bool:
+        ...
+    def report(self) -> tuple[tuple[bool, bool, int, int, float, float, float, float], tuple[bool, bool, int, int, float, float, float, float], float]:
         ...
     def set_attenuation(self, decibels: typing.SupportsFloat | typing.SupportsIndex) -> None:
         ...
     def set_bypass(self, bypass: bool) -> None:
         ...
+    def set_mute(self, mute: bool) -> None:
+        ...
+    def set_volume(self, decibels: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    def snapshot(self, model: StoredModel) -> dict[str, typing.Any]:
+        ...
+    def tick(self, now: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
     @property
-    def aligner(self) -> Aligner:
+    def channels(self) -> int:
         ...
     @property
     def inputs(self) -> int:
         ...
     @property
-    def latency(self) -> float:
-        ...
-    @property
     def outputs(self) -> int:
         ...
     @property
+    def rate(self) -> float:
+        ...
+    @property
     def sound_latency(self) -> float:
+        ...
+    @property
+    def talkers(self) -> int:
+        ...
+    @property
+    def tracker_latency(self) -> float:
+        ...
+class TalkerGains:
+    def __init__(self, config: Config, rate: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    def follow(self, outputs: collections.abc.Mapping[str, typing.Annotated[numpy.typing.ArrayLike, numpy.float64]]) -> numpy.typing.NDArray[numpy.float64]:
+        """
+        The gains, one step after each window.
+        """
+class Mixer:
+    def __init__(self, config: Config, rate: typing.SupportsFloat | typing.SupportsIndex, channels: typing.SupportsInt | typing.SupportsIndex, delay: typing.SupportsInt | typing.SupportsIndex, watchdog: bool = False) -> None:
+        ...
+    def mix(self, audio: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], unprocessed: typing.Annotated[numpy.typing.ArrayLike, numpy.float64] | None, outputs: collections.abc.Mapping[str, typing.Annotated[numpy.typing.ArrayLike, numpy.float64]], starts: collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex]) -> numpy.typing.NDArray[numpy.float64]:
+        """
+        `audio` is (frames, talkers, channels), and `delay` frames later than `unprocessed`. Each window takes effect at its frame in `starts`.
+        """
+class SoundCard:
+    def __init__(self, rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex, played: typing.SupportsInt | typing.SupportsIndex, to_ears: collections.abc.Sequence[tuple[typing.SupportsInt | typing.SupportsIndex, typing.SupportsFloat | typing.SupportsIndex]], logs: bool, config: Config) -> None:
+        ...
+    def attach(self, engine: Engine, wires: collections.abc.Sequence[tuple[typing.SupportsInt | typing.SupportsIndex, typing.SupportsFloat | typing.SupportsIndex]]) -> None:
+        ...
+    def end_play(self) -> None:
+        ...
+    def fade_out(self) -> None:
+        ...
+    def play(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float32]) -> int:
+        ...
+    def read_log(self) -> list[tuple[numpy.typing.NDArray[numpy.float64], float]]:
+        ...
+    def set_timing(self, latency: typing.SupportsFloat | typing.SupportsIndex, clock_offset: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
+    def addresses(self) -> tuple[int, int]:
+        """
+        Of the callback and of its user data.
+        """
+    @property
+    def engine_origin(self) -> float:
+        ...
+    @property
+    def faded_out(self) -> bool:
+        ...
+    @property
+    def frames(self) -> int:
+        ...
+    @property
+    def play_origin(self) -> float:
+        ...
+    @property
+    def played(self) -> int:
+        ...
+    @property
+    def underruns(self) -> int:
         ...
 def band_filter(signal: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], order: typing.SupportsInt | typing.SupportsIndex, low: typing.SupportsFloat | typing.SupportsIndex, high: typing.SupportsFloat | typing.SupportsIndex, rate: typing.SupportsFloat | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
     ...
@@ -305,6 +483,8 @@ def speech_features(envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.fl
     """
     (talkers, samples, features).
     """
+def steady_time() -> float:
+    ...
 def trace_sparse_rls(entries: dict[str, typing.Any], input: Input, neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], float]:
     """
     Per window: each talker's weights, the scores and the solver's summary. Then the rate.
@@ -332,6 +512,8 @@ def with_learned(start: dict[str, typing.Any], learned: dict[str, typing.Any]) -
 def write_model(entries: dict[str, typing.Any]) -> bytes:
     ...
 largest_model_file: int = 268435456
+leak_warning: str = 'the sound leaks into the neural data, and is kept out of what is learned: move the audio cables and earphones away from the electrodes'
+loudest_volume: float = 60.0
 max_channels: int = 2048
 max_lasso_features: int = 8192
 max_microphones: int = 8

@@ -4,14 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from harken import _core
 from harken._base.checks import warn
-from harken._electrodes import describe_faults
+from harken._base.faults import describe_faults
 
-UNHEEDED_SECONDS = 30.0
 NO_SPEECH = "the audio of talker {} holds no speech: is it connected?"
-KEPT_OUT = (
-    "the sound leaks into the neural data, and is kept out of what is learned: move the audio "
-    "cables and earphones away from the electrodes"
-)
+KEPT_OUT = _core.leak_warning
 
 
 class Monitor:
@@ -29,15 +25,8 @@ class Monitor:
         if health.off_scale:
             size = f"{health.off_scale:.3g} times the model's scale"
             self._once("scale", f"neural is {size}: is it in another unit?")
-        if health.leaking:
-            self._once("leak", KEPT_OUT)
-        if health.unheeded >= UNHEEDED_SECONDS:
-            self._once(
-                "unheeded",
-                f"for {UNHEEDED_SECONDS:g} s the listener has seemed to follow nobody, so nobody "
-                "is turned down. If they are listening, check the amplifier's polarity and the "
-                "audio's delay, and that these are the audio that they hear and their own model",
-            )
+        for message in health.warnings:
+            self._once(message, message)
 
     def check_electrodes(self, faults: Mapping[int, str]) -> None:
         new = {channel: fault for channel, fault in faults.items() if channel not in self._faulty}

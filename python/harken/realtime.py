@@ -6,20 +6,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harken import _core
-from harken._base import checks
+from harken import _core, _model
+from harken._base import checks, model_file
 from harken._base.checks import Floats, InputError
-from harken._base.component import Entries
 from harken._base.running import Running
 from harken._monitor import Monitor
-from harken.gains import Gains
+from harken.gains import DEFAULTS, Gains, configured
 from harken.separator import Separator
-from harken.track import Track, window_ends
+from harken.track import Track, track_of
 from harken.tracker import Tracker
 
 if TYPE_CHECKING:
@@ -53,11 +52,64 @@ class Report(NamedTuple):
     unpaired: float  # seconds of the neural stream that had no audio
 
 
-class Aligner(Running):
+class _Streams(Running):
+    """What `Aligner` and `Remixer` share. The commands use ``core`` and ``monitor``."""
+
+    core: _core.Aligner | _core.Engine
+
+    def __init__(self, names: Sequence[str] | None) -> None:
+        super().__init__()
+        self.monitor = Monitor(names)
+        self._held = np.zeros((1, self.core.talkers))
+
+    @property
+    def fs(self) -> float:
+        """The rate of the prepared signals."""
+        return self.core.rate
+
+    @property
+    def channels(self) -> int:
+        """Of the prepared neural data: a front end that denoises gives fewer than it takes."""
+        return self.core.channels
+
+    def push_neural(self, block: ArrayLike, time: float) -> bool:
+        """Queue (samples, channels) that began at ``time``. False if they did not fit."""
+        return self.core.push_neural(checks.floats("block", block), checks.number("time", time))
+
+    def push_audio(self, block: ArrayLike, time: float) -> bool:
+        """Queue (samples, talkers) that began at ``time``. False if they did not fit."""
+        return self.core.push_audio(checks.floats("block", block), checks.number("time", time))
+
+    def report(self) -> Report:
+        """What has befallen the streams so far."""
+        with self._lock:
+            neural, audio, unpaired = self.core.report()
+        return Report(StreamReport(*neural), StreamReport(*audio), unpaired)
+
+    def faults(self) -> dict[int, str]:
+        """What is wrong at present with each faulty channel of the neural input, by its index."""
+        with self._lock:
+            return self.core.faults()
+
+    def _aligned(self, neural: Floats, envelopes: Floats, time: Floats) -> Aligned:
+        """Where audio was lost, the envelopes keep their last value and the neural data are NaN."""
+        neural[np.isinf(neural)] = np.nan
+        if not np.isfinite(envelopes).all():
+            heard = np.isfinite(envelopes).all(axis=1)
+            neural[~heard] = np.nan
+            latest = np.maximum.accumulate(np.arange(len(time) + 1) * np.append(True, heard))
+            envelopes = np.vstack([self._held, envelopes])[latest[1:]]
+        if len(time):
+            self._held = envelopes[-1:].copy()
+        return Aligned(neural, envelopes, time)
+
+
+class Aligner(_Streams):
     """Takes time-stamped blocks of two streams, and gives prepared samples on one time axis.
 
     Jitter is averaged out and drift followed. Lost samples become NaN. When one stream is late by
     more than ``patience`` seconds, time goes on without it. Any thread may call any method.
+    `pull` warns of faulty electrodes, refused or overlong blocks, and stamps that do not fit.
 
     Parameters
     ----------
@@ -76,6 +128,8 @@ class Aligner(Running):
         Seconds of each stream that may be pushed between two calls of `pull`.
     """
 
+    core: _core.Aligner
+
     def __init__(
         self,
         frontend: FrontEnd | None,
@@ -87,80 +141,42 @@ class Aligner(Running):
         raw_neural: bool = True,
         raw_audio: bool = True,
         audio_delay: float = 0.0,
-        patience: float = 1.0,
+        patience: float = DEFAULTS.patience,
         buffer: float = 30.0,
     ) -> None:
-        entries = {} if frontend is None else frontend._entries("frontend.")
-        neural, audio = (neural_rate, channels, raw_neural), (audio_rate, talkers, raw_audio)
-        options = _core.AlignerOptions(*neural, *audio, audio_delay, patience, buffer)
-        self._attach(_core.Aligner(entries, options))
-
-    @property
-    def fs(self) -> float:
-        """The rate of what `pull` returns."""
-        return self._core.rate
-
-    @property
-    def channels(self) -> int:
-        """How many `pull` returns: a front end that denoises gives fewer than it takes."""
-        return self._core.channels
-
-    def push_neural(self, block: ArrayLike, time: float) -> bool:
-        """Queue (samples, channels) that began at ``time``. False if they did not fit."""
-        with self._lock:
-            return self._core.push_neural(
-                checks.floats("block", block), checks.number("time", time)
-            )
-
-    def push_audio(self, block: ArrayLike, time: float) -> bool:
-        """Queue (samples, talkers) that began at ``time``. False if they did not fit."""
-        with self._lock:
-            return self._core.push_audio(checks.floats("block", block), checks.number("time", time))
+        config = configured(
+            _core.Config(),
+            neural_rate=neural_rate,
+            channels=checks.integer("channels", channels, 1),
+            audio_rate=audio_rate,
+            talkers=talkers,
+            raw_neural=bool(raw_neural),
+            raw_audio=bool(raw_audio),
+            audio_delay=audio_delay,
+            patience=patience,
+            buffer=buffer,
+        )
+        entries = {} if frontend is None else model_file.to_entries(frontend, "frontend.")
+        self.core = _core.Aligner(entries, config)
+        super().__init__(None)
 
     def tick(self, now: float) -> None:
         """Tell the time, so that a stall is noticed even when both streams have stopped."""
         with self._lock:
-            self._core.tick(checks.number("now", now))
+            self.core.tick(checks.number("now", now))
 
     def pull(self) -> Aligned:
         """The samples that have become ready."""
         with self._lock:
-            return self._aligned(*self._core.pull())
+            pairs = self.core.pull()
+            self.monitor.check(self.core.health())
+            return self._aligned(*pairs)
 
     def finish(self) -> Aligned:
         """End both streams, and return the samples that were still waiting."""
         with self._lock:
-            self._core.finish()
+            self.core.finish()
             return self.pull()
-
-    def report(self) -> Report:
-        with self._lock:
-            neural, audio, unpaired = self._core.report()
-        return Report(StreamReport(*neural), StreamReport(*audio), unpaired)
-
-    @classmethod
-    def _around(cls, core: _core.Aligner) -> Aligner:
-        """For the aligner inside one of the core's sessions."""
-        aligner = cls.__new__(cls)
-        aligner._attach(core)
-        return aligner
-
-    def _attach(self, core: _core.Aligner) -> None:
-        super().__init__()
-        self._core = core
-        self._held = np.zeros((1, core.talkers))
-
-    def _aligned(self, neural: Floats, envelopes: Floats, time: Floats) -> Aligned:
-        """Where audio was lost, the envelopes keep their last value and the neural data are NaN."""
-        neural[np.isinf(neural)] = np.nan
-        if not np.isfinite(envelopes).all():
-            heard = np.isfinite(envelopes).all(axis=1)
-            neural[~heard] = np.nan
-            latest = np.maximum.accumulate(np.arange(len(time) + 1) * np.append(True, heard))
-            envelopes = np.vstack([self._held, envelopes])[latest[1:]]
-        if len(time):
-            self._held = envelopes[-1:].copy()
-        return Aligned(neural, envelopes, time)
 
 
 class Update(NamedTuple):
@@ -172,13 +188,17 @@ class Update(NamedTuple):
     signals: Aligned  # what the tracker was given, for a recording
 
 
-class Remixer(Running):
+class Remixer(_Streams):
     """Sound in, neural data in, and the sound out again with the ignored talkers turned down.
 
     Three roles may each have a thread, as in the C API. The sound card's callback calls `hear`,
     the amplifier's calls `push_neural`, and a worker calls `poll` every 20 ms or so, which does
     all the tracking and learning and releases the GIL. The first two never wait for the worker.
     If it stops, or the neural data do, the gains return to 1.
+
+    In no 32 ms is an ear over 2 dB louder than its unprocessed sound. The `volume` comes after that
+    bound, and the ``ceiling`` after the volume. `poll` warns of whatever costs the benefit, such
+    as a leak, refused blocks or clocks that do not fit. The defaults are the C library's.
 
     Parameters
     ----------
@@ -198,13 +218,28 @@ class Remixer(Running):
         Of the neural data, which are in the model's order. By default, as fitted.
     raw_neural : bool
         False for neural data that are prepared already.
+    raw_audio : bool
+        False for envelopes, which go to `push_audio`. The host then applies `Update.gains` itself.
     gains : Gains, optional
     learn : bool, optional
         As for `Tracker.stream`.
-    audio_delay, patience, buffer : float
-        As for `Aligner`. The separator's delay needs no allowance on the way in; on the way to the
-        ears it is part of ``audio_delay``.
+    audio_delay : float, optional
+        As for `Aligner`; by default what the model stores, else 0. The separator's delay needs no
+        allowance on the way in; on the way to the ears it is part of ``audio_delay``.
+    patience : float
+        As for `Aligner`.
+    buffer : float, optional
+        Seconds of each stream that may be pushed between two calls of `poll`. By default, twice
+        the patience and the delay, and half a second more.
+    ceiling : float
+        The largest magnitude of an output sample.
+    volume : float
+        Decibels, from -120 to 60.
+    single_precision : bool
+        Track in float, as a device would.
     """
+
+    core: _core.Engine
 
     def __init__(
         self,
@@ -218,68 +253,59 @@ class Remixer(Running):
         separator: Separator | None = None,
         channels: int | None = None,
         raw_neural: bool = True,
+        raw_audio: bool = True,
         gains: Gains | None = None,
         learn: bool | None = None,
-        audio_delay: float = 0.0,
-        patience: float = 1.0,
-        buffer: float = 10.0,
+        audio_delay: float | None = None,
+        patience: float = DEFAULTS.patience,
+        buffer: float | None = None,
+        ceiling: float = DEFAULTS.ceiling,
+        volume: float = DEFAULTS.volume,
+        single_precision: bool = bool(DEFAULTS.single_precision),
     ) -> None:
-        super().__init__()
-        separation = None
-        if microphones is not None:
-            separator = separator or Separator(2 if talkers is None else talkers)
-            if talkers not in (None, separator.talkers):
-                raise InputError(f"talkers must be the separator's, found {talkers}")
-            talkers, separation = separator.talkers, separator._options(microphones, audio_rate)
-        elif separator is not None:
-            raise InputError("a separator needs the number of microphones, found none")
-        names, count = _inputs_of(tracker, raw_neural)
-        options = _core.AlignerOptions(
-            neural_rate=checks.number("neural_rate", neural_rate),
-            channels=checks.integer("channels", count if channels is None else channels, 1),
-            raw_neural=raw_neural,
-            audio_rate=checks.number("audio_rate", audio_rate),
-            audio_channels=checks.integer("talkers", 2 if talkers is None else talkers, 2),
-            raw_audio=True,
-            audio_delay=audio_delay,
+        self._window = float(_model.core_decoder(tracker, "run live").window)
+        if audio_delay is not None:  # the core cannot tell a stated 0 from none
+            delay = checks.number("audio_delay", audio_delay, -10, 10)
+            tracker = _model.with_audio_delay(tracker, delay)
+        self._model = _core.StoredModel(_model.to_entries(tracker))
+        gains = gains or Gains()
+        config = configured(
+            _core.Config(self._model),
+            **_talker_settings(talkers, microphones, separator),
+            neural_rate=checks.positive("neural_rate", neural_rate),
+            audio_rate=audio_rate,
+            mix_channels=checks.integer("mix_channels", mix_channels, 1),
+            channels=None if channels is None else checks.integer("channels", channels, 1),
+            raw_neural=bool(raw_neural),
+            raw_audio=bool(raw_audio),
+            attenuation=gains.attenuation,
+            gain_time_constant=gains.time_constant,
+            learn={None: 0, True: 1, False: -1}[checks.optional_flag("learn", learn)],
             patience=patience,
             buffer=buffer,
+            ceiling=ceiling,
+            volume=volume,
+            single_precision=bool(single_precision),
         )
-        gains = gains or Gains()
-        self._window = float(tracker._core_decoder("run live").window)
-        self._entries = tracker._entries()
-        self._core = _core.Session(
-            self._entries,
-            options,
-            gains.attenuation,
-            gains.time_constant,
-            checks.optional_flag("learn", learn),
-            checks.integer("mix_channels", mix_channels, 1),
-            separation,
-        )
-        self._aligner = Aligner._around(self._core.aligner)
-        self._monitor = Monitor(names)
-        self._attenuation, self._bypass, self._windows = float(gains.attenuation), False, 0
+        self.core = _core.Engine(self._model, config)
+        self._attenuation, self._volume = config.attenuation, config.volume
+        self._bypass = self._mute = False
+        super().__init__(_input_names(tracker, raw_neural))
 
     @property
     def inputs(self) -> int:
         """The columns that `hear` takes: the microphones, or each talker's channels in turn."""
-        return self._core.inputs
+        return self.core.inputs
 
     @property
     def outputs(self) -> int:
         """The columns that `hear` gives."""
-        return self._core.outputs
+        return self.core.outputs
 
     @property
     def latency(self) -> float:
         """Seconds by which the sound comes out late."""
-        return self._core.sound_latency
-
-    @property
-    def fs(self) -> float:
-        """The rate of `Update.signals`."""
-        return self._aligner.fs
+        return self.core.sound_latency
 
     @property
     def attenuation(self) -> float:
@@ -289,7 +315,7 @@ class Remixer(Running):
     @attenuation.setter
     def attenuation(self, decibels: float) -> None:
         self._attenuation = Gains(attenuation=decibels).attenuation
-        self._core.set_attenuation(self._attenuation)
+        self.core.set_attenuation(self._attenuation)
 
     @property
     def bypass(self) -> bool:
@@ -299,7 +325,27 @@ class Remixer(Running):
     @bypass.setter
     def bypass(self, bypass: bool) -> None:
         self._bypass = bool(bypass)
-        self._core.set_bypass(self._bypass)
+        self.core.set_bypass(self._bypass)
+
+    @property
+    def volume(self) -> float:
+        """Decibels by which the whole output is turned up. Any thread may set it."""
+        return self._volume
+
+    @volume.setter
+    def volume(self, decibels: float) -> None:
+        self._volume = checks.number("volume", decibels, -120, _core.loudest_volume)
+        self.core.set_volume(self._volume)
+
+    @property
+    def mute(self) -> bool:
+        """Whether the output has been faded out, which takes 50 ms. Any thread may set it."""
+        return self._mute
+
+    @mute.setter
+    def mute(self, mute: bool) -> None:
+        self._mute = bool(mute)
+        self.core.set_mute(self._mute)
 
     def hear(
         self, block: NDArray[np.floating], time: float, out: NDArray[np.float32] | None = None
@@ -307,50 +353,62 @@ class Remixer(Running):
         """Take (samples, `inputs`) that began at ``time``, and give (samples, `outputs`).
 
         With a float32 ``block`` and ``out``, both in C order as a sound card's are, nothing is
-        copied. If the worker has fallen a whole ``buffer`` behind, `report` counts a gap.
+        copied. If the worker has fallen a whole ``buffer`` behind, the block is heard, but not
+        tracked.
         """
         if out is None:
             out = np.empty((len(block), self.outputs), np.float32)
         elif out.dtype != np.float32 or not out.flags.c_contiguous:
             raise InputError(f"out must be float32 in C order, found {out.dtype}")
-        self._core.hear(block, checks.number("time", time), out)
+        self.core.hear(block, checks.number("time", time), out)
         return out
-
-    def push_neural(self, block: ArrayLike, time: float) -> bool:
-        """Queue (samples, channels) that began at ``time``. False if they did not fit."""
-        return self._aligner.push_neural(block, time)
 
     def poll(self, now: float | None = None) -> Update:
         """Do the work that is waiting. ``now`` lets time pass even if both streams have stopped."""
         with self._lock:
             if now is not None:
-                self._aligner.tick(now)
-            pairs, outputs, gains, stamps = self._core.advance(None)
-            time = window_ends(self._windows, len(stamps), self._window)
-            self._windows += len(stamps)
-            self._monitor.check(self._core.health())
-            track = Track._of(outputs, time, self._core.latency, self._window)
-            return Update(track, gains, stamps, self._aligner._aligned(*pairs))
+                self.core.tick(checks.number("now", now))
+            pairs, outputs, gains, time, stamps = self.core.advance()
+            self.monitor.check(self.core.health())
+            track = track_of(outputs, time, self.core.tracker_latency, self._window)
+            return Update(track, gains, stamps, self._aligned(*pairs))
 
     def finish(self) -> Update:
         """End both streams, and return what was still waiting for later samples."""
         with self._lock:
-            self._core.aligner.finish()
+            self.core.finish()
             return self.poll()
 
-    def report(self) -> Report:
-        with self._lock:
-            return self._aligner.report()
-
     def snapshot(self) -> Tracker:
-        """A tracker with all that has been learned, as `Stream.snapshot` gives it."""
+        """A tracker with the audio delay in use, and all that has been learned."""
         with self._lock:
-            return Tracker._having_learned(self._entries, cast(Entries, self._core.learned()))
+            entries = cast(model_file.Entries, self.core.snapshot(self._model))
+        return _model.from_entries(Tracker, entries)
 
 
-def _inputs_of(tracker: Tracker, raw: bool) -> tuple[Sequence[str] | None, int | None]:
-    """The names and the number of the neural channels that a tracker was fitted on."""
-    frontend, decoder = tracker.frontend_, tracker.decoder
+def _talker_settings(
+    talkers: int | None, microphones: int | None, separator: Separator | None
+) -> dict[str, Any]:
+    if microphones is None:
+        if separator is not None:
+            raise InputError("a separator needs the number of microphones, found none")
+        return {"talkers": None if talkers is None else checks.integer("talkers", talkers, 2)}
+    separator = separator or (Separator() if talkers is None else Separator(talkers))
+    if talkers not in (None, separator.talkers):
+        raise InputError(f"talkers must be the separator's, found {talkers}")
+    count = checks.integer("the number of microphones", microphones, 2, _core.max_microphones)
+    left, right = separator.ears
+    return {
+        "talkers": separator.talkers,
+        "microphones": count,
+        "left_ear": left,
+        "right_ear": right,
+    }
+
+
+def _input_names(tracker: Tracker, raw: bool) -> Sequence[str] | None:
+    """The names of the neural channels that a tracker was fitted on."""
+    frontend = tracker.frontend_
     if raw and frontend and frontend.fitted:
-        return frontend.sensors_, frontend.n_sensors_
-    return getattr(decoder, "channels_", None), getattr(decoder, "n_channels_", None)
+        return frontend.sensors_
+    return getattr(tracker.decoder, "channels_", None)

@@ -1,10 +1,12 @@
 import os
+import sys
 
 import pytest
 from hypothesis import settings
 
 from bench import harness
 from bench.harness import SHARED
+from mock_portaudio import MockPortAudio
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -22,3 +24,11 @@ def shared():
 def dtu(shared):
     """The module that makes two-talker trials from the DTU listeners."""
     return harness.dtu()
+
+
+@pytest.fixture
+def portaudio(monkeypatch):
+    """A stand-in for the module sounddevice, whose callbacks the test makes itself."""
+    mock = MockPortAudio(monkeypatch)
+    monkeypatch.setitem(sys.modules, "sounddevice", mock)
+    return mock

@@ -59,6 +59,7 @@ HARKEN_API const char* harken_status_message(harken_status status);
 /* ---- Models: immutable, and needed only to make streams and their snapshots ---- */
 
 typedef struct harken_model harken_model;
+typedef struct harken_options harken_options;
 
 typedef struct harken_model_info {
   const char* decoder;
@@ -72,6 +73,8 @@ typedef struct harken_model_info {
   const char* const* channel_names;
   int raw_channels;
   const char* const* raw_channel_names;
+
+  const harken_options* options; /* what harken_options_init gives for this model */
 } harken_model_info;
 
 HARKEN_API harken_status harken_model_load(const char* path, harken_model** model,
@@ -92,8 +95,9 @@ typedef struct harken_stream harken_stream;
 /* Whether a stream learns as it runs. A model that cannot learn refuses HARKEN_LEARN_ON. */
 enum { HARKEN_LEARN_OFF = -1, HARKEN_LEARN_BY_HABIT = 0, HARKEN_LEARN_ON = 1 };
 
-/* Start from harken_options_init. The defaults are in brackets. */
-typedef struct harken_options {
+/* Start from harken_options_init. The defaults are in brackets; Python and the commands have the
+ * same. */
+struct harken_options {
   size_t size;          /* of this structure, as the caller was compiled */
   int single_precision; /* compute in float [0] */
   int talkers;          /* [2] */
@@ -105,10 +109,11 @@ typedef struct harken_options {
   int raw_audio;     /* audio rather than envelopes [0] */
   double audio_rate; /* Hz [0: the model's; raw audio must state its own] */
 
-  /* Seconds from an audio sample's time to the neural time at which it is heard [0]. */
+  /* Seconds from an audio sample's time to the neural time at which it is heard [what the model
+   * stores, else 0]. */
   double audio_delay;
 
-  /* Seconds that one input waits for the other. Blocks must be under half as long [0.5]. */
+  /* Seconds that one input waits for the other. Blocks must be under half as long [1]. */
   double patience;
   double buffer; /* seconds that each input's queue holds [0: just enough] */
 
@@ -125,7 +130,12 @@ typedef struct harken_options {
    * to 4 talkers from them. The mix is then the two ears [0: the talkers come apart]. */
   int microphones;
   int left_ear, right_ear; /* the microphones that the ears hear [both 0: the first two] */
-} harken_options;
+
+  /* In no 32 ms is a channel of the mix over 2 dB louder than its unprocessed sound. The volume
+   * comes after that bound, and the ceiling after the volume. */
+  double ceiling; /* the largest magnitude of a sample, in the sound's own unit [1] */
+  double volume;  /* dB, from -120 to 60 [0] */
+};
 
 /* Arrays have one value per talker. All of it lasts until the next poll. */
 typedef struct harken_estimate {
@@ -168,6 +178,19 @@ typedef enum harken_electrode {
   HARKEN_ELECTRODE_MAINS = 5
 } harken_electrode;
 
+/* Something that costs the listener the benefit until the host or its user mends it. */
+typedef enum harken_warning {
+  HARKEN_WARNING_LEAK = 1,        /* the sound leaks into the electrodes */
+  HARKEN_WARNING_INATTENTION = 2, /* `unheeded` has reached 30 s */
+  HARKEN_WARNING_REFUSED = 4,     /* a block did not fit in its queue */
+  HARKEN_WARNING_LONG_BLOCK = 8,  /* a block was longer than half the patience */
+  HARKEN_WARNING_CLOCKS = 16,     /* the times of the two inputs do not overlap */
+  HARKEN_WARNING_STAMPS = 32      /* an input's times do not fit its rate */
+} harken_warning;
+
+/* The cause and the remedy, in one line. NULL for anything but a single harken_warning. */
+HARKEN_API const char* harken_warning_message(unsigned warning);
+
 typedef struct harken_report {
   const harken_input_report* neural;
   const harken_input_report* audio;
@@ -184,6 +207,8 @@ typedef struct harken_report {
   double unheeded;
 
   double sound_latency; /* seconds by which the mix is late: 0.01 with microphones, else 0 */
+
+  unsigned warnings; /* a bit for each harken_warning that there has been cause for */
 } harken_report;
 
 /* `size` is sizeof(harken_options), in this header or in any earlier one. */
@@ -202,7 +227,9 @@ HARKEN_API void harken_stream_destroy(harken_stream* stream);
  * is HARKEN_ERROR_OVERFLOW. The stream must take raw audio, at the rate of the mix.
  *
  * With microphones, the ears get their own, 10 ms late, less what the gains take from each talker.
- * The tracker gets each talker as the mean of their channels, stamped without that delay. */
+ * The tracker gets each talker as the mean of their channels, stamped without that delay.
+ *
+ * The mix fades in over 50 ms, and is always finite: a sample that is not counts as silence. */
 HARKEN_API harken_status harken_stream_hear_f(harken_stream* stream, const float* samples,
                                               size_t frames, double time, float* out);
 HARKEN_API harken_status harken_stream_hear_d(harken_stream* stream, const double* samples,
@@ -230,8 +257,8 @@ HARKEN_API harken_status harken_stream_push_audio_d(harken_stream* stream, const
 
 /* Audio role, after `push_audio`, for a host that mixes other audio than it has tracked. Sums
  * (frames, talkers, mix_channels) into `out` (frames, mix_channels) under gains that glide sample
- * by sample. `out` may be `samples`. A stream that takes envelopes refuses, unless it was given
- * mix_rate. */
+ * by sample, with the same bounds as `hear`. `out` may be `samples`. A stream that takes envelopes
+ * refuses, unless it was given mix_rate. */
 HARKEN_API harken_status harken_stream_mix_f(harken_stream* stream, const float* samples,
                                              size_t frames, float* out);
 HARKEN_API harken_status harken_stream_mix_d(harken_stream* stream, const double* samples,
@@ -247,6 +274,11 @@ HARKEN_API harken_status harken_stream_mix_planar_d(harken_stream* stream,
  * every gain to 1 within a quarter of a second, while the tracking goes on. A reset keeps both. */
 HARKEN_API harken_status harken_stream_set_attenuation(harken_stream* stream, double decibels);
 HARKEN_API harken_status harken_stream_set_bypass(harken_stream* stream, int bypass);
+
+/* Any thread, at any time; the mix follows within 50 ms. Mute it that long before the sound card
+ * stops, and there is no click. A reset keeps both. */
+HARKEN_API harken_status harken_stream_set_volume(harken_stream* stream, double decibels);
+HARKEN_API harken_status harken_stream_set_mute(harken_stream* stream, int mute);
 
 /* Worker role. Does a bounded piece of work: at most 32 steps, each of which prepares up to 16 ms
  * of one input or decodes one prepared sample, and it stops after the first that closes a window.
@@ -266,8 +298,8 @@ HARKEN_API harken_status harken_stream_finish(harken_stream* stream);
 HARKEN_API harken_status harken_stream_get_report(harken_stream* stream,
                                                   const harken_report** report);
 
-/* Worker role. Writes a model file with all that the stream has learned, which goes on learning
- * from there, and leaves the stream as it was. `model` is the one that the stream was made from.
+/* Worker role. Writes a model file with the audio delay in use and all that the stream has learned,
+ * and leaves the stream as it was. `model` is the one that the stream was made from.
  * *size is set to the bytes needed; if `capacity` is less, the status is HARKEN_ERROR_OVERFLOW and
  * nothing is written. Unlike the other calls, this one allocates, and takes some milliseconds. */
 HARKEN_API harken_status harken_stream_snapshot(harken_stream* stream, const harken_model* model,

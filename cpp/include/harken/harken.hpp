@@ -61,7 +61,7 @@ class Model : public Handle<harken_model, harken_model_destroy> {
     return harken_model_get_info(get(), &info) == HARKEN_OK ? *info : harken_model_info{};
   }
 
-  // The defaults: prepared signals of two talkers at the model's rate.
+  // The defaults: prepared signals of two talkers at the model's rate, with its audio delay.
   harken_options options() const noexcept {
     harken_options options{};
     harken_options_init(&options, sizeof options, get());
@@ -120,6 +120,11 @@ class Stream : public Handle<harken_stream, harken_stream_destroy> {
   harken_status set_bypass(bool bypass) noexcept {
     return harken_stream_set_bypass(get(), bypass ? 1 : 0);
   }
+
+  harken_status set_volume(double decibels) noexcept {
+    return harken_stream_set_volume(get(), decibels);
+  }
+  harken_status set_mute(bool mute) noexcept { return harken_stream_set_mute(get(), mute ? 1 : 0); }
 
   // One bounded piece of work.
   harken_status poll(const harken_estimate*& estimate) noexcept {

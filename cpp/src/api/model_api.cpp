@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "api/support.hpp"
+#include "engine/warnings.hpp"
 #include "kernels/dispatch.hpp"
 #include "model/container.hpp"
 #include "model/format.hpp"
@@ -41,6 +42,8 @@ void describe(harken::Reader& reader, harken_model& model) {
     info.channels = reader.integer("decoder.n_channels_", 1, limits::channels);
     info.channel_names = read_names(reader, "decoder.channels_", info.channels, model.channels);
   }
+  model.options = harken::default_config(reader);
+  info.options = &model.options;
   info.takes_raw = reader.has("frontend.kind") && reader.flag("frontend.causal") ? 1 : 0;
   info.raw_channels = info.channels;
   info.raw_channel_names = info.channel_names;
@@ -92,6 +95,8 @@ const char* harken_status_message(harken_status status) {
   }
   return "unknown status";
 }
+
+const char* harken_warning_message(unsigned warning) { return harken::warning_message(warning); }
 
 harken_status harken_model_load_memory(const void* bytes, size_t size, harken_model** model,
                                        harken_error* error) {

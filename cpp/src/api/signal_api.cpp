@@ -2,10 +2,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "api/stream.hpp"
+#include "api/support.hpp"
 #include "model/limits.hpp"
 
-using harken::api::with_session;
+using harken::Engine;
+using harken::api::with_engine;
 
 namespace {
 
@@ -15,11 +16,10 @@ template <class Sample>
 harken_status push(harken_stream* stream, Signal signal, const Sample* samples, size_t frames,
                    double time) noexcept {
   if (frames > 0 && (samples == nullptr || !std::isfinite(time))) return HARKEN_ERROR_ARGUMENT;
-  return with_session(stream, [&](auto& session) {
-    if (signal == Signal::audio && session.audio().separator()) return HARKEN_ERROR_ARGUMENT;
-    auto& aligner = session.aligner();
-    auto& feed = signal == Signal::neural ? aligner.neural_feed() : aligner.audio_feed();
-    return feed.push(samples, frames, time) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
+  return with_engine(stream, [&](Engine& engine) {
+    if (signal == Signal::audio && engine.audio().separator()) return HARKEN_ERROR_ARGUMENT;
+    harken::Inlet& inlet = signal == Signal::neural ? engine.neural_inlet() : engine.audio_inlet();
+    return inlet.push(samples, frames, time) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
   });
 }
 
@@ -43,33 +43,34 @@ bool is_null(Sample* const* samples, int channels) noexcept {
   return samples == nullptr || std::count(samples, samples + channels, nullptr) > 0;
 }
 
-// Calls `work(session, in, out)` with views of a host's buffers, unless there is nothing in them.
+// Calls `work(engine, in, out)` with views of a host's buffers, unless there is nothing in them.
 template <class In, class Out, class Work>
 harken_status with_buffers(harken_stream* stream, In in, size_t frames, Out out,
                            Work work) noexcept {
-  return with_session(stream, [&](auto& session) {
-    const int inputs = session.audio().inputs();
-    const int outputs = session.audio().outputs();
+  return with_engine(stream, [&](Engine& engine) {
+    const int inputs = engine.audio().inputs();
+    const int outputs = engine.audio().outputs();
     if (frames == 0) return HARKEN_OK;
     if (is_null(in, inputs) || is_null(out, outputs)) return HARKEN_ERROR_ARGUMENT;
-    return work(session, view(in, inputs), view(out, outputs));
+    return work(engine, view(in, inputs), view(out, outputs));
   });
 }
 
 template <class In, class Out>
 harken_status hear(harken_stream* stream, In samples, size_t frames, double time,
                    Out mixed) noexcept {
-  return with_buffers(stream, samples, frames, mixed, [&](auto& session, auto in, auto out) {
-    if (!stream->hears || !std::isfinite(time)) return HARKEN_ERROR_ARGUMENT;
-    return session.audio().hear(in, frames, time, out) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
+  return with_buffers(stream, samples, frames, mixed, [&](Engine& engine, auto in, auto out) {
+    if (!harken::tracks_its_sound(engine.config()) || !std::isfinite(time))
+      return HARKEN_ERROR_ARGUMENT;
+    return engine.audio().hear(in, frames, time, out) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
   });
 }
 
 template <class In, class Out>
 harken_status mix(harken_stream* stream, In samples, size_t frames, Out mixed) noexcept {
-  return with_buffers(stream, samples, frames, mixed, [&](auto& session, auto in, auto out) {
-    if (!stream->mixes || session.audio().separator()) return HARKEN_ERROR_ARGUMENT;
-    session.mixer().mix(in, frames, session.audio().outputs(), out);
+  return with_buffers(stream, samples, frames, mixed, [&](Engine& engine, auto in, auto out) {
+    if (engine.config().mix_rate == 0 || engine.audio().separator()) return HARKEN_ERROR_ARGUMENT;
+    engine.audio().mixer().mix(in, frames, out);
     return HARKEN_OK;
   });
 }
@@ -138,15 +139,32 @@ harken_status harken_stream_mix_planar_d(harken_stream* stream, const double* co
 
 harken_status harken_stream_set_attenuation(harken_stream* stream, double decibels) {
   if (!(decibels >= 0 && decibels <= harken::limits::attenuation)) return HARKEN_ERROR_ARGUMENT;
-  return with_session(stream, [&](auto& session) {
-    session.set_attenuation(decibels);
+  return with_engine(stream, [&](Engine& engine) {
+    engine.set_attenuation(decibels);
     return HARKEN_OK;
   });
 }
 
 harken_status harken_stream_set_bypass(harken_stream* stream, int bypass) {
-  return with_session(stream, [&](auto& session) {
-    session.set_bypass(bypass != 0);
+  return with_engine(stream, [&](Engine& engine) {
+    engine.set_bypass(bypass != 0);
+    return HARKEN_OK;
+  });
+}
+
+harken_status harken_stream_set_volume(harken_stream* stream, double decibels) {
+  if (!(decibels >= -harken::limits::attenuation && decibels <= harken::loudest_volume)) {
+    return HARKEN_ERROR_ARGUMENT;
+  }
+  return with_engine(stream, [&](Engine& engine) {
+    engine.set_volume(decibels);
+    return HARKEN_OK;
+  });
+}
+
+harken_status harken_stream_set_mute(harken_stream* stream, int mute) {
+  return with_engine(stream, [&](Engine& engine) {
+    engine.set_mute(mute != 0);
     return HARKEN_OK;
   });
 }

@@ -3,11 +3,13 @@
 
 #include <cstdio>
 #include <exception>
+#include <memory>
 #include <string>
 #include <vector>
 
+#include "engine/engine.hpp"
 #include "harken/harken.h"
-#include "model/model.hpp"
+#include "signal/flush_denormals.hpp"
 
 struct harken_model {
   // Strings with the array of pointers that C wants.
@@ -24,7 +26,13 @@ struct harken_model {
   std::string smoother;
   Names channels;
   Names raw_channels;
+  harken_options options{};
   harken_model_info info{};
+};
+
+struct harken_stream {
+  std::unique_ptr<harken::Engine> engine;
+  std::string model_checksum;
 };
 
 namespace harken::api {
@@ -50,6 +58,13 @@ harken_status guarded([[maybe_unused]] harken_error* error, Work work) noexcept 
 #else
   return work();
 #endif
+}
+
+template <class Work>
+harken_status with_engine(harken_stream* stream, Work work) noexcept {
+  if (stream == nullptr) return HARKEN_ERROR_ARGUMENT;
+  const FlushDenormals mode;
+  return work(*stream->engine);
 }
 
 }  // namespace harken::api

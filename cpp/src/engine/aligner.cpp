@@ -7,21 +7,21 @@
 
 #include "frontend/audio_front_end.hpp"
 #include "frontend/neural_front_end.hpp"
-#include "model/limits.hpp"
 #include "signal/resampler.hpp"
 
 namespace harken {
 namespace {
 
 constexpr double nan = std::numeric_limits<double>::quiet_NaN();
-constexpr double longest_tick = 60;    // s; a longer one is a reset of the host's clock
-constexpr double most_queued = 2.5e8;  // values
+constexpr double longest_tick = 60;   // s; a longer one is a reset of the host's clock
+constexpr double recent_audio = 0.5;  // s
+constexpr double longest_miss = 2;    // s for which audio may come with other times than the neural
 
 // Envelopes that are faster than the neural data would alias if they were only interpolated.
 template <class Real>
-class Slowing final : public Stage<Real> {
+class Downsampler final : public Stage<Real> {
  public:
-  Slowing(double from, double to, int talkers)
+  Downsampler(double from, double to, int talkers)
       : resampler_(from, to, talkers), rate_(to), talkers_(talkers) {}
 
   int process(const Real* in, int frames, Real* out) noexcept override {
@@ -40,54 +40,36 @@ class Slowing final : public Stage<Real> {
   int talkers_;
 };
 
-void check(Reader& model, const AlignerOptions& options) {
-  model.within("neural_rate", options.neural_rate, limits::lowest_rate, limits::highest_rate);
-  model.within("audio_rate", options.audio_rate, limits::lowest_rate, limits::highest_rate);
-  model.within("channels", options.channels, 1, limits::channels);
-  model.within("talkers", options.audio_channels, 1, limits::talkers);
-  model.within("audio_delay", options.audio_delay, -10, 10);
-  model.within("patience", options.patience, 0.01, 60);
-  const double widest =
-      std::max(options.neural_rate * options.channels, options.audio_rate * options.audio_channels);
-  model.within("buffer", options.buffer,
-               2 * (options.patience - std::min(options.audio_delay, 0.0)), most_queued / widest);
-  if (!options.raw_neural && !options.raw_audio) return;
-  if (!model.has("frontend.kind")) {
-    model.fail("the model has no front end, so it takes prepared signals only");
-  }
-}
-
 }  // namespace
 
 template <class Real>
-std::unique_ptr<Aligner<Real>> Aligner<Real>::create(Reader& model, const AlignerOptions& options) {
-  check(model, options);
+std::unique_ptr<Aligner<Real>> Aligner<Real>::create(Reader& model, const Config& config) {
   if (!model.ok()) return nullptr;
   Reader frontend = model.part("frontend.");
   std::unique_ptr<Stage<Real>> neural;
   std::unique_ptr<Stage<Real>> audio;
-  if (options.raw_neural) {
-    neural = NeuralFrontEnd<Real>::create(frontend, options.neural_rate, options.channels);
+  if (config.raw_neural != 0) {
+    neural = NeuralFrontEnd<Real>::create(frontend, config.neural_rate, config.channels);
   }
-  const double rate = neural ? neural->rate() : options.neural_rate;
-  if (options.raw_audio) {
-    audio = AudioFrontEnd<Real>::create(frontend, options.audio_rate, options.audio_channels);
-  } else if (options.audio_rate > rate && Resampler<Real>::supports(options.audio_rate, rate)) {
-    audio = std::make_unique<Slowing<Real>>(options.audio_rate, rate, options.audio_channels);
+  const double rate = neural ? neural->rate() : config.neural_rate;
+  if (config.raw_audio != 0) {
+    audio = AudioFrontEnd<Real>::create(frontend, config.audio_rate, config.talkers);
+  } else if (config.audio_rate > rate && Resampler<Real>::supports(config.audio_rate, rate)) {
+    audio = std::make_unique<Downsampler<Real>>(config.audio_rate, rate, config.talkers);
   }
   if (!model.ok()) return nullptr;
-  return std::make_unique<Aligner>(options, std::move(neural), std::move(audio));
+  return std::make_unique<Aligner>(config, std::move(neural), std::move(audio));
 }
 
 template <class Real>
-Aligner<Real>::Aligner(const AlignerOptions& options, std::unique_ptr<Stage<Real>> neural,
+Aligner<Real>::Aligner(const Config& config, std::unique_ptr<Stage<Real>> neural,
                        std::unique_ptr<Stage<Real>> audio)
-    : options_(options),
-      neural_(options.neural_rate, options.channels, std::move(neural), options.buffer),
-      audio_(options.audio_rate, options.audio_channels, std::move(audio), options.buffer),
+    : config_(config),
+      neural_(config.neural_rate, config.channels, std::move(neural), config.buffer),
+      audio_(config.audio_rate, config.talkers, std::move(audio), config.buffer),
       history_(talkers(),
-               static_cast<int>(audio_.rate() * (2 * options.patience + neural_.latency() +
-                                                 std::abs(options.audio_delay) + 1)) +
+               static_cast<int>(audio_.rate() * (2 * config.patience + neural_.latency() +
+                                                 std::abs(config.audio_delay) + 1)) +
                    2 * EnvelopeHistory<Real>::reach),
       envelopes_(talkers()),
       last_tick_(nan) {}
@@ -98,21 +80,29 @@ void Aligner<Real>::reset() noexcept {
   audio_.reset();
   history_.reset();
   taken_ = 0;
-  count_ = unpaired_ = 0;
-  finished_ = audio_overdue_ = false;
+  count_ = unpaired_ = audio_came_at_ = missed_ = 0;
+  finished_ = audio_overdue_ = clocks_apart_ = false;
   last_tick_ = nan;
   neural_quiet_ = audio_quiet_ = audio_end_then_ = 0;
 }
 
 template <class Real>
 double Aligner<Real>::latency() const noexcept {
-  return std::max(neural_.latency(), audio_.latency() - options_.audio_delay);
+  return std::max(neural_.latency(), audio_.latency() - config_.audio_delay);
+}
+
+template <class Real>
+double Aligner<Real>::last_pair(double* neural, double* envelopes) const noexcept {
+  std::copy_n(this->neural(), channels(), neural);
+  std::copy(envelopes_.begin(), envelopes_.end(), envelopes);
+  return time_of(static_cast<double>(count_ - 1));
 }
 
 template <class Real>
 void Aligner<Real>::tick(double now) noexcept {
   const double elapsed = now - std::exchange(last_tick_, now);
   if (!(elapsed > 0 && elapsed < longest_tick)) return;
+  if (neural_.racing() || audio_.racing()) return;  // the ticks are not seconds either
   neural_quiet_ += elapsed;
   audio_quiet_ += elapsed;
 }
@@ -135,20 +125,21 @@ Progress Aligner<Real>::pair() noexcept {
   const auto index = static_cast<double>(count_);
   if (finished_ && neural_.ended() && index >= std::round(neural_.end())) return Progress::idle;
 
-  const double position = audio_.frame_at(neural_.time_of(index) - options_.audio_delay);
+  const double position = audio_.frame_at(neural_.time_of(index) - config_.audio_delay);
   const bool awaited = !audio_.started() || history_.awaits(position);
   // Audio far ahead is never awaited, but its queue must move for a clock reset to be seen.
   if ((awaited || audio_.crowded()) && pull_audio()) return Progress::worked;
   // As in a file, raw audio is followed by silence.
-  if (awaited && finished_ && audio_.flush(options_.raw_audio ? 0 : static_cast<Real>(nan)))
+  if (awaited && finished_ && audio_.flush(config_.raw_audio != 0 ? 0 : static_cast<Real>(nan)))
     return Progress::worked;
   if (awaited && !finished_) {
-    const double longest_wait = options_.patience - std::min(options_.audio_delay, 0.0);
+    const double longest_wait = config_.patience - std::min(config_.audio_delay, 0.0);
     const bool overdue =
         neural_.backlog() > longest_wait || neural_.crowded() || audio_quiet_ > longest_wait;
     if (!overdue) return Progress::idle;
     audio_overdue_ = true;
   }
+  compare_clocks(history_.holds(position));
   if (!history_.read(position, envelopes_.data())) {
     std::fill(envelopes_.begin(), envelopes_.end(), static_cast<Real>(nan));
     ++unpaired_;
@@ -171,7 +162,7 @@ Progress Aligner<Real>::fetch() noexcept {
     return Progress::worked;
   }
   if (finished_) return neural_.flush(static_cast<Real>(nan)) ? Progress::worked : Progress::idle;
-  const bool worked = neural_.assume_lost(neural_silence() - options_.patience) || pull_audio();
+  const bool worked = neural_.assume_lost(neural_silence() - config_.patience) || pull_audio();
   return worked ? Progress::worked : Progress::idle;
 }
 
@@ -180,8 +171,19 @@ bool Aligner<Real>::pull_audio() noexcept {
   if (!audio_.pull()) return false;
   for (int frame = 0; frame < audio_.fresh(); ++frame) history_.add(audio_.frame(frame));
   audio_quiet_ = 0;
+  audio_came_at_ = count_;
   audio_overdue_ = false;
   return true;
+}
+
+// Audio that keeps coming, but never for the time that is needed, has not merely stalled.
+template <class Real>
+void Aligner<Real>::compare_clocks(bool overlap) noexcept {
+  const bool coming = static_cast<double>(count_ - audio_came_at_) < recent_audio * rate();
+  if (overlap) missed_ = 0;
+  if (!overlap && coming && audio_.started()) ++missed_;
+  const double longest = longest_miss + std::abs(config_.audio_delay);
+  if (static_cast<double>(missed_) > longest * rate()) clocks_apart_ = true;
 }
 
 // Audio shows that time has passed only as far as both its length and its stamps agree: a backlog
@@ -194,17 +196,24 @@ double Aligner<Real>::neural_silence() const noexcept {
 }
 
 template <class Real>
-FeedReport Aligner<Real>::neural_report() const noexcept {
-  FeedReport report = neural_.report();
-  report.stalled = neural_.drained() && neural_silence() > options_.patience;
-  return report;
+harken_input_report Aligner<Real>::neural_report() const noexcept {
+  return neural_.report(neural_.drained() && neural_silence() > config_.patience);
 }
 
 template <class Real>
-FeedReport Aligner<Real>::audio_report() const noexcept {
-  FeedReport report = audio_.report();
-  report.stalled = audio_.drained() && (audio_overdue_ || audio_quiet_ > options_.patience);
-  return report;
+harken_input_report Aligner<Real>::audio_report() const noexcept {
+  return audio_.report(audio_.drained() && (audio_overdue_ || audio_quiet_ > config_.patience));
+}
+
+template <class Real>
+unsigned Aligner<Real>::warnings() const noexcept {
+  unsigned found = clocks_apart_ ? HARKEN_WARNING_CLOCKS : 0;
+  for (const Feed<Real>* feed : {&neural_, &audio_}) {
+    if (feed->refused()) found |= HARKEN_WARNING_REFUSED;
+    if (feed->longest_block() > config_.patience / 2) found |= HARKEN_WARNING_LONG_BLOCK;
+    if (feed->off_rate()) found |= HARKEN_WARNING_STAMPS;
+  }
+  return found;
 }
 
 template <class Real>

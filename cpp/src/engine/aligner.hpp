@@ -5,23 +5,11 @@
 #include <memory>
 #include <vector>
 
+#include "engine/config.hpp"
 #include "engine/envelope_history.hpp"
 #include "engine/feed.hpp"
-#include "model/model.hpp"
 
 namespace harken {
-
-struct AlignerOptions {
-  double neural_rate;  // Hz
-  int channels;
-  bool raw_neural;  // otherwise it has been through the front end
-  double audio_rate;
-  int audio_channels;  // as pushed; the audio's stage says how many talkers they hold
-  bool raw_audio;      // otherwise it is envelopes
-  double audio_delay;  // s from an audio stamp to the neural stamp of the moment it is heard
-  double patience;     // s that one stream waits for the other
-  double buffer;       // s that each queue holds
-};
 
 enum class Progress { idle, worked, ready };
 
@@ -33,10 +21,11 @@ enum class Progress { idle, worked, ready };
 template <class Real>
 class Aligner {
  public:
-  // Null if the reader has failed. Raw input needs the "frontend." part of `model`.
-  static std::unique_ptr<Aligner> create(Reader& model, const AlignerOptions& options);
+  // Null if the reader has failed. `config` has been resolved. Raw input needs the "frontend." part
+  // of `model`.
+  static std::unique_ptr<Aligner> create(Reader& model, const Config& config);
 
-  Aligner(const AlignerOptions& options, std::unique_ptr<Stage<Real>> neural,
+  Aligner(const Config& config, std::unique_ptr<Stage<Real>> neural,
           std::unique_ptr<Stage<Real>> audio);
 
   Feed<Real>& neural_feed() noexcept { return neural_; }
@@ -56,7 +45,9 @@ class Aligner {
   // The pair that the last step made ready.
   const Real* neural() const noexcept { return neural_.frame(taken_ - 1); }
   const Real* envelopes() const noexcept { return envelopes_.data(); }
-  std::int64_t count() const noexcept { return count_; }
+
+  // Copies it, and returns its time on the host's clock.
+  double last_pair(double* neural, double* envelopes) const noexcept;
 
   // The host's time of a pair, counted from 0.
   double time_of(double pair) const noexcept { return neural_.time_of(pair); }
@@ -68,9 +59,10 @@ class Aligner {
   void finish() noexcept;
   bool finished() const noexcept { return finished_; }
 
-  FeedReport neural_report() const noexcept;
-  FeedReport audio_report() const noexcept;
-  double unpaired() const noexcept;  // seconds of neural data that had no audio
+  harken_input_report neural_report() const noexcept;
+  harken_input_report audio_report() const noexcept;
+  unsigned warnings() const noexcept;  // each harken_warning about the blocks or their stamps
+  double unpaired() const noexcept;    // seconds of neural data that had no audio
 
   void reset() noexcept;
 
@@ -79,8 +71,9 @@ class Aligner {
   Progress fetch() noexcept;
   bool pull_audio() noexcept;
   double neural_silence() const noexcept;
+  void compare_clocks(bool overlap) noexcept;
 
-  AlignerOptions options_;
+  Config config_;
   Feed<Real> neural_;
   Feed<Real> audio_;
   EnvelopeHistory<Real> history_;
@@ -91,6 +84,10 @@ class Aligner {
   std::int64_t unpaired_ = 0;
   bool finished_ = false;
   bool audio_overdue_ = false;
+
+  std::int64_t audio_came_at_ = 0;  // count_ when the audio last delivered
+  std::int64_t missed_ = 0;         // pairs in a row for which the audio came with other times
+  bool clocks_apart_ = false;
 
   double last_tick_;
   double neural_quiet_ = 0;  // seconds by the ticks since each stream last delivered

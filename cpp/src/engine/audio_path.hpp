@@ -1,13 +1,12 @@
 // All that the audio thread does: from talkers or microphones to the tracker's queue and the ears.
 //
 // With microphones, the ears get their own microphones, less the share of each talker that the
-// gains take away. So the background stays as it is, and gains of 1 change nothing but the delay.
-// The tracker gets each talker as the mean of their channels, before any gain.
+// gains take away. So gains of 1 change nothing but the delay. The tracker gets each talker as the
+// mean of their channels, before any gain.
 #pragma once
 
 #include <array>
 #include <memory>
-#include <optional>
 #include <utility>
 
 #include "engine/feed.hpp"
@@ -17,75 +16,83 @@
 
 namespace harken {
 
-struct AudioPathOptions {
-  int channels = 1;  // of each talker and of the mix, if the talkers come apart
-  std::optional<SeparatorOptions> separator;
-};
+inline SeparatorOptions separator_options(const Config& config) noexcept {
+  return {config.audio_rate, config.microphones, config.talkers, config.left_ear, config.right_ear};
+}
 
-template <class Real>
 class AudioPath {
  public:
-  // Both must outlive this.
-  AudioPath(Feed<Real>& feed, Mixer& mixer, const AudioPathOptions& options)
-      : feed_(feed),
-        mixer_(mixer),
-        separator_(options.separator ? std::make_unique<Separator>(*options.separator) : nullptr),
-        channels_(separator_ ? ears : options.channels),
-        share_(1 / static_cast<Real>(channels_)) {}
+  // `config` has been resolved, and `queue` must outlive this.
+  AudioPath(const Config& config, Inlet& queue)
+      : queue_(queue),
+        separator_(config.microphones != 0 ? std::make_unique<Separator>(separator_options(config))
+                                           : nullptr),
+        ears_{config.left_ear, config.right_ear},
+        mixer_(config, config.mix_rate != 0 ? config.mix_rate : config.audio_rate,
+               separator_ ? ears : config.mix_channels,
+               separator_ ? separator_->layout().latency : 0, /*watchdog=*/true) {}
 
   // Null if the talkers come apart.
   Separator* separator() noexcept { return separator_.get(); }
+  Mixer& mixer() noexcept { return mixer_; }
 
   int inputs() const noexcept {
-    return separator_ ? separator_->layout().microphones : mixer_.talkers() * channels_;
+    return separator_ ? separator_->layout().microphones : mixer_.talkers() * outputs();
   }
-  int outputs() const noexcept { return channels_; }
+  int outputs() const noexcept { return mixer_.channels(); }
   double latency() const noexcept { return separator_ ? separator_->latency() : 0; }
 
   // Takes `frames` of inputs(), the first at `time`, and writes as many of outputs(). `out` may be
   // the start of `in`. False if the queue was full; the ears get their sound all the same.
   template <class In, class Out>
   bool hear(In in, std::size_t frames, double time, Out out) noexcept {
-    const bool fits = feed_.fits(frames);
+    const bool admitted = queue_.admit(frames);
     if (separator_) {
-      for (std::size_t frame = 0; frame < frames; ++frame) {
-        const Separator::Frame parts = separator_->step([&](int m) { return in(frame, m); });
-        const Interleaved<const float> talkers{parts.talkers, mixer_.talkers() * ears};
-        if (fits) queue(talkers, 0);
-        mixer_.subtract(parts.unprocessed, parts.talkers, ears, out, frame);
-      }
+      const auto at_ear = [&](std::size_t frame, int ear) { return in(frame, ears_[ear]); };
+      const auto separate = [&](std::size_t frame) {
+        const float* talkers = separator_->step([&](int m) { return in(frame, m); }).talkers;
+        if (admitted) collect(Interleaved<const float>{talkers, 0}, 0);
+        return talkers;
+      };
+      mixer_.subtract(at_ear, separate, frames, out);
     } else {
-      for (std::size_t frame = 0; fits && frame < frames; ++frame) queue(in, frame);
-      mixer_.mix(in, frames, channels_, out);
+      for (std::size_t frame = 0; admitted && frame < frames; ++frame) collect(in, frame);
+      mixer_.mix(in, frames, out);
     }
-    hand_over();
-    if (fits) feed_.stamp(frames, time - latency());
-    return fits;
+    flush();
+    if (admitted) queue_.stamp(frames, time - latency());
+    return admitted;
+  }
+
+  void reset() noexcept {
+    mixer_.reset();
+    if (separator_) separator_->reset();
   }
 
  private:
+  // Adds each talker's mean in one frame to those that wait for the queue.
   template <class In>
-  void queue(In in, std::size_t frame) noexcept {
+  void collect(In talkers, std::size_t frame) noexcept {
+    const int channels = outputs();
     for (int talker = 0; talker < mixer_.talkers(); ++talker) {
-      Real sum = 0;
-      for (int c = 0; c < channels_; ++c)
-        sum += static_cast<Real>(in(frame, talker * channels_ + c));
+      double sum = 0;
+      for (int c = 0; c < channels; ++c) sum += talkers(frame, talker * channels + c);
       means_[waiting_++] = sum * share_;
     }
-    if (waiting_ + mixer_.talkers() > limits::talkers) hand_over();
+    if (waiting_ + mixer_.talkers() > means_.size()) flush();
   }
 
-  void hand_over() noexcept {
-    feed_.append(means_.data(), std::exchange(waiting_, 0) / mixer_.talkers());
+  void flush() noexcept {
+    queue_.append(means_.data(), std::exchange(waiting_, 0) / mixer_.talkers());
   }
 
-  Feed<Real>& feed_;
-  Mixer& mixer_;
+  Inlet& queue_;
   std::unique_ptr<Separator> separator_;
-  int channels_;
-  Real share_;                                 // of each channel in a talker's mean
-  std::array<Real, limits::talkers> means_{};  // of some frames, which share one write
-  int waiting_ = 0;
+  std::array<int, ears> ears_;  // their microphones
+  Mixer mixer_;
+  double share_ = 1.0 / outputs();               // of each channel in a talker's mean
+  std::array<double, limits::talkers> means_{};  // of some frames, which share one write
+  std::size_t waiting_ = 0;
 };
 
 }  // namespace harken

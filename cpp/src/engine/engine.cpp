@@ -1,30 +1,150 @@
 #include "engine/engine.hpp"
 
+#include <algorithm>
 #include <numeric>
 #include <utility>
 
+#include "engine/warnings.hpp"
 #include "model/limits.hpp"
+#include "model/snapshot.hpp"
+#include "tracker/tracker.hpp"
 
 namespace harken {
 namespace {
 
 constexpr int steps_per_poll = 32;  // harken.h promises this number
 
-}  // namespace
+bool changes_delay(const Model& model, const Config& config) {
+  std::string error;
+  Reader reader(model, "", error);
+  return config.audio_delay != default_config(reader).audio_delay;
+}
 
 template <class Real>
-std::unique_ptr<Session<Real>> Session<Real>::create(Reader& model, const SessionOptions& options) {
-  if (options.audio.separator) {
-    const std::string problem = options.audio.separator->problem();
-    if (!problem.empty()) model.fail(problem);
-  }
-  model.within("mix_channels", options.audio.channels, 1, limits::mix_channels);
-  auto aligner = Aligner<Real>::create(model, options.aligner);
-  model.within("attenuation", options.attenuation, 0, limits::attenuation);
-  model.within("gain_time_constant", options.gain_time_constant, 0.001, 3600);
-  model.within("mix_rate", options.mix_rate, limits::lowest_rate, limits::highest_rate);
-  if (!model.ok()) return nullptr;
+class EngineIn final : public Engine {
+ public:
+  EngineIn(const Config& config, std::unique_ptr<Aligner<Real>> aligner, Tracker<Real> tracker,
+           bool decodes_inputs)
+      : Engine(config, aligner->neural_feed(), aligner->audio_feed(), tracker.scorer().window()),
+        aligner_(std::move(aligner)),
+        tracker_(std::move(tracker)),
+        decodes_inputs_(decodes_inputs),
+        electrodes_(config.channels),
+        silent_(config.talkers) {}
 
+  Step step() noexcept override {
+    Step done;
+    done.adapted = audio().separator() != nullptr && audio().separator()->adapt();
+    if (done.adapted) return done;
+    const std::int64_t scored = tracker_.scorer().scored();
+    const Progress progress = aligner_->step();
+    done.paired = progress == Progress::ready;
+    if (done.paired) {
+      done.estimated = tracker_.step(aligner_->neural(), aligner_->envelopes());
+      if (tracker_.scorer().monitor().has_data()) audio().mixer().gains().feed_watchdog();
+    } else if (progress == Progress::idle) {
+      done.estimated = aligner_->finished() && tracker_.drain();
+      done.idle = !done.estimated;
+    }
+    done.scored = tracker_.scorer().scored() != scored;
+    if (done.estimated) {
+      const double time = static_cast<double>(tracker_.count()) * tracker_.scorer().window();
+      publish(time, aligner_->time_of(time * aligner_->rate()));
+    }
+    return done;
+  }
+
+  void tick(double now) noexcept override { aligner_->tick(now); }
+  void finish() noexcept override { aligner_->finish(); }
+  const Record& record() const noexcept override { return tracker_.record(); }
+
+  Format format() const noexcept override {
+    return {aligner_->rate(), aligner_->channels(), tracker_.latency()};
+  }
+
+  double last_pair(double* neural, double* envelopes) const noexcept override {
+    return aligner_->last_pair(neural, envelopes);
+  }
+
+  const harken_report& report() noexcept override {
+    const Scorer<Real>& scorer = tracker_.scorer();
+    neural_report_ = aligner_->neural_report();
+    audio_report_ = aligner_->audio_report();
+    report_.neural = &neural_report_;
+    report_.audio = &audio_report_;
+    report_.unpaired = aligner_->unpaired();
+    report_.latency = aligner_->latency() + tracker_.latency();
+    report_.sound_latency = audio().latency();
+    report_.off_scale = scorer.conditioner().off_scale();
+    report_.unheeded = scorer.monitor().inattention();
+    report_.warnings = aligner_->warnings();
+    // Speech that was never paired is no fault of its cable.
+    const bool paired = report_.warnings == 0;
+    for (int talker = 0; talker < scorer.talkers(); ++talker) {
+      silent_[talker] = paired && scorer.monitor().silent(talker) ? 1 : 0;
+    }
+    report_.silent = silent_.data();
+    report_.warnings |= warnings_of(scorer);
+    report_electrodes();
+    return report_;
+  }
+
+  Fault last_fault(int channel) const noexcept override { return fault(channel, /*ever=*/true); }
+
+  Model snapshot(const Model& model) const override {
+    Model start = model;
+    if (changes_delay(model, config())) set_audio_delay(start, config().audio_delay);
+    return with_learned(std::move(start), tracker_.learned());
+  }
+
+  void reset() noexcept override {
+    aligner_->reset();
+    tracker_.reset();
+    reset_sound();
+  }
+
+ private:
+  Fault fault(int channel, bool ever) const noexcept {
+    // The front end knows why a channel is gone, where the decoder only finds no data.
+    if (const Faults* raw = aligner_->neural_feed().faults()) {
+      const Fault found = ever ? raw->last(channel) : raw->now(channel);
+      if (found != Fault::none || !decodes_inputs_) return found;
+    }
+    const Conditioner<Real>& conditioner = tracker_.scorer().conditioner();
+    return ever ? conditioner.last_fault(channel) : conditioner.fault(channel);
+  }
+
+  void report_electrodes() noexcept {
+    static_assert(static_cast<int>(Fault::mains) == HARKEN_ELECTRODE_MAINS);
+    const Conditioner<Real>& conditioner = tracker_.scorer().conditioner();
+    report_.dead_channels = 0;
+    for (int channel = 0; channel < conditioner.channels(); ++channel) {
+      const Fault last = conditioner.last_fault(channel);
+      const bool dead = last == Fault::no_data || last == Fault::flat || last == Fault::railed;
+      report_.dead_channels += dead ? 1 : 0;
+    }
+    report_.channels = config().channels;
+    for (int channel = 0; channel < report_.channels; ++channel) {
+      electrodes_[channel] = static_cast<int>(fault(channel, /*ever=*/false));
+    }
+    report_.electrodes = electrodes_.data();
+  }
+
+  std::unique_ptr<Aligner<Real>> aligner_;
+  Tracker<Real> tracker_;
+  bool decodes_inputs_;  // rather than components that the front end makes of them
+
+  harken_report report_{};
+  harken_input_report neural_report_{};
+  harken_input_report audio_report_{};
+  std::vector<int> electrodes_;
+  std::vector<int> silent_;
+};
+
+template <class Real>
+std::unique_ptr<Engine> create_in(Reader& model, const Config& config) {
+  auto aligner = Aligner<Real>::create(model, config);
+  if (!aligner) return nullptr;
   const int channels = aligner->channels();
   if (model.has("decoder.n_channels_")) {
     const int wanted = model.integer("decoder.n_channels_", 1, limits::channels);
@@ -35,102 +155,80 @@ std::unique_ptr<Session<Real>> Session<Real>::create(Reader& model, const Sessio
   }
   Input input{aligner->rate(), aligner->talkers(), channels, std::vector<int>(channels)};
   std::iota(input.sources.begin(), input.sources.end(), 0);
-  auto tracker = Tracker<Real>::create(model, input, options.learning);
+  const bool by_habit = config.learn == HARKEN_LEARN_BY_HABIT;
+  auto tracker = Tracker<Real>::create(model, input, by_habit ? Learning() : config.learn > 0);
   if (!tracker) return nullptr;
-  return std::make_unique<Session>(std::move(aligner), std::move(*tracker), options,
-                                   !model.has("frontend.n_sensors_"));
+  return std::make_unique<EngineIn<Real>>(config, std::move(aligner), std::move(*tracker),
+                                          !model.has("frontend.n_sensors_"));
 }
 
-template <class Real>
-Session<Real>::Session(std::unique_ptr<Aligner<Real>> aligner, Tracker<Real> tracker,
-                       const SessionOptions& options, bool decodes_inputs)
-    : aligner_(std::move(aligner)),
-      tracker_(std::move(tracker)),
-      mixer_(aligner_->talkers(), options.attenuation, options.gain_time_constant, options.mix_rate,
-             /*watchdog=*/true),
-      window_gains_(aligner_->talkers(), options.attenuation, options.gain_time_constant,
-                    1 / tracker_.scorer().window()),
-      audio_(aligner_->audio_feed(), mixer_, options.audio),
-      decodes_inputs_(decodes_inputs) {}
+}  // namespace
 
-template <class Real>
-void Session<Real>::set_attenuation(double decibels) noexcept {
-  mixer_.set_attenuation(decibels);
+std::unique_ptr<Engine> Engine::create(const Model& model, const Config& config,
+                                       std::string& error) {
+  Reader reader(model, "", error);
+  const Config resolved = resolve(reader, config);
+  if (resolved.microphones != 0) {
+    const std::string problem = separator_options(resolved).problem();
+    if (!problem.empty()) reader.fail(problem);
+  }
+  if (!reader.ok()) return nullptr;
+  const auto create = resolved.single_precision != 0 ? create_in<float> : create_in<double>;
+  if (!changes_delay(model, resolved)) return create(reader, resolved);
+  Model changed = model;
+  set_audio_delay(changed, resolved.audio_delay);
+  Reader changed_reader(changed, "", error);
+  return create(changed_reader, resolved);
+}
+
+Engine::Engine(const Config& config, Inlet& neural, Inlet& audio, double window)
+    : config_(config),
+      neural_inlet_(neural),
+      audio_inlet_(audio),
+      audio_(config, audio),
+      window_gains_(config, 1 / window) {}
+
+void Engine::set_attenuation(double decibels) noexcept {
+  audio_.mixer().gains().set_attenuation(decibels);
   window_gains_.set_attenuation(decibels);
 }
 
-template <class Real>
-void Session<Real>::set_bypass(bool bypass) noexcept {
-  mixer_.set_bypass(bypass);
+void Engine::set_bypass(bool bypass) noexcept {
+  audio_.mixer().gains().set_bypass(bypass);
   window_gains_.set_bypass(bypass);
 }
 
-template <class Real>
-void Session<Real>::reset() noexcept {
-  aligner_->reset();
-  tracker_.reset();
-  mixer_.reset();
-  window_gains_.reset();
-  if (Separator* separator = audio_.separator()) separator->reset();
-}
-
-template <class Real>
-typename Session<Real>::Step Session<Real>::step() noexcept {
-  Step done;
-  done.adapted = audio_.separator() != nullptr && audio_.separator()->adapt();
-  if (done.adapted) return done;
-  const Progress progress = aligner_->step();
-  done.idle = progress == Progress::idle;
-  done.paired = progress == Progress::ready;
-  done.estimated = done.paired && tracker_.step(aligner_->neural(), aligner_->envelopes());
-  if (done.paired && tracker_.scorer().monitor().has_data()) mixer_.vouch();
-  if (done.estimated) steer();
-  return done;
-}
-
-template <class Real>
-bool Session<Real>::drain() noexcept {
-  const bool estimated = tracker_.drain();
-  if (estimated) steer();
-  return estimated;
-}
-
-template <class Real>
-Progress Session<Real>::poll() noexcept {
-  const std::int64_t scored = tracker_.scorer().scored();
-  for (int steps = 0; steps < steps_per_poll && tracker_.scorer().scored() == scored; ++steps) {
+Progress Engine::poll() noexcept {
+  for (int steps = 0; steps < steps_per_poll; ++steps) {
     const Step done = step();
     if (done.estimated) return Progress::ready;
-    if (done.adapted) break;
-    if (done.idle) return aligner_->finished() && drain() ? Progress::ready : Progress::idle;
+    if (done.idle) return Progress::idle;
+    if (done.adapted || done.scored) break;
   }
   return Progress::worked;
 }
 
-template <class Real>
-double Session<Real>::time() const noexcept {
-  return static_cast<double>(tracker_.count()) * tracker_.scorer().window();
+void Engine::publish(double time, double host_time) noexcept {
+  const Record& last = record();
+  audio_.mixer().gains().steer(last);
+  estimate_.gain = window_gains_.follow(last);
+  estimate_.time = time;
+  estimate_.host_time = host_time;
+  estimate_.talkers = last.talkers();
+  estimate_.probability = last[Output::probability];
+  estimate_.lower = last[Output::lower];
+  estimate_.upper = last[Output::upper];
+  estimate_.talker = decide(estimate_.probability, estimate_.lower, estimate_.talkers);
+  estimate_.scores = last[Output::scores];
+  estimate_.listening = last[Output::listening];
+  estimate_.quality = last[Output::quality];
+  estimate_.speaking = last[Output::speaking];
+  estimate_.delay = last[Output::delay];
 }
 
-template <class Real>
-Fault Session<Real>::fault(int input, bool latest) const noexcept {
-  // The front end knows why a channel is gone, where the decoder only finds no data.
-  if (const Faults* raw = aligner_->neural_feed().faults()) {
-    const Fault found = latest ? raw->last(input) : raw->now(input);
-    if (found != Fault::none || !decodes_inputs_) return found;
-  }
-  const Conditioner<Real>& conditioner = tracker_.scorer().conditioner();
-  return latest ? conditioner.last_fault(input) : conditioner.fault(input);
+void Engine::reset_sound() noexcept {
+  audio_.reset();
+  window_gains_.reset();
 }
-
-template <class Real>
-void Session<Real>::steer() noexcept {
-  mixer_.steer(record());
-  window_gains_.steer(record());
-  window_gains_.step();
-}
-
-template class Session<float>;
-template class Session<double>;
 
 }  // namespace harken

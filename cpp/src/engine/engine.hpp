@@ -1,91 +1,108 @@
-// Time-stamped blocks in, estimates and gains out. The C API and `harken live` both run this.
+// All that lies between a host's buffers: clocks, queues, the separator, the tracker, the gains and
+// the output stage. The C API, Python's Remixer and the commands are fronts for this.
 //
-// The threads are the aligner's: one for each feed's `push`, and a worker for all else but
-// audio().hear and mixer().mix, which belong to the audio's. Nothing allocates after `create`.
+//   audio thread:   engine.audio().hear(sound, frames, time, ears);
+//   neural thread:  engine.neural_inlet().push(samples, frames, time);
+//   worker:         while (engine.poll() != Progress::idle) { ... engine.estimate() ... }
+//
+// The setters may run on any thread, and all else belongs to the worker. None of them waits, and
+// only `create` and `snapshot` allocate.
 #pragma once
 
 #include <memory>
 #include <vector>
 
+#include "decoders/record.hpp"
+#include "electrodes/faults.hpp"
 #include "engine/aligner.hpp"
 #include "engine/audio_path.hpp"
-#include "engine/mixer.hpp"
-#include "tracker/tracker.hpp"
+#include "engine/config.hpp"
 
 namespace harken {
 
-struct SessionOptions {
-  AlignerOptions aligner;
-  double attenuation;         // dB
-  double gain_time_constant;  // s
-  double mix_rate;            // Hz
-  Learning learning;
-  AudioPathOptions audio = {};
-};
-
-template <class Real>
-class Session {
+// The subclass in engine.cpp holds what depends on the precision.
+class Engine {
  public:
   // What one step did.
   struct Step {
     bool idle = false;       // nothing, and there is nothing to do until more is pushed
     bool adapted = false;    // the separator has learned
-    bool paired = false;     // the aligner holds a new pair
+    bool paired = false;     // there is a new pair of prepared samples
+    bool scored = false;     // a window has closed
     bool estimated = false;  // there is a new estimate
   };
 
-  // Null if the reader has failed.
-  static std::unique_ptr<Session> create(Reader& model, const SessionOptions& options);
+  // Null, with the cause in `error`, if the configuration does not suit the model.
+  static std::unique_ptr<Engine> create(const Model& model, const Config& config,
+                                        std::string& error);
 
-  Session(std::unique_ptr<Aligner<Real>> aligner, Tracker<Real> tracker,
-          const SessionOptions& options, bool decodes_inputs);
-  Session(const Session&) = delete;
-  Session& operator=(const Session&) = delete;
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  virtual ~Engine() = default;
 
-  Aligner<Real>& aligner() noexcept { return *aligner_; }
-  const Tracker<Real>& tracker() const noexcept { return tracker_; }
-  Mixer& mixer() noexcept { return mixer_; }
-  AudioPath<Real>& audio() noexcept { return audio_; }
+  // As resolved.
+  const Config& config() const noexcept { return config_; }
 
-  // From any thread.
+  AudioPath& audio() noexcept { return audio_; }
+  Inlet& neural_inlet() noexcept { return neural_inlet_; }
+  Inlet& audio_inlet() noexcept { return audio_inlet_; }  // for audio that is only tracked
+
   void set_attenuation(double decibels) noexcept;
   void set_bypass(bool bypass) noexcept;
+  void set_volume(double decibels) noexcept { audio_.mixer().stage().set_volume(decibels); }
+  void set_mute(bool mute) noexcept { audio_.mixer().stage().set_mute(mute); }
 
   // One hop of the separator if it has one waiting. Otherwise one step of the aligner, and of the
-  // tracker if that gives a pair.
-  Step step() noexcept;
-
-  // After the last pair: completes the next pending estimate. False when there is none.
-  bool drain() noexcept;
+  // tracker if that gives a pair. After `finish`, the estimates that are pending come last.
+  virtual Step step() noexcept = 0;
 
   // A bounded number of steps, which end with the first that closes a window or adapts the
-  // separator. Once the aligner has finished and is idle, it drains. `ready` means that there is a
-  // new estimate.
+  // separator. `ready` means that there is a new estimate.
   Progress poll() noexcept;
 
-  // The last estimate: its record, the end of its window on both clocks, and the gains.
-  const Record& record() const noexcept { return tracker_.record(); }
-  double time() const noexcept;
-  double host_time() const noexcept { return aligner_->time_of(time() * aligner_->rate()); }
-  const double* gains() const noexcept { return window_gains_.gains(); }
+  virtual void tick(double now) noexcept = 0;
+  virtual void finish() noexcept = 0;
 
-  // Seconds of later signal that an estimate waits for, front end included.
-  double latency() const noexcept { return aligner_->latency() + tracker_.latency(); }
+  // The last estimate, and all of its outputs by name.
+  const harken_estimate& estimate() const noexcept { return estimate_; }
+  virtual const Record& record() const noexcept = 0;
 
-  // What is wrong with a channel of the neural input: now, or the `latest` that ever was.
-  Fault fault(int input, bool latest = false) const noexcept;
+  // The prepared signals: their format, and the last pair with its time on the host's clock.
+  struct Format {
+    double rate;
+    int channels;
+    double tracker_latency;  // seconds of them past a window's end that its estimate depends on
+  };
+  virtual Format format() const noexcept = 0;
+  virtual double last_pair(double* neural, double* envelopes) const noexcept = 0;
 
-  void reset() noexcept;
+  // It lasts until the next call.
+  virtual const harken_report& report() noexcept = 0;
+
+  // The latest fault that a channel of the neural input has ever had.
+  virtual Fault last_fault(int channel) const noexcept = 0;
+
+  // The `model` that it was made from, with all that it has learned and the audio delay in use.
+  virtual Model snapshot(const Model& model) const = 0;
+
+  // Only while no other thread is at work.
+  virtual void reset() noexcept = 0;
+
+ protected:
+  Engine(const Config& config, Inlet& neural, Inlet& audio, double window);
+
+  // Steers the gains by record(), whose window ends at these times.
+  void publish(double time, double host_time) noexcept;
+
+  void reset_sound() noexcept;
 
  private:
-  void steer() noexcept;
-
-  std::unique_ptr<Aligner<Real>> aligner_;
-  Tracker<Real> tracker_;
-  Mixer mixer_;         // steps with the audio
-  Mixer window_gains_;  // steps with the estimates
-  AudioPath<Real> audio_;
-  bool decodes_inputs_;  // rather than components that the front end makes of them
+  Config config_;
+  Inlet& neural_inlet_;
+  Inlet& audio_inlet_;
+  AudioPath audio_;
+  TalkerGains window_gains_;  // step with the estimates, for a host that does its own mixing
+  harken_estimate estimate_{};
 };
 
 }  // namespace harken

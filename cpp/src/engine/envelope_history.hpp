@@ -26,13 +26,16 @@ class EnvelopeHistory {
     return needed >= static_cast<double>(count_);
   }
 
+  // Whether the frame nearest to `position` has come, and is still here.
+  bool holds(double position) const noexcept {
+    const double rounded = std::round(position);
+    return rounded >= static_cast<double>(oldest()) && rounded < static_cast<double>(count_);
+  }
+
   // Lagrange interpolation through six frames. False if the nearest one is not held, or is NaN.
   bool read(double position, Real* out) const noexcept {
-    const std::int64_t oldest = std::max<std::int64_t>(count_ - frames_, 0);
-    const double rounded = std::round(position);
-    if (rounded < static_cast<double>(oldest) || rounded >= static_cast<double>(count_))
-      return false;
-    const Real* nearest = &values_[offset(static_cast<std::int64_t>(rounded))];
+    if (!holds(position)) return false;
+    const Real* nearest = &values_[offset(std::llround(position))];
     std::copy_n(nearest, talkers_, out);
     if (std::any_of(out, out + talkers_, [](Real value) { return std::isnan(value); }))
       return false;
@@ -45,7 +48,7 @@ class EnvelopeHistory {
       for (int other = 1 - reach; other <= reach; ++other) {
         if (other != tap) weight *= (fraction - other) / (tap - other);
       }
-      const Real* frame = &values_[offset(std::clamp(base + tap, oldest, count_ - 1))];
+      const Real* frame = &values_[offset(std::clamp(base + tap, oldest(), count_ - 1))];
       for (int talker = 0; talker < talkers_; ++talker) {
         const Real change = frame[talker] - nearest[talker];
         if (!std::isnan(change)) out[talker] += static_cast<Real>(weight) * change;
@@ -62,6 +65,8 @@ class EnvelopeHistory {
   static bool on_a_frame(double position) noexcept {
     return std::abs(position - std::round(position)) < 0.02;
   }
+
+  std::int64_t oldest() const noexcept { return std::max<std::int64_t>(count_ - frames_, 0); }
 
   std::size_t offset(std::int64_t frame) const noexcept {
     return static_cast<std::size_t>(frame % frames_) * talkers_;

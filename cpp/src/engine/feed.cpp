@@ -38,11 +38,23 @@ void Feed<Real>::reset() noexcept {
   blocks_.clear();
   clock_.reset();
   gathered_ = {};
+  refused_ = racing_ = false;
+  most_frames_ = 0;
+  rate_check_ = {};
   detector_ = {};
   strays_ = 0;
   position_ = end_ = next_ = to_fill_ = to_drop_ = to_read_ = filled_ = repeated_ = 0;
   fresh_ = gaps_ = clock_resets_ = 0;
   finished_ = ended_ = false;
+}
+
+template <class Real>
+bool Feed<Real>::admit(std::size_t frames) noexcept {
+  constexpr auto relaxed = std::memory_order_relaxed;
+  if (frames > most_frames_.load(relaxed)) most_frames_.store(frames, relaxed);
+  const bool fits = frames == 0 || (blocks_.room() >= 2 && frames <= samples_.room() / inputs_);
+  if (!fits) refused_.store(true, relaxed);
+  return fits;
 }
 
 // Tiny blocks share a stamp, so that a host may push sample by sample without filling the queue.
@@ -83,7 +95,10 @@ void Feed<Real>::open_block() noexcept {
   const GapDetector verdict = std::exchange(detector_, {});
   strays_ = std::max<std::size_t>({strays_, verdict.strays(), 1}) - 1;
   const double shift = verdict.shift();
-  if (!started() || shift < -longest_overlap || shift > longest_gap + seconds(position_ - next_)) {
+  rate_check_.add(seconds(block.frames), shift, clock_.saturated());
+  racing_ = verdict.racing() || (racing_ && shift != 0);
+  const bool jumped = shift < -longest_overlap || shift > longest_gap + seconds(position_ - next_);
+  if (!started() || jumped || racing_) {
     clock_resets_ += started() ? 1 : 0;
     strays_ = 0;
     next_ = position_;
@@ -151,9 +166,9 @@ bool Feed<Real>::crowded() const noexcept {
 }
 
 template <class Real>
-FeedReport Feed<Real>::report() const noexcept {
-  return {started(),        false,          gaps_,           clock_resets_,
-          seconds(filled_), clock_.drift(), clock_.jitter(), seconds(repeated_)};
+harken_input_report Feed<Real>::report(bool stalled) const noexcept {
+  return {started() ? 1 : 0, stalled ? 1 : 0, gaps_,           clock_resets_,
+          seconds(filled_),  clock_.drift(),  clock_.jitter(), seconds(repeated_)};
 }
 
 template class Feed<float>;

@@ -1,60 +1,63 @@
 // One time-stamped input, from the thread that receives it to prepared samples.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <vector>
 
 #include "engine/gap_detector.hpp"
 #include "engine/sample_clock.hpp"
+#include "harken/harken.h"
 #include "signal/ring.hpp"
 #include "signal/stage.hpp"
 
 namespace harken {
 
-// What has befallen an input so far.
-struct FeedReport {
-  bool started = false;
-  bool stalled = false;  // nothing has come for longer than the patience
-  int gaps = 0;
-  int clock_resets = 0;
-  double lost = 0;  // seconds that never came, or came too late
-  double drift = 0;
-  double jitter = 0;
-  double repeated = 0;  // seconds dropped because their time had been given already
-};
-
-// A queue, a clock and a front end. Lost samples are filled in as NaN and repeated ones dropped,
-// so that the prepared samples lie on one unbroken grid. A block with a surprising stamp waits in
-// the queue until later ones show what it means.
-//
-// `push` belongs to one thread and everything else to another; neither waits.
-template <class Real>
-class Feed {
+// The side of a feed that belongs to the pushing thread, in either precision.
+class Inlet {
  public:
-  // Without a `stage` the samples are prepared already, and have `prepared_width` values each.
-  // `buffer` is the queue's length in seconds.
-  Feed(double rate, int prepared_width, std::unique_ptr<Stage<Real>> stage, double buffer);
+  virtual ~Inlet() = default;
 
   // Queues a block whose first frame was taken at `time`. False, and nothing is queued, if it does
   // not fit; the next block's stamp then shows the gap.
   template <class Sample>
   bool push(const Sample* samples, std::size_t frames, double time) noexcept {
-    if (!fits(frames)) return false;
+    if (!admit(frames)) return false;
     append(samples, frames);
     stamp(frames, time);
     return true;
   }
 
   // `push` in steps, for a block that is made piece by piece.
-  bool fits(std::size_t frames) const noexcept {
-    return frames == 0 || (blocks_.room() >= 2 && frames <= samples_.room() / inputs_);
-  }
-  template <class Sample>
-  void append(const Sample* samples, std::size_t frames) noexcept {
+  virtual bool admit(std::size_t frames) noexcept = 0;
+  virtual void append(const float* samples, std::size_t frames) noexcept = 0;
+  virtual void append(const double* samples, std::size_t frames) noexcept = 0;
+  virtual void stamp(std::size_t frames, double time) noexcept = 0;
+
+  virtual int inputs() const noexcept = 0;  // values in a frame
+};
+
+// A queue, a clock and a front end. Lost samples are filled in as NaN and repeated ones dropped,
+// so that the prepared samples lie on one unbroken grid. A block with a surprising stamp waits in
+// the queue until later ones show what it means.
+//
+// The inlet belongs to one thread and everything else to another; neither waits.
+template <class Real>
+class Feed final : public Inlet {
+ public:
+  // Without a `stage` the samples are prepared already, and have `prepared_width` values each.
+  // `buffer` is the queue's length in seconds.
+  Feed(double rate, int prepared_width, std::unique_ptr<Stage<Real>> stage, double buffer);
+
+  bool admit(std::size_t frames) noexcept override;
+  void append(const float* samples, std::size_t frames) noexcept override {
     samples_.write(samples, frames * inputs_);
   }
-  void stamp(std::size_t frames, double time) noexcept;
+  void append(const double* samples, std::size_t frames) noexcept override {
+    samples_.write(samples, frames * inputs_);
+  }
+  void stamp(std::size_t frames, double time) noexcept override;
 
   // Nothing more will be pushed, so no block waits for later ones.
   void finish() noexcept { finished_ = true; }
@@ -72,7 +75,7 @@ class Feed {
   // At the end of the input: the same, for as long as the last real frame needs to get through.
   bool flush(Real filler) noexcept;
 
-  int inputs() const noexcept { return static_cast<int>(inputs_); }
+  int inputs() const noexcept override { return static_cast<int>(inputs_); }
   int outputs() const noexcept { return stage_ ? stage_->outputs() : inputs(); }
   double rate() const noexcept { return stage_ ? stage_->rate() : input_rate_; }
   double latency() const noexcept { return stage_ ? stage_->latency() : 0; }
@@ -91,7 +94,17 @@ class Feed {
   bool drained() const noexcept { return blocks_.size() == detector_.blocks(); }
   bool crowded() const noexcept;  // the queue is over half full
 
-  FeedReport report() const noexcept;
+  // What the host has done wrong, ever.
+  bool refused() const noexcept { return refused_.load(std::memory_order_relaxed); }
+  double longest_block() const noexcept {  // s
+    return static_cast<double>(most_frames_.load(std::memory_order_relaxed)) / input_rate_;
+  }
+  bool off_rate() const noexcept { return rate_check_.failed(); }
+
+  // Whether the latest stamps ran so far ahead of the samples that they cannot be seconds.
+  bool racing() const noexcept { return racing_; }
+
+  harken_input_report report(bool stalled) const noexcept;
   void reset() noexcept;
 
  private:
@@ -114,7 +127,11 @@ class Feed {
   Ring<Real> samples_;
   Ring<Block> blocks_;
   Block gathered_{};  // the pushing thread's: too short yet for a stamp of its own
+  std::atomic<bool> refused_{false};
+  std::atomic<std::size_t> most_frames_{0};
   SampleClock clock_;
+  RateCheck rate_check_;
+  bool racing_ = false;
   GapDetector detector_;
   std::size_t strays_ = 0;  // blocks at the queue's head whose stamps are known to be off
   std::vector<Real> raw_;

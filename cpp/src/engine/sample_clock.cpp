@@ -26,6 +26,10 @@ double SampleClock::tolerance() const noexcept {
   return std::max({0.75 * period_, 0.002, std::min(5 * jitter_, 0.25)});
 }
 
+bool SampleClock::saturated() const noexcept {
+  return std::abs(period_ / nominal_period_ - 1) > 0.999 * largest_drift;
+}
+
 void SampleClock::observe(std::int64_t index, double time) noexcept {
   const double samples = static_cast<double>(index) - index_;
   const double late = error(index, time);

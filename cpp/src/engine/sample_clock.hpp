@@ -31,6 +31,7 @@ class SampleClock {
 
   // How much faster the device runs than its nominal rate, as a fraction.
   double drift() const noexcept { return nominal_period_ / period_ - 1; }
+  bool saturated() const noexcept;  // the drift is the largest that it follows
 
   // The median change of error from one stamp to the next, in seconds. Gaps hardly move it.
   double jitter() const noexcept { return jitter_; }

@@ -11,6 +11,4 @@ namespace harken {
 // The same entries always give the same bytes.
 std::string write_model(Model model);
 
-inline std::string write_entries(Model model) { return write_model(std::move(model)); }
-
 }  // namespace harken

@@ -13,13 +13,14 @@ from harken._base import checks, files
 from harken._base.checks import InputError
 from harken._base.model_file import STARTER
 from harken.cli._options import add_attenuation, add_separator, separator_of
+from harken.gains import DEFAULTS
 
 if TYPE_CHECKING:
-    from harken.io._readers.talker import Talker
+    from harken.io.shared import Talker
     from harken.live._outputs.output import Output
     from harken.live._outputs.terminal import Display
     from harken.live._settings import Settings
-    from harken.live._sources.card import Card
+    from harken.live._sources.card import Card, Wires
     from harken.live._sources.source import Clock, Source
 
 STARTER_NOTE = (
@@ -46,7 +47,7 @@ def add_amplifier(parser: argparse.ArgumentParser) -> Any:
     add("--channels", nargs="+", metavar="NAME", help="name each channel in order; - if unused")
     add("--neural-fs", type=float, metavar="HZ", help="if it states a wrong rate, or none")
     add("--timeout", type=float, metavar="S", help="end if a stream is silent for this long")
-    parser.set_defaults(unit=None, prepared=False, patience=1.0)
+    parser.set_defaults(unit=None, prepared=False, patience=DEFAULTS.patience)
     return which
 
 
@@ -66,9 +67,9 @@ def add_signals(parser: argparse.ArgumentParser) -> None:
     add(
         "--patience",
         type=float,
-        default=1.0,
+        default=DEFAULTS.patience,
         metavar="S",
-        help="that one stream may be late before its samples count as lost (default: 1)",
+        help="that one stream may be late before its samples count as lost (default: %(default)g)",
     )
 
 
@@ -124,7 +125,7 @@ def add_page(parser: argparse.ArgumentParser) -> None:
 
 
 def check_amplifier(args: argparse.Namespace) -> None:
-    from harken.io._readers.units import parse_unit
+    from harken.io.shared import parse_unit
 
     if args.board and (args.unit or args.prepared):
         raise InputError("--unit and --prepared are for an LSL stream: a board sends microvolts")
@@ -221,7 +222,7 @@ def _separator(args: argparse.Namespace) -> harken.Separator | None:
 
 
 def talkers(paths: list[Path]) -> list[Talker]:
-    from harken.io._readers.audio import open_talkers
+    from harken.io.shared import open_talkers
 
     found = open_talkers(paths)
     if len(found) < 2 or any(talker.is_envelope for talker in found):
@@ -230,13 +231,13 @@ def talkers(paths: list[Path]) -> list[Talker]:
     return found
 
 
-def card(args: argparse.Namespace, clock: Clock, inputs: int = 0, **more: Any) -> Card:
+def card(args: argparse.Namespace, clock: Clock, to_ears: Wires, **more: Any) -> Card:
     from harken.live._sources.card import Card
 
     return Card(
         clock,
-        args.device,
-        inputs=inputs,
+        to_ears,
+        device=args.device,
         input_device=args.input_device,
         rate=None if args.rate is None else checks.number("--rate", args.rate, 8000, 384000),
         latency=args.latency,

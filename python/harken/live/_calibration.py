@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from harken._base.checks import Floats, InputError
-from harken._input_stage import InputStage
+from harken._fitting.input_stage import InputStage
 from harken.live._inbox import Inbox
 from harken.live._loop import Loop
 from harken.live._outputs import journal
@@ -19,10 +19,9 @@ from harken.live._outputs.output import Output
 from harken.live._outputs.terminal import Display
 from harken.live._session import Session
 from harken.live._settings import Settings
-from harken.live._sources.card import Card, Sound
+from harken.live._sources.card import Card
 from harken.live._sources.header import Header
-from harken.live._sources.source import Block
-from harken.live._sources.tape import Speech, Tape, placing
+from harken.live._sources.playback import Playback, Speech
 from harken.recording import Recording
 from harken.validation import Validation
 
@@ -60,9 +59,7 @@ class Calibration:
     ) -> None:
         self._card, self._speech, self._inbox = card, speech, inbox
         self._settings, self._display, self._outputs = settings, display, outputs
-        self._placing = placing(speech.channels)
-        self._tape: Tape | None = None
-        card.start(self._render)
+        card.start()
 
     def electrodes(self, stopped: Callable[[], bool]) -> tuple[Sequence[str], dict[int, str]]:
         """The channels, and what is wrong with each that is faulty."""
@@ -71,9 +68,9 @@ class Calibration:
         recent = session.recent(_LOOK)
         if recent is None or not np.isfinite(recent[0]).any():
             return session.channels, dict.fromkeys(range(len(session.channels)), "no data")
-        heard = [Recording(*recent, session.aligner.fs)]
+        heard = [Recording(*recent, session.streams.fs)]
         found = InputStage.learn(heard, 64.0, 0.5).watch(heard).faults
-        return session.channels, found | session.faults()
+        return session.channels, found | session.streams.faults()
 
     def trial(
         self, path: Path, attended: int, seconds: float, stopped: Callable[[], bool]
@@ -104,36 +101,31 @@ class Calibration:
         """The session gets the neural data that follow the ``cue``."""
         inbox, settings, delay = self._inbox, self._settings, self._settings.audio_delay or 0
         self._display.restart()
-        with closing(Tape(sound, self._card.fs, self._speech.channels)) as tape:
-            self._tape, deadline = tape, math.inf
-            while tape.position < (cue - _SETTLING) * self._card.fs and not self._ends(
-                tape, stopped
+        self._card.logged()  # the silence since the last passage
+        with closing(Playback(sound, self._card.core, self._card.fs)) as playback:
+            deadline = math.inf
+            while playback.position < (cue - _SETTLING) * self._card.fs and not self._ends(
+                playback, stopped
             ):
                 inbox.receive()
+                self._card.logged()
             loop = Loop(
-                session, inbox, self._display, self._outputs, lambda: tape.origin + cue + delay
+                session, inbox, self._display, self._outputs, lambda: playback.origin + cue + delay
             )
-            while not (self._ends(tape, stopped) or (tape.ended and session.done)):
+            while not (self._ends(playback, stopped) or (playback.ended and session.done)):
                 if inbox.now > deadline:
                     break
+                for block in self._card.logged():
+                    session.push("audio", block)
                 loop.step()
-                if tape.ended:  # neural data that are on their way
+                if playback.ended:  # neural data that are on their way
                     deadline = min(deadline, inbox.now + settings.patience + max(delay, 0))
         if stopped():
-            self._card.fade_out()
+            self._card.core.fade_out()
 
-    def _ends(self, tape: Tape, stopped: Callable[[], bool]) -> bool:
-        if fault := self._card.fault(self._inbox.now) or tape.failure:
+    def _ends(self, playback: Playback, stopped: Callable[[], bool]) -> bool:
+        if fault := self._card.fault(self._inbox.now) or playback.failure:
             raise fault
         if self._inbox.timed_out():
             raise InputError("the amplifier has stopped")
         return stopped()
-
-    def _render(self, inputs: Sound, out: Sound, heard: float) -> None:
-        tape = self._tape
-        if tape is None or tape.ended:
-            out.fill(0)
-            return
-        block = tape.take(len(out), heard)
-        np.matmul(block, self._placing, out=out)
-        self._inbox.post("audio", Block(block.astype(float), heard))

@@ -8,8 +8,7 @@ import numpy as np
 
 from harken._base.channels import listed, match_channels
 from harken._base.checks import Floats, InputError, Ints, warn
-from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
-from harken.io._timing.counter import is_counter
+from harken.io.shared import NEURAL_KINDS, is_counter, kind_by_name
 from harken.live._settings import Settings
 from harken.live._sources.header import Header
 from harken.recording import channel_names

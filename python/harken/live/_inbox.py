@@ -66,10 +66,6 @@ class Inbox:
             self.receive()
         return True
 
-    def post(self, role: Role, block: Block) -> None:
-        """For a sound card's callback, which must not wait."""
-        self._mailbox.put((role, block))
-
     def receive(self) -> tuple[Role, Block] | None:
         """The next block, if one comes soon. A source's failure is raised here."""
         try:

@@ -45,12 +45,12 @@ class Loop:
                 session.push(role, block)
         self._emit(session.advance(self._inbox.now))
         if self._display.due(session.time):
-            self._display.follow(session.time, session.aligner.report())
+            self._display.follow(session.time, session.streams.report())
             if session.blank is None:
                 self._display.show(session.time)
 
     def finish(self) -> None:
-        report = self._session.aligner.report()  # the streams never stop at the same sample
+        report = self._session.streams.report()  # the streams never stop at the same sample
         self._emit(self._session.finish())
         self._display.summarise(self._session.time, report)
         for source in self._inbox.sources:

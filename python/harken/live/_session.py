@@ -1,27 +1,24 @@
 """From time-stamped blocks to estimates and a recording, with no network in it."""
 
 from collections import deque
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken._base.component import Entries
 from harken._monitor import Monitor
 from harken.frontend import FrontEnd
-from harken.io._readers.channels import ELECTRODES
+from harken.frontend._front_end import output_names
+from harken.io.shared import ELECTRODES
 from harken.live import _channels
 from harken.live._outputs.journal import Journal
 from harken.live._settings import Settings
-from harken.live._sources.card import EARS, Sound
 from harken.live._sources.header import Header
 from harken.live._sources.source import Block, Role
-from harken.realtime import Aligned, Aligner
+from harken.realtime import Aligned, Aligner, Remixer, Update
 from harken.recording import Recording
-from harken.track import Track, window_ends
-from harken.tracker import Tracker
+from harken.track import Track, outputs_of, track_of
 
 
 class Estimates(NamedTuple):
@@ -33,12 +30,15 @@ class Estimates(NamedTuple):
 class Session:
     """Aligns two streams, and tracks and records what comes of them.
 
-    With a tracker it runs the core's session, as the C API does. This class only picks the channels
-    and keeps the journal. ``mix_channels`` is the number that each talker has in `hear`.
+    This class only picks the channels and keeps the journal. ``mix_channels`` is the number that
+    each talker has when a sound card plays them.
 
     Attributes
     ----------
     neural, audio : Header
+    streams : Remixer or Aligner
+        The second if there is no tracker.
+    remixer : Remixer or None
     channels : sequence of str
         What the user calls each neural channel that is used.
     """
@@ -51,19 +51,15 @@ class Session:
         separator = settings.separator
         if separator and not audio.raw:
             raise InputError(f"--microphones must be audio, found envelopes in {audio.name!r}")
-        self._settings, self.talkers = settings, separator.talkers if separator else audio.columns
-        self.audio_delay = settings.audio_delay
-        self._attenuation, self._bypass = settings.gains.attenuation, False
+        self.settings, self.talkers = settings, separator.talkers if separator else audio.columns
         if settings.attended is not None:
             checks.integer("--attended", settings.attended, 0, self.talkers - 1)
         self.neural, self.audio = _channels.named(neural, settings.channels), audio
         neural = self.neural
-        self._columns, self._names, tracker = _channels.choose(neural, settings)
-        self.channels = self._names or [_channels.labels_of(neural)[c] for c in self._columns]
-        self._monitor = Monitor(self.channels)
+        self._columns, names, tracker = _channels.choose(neural, settings)
+        self.channels = names or [_channels.labels_of(neural)[c] for c in self._columns]
         self._pick = _channels.Picker(neural, self._columns)
         self._recent: deque[Aligned] = deque(maxlen=512)
-        delay = settings.audio_delay or 0.0
         frontend = settings.frontend
         if frontend is None and tracker is None:
             electrodes = all(neural.kinds[column] in ELECTRODES for column in self._columns)
@@ -74,44 +70,47 @@ class Session:
                 "takes prepared signals only; if it is prepared, give --prepared"
             )
         if neural.raw and frontend and frontend.fitted:
-            self._names = frontend._output_names()
+            names = output_names(frontend)
 
-        options = _core.AlignerOptions(
-            neural_rate=neural.fs,
-            channels=len(self._columns),
-            raw_neural=neural.raw,
-            audio_rate=audio.fs,
-            audio_channels=self.talkers,
-            raw_audio=audio.raw,
-            audio_delay=delay,
-            patience=settings.patience,
-            buffer=max(10, 4 * (settings.patience + abs(delay))),
-        )
-        self._engine: _core.Session | None = None
-        if tracker:
-            gains = settings.gains.attenuation, settings.gains.time_constant
-            self._entries = tracker._with_audio_delay(settings.audio_delay)._entries()
-            separation = separator._options(audio.columns, audio.fs) if separator else None
-            self._engine = _core.Session(
-                self._entries, options, *gains, settings.learn, mix_channels, separation
+        delay = settings.audio_delay or 0.0
+        formats: dict[str, Any] = {
+            "neural_rate": neural.fs,
+            "channels": len(self._columns),
+            "raw_neural": neural.raw,
+            "audio_rate": audio.fs,
+            "talkers": self.talkers,
+            "raw_audio": audio.raw,
+            "patience": settings.patience,
+            "buffer": max(10, 4 * (settings.patience + abs(delay))),  # Python may be held up
+        }
+        self.remixer = (
+            None
+            if tracker is None
+            else Remixer(
+                tracker,
+                **formats,
+                mix_channels=mix_channels,
+                microphones=audio.columns if separator else None,
+                separator=separator,
+                gains=settings.gains,
+                learn=settings.learn,
+                audio_delay=settings.audio_delay,
             )
-            self._window = float(tracker.decoder.window)
-            self.aligner = Aligner._around(self._engine.aligner)
-        else:
-            entries = frontend._entries("frontend.") if frontend else {}
-            self.aligner = Aligner._around(_core.Aligner(entries, options))
-        self._samples = self._windows = 0
-        self._limit = round(settings.duration * self.aligner.fs) if settings.duration else None
+        )
+        self.streams = self.remixer or Aligner(frontend, **formats, audio_delay=delay)
+        self.streams.monitor = Monitor(self.channels)
+        self._samples = 0
+        self._limit = round(settings.duration * self.streams.fs) if settings.duration else None
         #: A track without windows, which shows what outputs there will be.
-        self.blank = self._track(self._engine).track if self._engine else None
+        self.blank = self.remixer.poll().track if self.remixer else None
         if settings.record:
             like = Recording(
-                np.zeros((1, self.aligner.channels)),
+                np.zeros((1, self.streams.channels)),
                 np.zeros((1, self.talkers)),
-                self.aligner.fs,
+                self.streams.fs,
                 settings.attended,
                 settings.group,
-                channels=self._names,
+                channels=names,
                 frontend=frontend if neural.raw else settings.frontend,  # as far as is known
                 audio_delay=settings.audio_delay,
             )
@@ -120,91 +119,50 @@ class Session:
     @property
     def time(self) -> float:
         """Seconds of aligned signal so far, gaps included."""
-        return self._samples / self.aligner.fs
+        return self._samples / self.streams.fs
 
     @property
     def done(self) -> bool:
         return self._samples == self._limit
 
-    @property
-    def attenuation(self) -> float:
-        return self._attenuation
-
-    @attenuation.setter
-    def attenuation(self, decibels: float) -> None:
-        self._tracking.set_attenuation(decibels)
-        self._attenuation = decibels
-
-    @property
-    def bypass(self) -> bool:
-        return self._bypass
-
-    @bypass.setter
-    def bypass(self, bypass: bool) -> None:
-        self._tracking.set_bypass(bypass)
-        self._bypass = bypass
-
-    @property
-    def _tracking(self) -> _core.Session:
-        if self._engine is None:
-            raise InputError("this session only records: it has no model")
-        return self._engine
-
-    def hear(self, block: Sound, heard: float, out: Sound) -> None:
-        """For a sound card's callback: queue the sound, and remix it into ``out``, which will be
-        ``heard`` then."""
-        engine = self._tracking
-        engine.hear(block, heard + engine.sound_latency, out)
-
     def push(self, role: Role, block: Block) -> None:
         """Queue a block. Call `advance` after each."""
         if role == "neural":
-            self.aligner.push_neural(self._pick(block.values), block.time)
-        elif self._settings.separator:
-            ears = np.empty((len(block.values), EARS), np.float32)
-            self._tracking.hear(block.values, block.time, ears)
+            self.streams.push_neural(self._pick(block.values), block.time)
+        elif self.remixer and self.settings.separator:
+            self.remixer.hear(block.values, block.time)
         else:
-            self.aligner.push_audio(block.values, block.time)
+            self.streams.push_audio(block.values, block.time)
 
     def advance(self, now: float | None = None) -> Estimates | None:
         """The windows that have become ready, if any. ``now`` lets time pass without data."""
+        if isinstance(self.streams, Remixer):
+            return self._take(self.streams.poll(now))
         if now is not None:
-            self.aligner.tick(now)
-        if self._engine is None:
-            self._record(self.aligner.pull())
-            self._monitor.check_electrodes(self.aligner._core.faults())
-            return None
-        estimates = self._track(self._engine)
-        return estimates if len(estimates.track) else None
+            self.streams.tick(now)
+        return self._take(self.streams.pull())
 
     def finish(self) -> Estimates | None:
         """The windows that were still waiting for later samples."""
-        self.aligner._core.finish()
-        return self.advance()
-
-    def snapshot(self) -> Tracker:
-        """The model with all that has been learned."""
-        return Tracker._having_learned(self._entries, cast(Entries, self._tracking.learned()))
-
-    def faults(self) -> dict[int, str]:
-        """What is wrong with each of the `channels` at present."""
-        return (self._engine or self.aligner._core).present_faults()
+        return self._take(self.streams.finish())
 
     def recent(self, seconds: float) -> tuple[Floats, Floats] | None:
         """The latest neural data and envelopes, of a few ``seconds`` at most, if there are any."""
         if not self._recent:
             return None
         neural, envelopes, _ = (np.concatenate(parts) for parts in zip(*self._recent, strict=True))
-        samples = round(seconds * self.aligner.fs)
+        samples = round(seconds * self.streams.fs)
         return neural[-samples:], envelopes[-samples:]
 
-    def _track(self, engine: _core.Session) -> Estimates:
-        pairs, outputs, gains, stamps = engine.advance(self._limit)
-        self._record(self.aligner._aligned(*pairs))
-        self._monitor.check(engine.health())
-        time = window_ends(self._windows, len(stamps), self._window)
-        self._windows += len(stamps)
-        return Estimates(Track._of(outputs, time, engine.latency, self._window), gains, stamps)
+    def _take(self, new: Update | Aligned) -> Estimates | None:
+        """Record the signals and return the windows, both up to the duration."""
+        self._record(new.signals if isinstance(new, Update) else new)
+        if not isinstance(new, Update) or not len(track := new.track):
+            return None
+        kept = track.time <= (self.settings.duration or np.inf) + 1e-9
+        outputs = {name: values[kept] for name, values in outputs_of(track).items()}
+        track = track_of(outputs, track.time[kept], track.latency, track.window)
+        return Estimates(track, new.gains[kept], new.stamps[kept]) if kept.any() else None
 
     def _record(self, aligned: Aligned) -> None:
         room = None if self._limit is None else self._limit - self._samples
@@ -212,5 +170,5 @@ class Session:
         self._samples += len(neural)
         if len(neural):
             self._recent.append(aligned)
-        if self._settings.record and len(neural):
+        if self.settings.record and len(neural):
             self._journal.append(neural, envelopes)

@@ -113,6 +113,16 @@ struct Rig {
     return rows;
   }
 
+  std::string snapshot() const {
+    std::size_t size = 0;
+    CHECK(harken_stream_snapshot(stream, model, nullptr, 0, &size, nullptr) ==
+          HARKEN_ERROR_OVERFLOW);
+    std::string bytes(size, '\0');
+    CHECK(harken_stream_snapshot(stream, model, bytes.data(), size, &size, nullptr) == HARKEN_OK);
+    CHECK(size == bytes.size());
+    return bytes;
+  }
+
   bool says(const char* words) const {
     return std::string(error.message).find(words) != std::string::npos;
   }

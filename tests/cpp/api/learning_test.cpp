@@ -14,17 +14,6 @@ struct Listening {
   test::Signal envelopes = noise(13, 2, 64, 1, 1);
 
   std::vector<double> play() const { return rig.probabilities(neural, envelopes); }
-
-  std::string snapshot() {
-    std::size_t size = 0;
-    CHECK(harken_stream_snapshot(rig.stream, rig.model, nullptr, 0, &size, nullptr) ==
-          HARKEN_ERROR_OVERFLOW);
-    std::string bytes(size, '\0');
-    CHECK(harken_stream_snapshot(rig.stream, rig.model, bytes.data(), size, &size, nullptr) ==
-          HARKEN_OK);
-    CHECK(size == bytes.size());
-    return bytes;
-  }
 };
 
 }  // namespace
@@ -53,10 +42,10 @@ TEST(learning_allocates_nothing_and_reset_forgets_it) {
 TEST(learning_is_written_to_a_snapshot_that_opens) {
   Listening listening;
   CHECK(listening.rig.open());
-  const std::string untouched = listening.snapshot();
+  const std::string untouched = listening.rig.snapshot();
   const auto first = listening.play();
-  const std::string learned = listening.snapshot();
-  CHECK(learned != untouched && learned == listening.snapshot());
+  const std::string learned = listening.rig.snapshot();
+  CHECK(learned != untouched && learned == listening.rig.snapshot());
 
   Rig same(untouched);
   Rig wiser(learned);

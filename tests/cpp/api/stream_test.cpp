@@ -86,6 +86,7 @@ TEST(api_gains_glide_to_the_estimate) {
   const auto neural = noise(5, rig.info->channels, 64, 1e-5);
   const auto envelopes = noise(5, 2, 64, 1, 1);
   rig.options.mix_rate = 1000;
+  rig.options.ceiling = 2;
   CHECK(rig.open());
   double aim = 1;
   rig.play(neural, envelopes, [&](const harken_estimate& estimate) {
@@ -99,30 +100,69 @@ TEST(api_gains_glide_to_the_estimate) {
   std::vector<float> block(2 * 500, 1);  // half a second, mixed in place
   CHECK(harken_stream_mix_f(rig.stream, block.data(), 500, block.data()) == HARKEN_OK);
   for (int i = 0; i < 500; ++i) {
-    CHECK_CLOSE(block[i], 1 + aim + (1 - aim) * std::exp(-(i + 1) / 500.0), 1e-6);
+    const double fade = std::min((i + 1) / 50.0, 1.0);
+    CHECK_CLOSE(block[i], fade * (1 + aim + (1 - aim) * std::exp(-(i + 1) / 500.0)), 1e-6);
   }
 }
 
 TEST(api_overflow_is_reported_and_becomes_a_gap) {
   Rig rig(stored_model("likelihood"));
   const auto neural = noise(1, rig.info->channels, 64, 1e-5);
+  rig.options.patience = 0.5;
   CHECK(rig.open());
   const auto push = [&](double time) {
     return harken_stream_push_neural_d(rig.stream, neural.frame(0), 64, time);
   };
   CHECK(push(0) == HARKEN_OK);
   CHECK(push(1) == HARKEN_ERROR_OVERFLOW);
+  const harken_report* report = nullptr;
+  harken_stream_get_report(rig.stream, &report);
+  CHECK(report->warnings == (HARKEN_WARNING_REFUSED | HARKEN_WARNING_LONG_BLOCK));
   harken_stream_finish(rig.stream);
   harken_stream_reset(rig.stream);
   CHECK(push(0) == HARKEN_OK);
   rig.poll([](const harken_estimate&) {});
   CHECK(push(2) == HARKEN_OK);
   rig.poll([](const harken_estimate& estimate) { CHECK(estimate.talker == -1); });
-  const harken_report* report = nullptr;
   CHECK(harken_stream_get_report(rig.stream, &report) == HARKEN_OK);
-  if (report == nullptr) return;
   CHECK(report->neural->gaps == 1 && report->neural->lost == 1);
   CHECK(report->audio->started == 0 && report->audio->stalled == 1 && report->unpaired > 2);
+}
+
+TEST(api_warns_of_stamps_that_cannot_be_paired) {
+  const auto warnings = [](double unit, double neural_epoch) {
+    Rig rig(stored_model("likelihood"));
+    const auto neural = noise(12, rig.info->channels, 64, 1e-5);
+    const auto envelopes = noise(12, 2, 64, 1, 1);
+    CHECK(rig.open());
+    int estimates = 0;
+    for (int n = 0; n < neural.frames(); n += 4) {
+      harken_stream_push_neural_d(rig.stream, neural.frame(n), 4, neural_epoch + unit * n / 64);
+      harken_stream_push_audio_d(rig.stream, envelopes.frame(n), 4, unit * n / 64);
+      harken_stream_tick(rig.stream, unit * n / 64);
+      rig.poll([&](const harken_estimate&) { ++estimates; });
+    }
+    const harken_report* report = nullptr;
+    harken_stream_get_report(rig.stream, &report);
+    CHECK(report->silent[0] == 0 && estimates <= 24);
+    return report->warnings;
+  };
+  CHECK(warnings(1, 0) == 0 && warnings(1.01, 0) == 0);
+  CHECK(warnings(1, 1.8e9) == HARKEN_WARNING_CLOCKS && warnings(1, -30) == HARKEN_WARNING_CLOCKS);
+  for (const double unit : {0.0, 0.5, 48 / 44.1, 64.0, 1e3, 1e9}) {
+    CHECK((warnings(unit, 0) & HARKEN_WARNING_STAMPS) != 0);
+  }
+  CHECK(std::strstr(harken_warning_message(HARKEN_WARNING_STAMPS), "seconds") != nullptr);
+  CHECK(harken_warning_message(HARKEN_WARNING_STAMPS | HARKEN_WARNING_LEAK) == nullptr);
+}
+
+TEST(api_stores_the_audio_delay_and_starts_from_it) {
+  Rig rig(stored_model("adaptive"));
+  CHECK(rig.options.audio_delay == 0);
+  rig.options.audio_delay = 0.2;
+  CHECK(rig.open());
+  const Rig next(rig.snapshot());
+  CHECK(next.options.audio_delay == 0.2 && next.info->options->audio_delay == 0.2);
 }
 
 TEST(api_takes_raw_audio_sample_by_sample) {
@@ -172,6 +212,8 @@ TEST(api_names_the_cause_of_a_failure) {
   CHECK(refuses("neural_rate", [](harken_options& options) { options.neural_rate = NAN; }));
   CHECK(refuses("neural_rate", [](harken_options& options) { options.raw_neural = 1; }));
   CHECK(refuses("attenuation", [](harken_options& options) { options.attenuation = -3; }));
+  CHECK(refuses("ceiling", [](harken_options& options) { options.ceiling = 0; }));
+  CHECK(refuses("volume", [](harken_options& options) { options.volume = 100; }));
   CHECK(refuses("buffer", [](harken_options& options) { options.buffer = 1e12; }));
   CHECK(refuses("harken_options_init", [](harken_options& options) { options.size = 0; }));
 }
@@ -183,9 +225,14 @@ TEST(api_takes_the_options_of_every_release) {
   CHECK(!rig.open() && rig.says("cannot learn"));
 
   CHECK(harken_options_init(&rig.options, first_release, rig.model) == HARKEN_OK);
-  CHECK(rig.options.size == first_release && rig.options.patience == 0.5);
+  CHECK(rig.options.size == first_release && rig.options.patience == 1);
   CHECK(rig.options.learn == HARKEN_LEARN_ON);  // it lies past their end, and is not read either
   CHECK(rig.open());
+
+  rig.options.ceiling = -1;
+  CHECK(harken_options_init(&rig.options, offsetof(harken_options, ceiling), rig.model) ==
+        HARKEN_OK);
+  CHECK(rig.options.ceiling == -1 && rig.open());
 
   for (const std::size_t size : {first_release - 8, first_release + 1, sizeof rig.options + 8}) {
     CHECK(harken_options_init(&rig.options, size, rig.model) == HARKEN_ERROR_ARGUMENT);

@@ -4,6 +4,7 @@
 
 #include "api/fixtures.hpp"
 #include "separation/filter_exchange.hpp"
+#include "separation/two_voices.hpp"
 #include "signal/ring.hpp"
 
 using namespace harken;
@@ -74,6 +75,59 @@ TEST(threads_give_the_track_of_one_thread) {
   harken_stream_finish(rig.stream);
   rig.poll(keep);
   CHECK(found.size() == 12 && found == expected);
+}
+
+TEST(threads_hear_separate_learn_and_obey_the_setters_at_once) {
+  constexpr int seconds = 13;  // by when the learner has changed the model
+  test::Rig rig(test::stored_model("adaptive"));
+  const auto neural = test::noise(seconds, rig.info->channels, 64, 1e-5);
+  const test::TwoVoices room(seconds);
+  rig.options.single_precision = rig.options.raw_audio = 1;
+  rig.options.audio_rate = room.rate;
+  rig.options.microphones = room.microphones;
+  rig.options.ceiling = 0.02;
+  CHECK(rig.open());
+  const std::string untouched = rig.snapshot();
+
+  // The inputs keep within half a second of the worker. Relaxed, so that this orders nothing.
+  constexpr auto relaxed = std::memory_order_relaxed;
+  std::atomic<int> allowed{32};
+  std::atomic<int> pushed[2] = {0, 0};
+  const auto paced = [&](int role, auto push) {
+    return std::thread([&, role, push] {
+      for (int sample = 0; sample < neural.frames(); pushed[role].store(++sample, relaxed)) {
+        while (sample >= allowed.load(relaxed)) std::this_thread::yield();
+        push(sample);
+      }
+    });
+  };
+  float loudest = 0;
+  std::thread audio_thread = paced(0, [&](int sample) {
+    float out[2 * 250];
+    harken_stream_hear_f(rig.stream, room.frame(250LL * sample), 250, sample / 64.0, out);
+    loudest = std::max(loudest, *std::max_element(std::begin(out), std::end(out)));
+  });
+  std::thread neural_thread = paced(1, [&](int sample) {
+    harken_stream_push_neural_d(rig.stream, neural.frame(sample), 1, sample / 64.0);
+    harken_stream_set_attenuation(rig.stream, sample % 20);
+    harken_stream_set_bypass(rig.stream, sample % 100 < 10 ? 1 : 0);
+    harken_stream_set_volume(rig.stream, sample % 30);
+    harken_stream_set_mute(rig.stream, sample % 200 < 10 ? 1 : 0);
+  });
+  int estimates = 0;
+  const harken_report* report = nullptr;
+  for (int done = 0; done < neural.frames(); std::this_thread::yield()) {
+    done = std::min(pushed[0].load(relaxed), pushed[1].load(relaxed));
+    rig.poll([&](const harken_estimate&) {
+      if (++estimates % 16 == 0) rig.snapshot();
+    });
+    harken_stream_get_report(rig.stream, &report);
+    allowed.store(done + 32, relaxed);
+  }
+  audio_thread.join();
+  neural_thread.join();
+  CHECK(estimates >= 4 * (seconds - 2) && report->warnings == 0);
+  CHECK(loudest == 0.02F && rig.snapshot() != untouched);
 }
 
 TEST(threads_hand_over_whole_sets_of_filters_in_order) {

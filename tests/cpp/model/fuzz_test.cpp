@@ -1,5 +1,4 @@
 #include "api/fixtures.hpp"
-#include "api/options.hpp"
 #include "engine/engine.hpp"
 #include "model/container.hpp"
 #include "model/format.hpp"
@@ -81,6 +80,7 @@ TEST(fuzz_models_with_bad_entries_are_refused_or_run) {
     options.channels = neural.width;
     options.neural_rate = options.audio_rate = options.mix_rate = 64;
     options.buffer = 2;
+    options.single_precision = 1;
     std::string error;
     const Model sound = read_model(bytes, error);
     for (int round = 0; round < test::fuzz_rounds(30); ++round) {
@@ -88,15 +88,14 @@ TEST(fuzz_models_with_bad_entries_are_refused_or_run) {
       damage(std::next(model.begin(), random.below(static_cast<int>(model.size())))->second,
              random);
       error.clear();
-      Reader reader(model, "", error);
-      const auto session = Session<float>::create(reader, api::session_options(options, *rig.info));
-      CHECK((session == nullptr) == !error.empty());
-      ++(session ? ran : refused);
-      if (!session) continue;
-      session->aligner().neural_feed().push(neural.frame(0), neural.frames(), 0);
-      session->aligner().audio_feed().push(envelopes.frame(0), envelopes.frames(), 0);
-      session->aligner().finish();
-      while (session->poll() != Progress::idle) {
+      const auto engine = Engine::create(model, options, error);
+      CHECK((engine == nullptr) == !error.empty());
+      ++(engine ? ran : refused);
+      if (!engine) continue;
+      engine->neural_inlet().push(neural.frame(0), neural.frames(), 0);
+      engine->audio_inlet().push(envelopes.frame(0), envelopes.frames(), 0);
+      engine->finish();
+      while (engine->poll() != Progress::idle) {
       }
     }
   }

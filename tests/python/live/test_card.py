@@ -1,53 +1,39 @@
-"""What lies between the files and the sound card, with no card."""
+"""What lies between the files and the sound card, with a mock of PortAudio."""
 
 import threading
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from harken.cli import _live_options
+from harken.cli.main import main
 from harken.io._readers.talker import Talker
 from harken.live._calibration import is_enough
-from harken.live._listening import routing
+from harken.live._inbox import Inbox
 from harken.live._sources import card
-from harken.live._sources.tape import Speech, Tape, placing
+from harken.live._sources.playback import Playback, Speech
+from harken.live._sources.source import Source
 from harken.validation import Validation
 
 
-def test_a_late_callback_does_not_move_the_stamps():
-    lateness = np.random.default_rng(0).exponential(0.004, 200) * (np.arange(200) % 5 > 0)
-    starts = np.arange(1, 201) * 0.02
-    stamps = card.Stamps(iter(900 + starts + lateness).__next__, latency=0.5)
-    assert_allclose([stamps.heard(start, start + 0.03) for start in starts], 900.03 + starts)
+class Silent(Source):
+    def __init__(self):
+        super().__init__("neural", "an amplifier")
 
-
-@pytest.mark.parametrize(
-    ("current", "output", "ahead"), [(0, 0, 0.5), (0, 0.02, 0.02), (7, 7, 0.5)]
-)
-def test_a_driver_without_times_is_stamped_by_our_clock(current, output, ahead):
-    stamps = card.Stamps(iter([10.0, 11.0]).__next__, latency=0.5)
-    assert_allclose([stamps.heard(current, output) for _ in "ab"], [10 + ahead, 11 + ahead])
-
-
-def test_a_busy_card_is_named(monkeypatch):
-    """JACK is never busy, so this is the error that PortAudio documents for a card that is."""
-
-    class PortAudioError(Exception):
+    def _serve(self):
         pass
 
-    def refuse(**_):
-        raise PortAudioError("Error opening OutputStream: Device unavailable", -9985)
 
-    device = {"name": "USB", "index": 0, "max_output_channels": 2, "default_samplerate": 48000}
-    portaudio = SimpleNamespace(
-        PortAudioError=PortAudioError,
-        OutputStream=refuse,
-        query_devices=lambda *wanted: device if wanted else [device],
-    )
-    monkeypatch.setattr(card, "_library", lambda: portaudio)
+def test_a_busy_card_is_named(portaudio):
+    """JACK is never busy, so this is the error that PortAudio documents for a card that is."""
+
+    def refuse(*_, **__):
+        raise portaudio.PortAudioError("Error opening OutputStream: Device unavailable", -9985)
+
+    portaudio._StreamBase = refuse
     with pytest.raises(OSError, match="'USB': it is busy"):
-        card.Card(float)
+        card.Card(float, card.panned([0, 1]), played=2)
 
 
 def test_passages_join_up_at_the_cards_rate_and_a_cued_talker_begins_alone():
@@ -62,35 +48,47 @@ def test_passages_join_up_at_the_cards_rate_and_a_cued_talker_begins_alone():
     assert np.abs([first[0], first[-1]]).max() < 0.001
 
 
-def test_a_slow_disk_is_counted_and_a_failing_one_ends_the_tape():
+def test_a_slow_disk_is_counted_and_a_failing_one_ends_the_playback(portaudio):
     released = threading.Event()
 
     def blocks():
-        yield np.arange(100.0)[:, None]
+        yield np.full((8000, 1), 0.25)
         released.wait()
-        yield np.arange(100.0, 130)[:, None]
+        yield np.full((3000, 1), 0.5)
         raise OSError("unreadable")
 
-    tape = Tape(blocks(), 100, 1)
-    assert_allclose(tape.take(70, 5.0)[:, 0], range(70))
-    assert_allclose(tape.take(70, 5.7)[:, 0], [*range(70, 100), *[0] * 40])
+    desk = card.Card(float, [(0, 1), (0, 1)], played=1, rate=8000)
+    playback = Playback(blocks(), desk.core, 8000)
+    assert playback.origin == np.inf
+    assert_allclose(portaudio.call(desk, 7000, 5.0)[400:], 0.25)
+    assert_allclose(portaudio.call(desk, 1024, 5.875)[:, 0], [0.25] * 1000 + [0] * 24)
     released.set()
-    tape._thread.join()
-    assert_allclose(tape.take(30, 6.4)[:, 0], range(100, 130))
-    assert tape.origin == pytest.approx(5.4)  # the pause has moved the rest
-    assert tape.underruns == 1 and tape.ended and str(tape.failure) == "unreadable"
+    playback._thread.join()
+    assert_allclose(portaudio.call(desk, 3000, 6.4), 0.5)
+    assert playback.origin == pytest.approx(5.4, abs=0.05)  # the pause has moved the rest
+    assert desk.core.underruns == 1 and playback.ended and str(playback.failure) == "unreadable"
 
 
 @pytest.mark.parametrize("talkers", [2, 3, 4])
-def test_placed_talkers_cannot_exceed_full_scale(talkers):
-    assert_allclose(placing(talkers).sum(axis=0), 1, rtol=1e-6)
-    assert placing(talkers)[0, 1] == placing(talkers)[-1, 0] == 0
+def test_panned_talkers_cannot_exceed_full_scale(talkers):
+    weights = np.array(card.panned(range(talkers)))[:, 1].reshape(talkers, 2)
+    assert_allclose(weights.sum(axis=0), 1, rtol=1e-6)
+    assert weights[0, 1] == weights[-1, 0] == 0
 
 
-def test_inputs_are_taken_in_the_order_given():
-    block = np.array([[10, 20, 30]], np.float32)
-    assert_allclose(block @ routing([2, 0], placed=True), [[30, 0, 0, 10]])
-    assert_allclose(block @ routing([2, 0], placed=False), [[30, 10]])
+def test_inputs_are_heard_in_the_order_given_while_the_amplifier_is_awaited(portaudio, monkeypatch):
+    heard = []
+
+    def wait(self, stopped):
+        inputs = np.tile(np.float32([0.1, 0.2, 0.3]), (4000, 1))
+        heard.append(portaudio.call(portaudio.card, 4000, 0, inputs)[-1])
+        return False
+
+    monkeypatch.setattr(Inbox, "wait", wait)
+    monkeypatch.setattr(_live_options, "amplifier", lambda *_: Silent())
+    for more in [], ["--microphones", "--ears", "1", "0"]:
+        assert main(["listen", "--inputs", "3", "1", "--board", "none", *more]) == 0
+    assert_allclose(heard, [[0.3, 0.1], [0.1, 0.3]])
 
 
 @pytest.mark.parametrize(("evidence", "least", "most"), [(0, 0, 0.02), (0.3, 0.98, 1)])

@@ -41,7 +41,7 @@ def run(session, neural, audio, stamp=lambda role, time: time):
                 session.push(role, Block(values[count * size : (count + 1) * size], 1000 + time))
             estimates.append(session.advance(count / 50))
         if display.due(session.time):
-            display.follow(session.time, session.aligner.report())
+            display.follow(session.time, session.streams.report())
     return [part for part in [*estimates, session.finish()] if part]
 
 
@@ -163,11 +163,12 @@ def test_no_data_are_lost_while_the_process_itself_is_held_up(scene, tmp_path, m
     assert_allclose(recorded(settings.record).neural, scene.trial.neural[:96], atol=1e-15)
 
 
-def test_streams_on_unrelated_clocks_are_reported(scene, capsys):
+def test_streams_on_unrelated_clocks_are_reported(scene):
     session = Session(amplifier(scene.names), AUDIO, Settings(tracker=scene.tracker))
-    found = run(session, scene.neural, scene.audio, lambda role, t: t + 500 * (role == "audio"))
+    with pytest.warns(DataWarning, match="check both clocks") as warned:
+        found = run(session, scene.neural, scene.audio, lambda role, t: t + 500 * (role == "audio"))
     assert_allclose(probability(found), 0.5)
-    assert capsys.readouterr().err.count("check both clocks") == 1
+    assert len(warned) == 1
 
 
 def test_unsuitable_streams_are_named(scene):
@@ -216,7 +217,7 @@ def test_the_starter_serves_the_channels_that_there_are_and_learns(scene, starte
     found = probability(run(session, neural, scene.audio))
     trial = scene.trial.replace(channels=header.names[:-1])
     assert_allclose(found[:-4], starter.track(trial).probability[:-4], atol=1e-5)
-    snapshot = session.snapshot()
+    snapshot = session.remixer.snapshot()
     assert snapshot.decoder.channels_ == trial.channels and snapshot.audio_delay == 0
     assert starter.audio_delay is None
 
@@ -243,7 +244,7 @@ def test_another_cap_is_interpolated_and_its_model_serves_the_next_day(starter):
     with pytest.raises(ValueError, match="give its montage"):
         Session(header, AUDIO, Settings(tracker=starter))
     today = Settings(tracker=starter, montage="GSN-HydroCel-32")
-    saved = Session(header, AUDIO, today).snapshot()
+    saved = Session(header, AUDIO, today).remixer.snapshot()
     assert Session(header, AUDIO, replace(today, tracker=saved)).channels == header.names
 
 
@@ -293,7 +294,7 @@ def test_microphones_are_separated_and_the_attended_side_comes_out_louder():
     for n in range(16 * 16):
         part = slice(1000 * n, 1000 * (n + 1))
         live.push("audio", Block(room.microphones[part], n / 16))
-        listen.hear(room.microphones[part], n / 16 - settings.separator.latency, ears[part])
+        listen.remixer.hear(room.microphones[part], n / 16, ears[part])
         for session, estimates in found.items():
             session.push("neural", Block(room.listener.neural[4 * n : 4 * n + 4], n / 16))
             estimates += filter(None, [session.advance()])

@@ -20,16 +20,17 @@ from typing import TYPE_CHECKING
 import harken
 from harken._base import checks, files
 from harken._base.checks import InputError
-from harken._electrodes import describe_faults
+from harken._base.faults import describe_faults
 from harken._presets import PRESETS
 from harken.cli import _live_options as options
 from harken.cli._live_run import stoppable
 from harken.cli._options import model_path
+from harken.live._sources.card import panned, side
 
 if TYPE_CHECKING:
     from harken.live._calibration import Calibration
     from harken.live._outputs.terminal import Display
-    from harken.live._sources.tape import Speech
+    from harken.live._sources.playback import Speech
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     from harken.live._inbox import Inbox
     from harken.live._outputs.results import save_model
     from harken.live._outputs.terminal import Display
-    from harken.live._sources.tape import Speech
+    from harken.live._sources.playback import Speech
 
     args.model = None if args.preset else args.model or model_path("starter")
     talkers, display = options.talkers(args.play), Display()
@@ -72,7 +73,10 @@ def run(args: argparse.Namespace) -> None:
 
     with stoppable(display) as stop, ExitStack() as stack:
         sources = stack.enter_context(ExitStack())  # which outlast the sound
-        card = stack.enter_context(options.card(args, clock))
+        card = options.card(
+            args, clock, panned(range(len(talkers))), played=len(talkers), logs=True
+        )
+        stack.enter_context(card)
         pages = [sources.enter_context(closing(page)) for page in options.page(args, display)]
         inbox = sources.enter_context(Inbox([source], display, args.timeout))
         if not inbox.wait(stop):
@@ -153,7 +157,6 @@ class _Guide:
 
     def run(self, calibration: Calibration, stopped: Callable[[], bool]) -> None:
         from harken.live._calibration import CUE, TAIL
-        from harken.live._sources.tape import side
 
         args, talkers, enough = self._args, self._speech.channels, False
         while not stopped() and self._speech.remaining >= CUE + args.length + TAIL - 1e-6:

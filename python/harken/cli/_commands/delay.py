@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import harken
+from harken import _model
 from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken.cli import _live_options as options
@@ -28,8 +29,9 @@ from harken.cli._text import printable
 if TYPE_CHECKING:
     from harken.live._clicks import Delay
     from harken.live._outputs.terminal import Display
-    from harken.live._sources.card import Card, Sound
+    from harken.live._sources.card import Card
 
+_BOTH_EARS = [(0, 1.0), (0, 1.0)]
 _ROUGH = 0.01  # seconds of jitter that deserve a warning
 
 
@@ -74,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
             f"{args.save} was fitted without a stated delay: if that was on this equipment, it "
             "has learned the delay already, so calibrate again"
         )
-    tracker._with_audio_delay(seconds).save(args.save)
+    _model.with_audio_delay(tracker, seconds).save(args.save)
     print(f"wrote {args.save}")
 
 
@@ -87,7 +89,7 @@ def _to_amplifier(args: argparse.Namespace, display: Display) -> Delay:
     source = options.amplifier(args, clock)
     with (
         stoppable(display) as stop,
-        options.card(args, clock) as card,
+        options.card(args, clock, _BOTH_EARS, played=1, logs=True) as card,
         Inbox([source], display, args.timeout) as inbox,
     ):
         if not inbox.wait(stop):
@@ -132,7 +134,8 @@ def _round_trip(args: argparse.Namespace, display: Display) -> None:
         return time.monotonic()
 
     inputs = checks.integer("--loopback", args.loopback, 1)
-    with stoppable(display) as stop, options.card(args, time.perf_counter, inputs) as card:
+    card = options.card(args, time.perf_counter, _BOTH_EARS, inputs=inputs, played=1, logs=True)
+    with stoppable(display) as stop, card:
         frames, _, heard = _play(args, card, _clicks.FOR_CARDS, display, stop, wait)
     stamps = np.arange(len(heard)) / card.fs
     delay = _clicks.find(heard, stamps, card.fs, _clicks.FOR_CARDS, frames / card.fs)
@@ -155,31 +158,26 @@ def _play(
 ) -> tuple[Floats, Floats, Floats]:
     """Each click's frame and stamp, and the card's last input. ``wait`` tells the time."""
     from harken.live import _clicks
-    from harken.live._sources.tape import Tape
+    from harken.live._sources.playback import Playback
 
     sound, frames = _clicks.train(args.clicks, pitch, card.fs)
-    marks: list[tuple[int, float]] = []
-    captured = [np.zeros(0, np.float32)]
-
-    def render(inputs: Sound, out: Sound, heard: float) -> None:
-        marks.append((card.frames, heard))
-        captured.append(inputs[:, -1:].flatten())
-        out[:] = tape.take(len(out), heard)
-
+    scaled, logged = 10 ** (args.level / 20) * sound[:, None], []
     display.say(f"playing {args.clicks} clicks on {card.name!r}, for {len(sound) / card.fs:.0f} s")
-    with closing(Tape(iter([10 ** (args.level / 20) * sound[:, None]]), card.fs, 1)) as tape:
-        card.start(render)
-        while not tape.ended:
+    with closing(Playback(iter([scaled]), card.core, card.fs)) as playback:
+        card.start()
+        while not playback.ended:
             if fault := card.fault(wait()):
                 raise fault
             if stopped():
                 raise KeyboardInterrupt
-    if card.underruns:
-        display.say(f"sound: underruns {card.underruns}")
-    starts, stamps = np.array(marks[:]).T
-    block = np.searchsorted(starts, frames, side="right") - 1
-    sent = stamps[block] + (frames - starts[block]) / card.fs
-    return frames, sent, np.concatenate(captured[:]).astype(float)
+            logged += card.logged()
+    if card.core.underruns:
+        display.say(f"sound: underruns {card.core.underruns}")
+    logged += card.logged()
+    starts = np.cumsum([0] + [len(block.values) for block in logged])
+    within = np.searchsorted(starts, frames, side="right") - 1
+    sent = np.array([block.time for block in logged])[within] + (frames - starts[within]) / card.fs
+    return frames, sent, np.concatenate([block.values[:, -1] for block in logged])
 
 
 def _describe(delay: Delay, where: str, clicks: int) -> None:

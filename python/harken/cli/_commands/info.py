@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import harken
-from harken import _core
+from harken import _core, _model
 from harken._base.channels import listed
 from harken.cli._options import model_path
 from harken.cli._text import printable
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _model_facts(path: Path) -> dict[str, str]:
     tracker = harken.Tracker.load(path)
-    decoder = tracker._core_decoder("saved")
+    decoder = _model.core_decoder(tracker, "saved")
     facts = {
         "model": str(path),
         "decoder": repr(decoder),
@@ -59,10 +59,21 @@ def _model_facts(path: Path) -> dict[str, str]:
         facts["accuracy"] = tracker.validation_.describe(decoder.window)
     if isinstance(decoder, harken.decoders.Adaptive):
         facts["learned since"] = f"{decoder.learned_seconds:.0f} s, on top of its cohort or own fit"
-    return facts | {
-        name: note
-        for name, note in tracker._notes.items()
-        if name == "credit" and isinstance(note, str)
+    if isinstance(credit := tracker.notes.get("credit"), str):
+        facts["credit"] = credit
+    return facts | _engine_facts(tracker)
+
+
+def _engine_facts(tracker: harken.Tracker) -> dict[str, str]:
+    """What `Remixer`, the live commands and the C library begin with for this model."""
+    config = _core.Config(_core.StoredModel(_model.to_entries(tracker)))
+    origin = "none is stored" if tracker.audio_delay is None else "stored"
+    return {
+        "audio delay": f"{config.audio_delay:g} s ({origin})",
+        "patience": f"{config.patience:g} s",
+        "attenuation": f"{config.attenuation:g} dB, time constant {config.gain_time_constant:g} s",
+        "output": f"volume {config.volume:g} dB, ceiling {config.ceiling:g}",
+        "precision": "single" if config.single_precision else "double",
     }
 
 

@@ -23,9 +23,10 @@ from harken._base.checks import InputError
 from harken.cli import _live_options as options
 from harken.cli._live_run import outputs, stoppable
 from harken.cli._options import model_path
+from harken.live._sources.card import EARS, Wires, panned
 
 if TYPE_CHECKING:
-    from harken.io._readers.talker import Talker
+    from harken.io.shared import Talker
 
 _HIGHEST_FOR_MICROPHONES = 48000.0  # Hz
 
@@ -48,13 +49,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from harken.live._inbox import Inbox
-    from harken.live._listening import Listening, routing
+    from harken.live._listening import Listening
     from harken.live._outputs.terminal import Display
     from harken.live._session import Session
-    from harken.live._sources.card import EARS
     from harken.live._sources.header import Header
+    from harken.live._sources.playback import Playback, Speech
     from harken.live._sources.replayed import Replayed
-    from harken.live._sources.tape import Speech, Tape
 
     options.check_amplifier(args)
     options.check_tracking(args, [*(args.play or []), args.replay])
@@ -62,33 +62,47 @@ def run(args: argparse.Namespace) -> None:
     trial = harken.Recording.read(args.replay) if args.replay else None
     clock = options.clock(args, lsl=args.name is not None or not (args.board or args.replay))
     source = None if trial else options.amplifier(args, clock)
-    inputs, display = 0 if talkers else max(columns) + 1, Display()
+    display = Display()
+    # The sound's length is the run's, even while the amplifier is silent.
+    settings = replace(options.tracking_settings(args, display), duration=None)
+    to_engine, to_ears = _wires(columns, settings.separator)
+    layout = {"played": len(talkers)} if talkers else {"inputs": max(columns) + 1}
     highest = _HIGHEST_FOR_MICROPHONES if args.microphones else float("inf")
 
     with stoppable(display) as stop, ExitStack() as stack:
         # The sound ends first, and the files are written last.
         files, sound = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
-        card = sound.enter_context(options.card(args, clock, inputs, highest_rate=highest))
-        # The sound's length is the run's, even while the amplifier is silent.
-        settings = replace(options.tracking_settings(args, display), duration=None)
-        tape = None
+        card = options.card(args, clock, to_ears, **layout, highest_rate=highest)
+        sound.enter_context(card)
+        playback = None
         if talkers:
             speech = Speech(talkers, card.fs)
-            tape = Tape(speech.passage(speech.remaining), card.fs, speech.channels)
-            sound.enter_context(closing(tape))
-        if trial and tape:
+            playback = Playback(speech.passage(speech.remaining), card.core, card.fs)
+            sound.enter_context(closing(playback))
+        if trial and playback:
             late = settings.separator.latency if settings.separator else 0
-            source = Replayed(trial, tape, clock, (settings.audio_delay or 0) + late)
+            source = Replayed(trial, playback, clock, (settings.audio_delay or 0) + late)
         assert source is not None
         opened = files.enter_context(outputs(args, display))
+        if not playback:  # the room does not wait for the amplifier, as files do
+            card.start()
         inbox = files.enter_context(Inbox([source], display, args.timeout))
         if not inbox.wait(stop):
             return
         audio = Header.of_audio(card.name, card.fs, len(columns))
         session = Session(inbox.headers["neural"], audio, settings, mix_channels=EARS)
         display.say(options.describe_card(card))
-        route = routing(columns, placed=not args.microphones)
-        Listening(session, card, tape, route, display, args.duration).run(inbox, opened, stop)
+        listening = Listening(session, card, playback, display, args.duration)
+        listening.run(to_engine, inbox, opened, stop)
+
+
+def _wires(columns: list[int], separator: harken.Separator | None) -> tuple[Wires, Wires]:
+    """From these ``columns`` of the sound to the engine, and to the ears while there is none."""
+    if separator is None:
+        return panned(columns), panned(columns)
+    microphones = [(column, 1.0) for column in columns]
+    ears = (checks.integer("--ears", ear, 0, len(columns) - 1) for ear in separator.ears)
+    return microphones, [microphones[ear] for ear in ears]
 
 
 def _sound(args: argparse.Namespace) -> tuple[list[Talker], list[int]]:

@@ -81,9 +81,8 @@ def _prepared(args: argparse.Namespace) -> tuple[Signal, Signal]:
 
 
 def _raw(args: argparse.Namespace) -> tuple[Signal, Signal]:
-    from harken.io._readers.audio import open_talkers
-    from harken.io._timing.alignment import Timing
     from harken.io.neural import open_source
+    from harken.io.shared import Timing, open_talkers
     from harken.live._outputs.player import from_files
 
     if args.trial is not None:

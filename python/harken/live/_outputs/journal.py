@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from harken._base import checks, files
+from harken._base import checks, files, model_file
 from harken._base.checks import Floats, InputError
 from harken.frontend import FrontEnd
 from harken.recording import Recording
@@ -38,7 +38,7 @@ class Journal:
     def __init__(self, target: Path, like: Recording) -> None:
         header = {key: getattr(like, key) for key in ("fs", "attended", "group", "channels")}
         header["audio_delay"] = like.audio_delay
-        header["frontend"] = like.frontend and like.frontend._to_json()
+        header["frontend"] = like.frontend and model_file.to_json(like.frontend)
         header["widths"] = like.n_channels, like.n_talkers
         self.failure: files.WriteError | None = None
         self._path = path_of(target)
@@ -56,6 +56,9 @@ class Journal:
 
     def append(self, neural: Floats, envelopes: Floats) -> None:
         self._write(np.hstack([neural, envelopes]).astype("<f8").tobytes())
+
+    def close(self) -> None:
+        self._file.close()
 
     def _write(self, content: bytes) -> None:
         try:
@@ -94,7 +97,7 @@ def settle(target: Path) -> bool:
     if in_use(target):
         raise InputError(f"{path} belongs to a run that is still going, which will write {target}")
     if own := _open.pop(target, None):
-        own._file.close()
+        own.close()
         if own.failure and not path.exists():
             return False
     try:
@@ -114,8 +117,6 @@ def settle(target: Path) -> bool:
 def _save(recording: Recording, target: Path) -> None:
     with files.atomic(target) as draft:
         recording.save(draft)
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())  # the only other copy is about to be deleted
         keep_earlier(target)
 
 
@@ -151,6 +152,6 @@ def _read(path: Path) -> Recording | None:
     if not len(present):
         return None
     if header["frontend"] is not None:
-        header["frontend"] = FrontEnd._from_json(header["frontend"])
+        header["frontend"] = model_file.from_json(FrontEnd, header["frontend"])
     neural, envelopes = np.hsplit(rows[: present[-1] + 1], [channels])
     return Recording(neural, envelopes, **header)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from harken._base.checks import InputError, warn
 from harken.live._outputs.output import Output
 from harken.live._session import Estimates, Session
+from harken.track import outputs_of
 
 
 class OscSender(Output):
@@ -42,7 +43,7 @@ class OscSender(Output):
         if estimates is None:
             return
         track = estimates.track
-        outputs = {"gain": estimates.gains, "talker": track.talker} | track._outputs()
+        outputs = {"gain": estimates.gains, "talker": track.talker} | outputs_of(track)
         for window in range(len(track)):
             for name, values in outputs.items():
                 self._send(name, values[window])

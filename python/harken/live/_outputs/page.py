@@ -12,6 +12,7 @@ from harken.live._outputs.head import places
 from harken.live._outputs.output import Output
 from harken.live._outputs.server import Server
 from harken.live._session import Estimates, Session
+from harken.track import outputs_of
 
 _SPAN = 60.0  # seconds of the track
 _REFRESH = 0.25  # seconds
@@ -45,7 +46,7 @@ class Page(Output):
             track = estimates.track
             rows = np.column_stack([track.time, track.probability, estimates.gains])
             self._windows.extend(rows.round(4).tolist())
-            self._latest = {name: _plain(values[-1]) for name, values in track._outputs().items()}
+            self._latest = {name: _plain(values[-1]) for name, values in outputs_of(track).items()}
         if self._session and time.monotonic() - self._refreshed >= _REFRESH:
             self._refreshed = time.monotonic()
             self._server.state = self._describe(self._session)
@@ -54,7 +55,7 @@ class Page(Output):
         self._server.close()
 
     def _describe(self, session: Session) -> dict[str, Any]:
-        report, faults = session.aligner.report(), session.faults()
+        report, faults = session.streams.report(), session.streams.faults()
         talkers, electrodes = self._levels(session)
         return {
             "time": session.time,
@@ -66,9 +67,9 @@ class Page(Output):
                     (session.audio, report.audio),
                 )
             ],
-            "attenuation": session.attenuation,
-            "bypass": session.bypass,
-            "audio_delay": session.audio_delay,
+            "attenuation": (session.remixer or session.settings.gains).attenuation,
+            "bypass": bool(session.remixer and session.remixer.bypass),
+            "audio_delay": session.settings.audio_delay,
             "windows": list(self._windows),
             "latest": self._latest,
             "levels": talkers,
@@ -87,7 +88,7 @@ class Page(Output):
         if (recent := session.recent(1.0)) is None:
             return [0.0] * session.talkers, unknown
         neural, envelopes = recent
-        talkers = np.abs(envelopes[-math.ceil(_REFRESH * session.aligner.fs) :]).mean(axis=0)
+        talkers = np.abs(envelopes[-math.ceil(_REFRESH * session.streams.fs) :]).mean(axis=0)
         self._peak = max(_PEAK_DECAY * self._peak, float(talkers.max()))
         electrodes = _plain(neural.std(axis=0)) if neural.shape[1] == len(unknown) else unknown
         return _plain(talkers / (self._peak or 1)), electrodes

@@ -8,12 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harken._base.checks import Floats, InputError
-from harken.io._readers.channels import MAGNETIC
-from harken.io._readers.source import Source
-from harken.io._readers.talker import Talker
-from harken.io._timing.alignment import Timing, align
-from harken.io._timing.one_clock import on_one_clock, share_a_clock
 from harken.io.neural import choose_channels
+from harken.io.shared import (
+    MAGNETIC,
+    Source,
+    Talker,
+    Timing,
+    align,
+    align_by_timestamps,
+    share_timestamps,
+)
 from harken.live import _lsl
 from harken.live._sources.header import open_outlet
 from harken.recording import Recording
@@ -44,8 +48,8 @@ def from_files(source: Source, talkers: list[Talker], timing: Timing) -> tuple[S
     """All of a raw file's channels, for as long as the audio lasts, and that audio."""
     if len(rates := sorted({talker.fs for talker in talkers})) > 1:
         raise InputError(f"the talkers' audio must share one rate, found {rates} Hz")
-    if share_a_clock(source, talkers):
-        talkers, timing = on_one_clock(source, talkers, timing)
+    if share_timestamps(source, talkers):
+        talkers, timing = align_by_timestamps(source, talkers, timing)
     span = align(source, talkers, timing)
     data = choose_channels(source, keep=source.names)
     kinds = [source.kinds[column] for column in data._columns]

@@ -8,7 +8,7 @@ from harken._base.checks import Floats
 from harken.live._outputs.output import Output
 from harken.live._session import Estimates, Session
 from harken.live._sources.header import open_outlet
-from harken.track import Track, headed
+from harken.track import Track, extras_of, headed
 
 
 class Publisher(Output):
@@ -40,4 +40,4 @@ class Publisher(Output):
 
 def _tables(track: Track, gains: Floats) -> list[dict[str, Floats]]:
     first = {"probability": track.probability, "gain": gains}
-    return [dict(headed(first)), dict(headed(track._extras()))]
+    return [dict(headed(first)), dict(headed(extras_of(track)))]

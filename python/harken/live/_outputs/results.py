@@ -64,9 +64,9 @@ class Results(Output):
         return bool(self._estimates)
 
     def _write_model(self, path: Path) -> bool:
-        if not (self._session and self._session.time):
+        if not (self._session and self._session.remixer and self._session.time):
             return False
-        save_model(self._session.snapshot(), path, began_with=self._model)
+        save_model(self._session.remixer.snapshot(), path, began_with=self._model)
         return True
 
 

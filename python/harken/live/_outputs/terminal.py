@@ -33,8 +33,6 @@ class Display:
     def restart(self) -> None:
         """Follow a new session, whose time and counts begin at 0."""
         self._told = {"neural": _UNSTARTED, "audio": _UNSTARTED}
-        self._unpaired = 0.0
-        self._was_unpaired = False
         self._last_look = -math.inf
 
     def say(self, text: str) -> None:
@@ -75,10 +73,6 @@ class Display:
                 self.say(f"{time:.1f} s: the {role} stream's stamps went back by {repeated:.3g} s")
             if now.clock_resets > before.clock_resets:
                 self.say(f"{time:.1f} s: the clock of the {role} stream was reset")
-        unpaired = report.unpaired - self._unpaired > 0.45 and not report.audio.stalled
-        if unpaired and not self._was_unpaired and not report.neural.stalled:
-            self.say(f"{time:.1f} s: no audio has the neural data's time: check both clocks")
-        self._unpaired, self._was_unpaired = report.unpaired, unpaired or report.audio.stalled
 
     def summarise(self, time: float, report: Report) -> None:
         for role, stream in ("neural", report.neural), ("audio", report.audio):

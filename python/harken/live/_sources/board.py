@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from harken._base.checks import Floats, InputError
-from harken.io._timing.counter import from_counter, is_counter
+from harken.io.shared import from_counter, is_counter
 from harken.live._sources.header import Header
 from harken.live._sources.rate import RateWatch
 from harken.live._sources.source import Block, Clock, Source

@@ -6,8 +6,7 @@ from typing import Any, Self
 from xml.etree import ElementTree
 
 from harken._base.checks import InputError, warn
-from harken.io._readers.stream_header import LOWEST_AUDIO_RATE, described_channels
-from harken.io._readers.units import unknown_unit
+from harken.io.shared import LOWEST_AUDIO_RATE, described_channels, unknown_unit
 from harken.live import _lsl
 
 

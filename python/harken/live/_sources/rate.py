@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from harken._base.checks import Floats
-from harken.io._timing.chunks import LONGEST_CHUNK, chunk_ends, restamped
+from harken.io.shared import LONGEST_CHUNK, chunk_ends, restamped
 
 _SPAN = 1.0  # seconds of stamps, over which each measurement is made
 _STEADY = 1.1  # between measurements that agree

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from harken._base.checks import Floats, InputError
-from harken.io._readers.stream_header import AUDIO_TYPES, NEURAL_TYPES
-from harken.io._timing.chunks import is_misstated
+from harken.io.shared import AUDIO_TYPES, NEURAL_TYPES, is_misstated
 from harken.live import _lsl
 from harken.live._sources.header import Header
 from harken.live._sources.rate import RateWatch, Restamper

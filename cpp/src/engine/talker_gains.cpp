@@ -1,8 +1,9 @@
-#include "engine/mixer.hpp"
+#include "engine/talker_gains.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 namespace harken {
 namespace {
@@ -19,20 +20,20 @@ double share_per_step(double time_constant, double rate) {
 
 }  // namespace
 
-Mixer::Mixer(int talkers, double attenuation, double time_constant, double rate, bool watchdog)
-    : approach_(share_per_step(time_constant, rate)),
-      release_(share_per_step(std::min(time_constant, longest_release), rate)),
+TalkerGains::TalkerGains(const Config& config, double rate, bool watchdog)
+    : approach_(share_per_step(config.gain_time_constant, rate)),
+      release_(share_per_step(std::min(config.gain_time_constant, longest_release), rate)),
       bypassing_(share_per_step(bypass_seconds, rate)),
-      patience_(watchdog ? std::llround(watchdog_seconds * rate)
-                         : std::numeric_limits<std::int64_t>::max()),
-      attenuation_(static_cast<float>(attenuation)),
-      depths_(talkers),
-      aims_(talkers),
-      gains_(talkers) {
+      timeout_(watchdog ? std::llround(watchdog_seconds * rate)
+                        : std::numeric_limits<std::int64_t>::max()),
+      attenuation_(static_cast<float>(config.attenuation)),
+      depths_(config.talkers),
+      aims_(config.talkers),
+      gains_(config.talkers) {
   reset();
 }
 
-void Mixer::steer(const Record& record) noexcept {
+void TalkerGains::steer(const Record& record) noexcept {
   const double* probability = record[Output::probability];
   const double* speaking = record[Output::speaking];
   double most = 0;
@@ -53,28 +54,41 @@ void Mixer::steer(const Record& record) noexcept {
     depths_[talker].store(std::isnan(depth) ? 0 : depth, relaxed);  // a NaN would stay in the sound
   }
   lost_.store(quality == 0, relaxed);
-  announce();
+  count_change();
 }
 
-void Mixer::set_attenuation(double decibels) noexcept {
+void TalkerGains::set_attenuation(double decibels) noexcept {
   attenuation_.store(static_cast<float>(decibels), relaxed);
-  announce();
+  count_change();
 }
 
-void Mixer::take_aim() noexcept {
-  changes_seen_ = changes_.load(std::memory_order_acquire);
+void TalkerGains::refresh() noexcept {
+  const std::uint32_t fed = fed_.load(relaxed);
+  if (std::exchange(fed_seen_, fed) != fed) unfed_ = 0;
+  const bool bypass = bypass_.load(relaxed);
+  releasing_ = bypass || lost_.load(relaxed);
+  release_share_ = bypass ? bypassing_ : release_;
+
+  const std::uint32_t changes = changes_.load(std::memory_order_acquire);
+  if (std::exchange(changes_seen_, changes) == changes) return;
   const double attenuation = attenuation_.load(relaxed);
   for (int talker = 0; talker < talkers(); ++talker) {
     aims_[talker] = std::pow(10.0, -attenuation * depths_[talker].load(relaxed) / 20);
   }
 }
 
-void Mixer::reset() noexcept {
+const double* TalkerGains::follow(const Record& record) noexcept {
+  steer(record);
+  refresh();
+  return step();
+}
+
+void TalkerGains::reset() noexcept {
   for (auto& depth : depths_) depth.store(0, relaxed);
   std::fill(aims_.begin(), aims_.end(), 1.0);
   lost_.store(false, relaxed);
   std::fill(gains_.begin(), gains_.end(), 1.0);
-  unvouched_ = 0;
+  unfed_ = 0;
 }
 
 }  // namespace harken

@@ -2,16 +2,15 @@
 
 import math
 import threading
-from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
+from harken import _core
 from harken._base.checks import Floats
-from harken.io._readers.talker import Talker
-from harken.live._sources.card import EARS, Sound
+from harken.io.shared import Talker
 
-_AHEAD = 10.0  # seconds
+_HEAD_START = 1.0  # seconds that are queued at once
 _CHUNK = 0.25  # seconds
 _EDGE = 0.05  # seconds in which a passage begins and ends
 
@@ -63,82 +62,58 @@ def _resampled(blocks: Iterator[Floats], fs: float, target: float) -> Generator[
     yield stream.resample_chunk(np.zeros(0), last=True)
 
 
-class Tape:
-    """Reads ``blocks`` ahead on a thread. `take` belongs to the callback.
+class Playback:
+    """Keeps a sound card's queue full of ``blocks`` (frames, channels), on a thread.
 
     Attributes
     ----------
-    position : int
-        Frames taken so far.
-    origin : float
-        When frame 0 was heard, judging by the latest frames. Infinite until the first.
-    underruns : int
-        How often the reading was too slow.
     failure : Exception or None
         Why it ended early.
     """
 
-    def __init__(self, blocks: Iterator[Floats], fs: float, channels: int) -> None:
-        self.position, self.origin, self.underruns = 0, math.inf, 0
+    def __init__(self, blocks: Iterator[Floats], card: _core.SoundCard, fs: float) -> None:
         self.failure: Exception | None = None
-        self._blocks, self._fs, self._channels = blocks, fs, channels
-        self._queue: deque[Sound] = deque()
-        self._read, self._exhausted = 0, False
+        self._blocks, self._card, self._fs = blocks, card, fs
+        self._first, self._queued = card.played, 0  # frames
+        self._rest: Floats | None = np.zeros((0, 0))  # of a block; None after the last
         self._closing = threading.Event()
-        self._read_ahead(1.0)
-        self._thread = threading.Thread(target=self._keep_reading, daemon=True)
+        self._queue(_HEAD_START * fs)
+        self._thread = threading.Thread(target=self._keep_queueing, daemon=True)
         self._thread.start()
 
     @property
-    def ended(self) -> bool:
-        return self._exhausted and not self._queue
+    def position(self) -> int:
+        """Frames played so far."""
+        return self._card.played - self._first
 
-    def take(self, frames: int, heard: float) -> Sound:
-        """The next frames, of which the first will be ``heard`` then. Silence follows the end."""
-        taken, filled = np.zeros((frames, self._channels), np.float32), 0
-        if self._queue:
-            self.origin = heard - self.position / self._fs
-        while filled < frames and self._queue:
-            head = self._queue[0]
-            count = min(len(head), frames - filled)
-            taken[filled : filled + count] = head[:count]
-            filled += count
-            if count < len(head):
-                self._queue[0] = head[count:]
-            else:
-                self._queue.popleft()
-        self.position += filled
-        self.underruns += filled < frames and not self._exhausted
-        return taken
+    @property
+    def origin(self) -> float:
+        """When frame 0 was heard, judging by the latest frames. Infinite until the first."""
+        return self._card.play_origin + self._first / self._fs if self.position else math.inf
+
+    @property
+    def ended(self) -> bool:
+        return self._rest is None and self.position == self._queued
 
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
 
-    def _keep_reading(self) -> None:
+    def _keep_queueing(self) -> None:
         try:
-            while not (self._exhausted or self._closing.wait(_CHUNK / 2)):
-                self._read_ahead(_AHEAD)
+            while self._rest is not None and not self._closing.wait(_CHUNK / 2):
+                self._queue(math.inf)
         except Exception as error:
-            self.failure, self._exhausted = error, True
+            self.failure, self._rest = error, None
+        self._card.end_play()
 
-    def _read_ahead(self, seconds: float) -> None:
-        while not self._exhausted and self._read - self.position < seconds * self._fs:
-            if (block := next(self._blocks, None)) is None:
-                self._exhausted = True
-            else:
-                self._queue.append(block.astype(np.float32))
-                self._read += len(block)
-
-
-def placing(talkers: int) -> Sound:
-    """Each talker's weight (talkers, ears), from left to right. No ear's weights sum to over 1."""
-    right = np.linspace(0, 1, talkers)
-    return (np.column_stack([1 - right, right]) * EARS / talkers).astype(np.float32)
-
-
-def side(talker: int, talkers: int) -> str:
-    """Where `placing` puts a talker, in words."""
-    if talker in (0, talkers - 1):
-        return "right" if talker else "left"
-    return "middle" if talkers == 3 else f"number {talker + 1} from the left"
+    def _queue(self, frames: float) -> None:
+        """Go on until there have been that many ``frames``, or the card's queue is full."""
+        while self._rest is not None and self._queued < frames:
+            if not len(self._rest):
+                self._rest = next(self._blocks, None)
+                continue
+            taken = self._card.play(self._rest)
+            self._queued, self._rest = self._queued + taken, self._rest[taken:]
+            if not taken:
+                return

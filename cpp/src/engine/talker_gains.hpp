@@ -1,0 +1,87 @@
+// Turns estimates into a smooth, bounded gain per talker. When in doubt, every gain is 1.
+//
+// Let p_most be the largest probability, and p_voice the largest among those who are speaking.
+// A talker with probability p aims at -attenuation * trust * (p_voice - p) / p_most dB, and never
+// above 0. The trust is 1 until `listening` or `quality` falls, and 0 without data. Each gain
+// follows its aim through a one-pole low-pass.
+//
+// `steer` and `feed_watchdog` may run on one thread while `refresh` and `step` run on another, and
+// the setters on any; none waits.
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include "decoders/record.hpp"
+#include "engine/config.hpp"
+
+namespace harken {
+
+class TalkerGains {
+ public:
+  // A step lasts 1 / `rate` seconds. With `watchdog`, the cut also goes when `feed_watchdog` has
+  // not been called for some seconds of steps, so that neither a long window nor a stalled worker
+  // can hold a talker down.
+  TalkerGains(const Config& config, double rate, bool watchdog = false);
+
+  void steer(const Record& record) noexcept;
+
+  // Usable neural data have just been decoded.
+  void feed_watchdog() noexcept { fed_.store(fed_.load(relaxed) + 1, relaxed); }
+
+  // The gains glide to what these ask for. A bypass brings them all to 1 within a quarter second.
+  void set_attenuation(double decibels) noexcept;
+  void set_bypass(bool bypass) noexcept { bypass_.store(bypass, relaxed); }
+
+  // Takes up what the calls above have changed, for the steps that follow.
+  void refresh() noexcept;
+
+  // Moves the gains on by one step, and returns them.
+  const double* step() noexcept {
+    const bool released = ++unfed_ > timeout_ || releasing_;
+    const double share = released ? release_share_ : approach_;
+    for (int talker = 0; talker < talkers(); ++talker) {
+      gains_[talker] += share * ((released ? 1 : aims_[talker]) - gains_[talker]);
+    }
+    return gains_.data();
+  }
+
+  // All three, for gains that take one step with each estimate.
+  const double* follow(const Record& record) noexcept;
+
+  const double* gains() const noexcept { return gains_.data(); }
+  int talkers() const noexcept { return static_cast<int>(gains_.size()); }
+
+  // Keeps the attenuation and the bypass.
+  void reset() noexcept;
+
+ private:
+  static_assert(std::atomic<float>::is_always_lock_free);
+  static constexpr auto relaxed = std::memory_order_relaxed;
+
+  void count_change() noexcept { changes_.fetch_add(1, std::memory_order_release); }
+
+  double approach_;       // share of the way to the aim that a step covers
+  double release_;        // the same once the data are lost
+  double bypassing_;      // and under a bypass
+  std::int64_t timeout_;  // steps
+
+  std::atomic<float> attenuation_;
+  std::vector<std::atomic<float>> depths_;  // each talker's share of it
+  std::atomic<std::uint32_t> changes_{0};   // to either
+  std::atomic<bool> bypass_{false};
+  std::atomic<bool> lost_{false};
+  std::atomic<std::uint32_t> fed_{0};
+
+  // The stepping thread's.
+  std::vector<double> aims_;
+  std::vector<double> gains_;
+  bool releasing_ = false;  // every gain aims at 1
+  double release_share_ = 0;
+  std::uint32_t changes_seen_ = 0;
+  std::uint32_t fed_seen_ = 0;
+  std::int64_t unfed_ = 0;  // steps
+};
+
+}  // namespace harken
