@@ -23,9 +23,9 @@ def test_gains_follow_the_formula():
 def test_the_mix_changes_when_the_estimate_is_known_and_never_clicks(latency, start):
     second = np.tile([0.0, 1.0], (8000, 1))
     mixed = Gains().mix(track_of([0.5] + [1.0] * 6, latency), second, 1000)
-    assert np.flatnonzero(mixed < 1)[0] == start
+    assert np.flatnonzero(mixed < 1)[[48, 49]].tolist() == [48, start]  # after the fade-in
     assert mixed[-1] == pytest.approx(10 ** (-12 / 20), abs=1e-3)
-    assert np.abs(np.diff(mixed)).max() < 1 / 500
+    assert np.abs(np.diff(mixed[50:])).max() < 1 / 500
 
 
 def test_blocks_do_not_change_the_mix():

@@ -272,7 +272,8 @@ def test_under_a_bypass_the_ears_get_their_microphones_exactly(scene, tracker):
     remixer = remixer_of(tracker, microphones=4)
     remixer.bypass = True
     ears, _ = play(remixer, scene, scene.microphones[: 8 * FS], 500)
-    assert_array_equal(ears[DELAY:], scene.microphones[: 8 * FS - DELAY, :2].astype(np.float32))
+    late = scene.microphones[: 8 * FS - DELAY, :2].astype(np.float32)
+    assert_array_equal(ears[800:], late[800 - DELAY :])  # after the fade-in
 
 
 def test_two_ears_share_one_gain_that_glides_through_every_change(scene, tracker):

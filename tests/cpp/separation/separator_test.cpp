@@ -118,6 +118,7 @@ TEST(hear_gives_the_ears_their_microphones_even_if_the_worker_has_stopped) {
   rig.options.microphones = 4;
   rig.options.left_ear = 2;
   rig.options.right_ear = 0;
+  rig.options.patience = 0.5;
   CHECK(open_raw(rig));
   const std::int64_t before = test::allocations();
   harken_status status = HARKEN_OK;
@@ -126,7 +127,7 @@ TEST(hear_gives_the_ears_their_microphones_even_if_the_worker_has_stopped) {
     std::copy_n(scene.frame(start), 400, block);
     status = harken_stream_hear_f(rig.stream, block, 100, start / TwoVoices::rate, block);
     if (start < 16000) rig.poll([](const harken_estimate&) {});
-    for (int n = std::max(delay - start, 0); n < 100; ++n) {
+    for (int n = std::max(800 - start, 0); n < 100; ++n) {
       const float* late = scene.frame(start + n - delay);
       CHECK(block[2 * n] == late[2] && block[2 * n + 1] == late[0]);
     }
@@ -137,7 +138,10 @@ TEST(hear_gives_the_ears_their_microphones_even_if_the_worker_has_stopped) {
 TEST(hear_and_mix_take_planar_buffers_of_several_channels) {
   test::Rig rig(test::stored_model("likelihood"));
   rig.options.mix_channels = 2;
+  rig.options.ceiling = 100;
   CHECK(open_raw(rig));
+  std::vector<float> fade_in(4 * 800);
+  harken_stream_mix_f(rig.stream, fade_in.data(), 800, fade_in.data());
   double planes[4][2] = {{1, 2}, {3, 4}, {10, 20}, {30, 40}};
   double* pointers[4] = {planes[0], planes[1], planes[2], planes[3]};
   CHECK(harken_stream_hear_planar_d(rig.stream, pointers, 2, 0, pointers) == HARKEN_OK);

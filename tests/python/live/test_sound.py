@@ -152,7 +152,7 @@ def test_the_ignored_talker_is_turned_down_and_a_switch_is_followed(server, spaw
     found = gains(sound)
     assert np.median(found[50:80], axis=0) == pytest.approx([0, -12], abs=1)
     assert np.median(found[135:160], axis=0) == pytest.approx([-12, 0], abs=1)
-    assert found.max() < 0.1 and found[0].max() < -6 and found[-1].max() < -1
+    assert found.max() < 0.1 and np.abs(sound[[0, -1]]).max() < 0.001  # it fades in and out
     assert clicks(sound) == 0
     assert clicks(np.delete(sound, slice(RATE, RATE + 37), axis=0)) > 0
     assert re.search(r"sound: 17.\d s played, underruns \d+", said)
@@ -233,12 +233,13 @@ def test_a_file_of_microphones_reaches_the_ears_as_it_is_while_nobody_is_cut(ser
 def test_the_sound_goes_on_unprocessed_if_the_tracker_fails(server, spawn, folder):
     script = """
 import sys
+import harken
 from harken.cli.main import main
 from harken.live._session import Session
 advance = Session.advance
 def failing(self, now=None):
     if self.time > 4:
-        raise ValueError("a fault in the tracker")
+        raise harken.InputError("a fault in the tracker")
     return advance(self, now)
 Session.advance = failing
 sys.exit(main())
