@@ -152,7 +152,7 @@ def _check_conditions(splits: Sequence[Split], selection: Selection) -> None:
     if asked:
         known = {r.condition for split in splits for r in (*split.test, *split.training)}
         if missing := asked - known:
-            names = listed(sorted(filter(None, known))) or "there are none"
+            names = listed(sorted(filter(None, known))) if any(known) else "there are none"
             raise InputError(
                 f"a condition must be one of the recordings' ({names}), found {missing.pop()!r}"
             )
