@@ -15,6 +15,7 @@ from scipy import signal
 import harken
 from harken._base import model_file
 from harken._presets import PRESETS
+from harken.track import outputs_of
 from harken.frontend import FrontEnd
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -51,7 +52,7 @@ def write(stem, tracker, recording, neural, neural_rate, audio, audio_rate):
         "neural_rate": neural_rate,
         "audio": audio,
         "audio_rate": audio_rate,
-    } | tracker.track(recording)._outputs()
+    } | outputs_of(tracker.track(recording))
     assert np.ptp(arrays["probability"][:, 0]) > 0.01, f"{stem.name}: a flat track proves nothing"
     entries = {name: np.array(value, dtype=float, order="C") for name, value in arrays.items()}
     stem.with_suffix(".case").write_bytes(model_file.packed(entries))

@@ -88,12 +88,6 @@ class Track:
     def _of(*arguments: Any) -> "Track":
         return track_of(*arguments)
 
-    def _outputs(self) -> dict[str, Floats]:
-        return outputs_of(self)
-
-    def _extras(self) -> dict[str, Floats]:
-        return extras_of(self)
-
     def __len__(self) -> int:
         return len(self.time)
 

@@ -252,25 +252,6 @@ class Tracker(Searchable):
         delay = self.notes.get("audio_delay")
         return None if delay is None else checks.number("audio_delay", delay, -10, 10)
 
-    @property
-    def _notes(self) -> dict[str, Any]:
-        return self.notes
-
-    def _core_decoder(self, use: str) -> Decoder:
-        return _model.core_decoder(self, use)
-
-    def _entries(self) -> model_file.Entries:
-        return _model.to_entries(self)
-
-    def _with_audio_delay(self, delay: float | None) -> Self:
-        return _model.with_audio_delay(self, delay)
-
-    @classmethod
-    def _having_learned(cls, entries: Any, learned: Any) -> Self:
-        from harken import _core
-
-        return _model.from_entries(cls, _core.with_learned(entries, learned))
-
     def __repr__(self) -> str:
         return f"Tracker({self.decoder!r}, {self.smoother!r})"
 

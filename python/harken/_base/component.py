@@ -8,11 +8,8 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from harken._base.checks import InputError, warn
-
-Entries = dict[str, NDArray[Any] | str]
 
 
 class Component:
@@ -48,9 +45,6 @@ class Component:
 
     def _fitting(self) -> Any:
         return fitting(self)
-
-    def _warn_if_changed(self) -> None:
-        warn_if_changed(self)
 
     def __repr__(self) -> str:
         stored = (name for name in setting_names(type(self)) if hasattr(self, name))

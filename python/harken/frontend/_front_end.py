@@ -139,21 +139,6 @@ class FrontEnd(Component):
             return True
         return isinstance(other, FrontEnd) and _recipe(self) == _recipe(other)
 
-    def _entries(self, prefix: str = "") -> dict[str, Any]:
-        return to_entries(self, prefix)
-
-    def _to_json(self) -> str:
-        return to_json(self)
-
-    @staticmethod
-    def _from_json(text: str) -> "FrontEnd":
-        from harken._base.model_file import from_json
-
-        return from_json(FrontEnd, text)
-
-    def _output_names(self) -> tuple[str, ...] | None:
-        return output_names(self)
-
     def _check(self) -> None:
         fs = checks.number("fs", self.fs, 1, 1e6)
         for name, edge in ("highpass", self.highpass), ("lowpass", self.lowpass):

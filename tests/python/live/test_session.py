@@ -274,13 +274,6 @@ def test_the_delay_goes_with_the_recording_into_the_model(scene, tmp_path):
         assert harken.Recording.read(tmp_path / "older.npz").audio_delay is None
 
 
-def test_a_delay_that_was_found_does_not_outlive_a_new_measurement(starter):
-    worn = starter._with_audio_delay(0.1)
-    worn.decoder.delay_ = 0.2
-    assert [worn._with_audio_delay(d).decoder.delay_ for d in (None, 0.1, 0.3)] == [0.2, 0.2, 0]
-    assert worn.decoder.delay_ == 0.2 and starter.decoder.delay_ == 0
-
-
 def test_microphones_are_separated_and_the_attended_side_comes_out_louder():
     def scene(seconds, switches, seed):
         return harken.simulate.scene(seconds, switches, seed, channels=8, snr=-10)
