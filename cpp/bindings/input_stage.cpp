@@ -49,10 +49,10 @@ std::tuple<Array, Array> condition(const Entries& entries, const Input& input, c
   return {channels, speech};
 }
 
-std::tuple<Array, Array, Array, NamedFaults> watch_electrodes(const Entries& entries,
-                                                              const Input& input,
-                                                              const Array& neural,
-                                                              const Array& envelopes) {
+std::tuple<Array, Array, Array, NamedFaults> monitor_electrodes(const Entries& entries,
+                                                                const Input& input,
+                                                                const Array& neural,
+                                                                const Array& envelopes) {
   FedConditioner fed(entries, "", input);
   const Conditioner<double>& core = fed.core;
   const int channels = core.channels();
@@ -78,7 +78,7 @@ void bind_input_stage(py::module_& module) {
            arg("columns"), arg("sources"));
   module.def("condition", condition, arg("entries"), arg("input"), arg("neural"), arg("envelopes"),
              "Both signals after the input stage.");
-  module.def("watch_electrodes", watch_electrodes, arg("entries"), arg("input"), arg("neural"),
+  module.def("monitor_electrodes", monitor_electrodes, arg("entries"), arg("input"), arg("neural"),
              arg("envelopes"),
              "Per block and channel: the level, the plain level, and 1 where it is faulty. Then "
              "each channel's latest fault.");

@@ -43,10 +43,10 @@ struct OfflineLearner {
 };
 
 // All axes but the last become the rows.
-Matrix stacked(const Array& array) {
+RowMatrix stacked(const Array& array) {
   require(array.ndim() > 0 && array.size() > 0, "an array must not be empty");
   const py::ssize_t columns = array.shape(array.ndim() - 1);
-  Matrix matrix(array.size() / columns, columns);
+  RowMatrix matrix(array.size() / columns, columns);
   std::copy_n(array.data(), array.size(), matrix.data());
   return matrix;
 }
@@ -70,7 +70,7 @@ Array posterior_response(const Entries& prior, const Array& cross, const Array& 
   require(gram.ndim() == 1 && gram.size() == courses, "gram must have a value for each row");
   auto built =
       build(prior, "", [&](Reader& reader) { return ResponsePrior(reader, courses, components); });
-  Matrix response = stacked(cross);
+  RowMatrix response = stacked(cross);
   built.posterior_mean(response, stacked(gram), 1);
   return Array({courses, components}, response.data());
 }

@@ -6,7 +6,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'demix', 'fill_channels', 'find_leak', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'nested_em', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'steady_time', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'watch_electrodes', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
+__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'demix', 'fill_channels', 'find_leak', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'nested_em', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'steady_time', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
 class Stage:
     @staticmethod
     def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> Stage:
@@ -459,6 +459,10 @@ def known_entries(part: str, kind: str) -> list[str]:
     ...
 def log_normalised_bessel(order: typing.SupportsFloat | typing.SupportsIndex, x: typing.SupportsFloat | typing.SupportsIndex) -> float:
     ...
+def monitor_electrodes(entries: dict[str, typing.Any], input: Input, neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], dict[int, str]]:
+    """
+    Per block and channel: the level, the plain level, and 1 where it is faulty. Then each channel's latest fault.
+    """
 def nested_em(entries: dict[str, typing.Any], scores: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], window: typing.SupportsFloat | typing.SupportsIndex, causal: bool) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
     ...
 def parse_entries(content: bytes) -> dict[str, typing.Any]:
@@ -493,10 +497,6 @@ def two_filter(dynamics: typing.Any, precisions: typing.Annotated[numpy.typing.A
     ...
 def unit_envelopes(envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex, highpass: typing.SupportsFloat | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
     ...
-def watch_electrodes(entries: dict[str, typing.Any], input: Input, neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], dict[int, str]]:
-    """
-    Per block and channel: the level, the plain level, and 1 where it is faulty. Then each channel's latest fault.
-    """
 def whiten(entries: dict[str, typing.Any], neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
     """
     Residuals (samples, directions) and weights (samples).

@@ -11,7 +11,7 @@
 namespace harken {
 namespace {
 
-// Stands in for a decoder that is written in Python, so that the input is watched all the same.
+// Stands in for a decoder that is written in Python, so that its input is still monitored.
 template <class Real>
 class NoDecoder final : public Decoder<Real> {
  public:

@@ -1,5 +1,5 @@
-// What can be told about a window whatever the decoder: the quality of the neural data and who is
-// speaking. It also notes what has been amiss for long enough that a user should hear of it.
+// Measures what needs no decoder: the quality of a window's neural data, and who is speaking. It
+// also times silent talkers and inattention, so that a user can be warned of them.
 #pragma once
 
 #include <vector>

@@ -1,4 +1,4 @@
-"""What is usual for each electrode, from its level in every quarter of a second of training.
+"""Each electrode's usual level, from its level in every quarter of a second of training.
 
 Levels have the shape (blocks, channels), and are NaN without data. The core measures them.
 """

@@ -39,7 +39,7 @@ def split(recordings: Sequence[Recording], count: int = 5) -> list[list[Recordin
     A lone group is cut in time instead. Groups with something to learn from are dealt out first,
     so that every fold's complement has some.
     """
-    found, seconds = _weighed_groups(recordings)
+    found, seconds = _groups_and_seconds(recordings)
     folds: list[list[Recording]]
     if lone := _lone(found, seconds):
         folds, rest = cut_in_time(lone, count), [group for group in found if group != lone]
@@ -53,7 +53,7 @@ def split(recordings: Sequence[Recording], count: int = 5) -> list[list[Recordin
 
 def lone_group(recordings: Sequence[Recording]) -> list[Recording] | None:
     """The group that holds nearly all there is to learn from, if one does."""
-    return _lone(*_weighed_groups(recordings))
+    return _lone(*_groups_and_seconds(recordings))
 
 
 def _lone(found: list[list[Recording]], seconds: Floats) -> list[Recording] | None:
@@ -88,7 +88,7 @@ def others(folds: Sequence[Sequence[Recording]], held_out: int) -> list[Recordin
     return [r for index, fold in enumerate(folds) if index != held_out for r in fold]
 
 
-def _weighed_groups(recordings: Sequence[Recording]) -> tuple[list[list[Recording]], Floats]:
+def _groups_and_seconds(recordings: Sequence[Recording]) -> tuple[list[list[Recording]], Floats]:
     """The groups, and the seconds to learn from in each."""
     samples = dict(zip(recordings, map(len, _useful_times(recordings)), strict=True))
     found = groups(recordings)

@@ -14,7 +14,7 @@ from harken._base.faults import channel_name, describe_faults
 from harken._fitting import electrodes
 from harken.recording import Recording
 
-MOST_WATCHED = 1000  # quarters of a second whose levels are kept, evenly spread
+MOST_BLOCKS = 1000  # quarters of a second whose levels are kept, evenly spread
 
 
 class Conditioned(NamedTuple):
@@ -25,8 +25,8 @@ class Conditioned(NamedTuple):
     attended: Ints  # (samples,); -1 where it is unknown
 
 
-class Watched(NamedTuple):
-    """The electrodes over some recordings. Levels are (quarters of a second, channels)."""
+class ElectrodeReport(NamedTuple):
+    """The electrodes in some recordings. Levels are (quarters of a second, channels)."""
 
     levels: Floats  # less what the channels have in common
     plain_levels: Floats
@@ -49,7 +49,7 @@ class InputStage(NamedTuple):
 
     @classmethod
     def learn(cls, recordings: Sequence[Recording], rate: float | None, highpass: float) -> Self:
-        """For these recordings, at no more than ``rate``."""
+        """Learn the scales and levels of these recordings. The stage works at most at ``rate``."""
         fullest = max(recordings, key=lambda recording: recording.n_channels)
         fs = min(recording.fs for recording in recordings)
         rate = min(fs, checks.positive("rate", rate or fs))
@@ -64,26 +64,27 @@ class InputStage(NamedTuple):
                 f"{min(scales):.3g} in one and {max(scales):.3g} in another"
             )
         stage = unscaled._replace(scale=float(np.median(scales)))
-        watched = stage.watch(recordings)
-        if (kinds := electrodes.sensor_scales(watched.plain_levels)) is not None:
+        report = stage.watch(recordings)
+        if (kinds := electrodes.sensor_scales(report.plain_levels)) is not None:
             unscaled = unscaled._replace(channel_scales=kinds)
             scales = _scales(unscaled, recordings)
             stage = unscaled._replace(scale=float(np.median(scales)))
-            watched = stage.watch(recordings)
-        return stage._replace(levels=electrodes.usual_levels(watched.levels, watched.plain_levels))
+            report = stage.watch(recordings)
+        return stage._replace(levels=electrodes.usual_levels(report.levels, report.plain_levels))
 
     def sources(self, names: Sequence[str] | None, columns: int) -> list[int]:
         """The data's column for each of the model's channels; -1 where it has none."""
         return match_channels(self.channels, self.n_channels, names, columns)
 
-    def watch(self, recordings: Sequence[Recording]) -> Watched:
+    def watch(self, recordings: Sequence[Recording]) -> ElectrodeReport:
+        """Measure each electrode's level, and find its faults."""
         quarters = 4 * sum(recording.duration for recording in recordings)
-        step = math.ceil(quarters / MOST_WATCHED) or 1
+        step = math.ceil(quarters / MOST_BLOCKS) or 1
         levels, plain, blocks = [], [], 0
         faults: dict[int, str] = {}
         faulty = np.zeros(self.n_channels)
         for recording in recordings:
-            own, own_plain, flags, latest = _core.watch_electrodes(*self._arguments(recording))
+            own, own_plain, flags, latest = _core.monitor_electrodes(*self._arguments(recording))
             kept = np.arange(-blocks % step, len(own), step)
             levels.append(own[kept])
             plain.append(own_plain[kept])
@@ -91,7 +92,7 @@ class InputStage(NamedTuple):
             blocks += len(own)
             faults |= latest
         faults = dict(sorted(faults.items()))
-        return Watched(
+        return ElectrodeReport(
             np.concatenate(levels), np.concatenate(plain), faulty / max(blocks, 1), faults
         )
 
@@ -110,7 +111,7 @@ class InputStage(NamedTuple):
         return found
 
     def condition(self, recording: Recording) -> Conditioned:
-        """With hindsight: a faulty channel is left out from the start of its fault."""
+        """Apply the stage. Unlike a stream, this leaves a channel out from its fault's start."""
         neural, envelopes = _core.condition(*self._arguments(recording))
         nearest = np.rint(np.arange(len(neural)) * (recording.fs / self.rate)).astype(int)
         labels = recording.labels[np.minimum(nearest, len(recording.neural) - 1)]

@@ -1,4 +1,4 @@
-"""From one cap's electrodes to another's: by name, or by position."""
+"""Maps the electrodes of one cap to those of another, by name or by position."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -37,7 +37,7 @@ REMIX_VARIANCES = np.r_[0, np.geomspace(1e-4, 0.3, 12)]
 
 @dataclass(frozen=True)
 class ResponseSums(Sums):
-    """With lagged features X, residuals E and the samples' weights W."""
+    """The sums of lagged features X, residuals E and the samples' weights W."""
 
     gram: Floats  # X'WX
     cross: Floats  # X'WE
@@ -47,7 +47,7 @@ class ResponseSums(Sums):
 
     @classmethod
     def of(cls, attended: Floats, ignored: Floats, residuals: Floats, block: int) -> Self:
-        """From rows of X, U and E, each times the root of its weight."""
+        """Sum over rows of X, U and E, each times the root of its weight."""
         cross, scatter = np.zeros((attended.shape[1], residuals.shape[1])), 0.0
         for start in range(0, len(attended), block):
             product = attended[start : start + block].T @ residuals[start : start + block]

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from operator import sub
 from typing import Self
 
 import numpy as np
 
 from harken import lasso
 from harken._base.checks import Floats
+from harken._fitting import ridge
+from harken._fitting.sums import Sums, complements
 
 # Penalties to try, as shares of the least one that leaves nothing of the response.
 _PATH = np.geomspace(0.7, 1e-4, 24)
@@ -17,55 +18,32 @@ _DAMPING = 0.3  # keeps weak, noisy directions of the design from choosing the s
 _FLOOR = 0.3  # of the noise's mean power, added to each direction before it is whitened
 
 
-@dataclass
-class Products:
-    """Sums over rows, which are all that fitting and validating need of the data."""
+@dataclass(frozen=True)
+class Products(Sums):
+    """Sums over the rows of a design X and channels Y."""
 
     gram: Floats  # X'X, (features, features)
     cross: Floats  # X'Y, (features, channels)
     scatter: Floats  # Y'Y, (channels, channels)
     present: Floats  # rows in which each channel has data, (channels,)
-    rows: int
 
     @classmethod
-    def empty(cls, features: int, channels: int) -> Self:
-        gram, cross = np.zeros((features, features)), np.zeros((features, channels))
-        return cls(gram, cross, np.zeros((channels, channels)), np.zeros(channels), 0)
-
-    @classmethod
-    def total(cls, parts: Sequence[Self]) -> Self:
-        total = cls.empty(*parts[0].cross.shape)
-        for part in parts:
-            total.gram += part.gram
-            total.cross += part.cross
-            total.scatter += part.scatter
-            total.present += part.present
-            total.rows += part.rows
-        return total
-
-    def __sub__(self, other: Self) -> Self:
-        return type(self)(*map(sub, vars(self).values(), vars(other).values()))
-
-    def add(self, design: Floats, neural: Floats) -> None:
+    def of(cls, design: Floats, neural: Floats) -> Self:
         present = ~np.isnan(neural)
         neural = np.where(present, neural, 0)
-        self.gram += design.T @ design
-        self.cross += design.T @ neural
-        self.scatter += neural.T @ neural
-        self.present += present.sum(axis=0)
-        self.rows += len(design)
+        products = design.T @ design, design.T @ neural, neural.T @ neural
+        return cls(len(design), *products, present.sum(axis=0))
 
     def whitening(self) -> Floats:
-        """Turns down the directions with the most noise. For one channel it is 1."""
-        ridge = 1e-3 * (self.gram.diagonal().mean() or 1) * np.eye(len(self.gram))
-        explained = self.cross.T @ np.linalg.solve(self.gram + ridge, self.cross)
+        """The spatial whitening of the residual, regularised. For one channel it is 1."""
+        explained = self.cross.T @ ridge.solve(self.gram, self.cross, 1e-3)
         power, axes = np.linalg.eigh(self.scatter - explained)
         relative = (power / (power.mean() or 1) + _FLOOR) / (1 + _FLOOR)
         return axes / np.sqrt(relative) @ axes.T
 
     def reduction(self, response: Floats, whitening: Floats) -> float:
         """By how much a response lowers the whitened squared error of these rows."""
-        predicted = self.gram @ response * (self.present / self.rows)
+        predicted = self.gram @ response * (self.present / self.samples)
         return float(np.vdot(response @ whitening, (2 * self.cross - predicted) @ whitening))
 
 
@@ -80,7 +58,7 @@ class SparseResponse:
 
     def __init__(self, products: Products, dictionary: Floats) -> None:
         self._dictionary = dictionary
-        self._gram = dictionary.T @ products.gram @ dictionary / products.rows
+        self._gram = dictionary.T @ products.gram @ dictionary / products.samples
         self.whitening = products.whitening()
         cross = dictionary.T @ products.cross / np.maximum(products.present, 1) @ self.whitening
         damping = _DAMPING * (self._gram.diagonal().mean() or 1)
@@ -107,10 +85,7 @@ def cross_validate(
     folds: Sequence[Products], dictionary: Floats, largest_penalty: float
 ) -> tuple[Floats, Floats]:
     """Falling penalties, and the share of the whitened held-out power that each explains."""
-    fits = [
-        SparseResponse(Products.total([other for other in folds if other is not fold]), dictionary)
-        for fold in folds
-    ]
+    fits = [SparseResponse(training, dictionary) for training in complements(folds)]
     penalties, reductions = largest_penalty * _PATH, []
     for step, penalty in enumerate(penalties):
         pairs = zip(folds, fits, strict=True)

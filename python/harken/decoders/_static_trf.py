@@ -141,14 +141,14 @@ class StaticTRFTrainer(Trainer[StaticTRF]):
     def fit(self, recordings: list[Recording]) -> Model:
         recordings = with_labels(recordings, "StaticTRF")
         parts = folds.split(recordings) if self.decoder.penalty is None else [recordings]
-        sums = [products for products in map(self.sums, parts) if products.rows]
+        sums = [products for products in map(self.sums, parts) if products.samples]
         if not any(products.cross.any() for products in sums):
             raise InputError(
                 "recordings must hold neural data while the attended talker speaks, found only "
                 "silence or gaps"
             )
         dictionary = self._dictionary()
-        whole = SparseResponse(Products.total(sums), dictionary)
+        whole = SparseResponse(sum(sums[1:], sums[0]), dictionary)
         chosen = self._penalty(sums, dictionary, whole.largest_penalty)
         return self._responses(whole.solve(chosen.penalty)), chosen
 
@@ -157,13 +157,14 @@ class StaticTRFTrainer(Trainer[StaticTRF]):
 
     def sums(self, recordings: list[Recording]) -> Products:
         stage, lags = self.stage, len(self.lags)
-        products = Products.empty(lags * (2 if self.early is None else 1), stage.n_channels)
+        features = lags * (2 if self.early is None else 1)
+        products = Products.of(np.zeros((0, features)), np.zeros((0, stage.n_channels)))
         for signals in map(stage.condition, recordings):
             stimuli = _core.unit_envelopes(signals.envelopes, stage.rate, stage.highpass)
             labels = np.where(np.isnan(signals.neural).all(axis=1), -1, signals.attended)
             for rows, attended, ignored in _designs(stimuli, labels, lags):
                 design = np.hstack([attended, ignored]) if self.early is None else attended
-                products.add(design, signals.neural[rows])
+                products += Products.of(design, signals.neural[rows])
         return products
 
     def _responses(self, solution: Floats) -> Responses:

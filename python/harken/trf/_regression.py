@@ -36,7 +36,7 @@ def designs(stimuli: Floats, lags: int) -> Iterator[tuple[slice, Floats]]:
 
 @dataclass(frozen=True)
 class Regression(Sums):
-    """Of a design X and channels Y."""
+    """Sums over the rows of a design X and channels Y."""
 
     gram: Floats  # X'X
     cross: Floats  # X'Y
@@ -62,7 +62,7 @@ class Regression(Sums):
         return cls(gram.rows, gram.matrix(), cross, x, y, energy, present)
 
     def centred(self) -> "Centred":
-        """A channel with gaps is taken to have met a fair share of the design."""
+        """The sums about the means. Those of a channel with gaps are scaled up to all rows."""
         rows = max(self.samples, 1)
         whole = rows / np.maximum(self.present, 1)
         return Centred(

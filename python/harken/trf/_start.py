@@ -1,4 +1,4 @@
-"""Where EM starts."""
+"""The initial values for EM."""
 
 import numpy as np
 from numpy.typing import ArrayLike

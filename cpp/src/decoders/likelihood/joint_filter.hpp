@@ -47,8 +47,8 @@ class JointFilter {
   // Centres the prior on this delay, until `reset`.
   void expect(int delay) noexcept;
 
-  // Draws the delay anew with this probability. Without a response the belief drifts to whichever
-  // delay has been lucky, so whoever knows that there was none should say so.
+  // Draws the delay anew with this probability. Without a response the belief drifts to a delay
+  // that fits by chance, so the learner calls this when it has found no response.
   void redraw(double chance) noexcept;
 
   // (talkers + 1, delays), and the prior over the delays.

@@ -18,7 +18,7 @@ namespace harken {
 namespace {
 
 constexpr int longest_reach = 512;     // samples
-constexpr double least_quality = 0.5;  // that is learned from
+constexpr double least_quality = 0.5;  // of a sample that is learned from
 
 template <class Real>
 class Likelihood final : public Decoder<Real> {
@@ -26,7 +26,7 @@ class Likelihood final : public Decoder<Real> {
   struct Parameters {
     Encoding<Real> encoding;
     typename Evidence<Real>::Options evidence;
-    double delay;  // s, that is expected
+    double delay;  // s, as expected at first
   };
 
   Likelihood(Whitener<Real> whitener, const Parameters& parameters, std::optional<Learner> learner,

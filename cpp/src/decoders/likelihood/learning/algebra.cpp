@@ -9,10 +9,10 @@
 namespace harken {
 
 Inverter::Inverter(int size)
-    : factor_(Matrix::Zero(kernels::padded<double>(size), kernels::padded<double>(size))),
+    : factor_(RowMatrix::Zero(kernels::padded<double>(size), kernels::padded<double>(size))),
       root_(factor_) {}
 
-bool Inverter::invert(Matrix& out, const Matrix& matrix) noexcept {
+bool Inverter::invert(RowMatrix& out, const RowMatrix& matrix) noexcept {
   const auto cholesky = kernels::select<kernels::Cholesky>();
   const auto size = matrix.rows();
   const auto padded_size = static_cast<int>(factor_.rows());
@@ -27,15 +27,15 @@ bool Inverter::invert(Matrix& out, const Matrix& matrix) noexcept {
   return true;
 }
 
-Matrix read_matrix(Reader& reader, const std::string& name, const std::vector<int>& shape) {
+RowMatrix read_matrix(Reader& reader, const std::string& name, const std::vector<int>& shape) {
   const int rows = std::accumulate(shape.begin(), shape.end() - 1, 1, std::multiplies<>());
-  Matrix matrix = Matrix::Zero(rows, shape.back());
+  RowMatrix matrix = RowMatrix::Zero(rows, shape.back());
   const auto values = reader.array<double>(name, shape);
   if (reader.ok()) std::copy(values.begin(), values.end(), matrix.data());
   return matrix;
 }
 
-Entry to_entry(const Matrix& stack, int layers) {
+Entry to_entry(const RowMatrix& stack, int layers) {
   const std::vector<int> shape{layers, static_cast<int>(stack.rows()) / layers,
                                static_cast<int>(stack.cols())};
   return {Entry::Type::real, shape, {stack.data(), stack.data() + stack.size()}, ""};

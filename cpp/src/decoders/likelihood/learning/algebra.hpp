@@ -16,11 +16,11 @@
 
 namespace harken {
 
-using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using RowVector = Eigen::RowVectorXd;
 
 // Rows in memory that belongs to something else. They may overlap, as those of a lagged signal do.
-using MatrixView = Eigen::Map<const Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
+using MatrixView = Eigen::Map<const RowMatrix, Eigen::Unaligned, Eigen::OuterStride<>>;
 
 // Layer k of a stack of square matrices.
 template <class Stack>
@@ -53,16 +53,16 @@ class Inverter {
   explicit Inverter(int size);
 
   // False, with `out` as it was, if the matrix is not positive definite. `out` may be the matrix.
-  bool invert(Matrix& out, const Matrix& matrix) noexcept;
+  bool invert(RowMatrix& out, const RowMatrix& matrix) noexcept;
 
  private:
-  Matrix factor_, root_;  // padded for the kernel
+  RowMatrix factor_, root_;  // padded for the kernel
 };
 
 // A model's array as a matrix whose rows are all its axes but the last. Zeros if the reader fails.
-Matrix read_matrix(Reader& reader, const std::string& name, const std::vector<int>& shape);
+RowMatrix read_matrix(Reader& reader, const std::string& name, const std::vector<int>& shape);
 
 // The model's entry of the shape (layers, rows, columns).
-Entry to_entry(const Matrix& stack, int layers = 1);
+Entry to_entry(const RowMatrix& stack, int layers = 1);
 
 }  // namespace harken

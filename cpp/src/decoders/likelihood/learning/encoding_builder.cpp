@@ -22,17 +22,17 @@ EncodingBuilder::EncodingBuilder(Reader& reader, const LearnerShape& shape)
       ignored_rest_(read_matrix(reader, "ignored_rest_", {1, shape.courses, shape.components})),
       ignored_(ignored_rest_),
       attention_(ignored_rest_),
-      scatter_(Matrix::Zero(shape.components, shape.components)),
+      scatter_(RowMatrix::Zero(shape.components, shape.components)),
       iterate_(directions_),
       projection_(directions_.transpose()),
-      projected_(Matrix::Zero(shape.courses, shape.directions)) {}
+      projected_(RowMatrix::Zero(shape.courses, shape.directions)) {}
 
 void EncodingBuilder::reset() noexcept {
   encoding_ = initial_encoding_;
   directions_ = initial_directions_;
 }
 
-void EncodingBuilder::update_directions(const Matrix& response) noexcept {
+void EncodingBuilder::update_directions(const RowMatrix& response) noexcept {
   set_product(scatter_, response.transpose(), response);
   scatter_.diagonal().array() += 1e-6 * response.squaredNorm() + 1e-100;  // keeps it of full rank
   for (int iteration = 0; iteration < subspace_iterations; ++iteration) {
@@ -48,9 +48,9 @@ void EncodingBuilder::update_directions(const Matrix& response) noexcept {
 }
 
 // The weights have the newest lag first, which is the reverse of the courses.
-void EncodingBuilder::set_filter(std::vector<double>& weights, const Matrix& courses,
-                                 const Matrix& response, double unit) noexcept {
-  Eigen::Map<Matrix> filter(weights.data(), courses.rows(), shape_.directions);
+void EncodingBuilder::set_filter(std::vector<double>& weights, const RowMatrix& courses,
+                                 const RowMatrix& response, double unit) noexcept {
+  Eigen::Map<RowMatrix> filter(weights.data(), courses.rows(), shape_.directions);
   set_product(projected_, response, projection_, unit);
   for (int lag = 0; lag < shape_.lags; ++lag) {
     set_product(filter.middleRows(lag * features, features),
@@ -58,11 +58,12 @@ void EncodingBuilder::set_filter(std::vector<double>& weights, const Matrix& cou
   }
 }
 
-void EncodingBuilder::build(const Matrix& whitening, const Matrix& courses, const Matrix& response,
-                            const Calibration& calibration) noexcept {
+void EncodingBuilder::build(const RowMatrix& whitening, const RowMatrix& courses,
+                            const RowMatrix& response, const Calibration& calibration) noexcept {
   update_directions(response);
-  set_product(Eigen::Map<Matrix>(encoding_.whitening.data(), whitening.rows(), shape_.directions),
-              whitening, projection_);
+  set_product(
+      Eigen::Map<RowMatrix>(encoding_.whitening.data(), whitening.rows(), shape_.directions),
+      whitening, projection_);
   ignored_ = ignored_rest_ + calibration.ignored * response;
   attention_ = response - ignored_;
   set_filter(encoding_.ignored, courses, ignored_, calibration.unit());

@@ -21,7 +21,7 @@ class EncodingBuilder {
 
   // `courses` is (lags * features, courses) with the oldest lag first, and `response` is (courses,
   // components).
-  void build(const Matrix& whitening, const Matrix& courses, const Matrix& response,
+  void build(const RowMatrix& whitening, const RowMatrix& courses, const RowMatrix& response,
              const Calibration& calibration) noexcept;
 
   const Encoding<double>& encoding() const noexcept { return encoding_; }
@@ -29,21 +29,21 @@ class EncodingBuilder {
   void reset() noexcept;
 
  private:
-  void update_directions(const Matrix& response) noexcept;
-  void set_filter(std::vector<double>& weights, const Matrix& courses, const Matrix& response,
+  void update_directions(const RowMatrix& response) noexcept;
+  void set_filter(std::vector<double>& weights, const RowMatrix& courses, const RowMatrix& response,
                   double unit) noexcept;
 
   LearnerShape shape_;
   Encoding<double> initial_encoding_;
   Encoding<double> encoding_;
-  Matrix initial_directions_;
-  Matrix directions_;  // orthonormal rows
-  Matrix ignored_rest_;
-  Matrix ignored_, attention_;  // the responses of which the Encoding has the filters
-  Matrix scatter_;              // of the response, (components, components)
-  Matrix iterate_;              // the directions times that
-  Matrix projection_;           // the directions as columns
-  Matrix projected_;            // a response times that
+  RowMatrix initial_directions_;
+  RowMatrix directions_;  // orthonormal rows
+  RowMatrix ignored_rest_;
+  RowMatrix ignored_, attention_;  // the responses of which the Encoding has the filters
+  RowMatrix scatter_;              // of the response, (components, components)
+  RowMatrix iterate_;              // the directions times that
+  RowMatrix projection_;           // the directions as columns
+  RowMatrix projected_;            // a response times that
 };
 
 }  // namespace harken

@@ -12,7 +12,7 @@ constexpr double largest_power = 100;  // times the usual: blinks pass, and elec
 
 }  // namespace
 
-FeatureExtractor::FeatureExtractor(const LearnerShape& shape, Matrix projection, double rate)
+FeatureExtractor::FeatureExtractor(const LearnerShape& shape, RowMatrix projection, double rate)
     : taps_(shape.taps),
       rate_(rate),
       projection_(std::move(projection)),
@@ -51,7 +51,7 @@ void FeatureExtractor::add_speech(int index, double envelope, bool speaking,
   }
 }
 
-void FeatureExtractor::limit_outlier(Matrix::RowXpr components) noexcept {
+void FeatureExtractor::limit_outlier(RowMatrix::RowXpr components) noexcept {
   const double power = components.squaredNorm();
   if (!std::isnormal(power)) {
     components.setZero();

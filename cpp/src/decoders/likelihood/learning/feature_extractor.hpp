@@ -19,7 +19,7 @@ struct LearnerSample {
 class FeatureExtractor {
  public:
   // `projection` is (channels, components).
-  FeatureExtractor(const LearnerShape& shape, Matrix projection, double rate);
+  FeatureExtractor(const LearnerShape& shape, RowMatrix projection, double rate);
 
   template <class Real>
   void add(const LearnerSample<Real>& sample, Segment& segment) noexcept;
@@ -34,11 +34,11 @@ class FeatureExtractor {
   };
 
   void add_speech(int talker, double envelope, bool speaking, Segment& segment) noexcept;
-  void limit_outlier(Matrix::RowXpr components) noexcept;
+  void limit_outlier(RowMatrix::RowXpr components) noexcept;
 
   int taps_;
   double rate_;
-  Matrix projection_;
+  RowMatrix projection_;
   RowVector channels_;
   std::vector<Talker> talkers_;
   double samples_ = 0;

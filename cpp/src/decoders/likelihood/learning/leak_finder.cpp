@@ -34,8 +34,8 @@ LeakFinder::Band::Band(double frequency, int components, double rate)
   }
 }
 
-void LeakFinder::Band::regress(int position, const Matrix& cross,
-                               const Matrix& autocorrelation) noexcept {
+void LeakFinder::Band::regress(int position, const RowMatrix& cross,
+                               const RowMatrix& autocorrelation) noexcept {
   const auto length = filters.cols();
   const auto middle = autocorrelation.row(0).segment((autocorrelation.cols() - length) / 2, length);
   const double power = filters.row(0).dot(middle);
@@ -47,21 +47,21 @@ LeakFinder::LeakFinder(int components, int lags, double rate)
     : rate_(rate),
       slow_(0, components, rate),
       fast_(fast_frequency, components, rate),
-      precision_(Matrix::Zero(components, components)),
+      precision_(RowMatrix::Zero(components, components)),
       spatial_filter_(fast_.gains),
       energies_(2 * (lags - 2 * half_width(rate))),
       inverter_(components) {}
 
 // The squared Mahalanobis norm of the fast band's gains.
-double LeakFinder::fast_energy(int position, const Matrix& cross,
-                               const Matrix& autocorrelation) noexcept {
+double LeakFinder::fast_energy(int position, const RowMatrix& cross,
+                               const RowMatrix& autocorrelation) noexcept {
   fast_.regress(position, cross, autocorrelation);
   set_product(spatial_filter_, fast_.gains, precision_);
   return spatial_filter_.dot(fast_.gains);
 }
 
-std::optional<double> LeakFinder::find(const Matrix& cross, const Matrix& autocorrelation,
-                                       const Matrix& noise) noexcept {
+std::optional<double> LeakFinder::find(const RowMatrix& cross, const RowMatrix& autocorrelation,
+                                       const RowMatrix& noise) noexcept {
   if (rate_ < lowest_rate || !inverter_.invert(precision_, noise)) return std::nullopt;
   const auto positions = static_cast<int>(energies_.size());
   for (int position = 0; position < positions; ++position) {

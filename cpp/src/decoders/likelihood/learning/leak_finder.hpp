@@ -23,8 +23,8 @@ class LeakFinder {
   // Returns the row of `cross` at which there is a leak, to half a row. All arguments are of first
   // differences: `cross` (lags, components) is that of the envelope with the neural data,
   // `autocorrelation` (1, odd) the envelope's own around lag 0, and `noise` the neural covariance.
-  std::optional<double> find(const Matrix& cross, const Matrix& autocorrelation,
-                             const Matrix& noise) noexcept;
+  std::optional<double> find(const RowMatrix& cross, const RowMatrix& autocorrelation,
+                             const RowMatrix& noise) noexcept;
 
   // The size of the leak last found in each component. The fast band's estimate holds none of the
   // brain's response, and the slow band's has less noise.
@@ -37,17 +37,18 @@ class LeakFinder {
 
     // Sets `gains` to the regression of the components on the envelope, at row `position` / 2 of
     // those that are searched.
-    void regress(int position, const Matrix& cross, const Matrix& autocorrelation) noexcept;
+    void regress(int position, const RowMatrix& cross, const RowMatrix& autocorrelation) noexcept;
 
-    Matrix filters;  // along the lags: centred on a lag, and half a lag further on
+    RowMatrix filters;  // along the lags: centred on a lag, and half a lag further on
     RowVector gains;
   };
 
-  double fast_energy(int position, const Matrix& cross, const Matrix& autocorrelation) noexcept;
+  double fast_energy(int position, const RowMatrix& cross,
+                     const RowMatrix& autocorrelation) noexcept;
 
   double rate_;
   Band slow_, fast_;
-  Matrix precision_;
+  RowMatrix precision_;
   RowVector spatial_filter_;      // the fast band's gains times the precision
   std::vector<double> energies_;  // at every half lag
   Inverter inverter_;

@@ -241,7 +241,7 @@ void Learner::correlate(int second) noexcept {
 }
 
 // The median over the components of their variance in `covariance` over that in `reference`.
-double Learner::variance_ratio(const Matrix& covariance, const Matrix& reference) noexcept {
+double Learner::variance_ratio(const RowMatrix& covariance, const RowMatrix& reference) noexcept {
   for (int c = 0; c < shape_.components; ++c) {
     ratios_[c] = reference(c, c) > 0 ? covariance(c, c) / reference(c, c) : 0;
   }
@@ -260,7 +260,7 @@ void Learner::set_background() noexcept {
           ratio * accepted_.background_samples / pending_.background_samples;
     }
   }
-  Matrix& mean = whitener_.autocovariance();
+  RowMatrix& mean = whitener_.autocovariance();
   const double samples = accepted_.background_samples + pending_.background_samples;
   mean = (accepted_.autocovariance + pending_.autocovariance) * (1 / samples);
   tap(mean, 0) *= 1 + white_floor;
@@ -270,7 +270,7 @@ void Learner::set_background() noexcept {
 }
 
 // A leak is entered as loud noise, so that the whitening removes its mixture of channels.
-void Learner::suppress_leak(Matrix& autocovariance) noexcept {
+void Learner::suppress_leak(RowMatrix& autocovariance) noexcept {
   auto covariance = tap(autocovariance, 0);
   const auto at_one_lag = tap(autocovariance, 1);
   difference_covariance_ = 2 * covariance - at_one_lag - at_one_lag.transpose();

@@ -72,7 +72,7 @@ class Learner {
 
   void correlate(int second) noexcept;
   void set_background() noexcept;
-  void suppress_leak(Matrix& autocovariance) noexcept;
+  void suppress_leak(RowMatrix& autocovariance) noexcept;
   void label_and_test() noexcept;
   void accept_pending() noexcept;
   void estimate() noexcept;
@@ -82,21 +82,21 @@ class Learner {
   double pending_weight() const noexcept;
   Tallies tallies() const noexcept;
   Calibration calibration(const Tallies& tallies) const noexcept;
-  double variance_ratio(const Matrix& covariance, const Matrix& reference) noexcept;
+  double variance_ratio(const RowMatrix& covariance, const RowMatrix& reference) noexcept;
 
   // From the model.
   LearnerShape shape_;
-  double memory_;            // samples
-  double prior_ignored_;     // an ignored talker's share of the response
-  Matrix prior_covariance_;  // the background's never falls far below it
+  double memory_;               // samples
+  double prior_ignored_;        // an ignored talker's share of the response
+  RowMatrix prior_covariance_;  // the background's never falls far below it
   Statistics initial_statistics_;
-  Matrix initial_response_;
+  RowMatrix initial_response_;
 
   // What has been learned.
   Statistics accepted_;
   Statistics pending_;
   SequentialTest test_;
-  Matrix response_;  // (courses, components)
+  RowMatrix response_;  // (courses, components)
   bool leaking_ = false;
   double discarded_ = 0;
   std::optional<int> accepted_delay_;
@@ -115,8 +115,8 @@ class Learner {
   EncodingBuilder builder_;
 
   // Scratch.
-  Matrix estimate_;  // the next response, until it is known to be finite
-  Matrix leak_cross_, leak_autocorrelation_, difference_covariance_;
+  RowMatrix estimate_;  // the next response, until it is known to be finite
+  RowMatrix leak_cross_, leak_autocorrelation_, difference_covariance_;
   RowVector gram_, ratios_;
 };
 

@@ -25,11 +25,11 @@ PseudoLabeller::PseudoLabeller(Reader& reader, const LearnerShape& shape)
         .swap(courses_.middleRows((shape.lags - 1 - lag) * features, features));
   }
   weights_.setZero(Segment::most_seconds, shape.second);
-  matches_ = energies_ = labels_ = Matrix::Zero(Segment::most_seconds, shape.talkers);
+  matches_ = energies_ = labels_ = RowMatrix::Zero(Segment::most_seconds, shape.talkers);
   cross_.setZero(shape.courses, shape.components);
   gram_.setZero(shape.courses);
-  residual_ = prediction_ = Matrix::Zero(shape.second, shape.components);
-  speech_ = everyone_ = attended_ = ignored_ = Matrix::Zero(shape.second, shape.courses);
+  residual_ = prediction_ = RowMatrix::Zero(shape.second, shape.components);
+  speech_ = everyone_ = attended_ = ignored_ = RowMatrix::Zero(shape.second, shape.courses);
   forget_attention();
 }
 
@@ -72,8 +72,8 @@ void PseudoLabeller::weigh_samples(const Segment& segment, int second) noexcept 
   }
 }
 
-void PseudoLabeller::score(const Segment& segment, int second, const Matrix& whitening,
-                           const Matrix& response) noexcept {
+void PseudoLabeller::score(const Segment& segment, int second, const RowMatrix& whitening,
+                           const RowMatrix& response) noexcept {
   const int first = second * shape_.second;
   const int size = segment.samples_in(second);
   residual_.setZero();
@@ -105,7 +105,7 @@ void PseudoLabeller::score(const Segment& segment, int second, const Matrix& whi
   tallies_[tally::scatter_gram] = shape_.components * gram_.sum();
 }
 
-void PseudoLabeller::label(const Segment& segment, const Matrix& response,
+void PseudoLabeller::label(const Segment& segment, const RowMatrix& response,
                            const Calibration& calibration) noexcept {
   const int seconds = segment.seconds();
   const double amplitude = calibration.amplitude;

@@ -20,9 +20,9 @@ class PseudoLabeller {
   void start(int delay) noexcept;
   int delay() const noexcept { return delay_; }
 
-  void score(const Segment& segment, int second, const Matrix& whitening,
-             const Matrix& response) noexcept;
-  void label(const Segment& segment, const Matrix& response,
+  void score(const Segment& segment, int second, const RowMatrix& whitening,
+             const RowMatrix& response) noexcept;
+  void label(const Segment& segment, const RowMatrix& response,
              const Calibration& calibration) noexcept;
   void accumulate(const Segment& segment, int second, Statistics& statistics) noexcept;
 
@@ -34,7 +34,7 @@ class PseudoLabeller {
   bool supervised() const noexcept { return 2 * labelled_samples_ > tallies_[tally::samples]; }
 
   // (lags * features, courses), oldest lag first.
-  const Matrix& courses() const noexcept { return courses_; }
+  const RowMatrix& courses() const noexcept { return courses_; }
 
   // Call this at a break in the signals, after which any talker may be attended.
   void forget_attention() noexcept;
@@ -46,7 +46,7 @@ class PseudoLabeller {
 
   LearnerShape shape_;
   MarkovChain<double> chain_;
-  Matrix courses_;
+  RowMatrix courses_;
   int delay_ = 0;
   double residual_power_ = 1;  // its running mean
   int labelled_samples_ = 0;
@@ -54,15 +54,15 @@ class PseudoLabeller {
 
   // Of the segment.
   Tallies tallies_ = Tallies::Zero();
-  Matrix weights_;                      // (seconds, samples)
-  Matrix matches_, energies_, labels_;  // (seconds, talkers)
-  Matrix cross_;                        // of all talkers' speech with the residual
-  RowVector gram_;                      // the weighted power of that speech
+  RowMatrix weights_;                      // (seconds, samples)
+  RowMatrix matches_, energies_, labels_;  // (seconds, talkers)
+  RowMatrix cross_;                        // of all talkers' speech with the residual
+  RowVector gram_;                         // the weighted power of that speech
 
   // Of one second, in their first rows.
-  Matrix residual_, prediction_;          // (samples, components)
-  Matrix speech_;                         // (samples, courses), of one talker
-  Matrix everyone_, attended_, ignored_;  // weighted sums of that over the talkers
+  RowMatrix residual_, prediction_;          // (samples, components)
+  RowMatrix speech_;                         // (samples, courses), of one talker
+  RowMatrix everyone_, attended_, ignored_;  // weighted sums of that over the talkers
 };
 
 }  // namespace harken

@@ -14,14 +14,14 @@ ResponsePrior::ResponsePrior(Reader& reader, int courses, int components)
       variances_(read_matrix(reader, "prior_variances_", {1, courses, components}).cwiseMax(0)),
       shrinkage_(mean_),
       scratch_(mean_),
-      precision_(Matrix::Zero(mode_count_, mode_count_)),
+      precision_(RowMatrix::Zero(mode_count_, mode_count_)),
       covariance_(precision_),
       information_(RowVector::Zero(mode_count_)),
       inverter_(mode_count_) {}
 
 // With the independent part integrated out, the modes' weights are a small ridge regression. The
 // independent part is then a Wiener filter on what the modes leave.
-void ResponsePrior::posterior_mean(Matrix& cross, const RowVector& gram,
+void ResponsePrior::posterior_mean(RowMatrix& cross, const RowVector& gram,
                                    double variance_scale) noexcept {
   const auto by_gram = gram.asDiagonal();
   shrinkage_ = (1 + variance_scale * (by_gram * variances_).array()).inverse();
@@ -38,7 +38,7 @@ void ResponsePrior::posterior_mean(Matrix& cross, const RowVector& gram,
   }
   if (!inverter_.invert(covariance_, precision_)) covariance_.setZero();
 
-  Matrix& of_modes = scratch_;
+  RowMatrix& of_modes = scratch_;
   of_modes.setZero();
   for (int k = 0; k < mode_count_; ++k) {
     of_modes.array() += covariance_.row(k).dot(information_) * mode(k);

@@ -16,9 +16,9 @@ class ResponsePrior {
 
   // Overwrites `cross` with the posterior mean. Row r of `cross` is `gram[r]` times the response,
   // plus noise of variance `gram[r]`. The prior's variances are multiplied by `variance_scale`.
-  void posterior_mean(Matrix& cross, const RowVector& gram, double variance_scale) noexcept;
+  void posterior_mean(RowMatrix& cross, const RowVector& gram, double variance_scale) noexcept;
 
-  const Matrix& mean() const noexcept { return mean_; }
+  const RowMatrix& mean() const noexcept { return mean_; }
 
  private:
   auto mode(int k) const noexcept {
@@ -26,13 +26,13 @@ class ResponsePrior {
   }
 
   int mode_count_;
-  Matrix mean_;
-  Matrix modes_;
-  Matrix variances_;
-  Matrix shrinkage_;  // 1 / (1 + gram * variance)
-  Matrix scratch_;
-  Matrix precision_, covariance_;  // of the modes' weights
-  RowVector information_;          // the precision times their posterior mean
+  RowMatrix mean_;
+  RowMatrix modes_;
+  RowMatrix variances_;
+  RowMatrix shrinkage_;  // 1 / (1 + gram * variance)
+  RowMatrix scratch_;
+  RowMatrix precision_, covariance_;  // of the modes' weights
+  RowVector information_;             // the precision times their posterior mean
   Inverter inverter_;
 };
 

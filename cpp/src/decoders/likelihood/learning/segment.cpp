@@ -13,14 +13,14 @@ Segment::Segment(const LearnerShape& shape)
     : shape_(shape),
       history_(std::max(shape.lags, shape.taps) + 2 * shape.reach),
       end_(history_),
-      neural_(Matrix::Zero(history_ + most_seconds * shape.second, shape.components)),
-      features_(shape.talkers, Matrix::Zero(neural_.rows(), features)),
+      neural_(RowMatrix::Zero(history_ + most_seconds * shape.second, shape.components)),
+      features_(shape.talkers, RowMatrix::Zero(neural_.rows(), features)),
       differences_(neural_.rows()),
       annotations_(neural_.rows()) {}
 
 void Segment::append() noexcept {
   neural_.row(end_).setZero();
-  for (Matrix& of_talker : features_) of_talker.row(end_).setZero();
+  for (RowMatrix& of_talker : features_) of_talker.row(end_).setZero();
   differences_[end_] = 0;
   annotations_[end_] = {};
   ++end_;

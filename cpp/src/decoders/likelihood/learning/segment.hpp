@@ -26,7 +26,7 @@ class Segment {
 
   // Appends a sample of zeros, which the caller fills in through the next four.
   void append() noexcept;
-  Matrix::RowXpr newest_neural() noexcept { return neural_.row(end_ - 1); }
+  RowMatrix::RowXpr newest_neural() noexcept { return neural_.row(end_ - 1); }
   double* newest_features(int talker) noexcept { return features_[talker].row(end_ - 1).data(); }
   double& newest_difference() noexcept { return differences_[end_ - 1]; }
   Annotation& newest_annotation() noexcept { return annotations_[end_ - 1]; }
@@ -58,8 +58,8 @@ class Segment {
   LearnerShape shape_;
   int history_;  // rows before the start
   int end_;
-  Matrix neural_;
-  std::vector<Matrix> features_;  // for each talker
+  RowMatrix neural_;
+  std::vector<RowMatrix> features_;  // for each talker
   std::vector<double> differences_;
   std::vector<Annotation> annotations_;
 };

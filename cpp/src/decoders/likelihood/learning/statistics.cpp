@@ -7,7 +7,7 @@ namespace {
 
 struct ResponseSum {
   const char* name;  // in a model
-  Matrix Statistics::* member;
+  RowMatrix Statistics::* member;
   bool by_tap;  // whether it has a layer for each tap
 };
 
@@ -22,12 +22,12 @@ constexpr std::array response_sums{
 }  // namespace
 
 Statistics::Statistics(const LearnerShape& shape)
-    : autocovariance(Matrix::Zero(shape.taps * shape.components, shape.components)),
-      attended(Matrix::Zero(shape.taps * shape.courses, shape.components)),
+    : autocovariance(RowMatrix::Zero(shape.taps * shape.components, shape.components)),
+      attended(RowMatrix::Zero(shape.taps * shape.courses, shape.components)),
       ignored(attended),
-      grams(Matrix::Zero(2, shape.courses)),
-      leak_cross(Matrix::Zero(2 * shape.reach + 1, shape.components)),
-      leak_autocorrelation(Matrix::Zero(1, 2 * shape.reach + 1)) {}
+      grams(RowMatrix::Zero(2, shape.courses)),
+      leak_cross(RowMatrix::Zero(2 * shape.reach + 1, shape.components)),
+      leak_autocorrelation(RowMatrix::Zero(1, 2 * shape.reach + 1)) {}
 
 Statistics::Statistics(Reader& reader, const LearnerShape& shape) : Statistics(shape) {
   background_samples = reader.number("background_samples_", 1, 1e12);
@@ -37,7 +37,7 @@ Statistics::Statistics(Reader& reader, const LearnerShape& shape) : Statistics(s
   if (!reader.has("tallies_")) return;
   tallies = read_matrix(reader, "tallies_", {1, 1, tally::count});
   for (const ResponseSum& sum : response_sums) {
-    Matrix& matrix = this->*sum.member;
+    RowMatrix& matrix = this->*sum.member;
     const int layers = sum.by_tap ? shape.taps : 1;
     const auto rows = static_cast<int>(matrix.rows()) / layers;
     matrix = read_matrix(reader, sum.name, {layers, rows, static_cast<int>(matrix.cols())});

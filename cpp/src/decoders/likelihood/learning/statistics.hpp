@@ -58,13 +58,13 @@ struct Statistics {
   void add(const Statistics& other, double of_response, double of_background) noexcept;
 
   double background_samples = 0;
-  Matrix autocovariance;  // tap k: y(t - k)' y(t)
+  RowMatrix autocovariance;  // tap k: y(t - k)' y(t)
 
-  Matrix attended;    // (taps * courses, components), with p w x(t)' y(t - k) in layer k
-  Matrix ignored;     // the same with 1 - p
-  Matrix grams;       // (2, courses): p w x(t)^2, and the same with 1 - p
-  Matrix leak_cross;  // (lags, components): the envelopes' first difference times that of y
-  Matrix leak_autocorrelation;  // (1, lags): that first difference times itself
+  RowMatrix attended;    // (taps * courses, components), with p w x(t)' y(t - k) in layer k
+  RowMatrix ignored;     // the same with 1 - p
+  RowMatrix grams;       // (2, courses): p w x(t)^2, and the same with 1 - p
+  RowMatrix leak_cross;  // (lags, components): the envelopes' first difference times that of y
+  RowMatrix leak_autocorrelation;  // (1, lags): that first difference times itself
   Tallies tallies = Tallies::Zero();
 };
 

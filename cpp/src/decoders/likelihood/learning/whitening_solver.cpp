@@ -11,9 +11,9 @@ constexpr double converged = 1e-26;     // squared norm of a correction
 }  // namespace
 
 WhiteningSolver::WhiteningSolver(int components, int taps) : taps_(taps), inverter_(components) {
-  autocovariance_ = forward_ = backward_ = Matrix::Zero(taps * components, components);
-  for (Matrix* square : {&forward_error_, &backward_error_, &cross_error_, &forward_gain_,
-                         &backward_gain_, &root_, &inverse_root_, &correction_, &scratch_}) {
+  autocovariance_ = forward_ = backward_ = RowMatrix::Zero(taps * components, components);
+  for (RowMatrix* square : {&forward_error_, &backward_error_, &cross_error_, &forward_gain_,
+                            &backward_gain_, &root_, &inverse_root_, &correction_, &scratch_}) {
     square->setZero(components, components);
   }
 }

@@ -15,7 +15,7 @@ class WhiteningSolver {
   WhiteningSolver(int components, int taps);
 
   // Fill this before step 0. Tap k is the mean of y(t - k)' y(t), for row vectors y.
-  Matrix& autocovariance() noexcept { return autocovariance_; }
+  RowMatrix& autocovariance() noexcept { return autocovariance_; }
 
   // Take each step from 0 to steps() - 1. One costs at most 3 taps products of square matrices.
   // False if the autocovariance is not positive definite.
@@ -23,7 +23,7 @@ class WhiteningSolver {
   bool step(int index) noexcept;
 
   // After the last step, the sum over k of y(t - k) times tap k is white.
-  const Matrix& whitening() const noexcept { return forward_; }
+  const RowMatrix& whitening() const noexcept { return forward_; }
 
  private:
   static constexpr int root_steps = 4;
@@ -34,14 +34,14 @@ class WhiteningSolver {
   void apply_root() noexcept;
 
   int taps_;
-  Matrix autocovariance_;
-  Matrix forward_;                         // the prediction error's filter, newest sample first
-  Matrix backward_;                        // the same for predicting the past, oldest first
-  Matrix forward_error_, backward_error_;  // the covariances of their outputs
-  Matrix cross_error_;                     // that of the backward error with the forward one
-  Matrix forward_gain_, backward_gain_;    // the reflection coefficients
-  Matrix root_, inverse_root_;             // of forward_error_ over its trace
-  Matrix correction_, scratch_;
+  RowMatrix autocovariance_;
+  RowMatrix forward_;                         // the prediction error's filter, newest sample first
+  RowMatrix backward_;                        // the same for predicting the past, oldest first
+  RowMatrix forward_error_, backward_error_;  // the covariances of their outputs
+  RowMatrix cross_error_;                     // that of the backward error with the forward one
+  RowMatrix forward_gain_, backward_gain_;    // the reflection coefficients
+  RowMatrix root_, inverse_root_;             // of forward_error_ over its trace
+  RowMatrix correction_, scratch_;
   Inverter inverter_;
 };
 
