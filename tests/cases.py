@@ -15,8 +15,8 @@ from scipy import signal
 import harken
 from harken._base import model_file
 from harken._presets import PRESETS
-from harken.track import outputs_of
 from harken.frontend import FrontEnd
+from harken.track import outputs_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from bench import harness

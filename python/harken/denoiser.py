@@ -7,12 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from harken._base import checks
-from harken._base.channels import listed, match_channels
+from harken._base.channels import match_channels
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component, fitting, get_learned, set_learned, with_learned
 from harken.frontend import _dss
 from harken.frontend._front_end import FrontEnd, denoise, output_names
-from harken.recording import Recording, as_recordings
+from harken.recording import Recording, as_recordings, channel_columns
 
 _SAME_SPEECH = 0.95  # least correlation between the envelopes of two repeats
 _MOST_REGRESSORS = 2000
@@ -149,19 +149,9 @@ class Denoiser(Component):
         return np.where(columns >= 0, trial.neural[:, columns], np.nan)
 
     def _noise_columns(self, trial: Recording) -> list[int]:
-        names = [name.casefold() for name in trial.channels or ()]
-        columns = set()
-        wanted = self.noise_channels
-        for channel in [wanted] if isinstance(wanted, str) else wanted:
-            if not isinstance(channel, str):
-                columns.add(checks.integer("noise_channels", channel, 0, trial.n_channels - 1))
-            elif channel.casefold() in names:
-                columns.add(names.index(channel.casefold()))
-            else:
-                known = listed(trial.channels) if trial.channels else "they have no names"
-                raise InputError(
-                    f"noise_channels must be among the channels ({known}), found {channel!r}"
-                )
+        if not len(self.noise_channels):
+            return []
+        columns = channel_columns(trial, "noise_channels", self.noise_channels)
         if len(columns) == trial.n_channels:
             raise InputError("noise_channels must leave a channel to denoise, found all of them")
         return sorted(columns)

@@ -162,11 +162,11 @@ class Recording:
             Subtract the mean of the picked channels, or of these, which need not be picked. By
             default the reference stays as it was, and may hold electrodes that are left out.
         """
-        columns = self._columns("channels", channels)
+        columns = channel_columns(self, "channels", channels)
         neural, against = self.neural[:, columns], None
         if reference is not None:
             average = isinstance(reference, str) and reference == "average"
-            against = columns if average else self._columns("reference", reference)
+            against = columns if average else channel_columns(self, "reference", reference)
             if len(columns) == 1 and against == columns:
                 raise InputError("reference must hold another channel than the only one picked")
             neural = neural - _mean_of_present(self.neural[:, against])
@@ -202,28 +202,6 @@ class Recording:
         except ValueError as error:
             raise InputError(f"{path}: {error}") from None
 
-    def _columns(self, argument: str, channels: str | Sequence[str | int]) -> list[int]:
-        """The column of each channel, which is given by name or number."""
-        known = {name.casefold(): column for column, name in enumerate(self.channels or ())}
-        numbered = any(name.isdecimal() for name in known)  # then "1" can only be a name
-        columns = []
-        for channel in np.ravel(np.array(channels, dtype=object)):
-            if isinstance(channel, str) and channel.isdecimal() and not numbered:
-                channel = int(channel)
-            if not isinstance(channel, str):
-                columns.append(checks.integer(argument, channel, 0, self.n_channels - 1))
-            elif channel.casefold() in known:
-                columns.append(known[channel.casefold()])
-            else:
-                names = listed(self.channels) if self.channels else "which have only numbers"
-                raise InputError(
-                    f"{argument} must be among the recording's channels ({names}), "
-                    f"found {channel!r}"
-                )
-        if not columns or len(set(columns)) < len(columns):
-            raise InputError(f"{argument} must be one or more distinct channels, found {channels}")
-        return columns
-
     def __repr__(self) -> str:
         return (
             f"<Recording {self.duration:g} s at {self.fs:g} Hz, {self.n_channels} channels, "
@@ -242,6 +220,30 @@ def as_recordings(recordings: Recording | Iterable[Recording]) -> list[Recording
                 f"recordings must be Recording objects, found {type(recording).__name__}"
             )
     return found
+
+
+def channel_columns(
+    recording: Recording, argument: str, channels: str | Sequence[str | int]
+) -> list[int]:
+    """The column of each channel, which is given by name or number."""
+    known = {name.casefold(): column for column, name in enumerate(recording.channels or ())}
+    numbered = any(name.isdecimal() for name in known)  # then "1" can only be a name
+    columns = []
+    for channel in np.ravel(np.array(channels, dtype=object)):
+        if isinstance(channel, str) and channel.isdecimal() and not numbered:
+            channel = int(channel)
+        if not isinstance(channel, str):
+            columns.append(checks.integer(argument, channel, 0, recording.n_channels - 1))
+        elif channel.casefold() in known:
+            columns.append(known[channel.casefold()])
+        else:
+            names = listed(recording.channels) if recording.channels else "which have only numbers"
+            raise InputError(
+                f"{argument} must be among the recording's channels ({names}), found {channel!r}"
+            )
+    if not columns or len(set(columns)) < len(columns):
+        raise InputError(f"{argument} must be one or more distinct channels, found {channels}")
+    return columns
 
 
 def window_count(recording: Recording, window: float) -> int:

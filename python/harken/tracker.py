@@ -128,11 +128,10 @@ class Tracker(Searchable):
 
     def set_params(self, **settings: Any) -> Self:
         """Change any of what `get_params` names. Fit again afterwards."""
-        known = self.get_params(deep=False)
-        nested = {key: key.split("__", 1) for key in settings if key.partition("__")[2]}
-        nested = {key: path for key, path in nested.items() if path[0] in known}
+        nested = [key for key in settings if key.startswith(("decoder__", "smoother__"))]
         super().set_params(**{key: value for key, value in settings.items() if key not in nested})
-        for key, (role, name) in nested.items():
+        for key in nested:
+            role, name = key.split("__", 1)
             getattr(self, role).set_params(**{name: settings[key]})
         return self
 
