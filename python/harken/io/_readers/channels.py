@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from harken.io._readers.devices import find_device
@@ -66,7 +67,7 @@ def kind_by_name(name: str, kind: str = "eeg") -> str:
 
 def declared_kind(declared: str) -> str | None:
     """Return the kind for a type that a file states, or None if the type says nothing."""
-    declared = declared.strip().lower()
+    declared = unicodedata.normalize("NFKC", declared).strip().lower()
     if declared in _SAYS_NOTHING:
         return None
     if declared in _TYPES:
