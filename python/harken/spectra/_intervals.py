@@ -13,8 +13,7 @@ import math
 import numpy as np
 
 from harken._base.checks import Floats
-from harken.spectra._model import Fit
-from harken.spectra._penalty import SMALLEST
+from harken.spectra._model import MIN_PENALTY, Fit
 
 BURN_IN = 300
 TARGET_ACCEPTANCE = 0.44  # best for a random walk in one dimension
@@ -28,7 +27,7 @@ class PowerPosterior:
 
     def __init__(self, fit: Fit, penalty: float) -> None:
         # With no penalty at all, one realisation would leave the density improper.
-        self._rate = 2 * max(penalty, SMALLEST)
+        self._rate = 2 * max(penalty, MIN_PENALTY)
 
         # In units of the prior, each pair's posterior has two independent directions.
         deviations = np.sqrt(fit.variances[1:]).reshape(-1, 2)

@@ -1,8 +1,9 @@
-"""The point-process harmonic model, (2.2)-(2.7), and the call to its fit in C++."""
+"""The point-process harmonic model, (2.2)-(2.7): its fit in C++, and the choice of its penalty."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from harken.spectra._raster import Raster
 # The prior variance of a realisation's mean log-odds about the overall mean. The thesis learns
 # and penalises it, which pushes part of the mean into the lowest frequencies.
 MEAN_VARIANCE = 4.0
+MIN_PENALTY = 0.25  # a prior mean variance of 4, more than any rhythm in a spike rate has
+_PENALTY_STEP = 4.0
 
 
 @dataclass(frozen=True)
@@ -124,3 +127,42 @@ class Solver:
     def log_evidence(self, counts: Counts, variances: Floats) -> float:
         """Return the log of (2.18), by Laplace's approximation."""
         return replace(self, max_iterations=0).fit(counts, 0.0, variances).log_evidence
+
+
+def candidate_penalties(counts: Counts) -> Floats:
+    """Return rising penalties, from one that hardly acts to one that silences mere noise."""
+    largest = 4 * len(counts.trials) / counts.noise
+    steps = max(math.ceil(math.log(largest / MIN_PENALTY, _PENALTY_STEP)), 1)
+    return MIN_PENALTY * _PENALTY_STEP ** np.arange(steps + 1.0)
+
+
+def halves(raster: Raster, rng: np.random.Generator) -> list[NDArray[np.bool_]]:
+    """Return masks of the even and the odd trains, or of a single train's bins, split at random.
+
+    Given the hidden process, bins are as independent of each other as trains are.
+    """
+    seen = np.flatnonzero(raster.observed.any(axis=0))
+    first = np.zeros_like(raster.observed)
+    if len(seen) > 1:
+        first[:, seen[::2]] = True
+    else:
+        first.flat[rng.permutation(np.flatnonzero(raster.observed))[::2]] = True
+    return [first, ~first]
+
+
+def held_out_evidence(
+    folds: list[Counts], penalties: Floats, solver: Solver, step: Callable[[], None]
+) -> Floats:
+    """Return, for each penalty, the mean log evidence of one fold under the other's spectrum.
+
+    This is the two-fold cross-validation of algorithm 3.
+    Each fit starts from the one before: as the penalty rises, variances need only shrink.
+    """
+    evidence = np.zeros(len(penalties))
+    for training, test in (folds, folds[::-1]):
+        variances = None
+        for index, penalty in enumerate(penalties):
+            variances = solver.fit(training, penalty, variances).variances
+            evidence[index] += solver.log_evidence(test, variances) / 2
+            step()
+    return evidence

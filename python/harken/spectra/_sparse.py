@@ -13,10 +13,16 @@ from numpy.typing import ArrayLike
 from harken._base import checks
 from harken._base.checks import InputError
 from harken._base.component import Component
-from harken.spectra import _penalty as cross_validation
 from harken.spectra._grid import Grid, checked_max_frequency, default_spacing
 from harken.spectra._intervals import PowerPosterior, shortest_interval
-from harken.spectra._model import Counts, Fit, Solver
+from harken.spectra._model import (
+    Counts,
+    Fit,
+    Solver,
+    candidate_penalties,
+    halves,
+    held_out_evidence,
+)
 from harken.spectra._raster import Raster
 from harken.spectra._significance import prefers_independent, significant_peaks
 from harken.spectra._spectrum import Spectrum
@@ -120,7 +126,7 @@ class SparseSpectrum(Component):
         _check_work(counts)
         solver = Solver(self.max_iterations, self.tolerance, self.accelerate, self.stationary)
         rng = np.random.default_rng(self.seed)
-        penalties = cross_validation.candidates(counts) if self.penalty is None else np.empty(0)
+        penalties = candidate_penalties(counts) if self.penalty is None else np.empty(0)
         done = itertools.count(1)
 
         def step() -> None:
@@ -129,9 +135,9 @@ class SparseSpectrum(Component):
 
         penalty, evidence = self.penalty, np.empty(0)
         if penalty is None:
-            masks = cross_validation.halves(trains, rng)
+            masks = halves(trains, rng)
             folds = [Counts.of(trains, grid, shared=shared, within=mask) for mask in masks]
-            evidence = cross_validation.held_out_evidence(folds, penalties, solver, step)
+            evidence = held_out_evidence(folds, penalties, solver, step)
             penalty = float(penalties[evidence.argmax()])
         fit = solver.fit(counts, penalty)
         step()

@@ -79,9 +79,9 @@ def parse_number(text: str, decimal: str = ".") -> float:
 def plain_numbers(cells: list[str], decimal: str) -> list[float | None]:
     """Convert a row quickly. None stands for each cell that is not plainly a number."""
     if decimal == ",":
-        cells = [
-            "" if "." in cell or cell[-1:] == "," else cell.replace(",", ".") for cell in cells
-        ]
+        cells = ["" if "." in cell else cell.replace(",", ".") for cell in cells]
+        if cells[-1].endswith("."):  # the line may have been cut
+            cells[-1] = ""
     return try_float(cells, map=list, on_fail=None)
 
 

@@ -32,11 +32,15 @@ class Edf:
         self._records, self._width = int(header["n_records"]), int(header["dtype_byte"])
         self._offsets = self._width * np.cumsum([0, *header["n_samps"]])
         self.counts = header["n_samps"][header["sel"]].tolist()
-        # MNE overwrites the number of records and any unit that it does not know.
+        # MNE overwrites the number of records, units that it does not know, and empty ranges.
         with path.open("rb") as file:
             text = file.read(header["data_offset"]).decode("latin-1")
-        units = text[256 + 96 * len(header["n_samps"]) :]
-        self.units = [units[8 * signal :][:8].strip(" \0") for signal in header["sel"]]
+        signals = len(header["n_samps"])
+        fields = [text[at : at + 8].partition("\0")[0] for at in range(256, len(text), 8)]
+        # After each signal's label and transducer come its unit and its physical and digital range.
+        described = [fields[12 * signals + signal :: signals][:5] for signal in header["sel"]]
+        self.units = [unit.strip() for unit, *_ in described]
+        self._ranges = [limits for _, *limits in described]
         stated = int(text[236:244].partition("\0")[0])
         spare = (path.stat().st_size - len(text)) % self._offsets[-1]
         self.is_cut = self._records < stated or bool(stated < 0 and spare)
@@ -51,8 +55,7 @@ class Edf:
         """
         starts, digits = map(np.concatenate, zip(*self._runs(channel), strict=True))
         low, high, lowest_digit, highest_digit = (
-            self._header[key][channel]
-            for key in ("physical_min", "physical_max", "digital_min", "digital_max")
+            float(limit.replace(",", ".")) for limit in self._ranges[channel]
         )
         is_biosemi = self._width == 3 and self.units[channel].lower() == "boolean"
         if is_biosemi or low == high or lowest_digit == highest_digit:

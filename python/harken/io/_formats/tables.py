@@ -220,11 +220,13 @@ class _Body:
                 self.empty_lines.append(line)
                 continue
             numbers: list[Any] = plain_numbers(cells, decimal)
-            for column in [i for i, number in enumerate(numbers) if number is None]:
-                numbers[column] = math.nan
-                if cells[column]:
-                    self.texts[column][len(self.lines)] = cells[column]
-            self._numbers.fromlist(numbers)
+            try:
+                self._numbers.fromlist(numbers)
+            except TypeError:  # nothing was added, since some are None
+                self._numbers.fromlist([math.nan if n is None else n for n in numbers])
+                for column, number in enumerate(numbers):
+                    if number is None and cells[column]:
+                        self.texts[column][len(self.lines)] = cells[column]
             self._widths.append(width)
             self.lines.append(line)
             self._lengths.append(len(cells))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import struct
 import warnings
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -116,20 +117,16 @@ def passing_on_warnings(path: Path) -> Iterator[list[warnings.WarningMessage]]:
 def _readable_samples(source: Source) -> int:
     """Count the samples that can be read, since MNE may open a file whose end is missing."""
 
-    def is_readable(count: int) -> bool:
+    def is_missing(sample: int) -> bool:
         try:
-            source.read([0], count - 1, count)
+            source.read([0], sample, sample + 1)
         except FileError:
-            return False
-        return True
+            return True
+        return False
 
-    good, bad = 0, source.samples
-    if bad == 0 or is_readable(bad):
-        return bad
-    while bad - good > 1:
-        middle = (good + bad) // 2
-        good, bad = (middle, bad) if is_readable(middle) else (good, middle)
-    return good
+    if source.samples and is_missing(source.samples - 1):
+        return bisect_left(range(source.samples), True, key=is_missing)
+    return source.samples
 
 
 def _open_other(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
