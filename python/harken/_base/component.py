@@ -43,9 +43,6 @@ class Component:
     def fitted(self) -> bool:
         return bool(learned_names(self))
 
-    def _fitting(self) -> Any:
-        return fitting(self)
-
     def __repr__(self) -> str:
         stored = (name for name in setting_names(type(self)) if hasattr(self, name))
         shown = ", ".join(f"{name}={_shown(getattr(self, name))}" for name in stored)

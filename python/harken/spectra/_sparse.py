@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from harken._base import checks
 from harken._base.checks import InputError
-from harken._base.component import Component
+from harken._base.component import Component, fitting
 from harken.spectra._grid import Grid, checked_max_frequency, default_spacing
 from harken.spectra._intervals import PowerPosterior, shortest_interval
 from harken.spectra._model import (
@@ -115,7 +115,7 @@ class SparseSpectrum(Component):
             Called with the number of steps done and their total.
         """
         self._check_settings()
-        with self._fitting():
+        with fitting(self):
             self._fit(Raster.checked(raster), fs, progress)
         return self
 

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import dropwhile, islice, pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import charset_normalizer
@@ -157,17 +157,13 @@ def read_numbers(
     if (first := _first_data_row(sample)) is None:
         raise FileError(f"{path}: found no rows of numbers")
     names = _header(sample[:first], max(row.width for row in sample[first:]))
-    names = names or _commented_header(
-        lines[: sample[first].line - 1], separator, sample[first].width
-    )
+    names = names or _commented_header(lines, separator, sample[first])
     if ragged and not names and _is_numbered_header(sample[first], sample[first + 1 :], whole=True):
         names, first = sample[first].cells[: sample[first].width], first + 1
     start = sample[first].line
     decimal = decimal_mark((cell for row in sample[first:] for cell in row.cells), separator)
     with reading(path, "a table"):
-        body = _Body(
-            path, dropwhile(lambda row: row.line < start, _rows(lines, separator)), decimal
-        )
+        body = _Body(path, (row for row in _rows(lines, separator) if row.line >= start), decimal)
     cut_line = body.drop_cut_row(len(names or ())) if logged else None
     values = body.padded(names)
 
@@ -179,12 +175,10 @@ def read_numbers(
             clocks.append(column)
         if names:
             names[column] = body.move_unit(column, names[column])
-        only_text = np.isnan(series).all() and not any(
-            map(is_number, set(body.texts[column].values()))
-        )
-        if texts := body.parse(
-            column, series, bool(names and (only_text or may_mix(names[column])))
-        ):
+        distinct = set(body.texts[column].values())
+        has_numbers = not np.isnan(series).all() or any(map(is_number, distinct))
+        allow_labels = names is not None and (not has_numbers or may_mix(names[column]))
+        if texts := body.parse(column, series, allow_labels):
             labels[column] = texts
     if logged and names:
         body.check_lengths(1 + np.flatnonzero(np.isnan(values).mean(axis=0) < 0.5).max(initial=-1))
@@ -453,11 +447,12 @@ def _header(above: list[_Row], width: int) -> list[str] | None:
     return None
 
 
-def _commented_header(above: list[str], separator: str, width: int) -> list[str] | None:
+def _commented_header(lines: list[str], separator: str, first: _Row) -> list[str] | None:
     """Take the names from the last comment, which is where NumPy's savetxt writes them."""
+    above = lines[: first.line - 1]
     last = [line.lstrip("#% ") for line in above if line.strip("#% \r\n" + separator)][-1:]
     for row in _sample(last, separator):
-        if row.width == width > 1 and all(map(is_label, row.cells)):
+        if row.width == first.width > 1 and all(map(is_label, row.cells)):
             return row.cells
     return None
 
