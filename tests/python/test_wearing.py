@@ -46,7 +46,7 @@ def test_nobody_is_turned_down_without_a_response_and_that_is_said_once(tracker)
     with pytest.warns(DataWarning, match="follow nobody.*polarity") as caught:
         track = tracker.track(trial(9, 200, snr=-np.inf))
     assert len(caught) == 1
-    assert np.mean(Gains().apply(track).min(axis=1) < 0.5) < 0.1
+    assert np.mean(Gains().apply(track).min(axis=1) < 0.5) < 0.05
 
 
 @pytest.mark.parametrize("shift", [-14, -3, 5, 15])

@@ -204,12 +204,12 @@ def tracking_settings(args: argparse.Namespace, display: Display, **more: Any) -
         record=args.record,
         attended=None if args.attended is None else checks.integer("--attended", args.attended, 0),
         group=args.group,
-        separator=_separator(args),
+        separator=separator(args),
         **more,
     )
 
 
-def _separator(args: argparse.Namespace) -> harken.Separator | None:
+def separator(args: argparse.Namespace) -> harken.Separator | None:
     if not args.microphones:
         if args.talkers is not None or args.ears:
             raise InputError("--talkers and --ears need --microphones")

@@ -63,9 +63,7 @@ def run(args: argparse.Namespace) -> None:
     clock = options.clock(args, lsl=args.name is not None or not (args.board or args.replay))
     source = None if trial else options.amplifier(args, clock)
     display = Display()
-    # The sound's length is the run's, even while the amplifier is silent.
-    settings = replace(options.tracking_settings(args, display), duration=None)
-    to_engine, to_ears = _wires(columns, settings.separator)
+    to_engine, to_ears = _wires(columns, options.separator(args))
     layout = {"played": len(talkers)} if talkers else {"inputs": max(columns) + 1}
     highest = _HIGHEST_FOR_MICROPHONES if args.microphones else float("inf")
 
@@ -74,6 +72,8 @@ def run(args: argparse.Namespace) -> None:
         files, sound = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
         card = options.card(args, clock, to_ears, **layout, highest_rate=highest)
         sound.enter_context(card)
+        # The sound's length is the run's, even while the amplifier is silent.
+        settings = replace(options.tracking_settings(args, display), duration=None)
         playback = None
         if talkers:
             speech = Speech(talkers, card.fs)

@@ -164,7 +164,7 @@ def _library() -> Any:
         import sounddevice
     except (ImportError, OSError) as error:
         raise ImportError(
-            f"sound is not available ({error}): pip install sounddevice soxr, and on Linux the "
+            f"sound is not available ({error}): pip install sounddevice, and on Linux the "
             "system's PortAudio (libportaudio2)"
         ) from None
     return sounddevice

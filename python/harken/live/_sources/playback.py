@@ -52,10 +52,8 @@ class _Reader:
 
 
 def _resampled(blocks: Iterator[Floats], fs: float, target: float) -> Generator[Floats, None, None]:
-    try:
-        import soxr
-    except ImportError:
-        raise ImportError(f"playing {fs:g} Hz at {target:g} Hz needs: pip install soxr") from None
+    import soxr
+
     stream = soxr.ResampleStream(fs, target, 1, dtype="float64")
     for block in blocks:
         yield stream.resample_chunk(np.ascontiguousarray(block))
