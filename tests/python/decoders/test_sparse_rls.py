@@ -112,7 +112,7 @@ def test_each_component_has_its_own_polarity_and_all_is_saved(tmp_path):
 def test_the_l1_marker_loses_most_of_its_bias_towards_a_slow_voice():
     def slow_voice_wins(balance):
         wins = []
-        for seed in range(8):
+        for seed in range(32 if balance else 8):
             eeg = simulate.listener(40, (), channels=28, snr=-np.inf, seed=seed).neural
             white = np.random.default_rng(seed).normal(size=len(eeg))
             voices = np.transpose([signal.lfilter([1], [1, -pole], white) for pole in (0.88, 0.6)])
@@ -122,8 +122,8 @@ def test_the_l1_marker_loses_most_of_its_bias_towards_a_slow_voice():
             wins.append(np.diff(decoder.scores(Recording(eeg, envelopes, 64))) < 0)
         return np.mean(wins)
 
-    bias = slow_voice_wins(False) - 0.5
-    assert bias > 0.25 and abs(slow_voice_wins(True) - 0.5) < bias / 3
+    assert slow_voice_wins(False) > 0.75
+    assert slow_voice_wins(True) == pytest.approx(0.5, abs=0.08)
 
 
 def test_standardising_uses_only_the_past_and_eases_the_penalty_in():
