@@ -62,7 +62,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, content):
         ("time\n0,25\n1,5\n", ["time"], [[0.25], [1.5]]),
         ("A title\n1,2\n3,4\n", None, [[1, 2], [3, 4]]),
         ("a,b\nuV,(mV)\n1,2\n", ["a (uV)", "b (mV)"], [[1, 2]]),
-        ("a,b\n,\nnan,nan\n#N/A,2\n3,\n", ["a", "b"], [[np.nan] * 2, [np.nan, 2], [3, np.nan]]),
+        ("a,b\n,\nnan,-nan\n#N/A,2\n3,\n", ["a", "b"], [[np.nan] * 2, [np.nan, 2], [3, np.nan]]),
         ("a,b\n1,\n2,\n3,4\n", ["a", "b"], [[1, np.nan], [2, np.nan], [3, 4]]),
     ],
 )

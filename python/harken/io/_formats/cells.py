@@ -11,7 +11,7 @@ from fastnumbers import try_float
 
 from harken._base.checks import InputError
 
-_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null"})
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null"})
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[.,'])\d{3}((?P=group)\d{3})*(?!(?P=group))([.,]\d+)?"
 )
@@ -47,7 +47,7 @@ def is_label(text: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str:
     """Find a table's decimal mark from the cells that can be read in one way only."""
-    numbers = [_normalised(cell) for cell in cells if is_number(cell)]
+    numbers = [text for text in map(_normalised, cells) if _value(text) is not None]
     marks = [
         found[-1]
         for text in numbers
@@ -76,13 +76,13 @@ def parse_number(text: str, decimal: str = ".") -> float:
     return value
 
 
-def plain_numbers(cells: list[str], decimal: str) -> list[float | None]:
-    """Convert a row quickly. None stands for each cell that is not plainly a number."""
+def plain_numbers(cells: list[str], decimal: str) -> list[float]:
+    """Convert a row quickly. NaN stands for each cell that is not plainly a number."""
     if decimal == ",":
         cells = ["" if "." in cell else cell.replace(",", ".") for cell in cells]
         if cells[-1].endswith("."):  # the line may have been cut
             cells[-1] = ""
-    return try_float(cells, map=list, on_fail=None)
+    return try_float(cells, map=list, on_fail=math.nan)
 
 
 def time_of_day(text: str) -> float | None:
@@ -96,11 +96,14 @@ def time_of_day(text: str) -> float | None:
 
 
 def _normalised(text: str) -> str:
+    if text.isascii():
+        return text.strip()
     text = text.strip().replace(_GARBLED_MINUS, "-")
     return unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
 
 
 def _value(text: str) -> float | None:
-    if not _AMBIGUOUS.fullmatch(text) and (grouped := _GROUPED.fullmatch(text)):
-        text = text.replace(grouped["group"], "")
-    return None if text.endswith(",") else try_float(text.replace(",", "."), on_fail=None, nan=None)
+    value = try_float(text.replace(",", "."), on_fail=None, nan=None)
+    if value is None and (grouped := _GROUPED.fullmatch(text)):
+        return float(text.replace(grouped["group"], "").replace(",", "."))
+    return None if text.endswith(",") else value

@@ -11,8 +11,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice, pairwise
-from typing import Any, NamedTuple
+from itertools import compress, count, islice, pairwise
+from typing import NamedTuple
 
 import charset_normalizer
 import numpy as np
@@ -213,14 +213,12 @@ class _Body:
             if not width:
                 self.empty_lines.append(line)
                 continue
-            numbers: list[Any] = plain_numbers(cells, decimal)
-            try:
-                self._numbers.fromlist(numbers)
-            except TypeError:  # nothing was added, since some are None
-                self._numbers.fromlist([math.nan if n is None else n for n in numbers])
-                for column, number in enumerate(numbers):
-                    if number is None and cells[column]:
+            numbers = plain_numbers(cells, decimal)
+            if math.isnan(sum(compress(numbers, cells))):  # of the cells that are not empty
+                for column in compress(count(), map(math.isnan, numbers)):
+                    if not is_missing(cells[column]):
                         self.texts[column][len(self.lines)] = cells[column]
+            self._numbers.fromlist(numbers)
             self._widths.append(width)
             self.lines.append(line)
             self._lengths.append(len(cells))
@@ -273,7 +271,7 @@ class _Body:
         if sum(a != b for a, b in pairwise(cells.values())) <= max(len(self.lines) / 4, _FEW_ROWS):
             return name
         found = {row: match for row, cell in cells.items() if (match := _QUANTITY.fullmatch(cell))}
-        if len(found) <= sum(not is_missing(cell) for cell in cells.values()) / 2:
+        if len(found) <= len(cells) / 2:
             return name
         unit, *others = sorted({match[2] for match in found.values()})
         has_unit = name.endswith((")", "]"))
