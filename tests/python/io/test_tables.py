@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from harken import InputError
 from harken.io import FileError
 from harken.io._formats.cells import parse_number
-from harken.io._formats.tables import read_numbers
+from harken.io._formats.tables import read_numbers, read_text
 
 CLEAN = "Fz,Cz,Pz\n1.25,-2.5,1033.125\n4.5,5.25,6\n7.5,8,-9.75\n"
 VALUES = [[1.25, -2.5, 1033.125], [4.5, 5.25, 6], [7.5, 8, -9.75]]
@@ -138,3 +138,10 @@ def test_a_faulty_first_row_with_the_datas_label_is_no_header(tmp_path):
     path.write_text("unit,time\na,about 0.1\nb,0.2\na,0.3\nb,0.4\na,0.5\n")
     with pytest.raises(InputError, match=r"line 2, column 2: found 'about 0\.1'"):
         read_numbers(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("text", ["Fz [\u03bcV];Cz\n1;2\n", "a,\u0394t\n\u22121.5e\u22123,1\n"])
+def test_rare_symbols_among_numbers_are_decoded_as_written(tmp_path, text, encoding):
+    (tmp_path / "a.csv").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "a.csv") == text

@@ -20,7 +20,7 @@ _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", "'")
     | {"\N{RIGHT SINGLE QUOTATION MARK}": "'", "\N{MINUS SIGN}": "-"}
 )
-_GARBLED_MINUS = "\u00e2\u02c6\u2019"  # the minus sign of UTF-8, read as Windows-1252
+
 # Date parsers take a spreadsheet's "12:30.5" for hours and minutes, and are too slow for each row.
 _TIME = re.compile(
     r"(?:\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4},?[ T_]|[\w ,.-]{5,22}\d{4},? |0 days )?"
@@ -98,7 +98,7 @@ def time_of_day(text: str) -> float | None:
 def _normalised(text: str) -> str:
     if text.isascii():
         return text.strip()
-    text = text.strip().replace(_GARBLED_MINUS, "-")
+    text = text.strip()
     return unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
 
 

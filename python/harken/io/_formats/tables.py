@@ -31,6 +31,7 @@ from harken.io._formats.cells import (
 )
 from harken.io.errors import FileError, existing_file, reading
 
+_ENCODINGS = ["utf_8", "utf_16", "cp1252"]
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MAX_PADDING = 100_000_000  # empty cells that filling up ragged rows may add
 _SAMPLE_ROWS = 200
@@ -96,7 +97,9 @@ def read_text(path: PathLike) -> str:
     """Decode a file in UTF-8, UTF-16 or Windows-1252."""
     with reading(path, "text"):
         data = existing_file(path).read_bytes()
-    text = charset_normalizer.from_bytes(data, cp_isolation=["utf_8", "utf_16", "cp1252"]).best()
+    # The library's own ranking takes a μ or a minus sign among numbers for a sign of Windows-1252.
+    found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
+    text = max(found, key=lambda match: match.multi_byte_usage, default=None)
     if text is None:
         raise FileError(
             f"{path}: is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV in UTF-8"
