@@ -259,6 +259,11 @@ def _taken(path: PathLike) -> InputError:
     return InputError(f"cannot write {path}: the command also reads or writes that file")
 
 
+def write_text(path: PathLike, text: str) -> None:
+    with atomic(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace")
+
+
 def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading quote."""
     with atomic(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:

@@ -1,12 +1,12 @@
 """The checks of ``harken check``: electrodes, artefacts, leakage, repeated speech and delay."""
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from harken._base.checks import DataWarning, Floats
+from harken._base import checks
+from harken._base.checks import Floats
 from harken._base.faults import channel_name
 from harken._fitting import electrodes
 from harken._fitting.input_stage import InputStage
@@ -63,8 +63,7 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
     profile = LagProfile(map(stage.condition, recordings), stage.rate)
     leak = profile.leak()
     repeats = repeat_warnings(recordings)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # they would repeat these findings
+    with checks.silenced():  # its warnings would repeat these findings
         by_delay = _by_delay(recordings, decoder, leak is not None)
     findings = [
         _of_electrodes(watched.faults, watched.faulty, names),
@@ -103,14 +102,9 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
     if by_delay is None:
         if leaking or profile.response.max() < SIGNIFICANT:
             return [Finding("response", f"cannot tell without {FEWEST_SECONDS} s of labels", False)]
-        peak = profile.lags[profile.response.argmax()]
-        return [
-            Finding(
-                "response",
-                f"yes, strongest at {1000 * peak:.0f} ms; to score it takes two talkers and labels",
-                True,
-            )
-        ]
+        peak = 1000 * profile.lags[profile.response.argmax()]
+        text = f"yes, strongest at {peak:.0f} ms; to score it takes two talkers and labels"
+        return [Finding("response", text, True)]
 
     best, given = by_delay.best, int(np.abs(by_delay.delays).argmin())
     right = [f"{100 * by_delay.accuracy[index]:.1f} %" for index in (given, best)]

@@ -74,7 +74,7 @@ class Scored(TypedDict):
     warnings: list[str]
     #: The `mutual_share` of all trials, and of each condition's.
     mutual: float
-    mutual_by_condition: dict[str, float]
+    by_condition: dict[str, float]
 
 
 class Outcome(NamedTuple):
@@ -111,7 +111,7 @@ def score_listener(
     in the outcome; a split that leaks is raised.
     """
     try:
-        with noting_warnings() as notes:
+        with _noting_warnings() as notes:
             own = _read(sources[listener])
             by_listener = _read_others(listener, sources)
             others = [recording for theirs in by_listener.values() for recording in theirs]
@@ -138,7 +138,7 @@ def score_listener(
 
 
 @contextmanager
-def noting_warnings() -> Iterator[list[str]]:
+def _noting_warnings() -> Iterator[list[str]]:
     """Collect warnings, which would otherwise be lost on a worker's terminal."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -166,7 +166,7 @@ def _read_others(listener: str, sources: Mapping[str, Source]) -> dict[str, list
     others = {}
     for name, source in sources.items():
         if name != listener:
-            with suppress(*UNREADABLE), noting_warnings():
+            with suppress(*UNREADABLE), _noting_warnings():
                 others[name] = _read(source, f"{name}/")
     return others
 
@@ -187,7 +187,7 @@ def _cross_validate(
 ) -> Outcome:
     every_group = protocol.folds is None and protocol.leave_out != "listener"
     try:
-        with noting_warnings() as more:
+        with _noting_warnings() as more:
             folds = select(folds, variant.selection)
             with_switches = _cut_with_switches(folds)
             if variant.newcomer:
@@ -210,12 +210,8 @@ def _cross_validate(
 
     conditions = {r.condition for split in folds for r in split.test if r.condition is not None}
     shares = {condition: mutual(condition) for condition in sorted(conditions)}
-    return Outcome(
-        key,
-        Scored(
-            folds=scored, warnings=notes + more, mutual=mutual(None), mutual_by_condition=shares
-        ),
-    )
+    found = Scored(folds=scored, warnings=notes + more, mutual=mutual(None), by_condition=shares)
+    return Outcome(key, found)
 
 
 def _cut_with_switches(folds: Sequence[Split]) -> set[str]:
@@ -234,7 +230,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches:
     def windows_of(recording: Recording, nulls: Iterable[Recording]) -> Windows:
         scores = decode(tracker.decoder, recording, fitted.learn)["scores"]
         attended = recording.window_labels(window, len(scores))
-        with noting_warnings():  # they could only repeat those of the recording itself
+        with checks.silenced():  # it could only repeat the warnings of the recording itself
             drawn = [decode(tracker.decoder, null, fitted.learn)["scores"] for null in nulls]
         packed = base64.b64encode(np.array(drawn, "<f4").tobytes()).decode()
         return Windows(scores=scores.tolist(), attended=attended.tolist(), nulls=packed)

@@ -7,7 +7,6 @@ tested group has no part in either step.
 """
 
 import copy
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -44,9 +43,7 @@ class Fitted(NamedTuple):
 
     def warn_of_findings(self, training: Sequence[Recording]) -> None:
         """Warn of faults in the training data, such as leaking sound, which would beat any null."""
-        for finding in fit_findings(
-            self.tracker.decoder, [self.pick_channels(r) for r in training]
-        ):
+        for finding in fit_findings(self.tracker.decoder, list(map(self.pick_channels, training))):
             checks.warn(finding)
 
     def choices(self) -> dict[str, str]:
@@ -133,8 +130,7 @@ class Cohorts:
             raise InputError("a cohort needs other listeners who heard more than the tested speech")
         check_split([recording for recordings in members for recording in recordings], tested)
         if left_out not in self._built:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of other listeners, whose own tasks report them
+            with checks.silenced():  # the other listeners' own tasks report their warnings
                 self._built[left_out] = Tracker.cohort(map(_member, members))
         return self._built[left_out]
 

@@ -59,7 +59,7 @@ def variants(
         raise InputError("nested needs several values of a decoder's setting other than its window")
     found: dict[str, Variant] = {}
     for base, tracker in trackers.items():
-        own = {key: options for key, options in values.items() if _has(tracker, key)}
+        own = {k: v for k, v in values.items() if k.replace(".", "__") in tracker.get_params()}
         for (changes, candidates), (data, selection) in product(_sweep(own, nested), selections):
             for candidate in candidates:
                 with_settings(tracker, candidate)  # a bad value is refused before any work
@@ -157,10 +157,6 @@ def _checked_settings(
         if not values[name]:
             raise InputError(f"{name} must have a value, found none")
     return values
-
-
-def _has(tracker: Tracker, key: str) -> bool:
-    return key.replace(".", "__") in tracker.get_params()
 
 
 def _is_chosen(key: str, options: list[Any]) -> bool:

@@ -89,7 +89,7 @@ class Results:
         measured: Mapping[tuple[str, str], Measured],
         problems: Mapping[tuple[str, str], str],
         warnings: Mapping[tuple[str, str], Sequence[str]],
-        settings: Mapping[str, Row] | None = None,
+        settings: Mapping[str, Row],
     ) -> None:
         self.protocol = protocol
         self.summary: list[Row] = []
@@ -107,7 +107,7 @@ class Results:
             self.listeners.append(who | one.listener.row)
             self.trials += [who | row for row in one.trials]
             self.choices += [who | row for row in one.choices]
-            self.nulls += _null_rows(who, one.listener.nulls)
+            self._add_nulls(who, one.listener.nulls)
             by_tracker[tracker].append(one.listener)
             for condition, pooled in one.conditions.items():
                 self.listener_conditions.append(who | {"condition": condition} | pooled.row)
@@ -115,15 +115,14 @@ class Results:
             if protocol["switch_every"] and not one.listener.row["switches"]:
                 notes.append(((tracker, listener), _NO_SWITCH))
 
-        varied = {name: (settings or {}).get(name, {"base": name}) for name in descriptions}
         # Whether the listeners' decoders learned from each other.
-        across = protocol.get("leave_out") == "listener"
-        mutual = {name: float(across or "worn" in varied[name]) for name in descriptions}
+        across = protocol["leave_out"] == "listener"
+        mutual = {name: float(across or "worn" in settings[name]) for name in descriptions}
         for tracker in (name for name in descriptions if name in by_tracker):
             row, nulls, *_ = group.over_listeners(by_tracker[tracker], mutual[tracker])
             about = {"tracker": tracker, "description": descriptions[tracker]}
-            self.summary.append(about | row | {"settings": varied[tracker]})
-            self.nulls += _null_rows({"tracker": tracker, "listener": None}, nulls)
+            self.summary.append(about | row | {"settings": settings[tracker]})
+            self._add_nulls({"tracker": tracker, "listener": None}, nulls)
         self.conditions = [
             {"tracker": tracker, "condition": condition}
             | group.over_listeners(rows, mutual[tracker]).row
@@ -139,11 +138,25 @@ class Results:
         """Write one HTML file that needs nothing else to be read."""
         from harken.evaluation._report.page import render
 
-        _write(path, render(self, "report.html"))
+        files.write_text(path, render(self, "report.html"))
 
     def save_csv(self, folder: files.PathLike) -> None:
         """Write tidy tables, among them ``listeners.csv``, ``trials.csv`` and ``windows.csv``."""
-        _write_tables(folder, self._tables(), self._measured)
+        settings = {row["tracker"]: row["settings"] for row in self.summary}
+        curves = [
+            {"tracker": row["tracker"], "listener": row["listener"]} | point
+            for row in self.listeners
+            for point in row["curve"]
+        ]
+        tables = self._tables() | {"conditions": self.listener_conditions, "curves": curves}
+        files.check_outputs(csv_paths(folder))
+        for path in csv_paths(folder):  # even an empty table replaces that of an earlier run
+            if path.stem == "windows":
+                _write_windows(path, self._measured)
+            elif path.stem == "comparisons":
+                _write_rows(path, self.comparisons)
+            else:
+                _write_rows(path, [row | settings[row["tracker"]] for row in tables[path.stem]])
 
     def save_figures(self, folder: files.PathLike, format: str = "svg") -> list[Path]:
         """Write each of the report's figures as an svg, pdf or png file, and return the paths."""
@@ -159,8 +172,9 @@ class Results:
 
     def save_json(self, path: files.PathLike) -> None:
         """Write the attributes. NaN and infinity, which JSON lacks, become null."""
-        content = {"format": FORMAT, "harken": harken.__version__} | _finite(self._tables())
-        _write(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+        content = {"format": FORMAT, "harken": harken.__version__} | self._tables()
+        finite = json.loads(json.dumps(content), parse_constant=lambda _: None)
+        files.write_text(path, json.dumps(finite, indent=1) + "\n")
 
     def __repr__(self) -> str:
         return measures.as_text(self.summary)
@@ -170,13 +184,13 @@ class Results:
 
         return render(self, "notebook.html")
 
+    def _add_nulls(self, who: Row, nulls: Nulls) -> None:
+        for draw in range(len(nulls["accuracy"])):
+            values = {key: float(nulls[key][draw]) for key in measures.MEASURES}
+            self.nulls.append(who | {"draw": draw} | values)
+
     def _tables(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _TABLES}
-
-
-def _null_rows(who: Row, nulls: Nulls) -> Iterator[Row]:
-    for draw in range(len(nulls["accuracy"])):
-        yield who | {"draw": draw} | {key: float(nulls[key][draw]) for key in measures.MEASURES}
 
 
 def _by_listener(notes: Iterable[tuple[tuple[str, str], str]]) -> list[Row]:
@@ -190,46 +204,8 @@ def _by_listener(notes: Iterable[tuple[tuple[str, str], str]]) -> list[Row]:
     ]
 
 
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _write(path: files.PathLike, text: str) -> None:
-    with files.atomic(path) as draft:
-        draft.write_text(text, encoding="utf-8", errors="replace")
-
-
 def csv_paths(folder: files.PathLike) -> list[Path]:
     return [Path(folder, f"{name}.csv") for name in _CSV_FILES]
-
-
-def _write_tables(
-    folder: files.PathLike,
-    tables: Mapping[str, Any],
-    measured: Mapping[tuple[str, str], Measured],
-) -> None:
-    """Write every CSV file, even an empty one, so that none is left over from an earlier run."""
-    varied = {row["tracker"]: row["settings"] for row in tables["summary"]}
-    rows = dict(tables) | {
-        "conditions": tables["listener_conditions"],
-        "curves": [
-            {"tracker": row["tracker"], "listener": row["listener"]} | point
-            for row in tables["listeners"]
-            for point in row["curve"]
-        ],
-    }
-    files.check_outputs(csv_paths(folder))
-    for name, path in zip(_CSV_FILES, csv_paths(folder), strict=True):
-        if name == "windows":
-            _write_windows(path, measured)
-        elif name == "comparisons":
-            _write_rows(path, rows[name])
-        else:
-            _write_rows(path, [row | varied[row["tracker"]] for row in rows[name]])
 
 
 def _write_rows(path: Path, rows: Sequence[Row]) -> None:

@@ -83,12 +83,10 @@ def _check_split(
         for key in fingerprints(recording):
             if key in seen:
                 shared = f"group {key!r}" if isinstance(key, str) else "their neural data"
-                names = (r.name or "a recording" for r in (recording, seen[key]))
+                tested, trained = (r.name or "a recording" for r in (recording, seen[key]))
                 raise LeakError(
-                    "the split leaks: {} is tested and {} trained on, but they share ".format(
-                        *names
-                    )
-                    + shared
+                    f"the split leaks: {tested} is tested and {trained} trained on, "
+                    f"but they share {shared}"
                 )
 
 

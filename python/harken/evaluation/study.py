@@ -2,7 +2,6 @@
 
 import copy
 import os
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
@@ -14,7 +13,7 @@ import numpy as np
 
 from harken import _presets
 from harken._base import checks, files, model_file
-from harken._base.checks import DataWarning, Floats, InputError, Ints
+from harken._base.checks import Floats, InputError, Ints
 from harken.evaluation import _cache as disk
 from harken.evaluation import _selection, _variants, _workers
 from harken.evaluation._held_out import (
@@ -22,7 +21,6 @@ from harken.evaluation._held_out import (
     Protocol,
     Scored,
     Source,
-    Windows,
     arrays,
     score_listener,
 )
@@ -199,7 +197,7 @@ def evaluate(
         {name: variant.settings() for name, variant in methods.items()},
     )
     for message in _messages(results):
-        warnings.warn(message, DataWarning, stacklevel=2)
+        checks.warn(message)
     return results
 
 
@@ -246,7 +244,12 @@ def _smoothers(
     """Return a fitted smoother for each fold of one listener."""
     folds = scored[pair]["folds"]
     if not from_others:
-        return [_as_fitted(tracker, fold["smoother"]) for fold in folds]
+        return [
+            model_file.from_json(type(tracker.smoother), kept)
+            if isinstance(kept, str)
+            else _fitted_on(tracker, [arrays(windows) for windows in kept])
+            for kept in (fold["smoother"] for fold in folds)
+        ]
     pool = [
         (trial["group"], *arrays(trial["recorded"]))
         for other, theirs in scored.items()
@@ -262,12 +265,6 @@ def _smoothers(
             raise InputError("the other listeners have no scores outside the tested group")
         smoothers.append(_fitted_on(tracker, usable))
     return smoothers
-
-
-def _as_fitted(tracker: Tracker, kept: str | list[Windows]) -> Smoother:
-    if isinstance(kept, str):
-        return model_file.from_json(type(tracker.smoother), kept)
-    return _fitted_on(tracker, [arrays(windows) for windows in kept])
 
 
 def _fitted_on(tracker: Tracker, runs: Sequence[tuple[Floats, Ints]]) -> Smoother:
@@ -350,7 +347,6 @@ def _is_path(item: object) -> bool:
 
 
 def _messages(results: Results) -> list[str]:
-    """Return a line for each problem and warning."""
     lines = [
         f"{row['listener']} is left out of {', '.join(row['trackers'])}: {row['message']}"
         for row in results.problems

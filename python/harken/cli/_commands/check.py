@@ -41,6 +41,5 @@ def run(args: argparse.Namespace) -> None:
         for topic, text, fine in checkups[name].findings:
             print(f"  {' ' if fine else '!'} {topic:<16} {printable(text)}")
     if args.out:
-        with files.atomic(args.out) as draft:
-            draft.write_text(render_checkups(checkups), encoding="utf-8", errors="replace")
+        files.write_text(args.out, render_checkups(checkups))
         print(f"wrote {args.out}")

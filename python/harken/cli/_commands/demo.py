@@ -4,6 +4,8 @@ import argparse
 import textwrap
 from pathlib import Path
 
+import numpy as np
+
 import harken
 from harken._base import files
 from harken.cli._progress import progress, working
@@ -50,8 +52,7 @@ def run(args: argparse.Namespace) -> None:
         results = harken.evaluation.evaluate(
             listeners, PRESETS, null=0, progress=lambda _: bar.update()
         )
-    with files.atomic(args.out / "report.html") as draft:
-        draft.write_text(render(results, "report.html", SOUNDS, story), "utf-8")
+    files.write_text(args.out / "report.html", render(results, "report.html", SOUNDS, story))
     results.save_json(args.out / "results.json")
     print(results)
     print(f"\nWrote {args.out}: open report.html, which plays the sound. To track the new trial:")
@@ -63,10 +64,7 @@ def _from_microphones_to_ears(out: Path) -> str:
 
     Returns what happened, in words.
     """
-    import numpy as np
-
     from harken._remix import write_wav
-    from harken.realtime import Remixer
 
     snr = SCENE_SNR
     others = [harken.simulate.listener(60.0, (), n, subject=n, snr=snr) for n in range(10, 16)]
@@ -75,7 +73,9 @@ def _from_microphones_to_ears(out: Path) -> str:
     )
     scene = harken.simulate.scene(SCENE_SECONDS, SCENE_SWITCHES, snr=snr)
     eeg = scene.listener
-    remixer = Remixer(cohort, neural_rate=eeg.fs, audio_rate=scene.fs, microphones=4)
+    remixer = harken.realtime.Remixer(
+        cohort, neural_rate=eeg.fs, audio_rate=scene.fs, microphones=4
+    )
 
     ears = np.empty((len(scene.microphones), 2), np.float32)
     block = round(scene.fs / eeg.fs)

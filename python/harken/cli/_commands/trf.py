@@ -216,8 +216,7 @@ def _ridge(args: Namespace, paths: Mapping[str, list[Path]]) -> dict[str, RidgeT
     searched: list[Any] = list(own.values())
     explained = np.mean([one.explained_ for one in searched], axis=0)
     penalty = float(searched[0].penalties_[explained.argmax()])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", checks.DataWarning)  # they were given already
+    with checks.silenced():  # the warnings were given already
         shared = _each(args, paths, lambda data: model.clone(penalty=penalty).fit(data))
     for name, one in shared.items():
         one.correlation_ = own[name].correlation_  # every fold had a say in the shared penalty

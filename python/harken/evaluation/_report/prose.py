@@ -45,7 +45,7 @@ def answer(results: Any) -> list[str]:
         f"of the time{_p(best, 'window_accuracy')}."
     )
     sentences += _differences(results.comparisons)
-    if _swept(summary):
+    if any("." in key and len(values) > 1 for key, values in _varied(summary).items()):
         sentences.append(SWEEP_CAUTION)
         advice = "For a decoder's settings, --nested makes a fair choice."
         sentences.append("Report the nested row." if nested else advice)
@@ -130,21 +130,17 @@ def _varied(summary: Sequence[Row]) -> dict[str, list[str]]:
     return {key: list(dict.fromkeys(found)) for key, found in values.items()}
 
 
-def _swept(summary: Sequence[Row]) -> bool:
-    return any("." in key and len(values) > 1 for key, values in _varied(summary).items())
-
-
 def _variations(protocol: Row, summary: Sequence[Row]) -> Iterator[str]:
     varied = _varied(summary)
     for key, values in varied.items():
         if "." in key and len(values) > 1:
             yield f"The setting {key} took the values {_listed(values)} in turn."
-    if candidates := "; ".join(protocol.get("candidates", ())):
+    if candidates := "; ".join(protocol["candidates"]):
         yield (
             f"In the nested choice, each split took whichever of {candidates} "
             "was most accurate in a cross-validation within its training data."
         )
-    subsets = [", ".join(names or ["all"]) for names in protocol.get("channels", {}).values()]
+    subsets = [", ".join(names or ["all"]) for names in protocol["channels"].values()]
     if subsets:
         yield f"The channels were {'; or '.join(subsets)}."
     if "best_channels" in varied:
@@ -152,7 +148,7 @@ def _variations(protocol: Row, summary: Sequence[Row]) -> Iterator[str]:
             f"The best {_listed(varied['best_channels'])} channels were chosen within each split's "
             "training data, by backward elimination from a least-squares decoder."
         )
-    if reference := protocol.get("reference"):
+    if reference := protocol["reference"]:
         mean = "those in use" if reference == ["average"] else _listed(reference)
         yield f"Channels were re-referenced to the mean of {mean}."
     if "minutes" in varied:
@@ -166,7 +162,7 @@ def _variations(protocol: Row, summary: Sequence[Row]) -> Iterator[str]:
         )
     if "train_on" in varied:
         yield f"Training was limited to one condition at a time: {_listed(varied['train_on'])}."
-    if protocol.get("test_on"):
+    if protocol["test_on"]:
         yield f"Only {_listed(protocol['test_on'])} was tested."
 
 
@@ -198,7 +194,7 @@ def _cross_validation(protocol: Row, listeners: Sequence[Row]) -> Iterator[str]:
 
 
 def _inference(protocol: Row, comparisons: Sequence[Row]) -> Iterator[str]:
-    if protocol.get("null"):
+    if protocol["null"]:
         yield (
             f"One-sided p-values come from {_count(protocol['null'], 'draw')} of a null, in which "
             "the tested envelopes were shifted circularly in time and passed through the same "

@@ -86,7 +86,7 @@ def measure(scored: Scored, smoothers: Sequence[Smoother], timing: Timing) -> Me
     listener.row["bundled"] = any(fold["bundled"] for fold in folds)
     listener.row["cut_in_time"] = any(one.trial["cut_from"] for one in summed)
     conditions = {
-        condition: _pooled(some, timing, scored["mutual_by_condition"][condition])
+        condition: _pooled(some, timing, scored["by_condition"][condition])
         for condition, some in by_condition.items()
     }
     windows = [HeldOut(one.scores, one.attended, one.tracked) for one in summed]
@@ -129,7 +129,6 @@ def with_interval(key: str, interval: tuple[float, float]) -> Row:
 
 
 def calibration_errors(bins: Floats) -> Floats:
-    """Return the calibration error of each draw."""
     return np.array([metrics.calibration_of_sums(*draw).error for draw in bins])
 
 
