@@ -11,8 +11,6 @@ FLOW = """
     smoothers validation track _model stream _presets tracker gains realtime _remix live trf spectra
     evaluation cli
 """.split()  # noqa: SIM905
-STILL_USE_PRIVATE_IO = ("_remix", "cli", "live", "spectra")
-STILL_IMPORT_BY_NAME = ("track",)
 PACKAGE = Path(harken.__file__).parent
 SOURCES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path.read_text(encoding="utf-8")
@@ -62,14 +60,13 @@ def test_every_kind_of_import_is_seen():
     assert {"tracker", "evaluation.__init__", "plots.track"} <= IMPORTS["cli._commands.demo"]
 
 
+def test_the_flow_names_every_part():
+    assert set(map(part, SOURCES)) == set(FLOW)
+
+
 def test_imports_point_back_along_the_flow():
-    place = {name: index for index, name in enumerate(FLOW)}
-    forward = {
-        (module, other)
-        for module, other in PAIRS
-        if place.get(part(other), -1) > place.get(part(module), len(FLOW))
-    }
-    assert not forward
+    place = {module: FLOW.index(part(module)) for module in SOURCES}
+    assert not [(module, other) for module, other in PAIRS if place[other] > place[module]]
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -78,10 +75,9 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_no_import_is_hidden_in_a_string():
     hiding = {m for m, text in SOURCES.items() if "import_module" in text or "__import__" in text}
-    assert not hiding - set(STILL_IMPORT_BY_NAME)
+    assert not hiding
 
 
 def test_only_io_imports_its_private_modules():
     private = {module for module in SOURCES if module.startswith("io._")} - {"io.__init__"}
-    outside = [pair for pair in PAIRS if part(pair[0]) not in ("io", *STILL_USE_PRIVATE_IO)]
-    assert not [(module, other) for module, other in outside if other in private]
+    assert not [(one, other) for one, other in PAIRS if part(one) != "io" and other in private]
