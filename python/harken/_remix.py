@@ -27,7 +27,7 @@ def write_mix(
 ) -> None:
     """Mix a file per talker, or one with a channel per talker, into a WAV file.
 
-    The audio starts when the track does. The result is in floating point, so that it cannot clip.
+    The audio starts when the track does. The result is in floating point, within full scale.
     """
     _check_name(path)
     talkers = open_talkers(audio)
@@ -38,9 +38,10 @@ def write_mix(
     if len(rates) > 1:
         raise InputError(f"audio to be mixed must have one rate, found {rates} Hz")
     _compare_lengths(talkers, track)
-    _compare_envelopes(talkers, recording)
+    talkers = _in_the_recordings_order(talkers, recording)
     with files.atomic(path) as draft:
-        write_wav(draft, gains.mix_blocks(track, _side_by_side(talkers), rates[0]), rates[0], 1)
+        mixed = gains.mix_blocks(track, _side_by_side(talkers), rates[0], ceiling=1.0)
+        write_wav(draft, mixed, rates[0], 1)
 
 
 def write_ears(
@@ -67,11 +68,14 @@ def write_ears(
 def write_wav(path: Path, blocks: Iterable[Floats], fs: float, channels: int) -> None:
     import soundfile
 
-    with soundfile.SoundFile(path, "w", round(fs), channels, "FLOAT", format="WAV") as file:
-        for block in blocks:
-            if 4 * channels * (file.frames + len(block)) > _LARGEST_WAV:
-                raise InputError("the sound is too long for a WAV file, which holds 4 GiB")
-            file.write(block)
+    try:
+        with soundfile.SoundFile(path, "w", round(fs), channels, "FLOAT", format="WAV") as file:
+            for block in blocks:
+                if 4 * channels * (file.frames + len(block)) > _LARGEST_WAV:
+                    raise InputError("the sound is too long for a WAV file, which holds 4 GiB")
+                file.write(block)
+    except soundfile.LibsndfileError as error:
+        raise files.WriteError(path, f"{error.error_string} Is the disk full?") from error
 
 
 def _check_name(path: files.PathLike) -> None:
@@ -85,24 +89,27 @@ def _compare_lengths(audio: Sequence[Talker], track: Track) -> None:
         warn(f"the audio lasts {heard:.1f} s and the track {tracked:.1f} s: is it this trial's?")
 
 
-def _compare_envelopes(audio: Sequence[Talker], recording: Recording) -> None:
-    """Warn of files in another order, with which the mix would turn down the attended talker."""
+def _in_the_recordings_order(audio: list[Talker], recording: Recording) -> list[Talker]:
+    """Match the files with the recording's envelopes, so that the right talker is turned down."""
+    from scipy.optimize import linear_sum_assignment
+
     try:
         frontend = recording.frontend or FrontEnd(fs=recording.fs)
         each = [frontend.envelopes(talker.blocks(_COMPARED), talker.fs) for talker in audio]
     except InputError:  # the mix takes rates that the front end does not
-        return
+        return audio
     known = np.nan_to_num(recording.envelopes)
-    for number, (talker, envelope) in enumerate(zip(audio, each, strict=True)):
-        (correlation,) = envelope_correlation(envelope, known, frontend.fs)
-        if correlation[number] >= MIN_CORRELATION or not np.ptp(envelope):
-            continue
-        suspect = "none of the recording's talkers: is it this trial's?"
-        if correlation.max() >= MIN_CORRELATION:
-            suspect = (
-                f"the recording's talker {correlation.argmax()}: is the audio in another order?"
-            )
-        warn(f"{talker.label} is mixed as talker {number}, but sounds like {suspect}")
+    correlation = np.vstack([envelope_correlation(one, known, frontend.fs) for one in each])
+    # Only clear matches count, and among equals a file keeps its place.
+    matches = np.where(correlation >= MIN_CORRELATION, correlation, 0)
+    _, order = linear_sum_assignment(matches.T + 1e-6 * np.eye(len(audio)), maximize=True)
+    for number, given in enumerate(order):
+        label = audio[given].label
+        if not matches[given, number] and np.ptp(each[given]):
+            warn(f"{label} does not sound like talker {number}: is it this trial's?")
+        elif given != number:
+            warn(f"{label}: voice {given} is the recording's talker {number}, and is mixed as such")
+    return [audio[given] for given in order]
 
 
 def _side_by_side(talkers: Sequence[Talker]) -> Iterator[Floats]:

@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import re
+import resource
 import subprocess
 import sys
 
@@ -10,6 +11,7 @@ import pytest
 import soundfile
 
 import harken
+from harken._remix import write_wav
 from harken.cli.main import main
 
 
@@ -207,11 +209,11 @@ def test_real_eeg_is_tracked_from_the_command_line(dtu, tmp_path):
     ("columns", "said"),
     [
         ([0, 1], ""),
-        ([1, 0], "talker 0, but sounds like the recording's talker 1"),
-        ([0, 2], "none"),
+        ([1, 0], "voice 0 is the recording's talker 1"),
+        ([0, 2], "does not sound like talker 1"),
     ],
 )
-def test_the_mix_says_when_its_audio_is_not_the_recordings(tmp_path, capsys, columns, said):
+def test_the_mix_matches_its_audio_with_the_recordings_talkers(tmp_path, capsys, columns, said):
     rng = np.random.default_rng(0)
     levels = harken.simulate.speech_envelopes(20.0, fs=4000, talkers=3)
     audio = 0.05 * levels * rng.standard_normal(levels.shape)
@@ -222,4 +224,19 @@ def test_the_mix_says_when_its_audio_is_not_the_recordings(tmp_path, capsys, col
     outputs = "--out", tmp_path / "t.csv", *mix
     assert run("track", tmp_path / "a.npz", "--preset", "miran-eeg", *outputs) == 0
     warned = capsys.readouterr().err
-    assert said in warned and ("sounds like" in warned) == bool(said)
+    assert said in warned and ("a.wav" in warned) == bool(said)
+    if columns == [1, 0]:
+        swapped = soundfile.read(tmp_path / "mix.wav")[0]
+        soundfile.write(tmp_path / "a.wav", audio[:, :2], 4000)
+        assert run("track", tmp_path / "a.npz", "--preset", "miran-eeg", *outputs) == 0
+        assert np.array_equal(swapped, soundfile.read(tmp_path / "mix.wav")[0])
+
+
+def test_sound_that_does_not_fit_on_the_disk_is_a_write_error(tmp_path):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        with pytest.raises(OSError, match=r"cannot write .*a\.wav.*disk full"):
+            write_wav(tmp_path / "a.wav", [np.zeros(8000)], 8000, 1)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
