@@ -89,7 +89,7 @@ class Results:
         measured: Mapping[tuple[str, str], Measured],
         problems: Mapping[tuple[str, str], str],
         warnings: Mapping[tuple[str, str], Sequence[str]],
-        settings: Mapping[str, Row],
+        settings: Mapping[str, Row] | None = None,
     ) -> None:
         self.protocol = protocol
         self.summary: list[Row] = []
@@ -115,6 +115,7 @@ class Results:
             if protocol["switch_every"] and not one.listener.row["switches"]:
                 notes.append(((tracker, listener), _NO_SWITCH))
 
+        settings = settings or {name: {"base": name} for name in descriptions}
         # Whether the listeners' decoders learned from each other.
         across = protocol["leave_out"] == "listener"
         mutual = {name: float(across or "worn" in settings[name]) for name in descriptions}
