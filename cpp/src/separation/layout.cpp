@@ -9,20 +9,15 @@ namespace harken {
 namespace {
 
 constexpr double lowest_separator_rate = 16000;
-constexpr double highest_separator_rate = 48000;
-constexpr double longest_block = 0.002;  // s
-constexpr double filter_seconds = 0.064;
-constexpr double update_seconds = 0.032;
-constexpr double frame_seconds = 0.128;
+constexpr double highest_separator_rate = 192000;
+constexpr double highest_separated = 8000;  // Hz
+constexpr float lowest_directed = 190.0F;
+constexpr float frame_seconds = 0.032F;
 
-int power_of_two_above(double size) noexcept {
+int power_of_two_from(int size) noexcept {
   int power = 1;
-  while (power <= size) power *= 2;
+  while (power < size) power *= 2;
   return power;
-}
-
-int in_steps(double size, int step) noexcept {
-  return static_cast<int>(std::lround(size / step)) * step;
 }
 
 }  // namespace
@@ -36,15 +31,14 @@ std::string SeparatorOptions::problem() const {
     return outside("the microphones' rate in Hz", rate, lowest_separator_rate,
                    highest_separator_rate);
   }
-  if (microphones < ears || microphones > kernels::most_microphones) {
-    return outside("the number of microphones", microphones, ears, kernels::most_microphones);
+  if (microphones < ears || microphones > most_microphones) {
+    return outside("the number of microphones", microphones, ears, most_microphones);
   }
-  if (talkers < 2 || talkers > kernels::most_separated) {
-    return outside("talkers to be separated", talkers, 2, kernels::most_separated);
+  if (talkers < 2 || talkers > most_separated) {
+    return outside("talkers to be separated", talkers, 2, most_separated);
   }
-  if (talkers > microphones) {
-    return "separating " + to_text(talkers) +
-           " talkers needs at least as many microphones, found " + to_text(microphones);
+  if (!(latency >= least_latency && latency <= most_latency)) {
+    return outside("the separator's latency in seconds", latency, least_latency, most_latency);
   }
   if (left_ear == right_ear || std::min(left_ear, right_ear) < 0 ||
       std::max(left_ear, right_ear) >= microphones) {
@@ -58,16 +52,23 @@ SeparatorLayout::SeparatorLayout(const SeparatorOptions& options) noexcept
     : rate(options.rate),
       microphones(options.microphones),
       talkers(options.talkers),
-      latency(static_cast<int>(most_latency * rate)),
-      block(power_of_two_above(longest_block * rate) / 2),
-      taps(in_steps(filter_seconds * rate, block)),
-      hop(in_steps(update_seconds * rate, block)),
-      frame(in_steps(frame_seconds * rate, 1)),
-      transform(power_of_two_above(frame - 1)),
-      tiles(transform / 2 / kernels::tile_bins) {}
+      latency(static_cast<int>(options.latency * rate + 1e-6)),
+      hop(latency / 2),
+      frame(static_cast<int>(std::lround(frame_seconds * rate))),
+      transform(power_of_two_from(frame)),
+      bins(kernels::padded<float>(bin_at(highest_separated))),
+      undirected_bins(bin_at(lowest_directed)) {}
 
-int SeparatorLayout::tiles_below(double hertz) const noexcept {
-  return std::min(in_steps(hertz / tile_hertz(), 1), tiles);
+int SeparatorLayout::bin_at(double hertz) const noexcept {
+  return static_cast<int>(std::lround(hertz / bin_hertz()));
+}
+
+float SeparatorLayout::step_for(float seconds) const noexcept {
+  return -std::expm1(-hop_seconds() / seconds);
+}
+
+int SeparatorLayout::frames_in(double seconds) const noexcept {
+  return std::max(static_cast<int>(std::lround(seconds / hop_seconds())), 1);
 }
 
 }  // namespace harken

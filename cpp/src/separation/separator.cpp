@@ -1,110 +1,166 @@
 #include "separation/separator.hpp"
 
 #include <algorithm>
-#include <cstddef>
 
 namespace harken {
 namespace {
 
-constexpr int fade_blocks = 4;
-constexpr int queued_hops = 16;  // half a second
 constexpr double offset_seconds = 0.1;
+constexpr double glide_seconds = 0.01;
+constexpr double model_seconds = 0.08;
+
+// Degrees.
+constexpr float least_move = 2.0F;
+constexpr float mouth_width = 10.0F;
+
+// Of the localizer's log-likelihood.
+constexpr float evidence_weight = 0.5F;  // since neighbouring bins are not independent
+constexpr float skip = 0.0F;
+constexpr float least_noticed = 5.0F;
+constexpr float least_voting = 7.0F;
 
 }  // namespace
 
 Separator::Separator(const SeparatorOptions& options)
     : layout_(options),
-      queue_(static_cast<std::size_t>(queued_hops) * layout_.hop * layout_.microphones),
-      exchange_(layout_),
-      convolver_(layout_),
-      delayed_(layout_.latency + 1, ears),
-      block_(static_cast<std::size_t>(layout_.block) * layout_.microphones),
-      talkers_(static_cast<std::size_t>(layout_.block) * layout_.talkers * ears),
-      separated_(layout_.block),
-      adapter_(layout_) {
+      offset_step_(static_cast<float>(1 / (offset_seconds * options.rate))),
+      glide_step_(static_cast<float>(1 / (glide_seconds * options.rate))),
+      filterbank_(layout_),
+      spectrum_(layout_),
+      own_voice_(layout_),
+      localizer_(layout_),
+      map_(layout_.talkers),
+      head_(layout_),
+      classifier_(layout_),
+      teacher_(layout_),
+      filter_(layout_),
+      delayed_(layout_.latency + 1, ears) {
   order_ = {options.left_ear, options.right_ear};
   for (int m = 0, next = ears; m < options.microphones; ++m) {
     if (m != options.left_ear && m != options.right_ear) order_[next++] = m;
   }
+  sources_.reserve(layout_.talkers + 1);
+  present_.reserve(layout_.talkers + 1);
+  for (int index = 0; index <= layout_.talkers; ++index) sources_.emplace_back(layout_);
+  reset();
+}
+
+Separator::Frame Separator::advance(Samples& samples) noexcept {
+  // The filterbank is two hops late, which is a sample short of an odd latency. So a frame is
+  // processed before this sample joins it, and each output is given out a sample later then.
+  const auto give_out = [&](int sample) {
+    separated_ = std::clamp(separated_ + (separates_ ? glide_step_ : -glide_step_), 0.0F, 1.0F);
+    for (int i = 0; i < most_separated * ears; ++i) {
+      talkers_[i] = separated_ * filterbank_.output(sample, i / ears, i % ears);
+    }
+  };
+  const bool odd = layout_.latency % 2 == 1;
+  if (odd) give_out(std::max(filled_ - 1, 0));
+  if (filled_ == layout_.hop) process_frame();
+  if (!odd) give_out(filled_);
+  ++filled_;
+  delayed_.push(samples.data());
+
+  // A converter's offset is no talker's. This high-pass, at 1.6 Hz, leaves speech's phase alone.
+  if (!offsets_) offsets_ = samples;
+  Samples& offsets = *offsets_;
+  for (int m = 0; m < most_microphones; ++m) {
+    samples[m] -= offsets[m];
+    offsets[m] += offset_step_ * samples[m];
+  }
+  filterbank_.push(samples.data());
+  return {delayed_.data(), talkers_.data(), separated_};
+}
+
+// Whether this frame is one of those that come at such intervals.
+bool Separator::due(double seconds, int offset) const noexcept {
+  return (frames_ + offset) % layout_.frames_in(seconds) == 0;
+}
+
+void Separator::process_frame() noexcept {
+  filterbank_.analyse(spectrum_.microphones);
+  spectrum_.update();
+  own_voice_.update(spectrum_);
+  if (due(Localizer::step_seconds)) follow_directions();
+  filled_ = 0;
+  ++frames_;
+  if (skip > 0) return;
+  steer_sources();
+
+  classifier_.classify(spectrum_, present_);
+  if (due(Teacher::step_seconds) && !own_voice_.echoing()) {
+    teacher_.teach(spectrum_, present_, head_);
+  }
+  filter_.filter(spectrum_, present_);
+
+  for (int output = 0; output < layout_.talkers; ++output) {
+    const Source& source = sources_[output];
+    if (source.direction) filterbank_.set_output(output, source.at_ears, spectrum_.microphones);
+  }
+  filterbank_.synthesise();
+  separates_ = present_.size() > 1 && !own_voice_.speaking();
+}
+
+void Separator::follow_directions() noexcept {
+  const Lateral evidence = localizer_.locate(spectrum_);
+  int likeliest = 0;
+  const float strength = evidence.maxCoeff(&likeliest);
+  Lateral heard = (evidence_weight * (evidence - strength)).max(-30.0F).exp();
+  heard /= heard.sum();
+
+  // Between the wearer's words, other talkers still show where the head points.
+  const bool ahead = std::abs(lateral_degrees()[likeliest]) <= mouth_width;
+  const bool noticed = strength > least_noticed && !(ahead && own_voice_.echoing());
+  yaw_tracker_.predict(gyroscope_);
+  if (noticed) yaw_tracker_.correct(heard, map_.expected());
+  yaw_ = yaw_tracker_.yaw();
+  if (noticed) map_.notice(heard, yaw_);
+
+  if (own_voice_.echoing()) {
+    map_.withdraw_votes();  // they may be for the onset of the wearer's first word
+  } else if (strength > least_voting) {
+    const std::optional<int> newcomer = map_.vote(heard, yaw_, yaw_tracker_.certainty());
+    if (newcomer) sources_[*newcomer].clear();
+  }
+}
+
+// Sources take turns to catch up with what the head model has learned, to spread the work.
+void Separator::steer_sources() noexcept {
+  present_.clear();
+  for (int index = 0; index <= layout_.talkers; ++index) {
+    Source& source = sources_[index];
+    const bool talker = index < layout_.talkers;
+    source.direction = talker ? direction(index) : std::nullopt;
+    if (talker && !source.direction) continue;
+    present_.push_back(&source);
+    const bool moved =
+        talker && (!source.modelled || std::abs(*source.direction - *source.modelled) > least_move);
+    if (moved || due(model_seconds, 2 * index)) source.model(head_);
+  }
+}
+
+std::optional<float> Separator::direction(int output) const noexcept {
+  const std::optional<float> place = map_.place(output);
+  return place ? std::optional(wrapped(*place - yaw_)) : std::nullopt;
 }
 
 void Separator::reset() noexcept {
-  queue_.clear();
-  exchange_.reset();
-  convolver_.reset();
+  filterbank_.reset();
+  spectrum_.reset();
+  own_voice_.reset();
+  localizer_.reset();
+  yaw_tracker_.reset();
+  map_.reset();
+  head_.reset();
+  for (Source& source : sources_) source.clear();
+  sources_.back().model(head_);
   delayed_.reset();
-  std::fill(talkers_.begin(), talkers_.end(), 0.0F);
-  std::fill(separated_.begin(), separated_.end(), 0.0F);
-  offsets_.fill(0);
-  filled_ = faded_ = 0;
-  queued_ = adapted_ = 0;
-  adapter_.reset();
-  unpublished_ = false;
-}
-
-// A converter's offset is no talker's. This high-pass, at 1.6 Hz, leaves speech's phase alone.
-void Separator::remove_offsets() noexcept {
-  const auto rate = static_cast<float>(1 / (offset_seconds * layout_.rate));
-  if (queued_ == 0) std::copy_n(block_.begin(), layout_.microphones, offsets_.begin());
-  float* sample = block_.data();
-  for (int n = 0; n < layout_.block; ++n) {
-    for (int m = 0; m < layout_.microphones; ++m, ++sample) {
-      *sample -= offsets_[m];
-      offsets_[m] += rate * *sample;
-    }
-  }
-}
-
-void Separator::filter_block() noexcept {
+  offsets_.reset();
+  gyroscope_ = std::numeric_limits<float>::quiet_NaN();
+  yaw_ = separated_ = 0;
+  separates_ = false;
   filled_ = 0;
-  remove_offsets();
-  const bool fits = queue_.room() >= block_.size();  // or else the worker misses this block
-  if (fits) {
-    queue_.write(block_.data(), block_.size());
-    queued_ += layout_.block;
-  }
-  convolver_.add(block_.data());
-  std::fill(talkers_.begin(), talkers_.end(), 0.0F);
-
-  const FilterSet& current = exchange_.current();
-  const FilterSet* next = exchange_.next();
-  const float before = current.separates ? 1 : 0;
-  if (next == nullptr || next->due >= queued_) {
-    convolver_.filter(current, 1, 1, talkers_.data());
-    std::fill(separated_.begin(), separated_.end(), before);
-    return;
-  }
-
-  const float first = static_cast<float>(faded_) / fade_blocks;
-  const float last = static_cast<float>(++faded_) / fade_blocks;
-  convolver_.filter(current, 1 - first, 1 - last, talkers_.data());
-  convolver_.filter(*next, first, last, talkers_.data());
-  const float change = (next->separates ? 1.0F : 0.0F) - before;
-  for (int n = 0; n < layout_.block; ++n) {
-    const float way = static_cast<float>(n + 1) / static_cast<float>(layout_.block);
-    separated_[n] = before + change * (first + way * (last - first));
-  }
-  if (faded_ == fade_blocks) {
-    faded_ = 0;
-    exchange_.move_on();
-  }
-}
-
-bool Separator::adapt() noexcept {
-  const std::size_t values = static_cast<std::size_t>(layout_.hop) * layout_.microphones;
-  if (queue_.size() < values) return false;
-  queue_.read(adapter_.hop(), values);
-  adapted_ += layout_.hop;
-  unpublished_ = adapter_.update() || unpublished_;
-
-  FilterSet* filters = unpublished_ ? exchange_.vacant() : nullptr;
-  if (filters != nullptr) {
-    adapter_.write(*filters);
-    filters->due = adapted_ + layout_.hop;
-    exchange_.publish();
-    unpublished_ = false;
-  }
-  return true;
+  frames_ = 0;
 }
 
 }  // namespace harken

@@ -1,23 +1,34 @@
-// Blind separation of talkers from the microphones of two hearing aids, 10 ms late.
+// Separates up to four talkers from the microphones of two hearing aids, a few milliseconds late.
 //
-// The audio thread only filters. A worker learns from the same samples (adapter.hpp) and hands over
-// new filters every 64 ms. They take effect one hop after the last sample that they have seen, so
-// the result does not depend on the threads' timing as long as the worker is less than a hop
-// behind. If it is further behind, the old filters go on. Only the constructor allocates.
+//   where:  Localizer -> YawTracker and TalkerMap -> each talker's direction from the nose
+//   what:   Filterbank -> BinClassifier -> WienerFilter -> Filterbank -> each talker at both ears
 //
-//   Separator separator(options);          // options.problem() must be empty
-//   audio thread:  Separator::Frame frame = separator.step(microphones);
-//   worker:        while (separator.adapt()) {}
+// A direction becomes a spatial covariance in the HeadModel, which the Teacher keeps improving.
+// While the OwnVoiceDetector hears the wearer, nothing is learned and the outputs are silent.
+//
+// Everything happens in `step`, once in each hop, so the result cannot depend on how the samples
+// arrive. Only the constructor allocates.
+//
+//   Separator separator(options);  // options.problem() must be empty
+//   Separator::Frame frame = separator.step([&](int m) { return microphones[m]; });
 #pragma once
 
 #include <array>
 #include <cmath>
 #include <cstdint>
+#include <limits>
+#include <optional>
 #include <vector>
 
-#include "separation/adapter.hpp"
+#include "separation/bin_classifier.hpp"
+#include "separation/filterbank.hpp"
+#include "separation/localizer.hpp"
+#include "separation/own_voice.hpp"
+#include "separation/talker_map.hpp"
+#include "separation/teacher.hpp"
+#include "separation/wiener_filter.hpp"
+#include "separation/yaw_tracker.hpp"
 #include "signal/recent_samples.hpp"
-#include "signal/ring.hpp"
 
 namespace harken {
 
@@ -26,8 +37,11 @@ class Separator {
   // One sample of the output, which lasts until the next step.
   struct Frame {
     const float* unprocessed;  // (ears): their own microphones, as late as the rest
-    const float* talkers;      // (talkers, ears): silent for one who has not been found
-    float separated;           // 0 while nobody has been found, and 1 otherwise; it glides
+    const float* talkers;      // (talkers, ears): silent for an idle output
+
+    // 1, but 0 while nobody has been found or the wearer speaks. It glides, and the talkers with
+    // it. What no output holds is `separated` times `unprocessed`, less the talkers.
+    float separated;
   };
 
   explicit Separator(const SeparatorOptions& options);
@@ -35,54 +49,72 @@ class Separator {
   const SeparatorLayout& layout() const noexcept { return layout_; }
   double latency() const noexcept { return layout_.latency / layout_.rate; }
 
-  // Audio thread. `microphone(m)` gives that microphone's next sample. NaN counts as silence.
+  // A gyroscope's yaw in degrees to the left, with any zero. It holds until the next call. NaN
+  // means that there is no reading.
+  void set_gyroscope(double degrees) noexcept {
+    gyroscope_ = static_cast<float>(std::remainder(degrees, 360));
+  }
+
+  // `microphone(m)` gives that microphone's next sample. NaN counts as silence.
   template <class Microphone>
   Frame step(Microphone microphone) noexcept {
-    if (filled_ == layout_.block) filter_block();
-    const std::size_t n = filled_++;
-    float* samples = &block_[n * layout_.microphones];
+    Samples samples{};
     for (int m = 0; m < layout_.microphones; ++m) {
       const auto sample = microphone(order_[m]);
       samples[m] = std::abs(sample) <= largest_sample ? static_cast<float>(sample) : 0;
     }
-    delayed_.push(samples);
-    return {delayed_.data(), &talkers_[n * layout_.talkers * ears], separated_[n]};
+    return advance(samples);
   }
 
-  // Worker. Learns from one hop. False if there is none yet.
-  bool adapt() noexcept;
-  const Roster& roster() const noexcept { return adapter_.roster(); }
+  // Degrees to the left of the nose; nothing for an idle output.
+  std::optional<float> direction(int output) const noexcept;
 
-  // Only while neither thread is at work.
+  // Degrees by which the head has turned to the left since the start.
+  float yaw() const noexcept { return yaw_; }
+
+  bool own_voice() const noexcept { return own_voice_.speaking(); }
+
   void reset() noexcept;
 
  private:
-  // Above what 32-bit integers hold. A frame's weighted power stays finite in float.
+  using Samples = std::array<float, most_microphones>;
+
+  // Above what 32-bit integers hold. A frame's power stays finite in float.
   static constexpr float largest_sample = 1e10F;
 
-  void remove_offsets() noexcept;
-  void filter_block() noexcept;
+  Frame advance(Samples& samples) noexcept;
+  void process_frame() noexcept;
+  void follow_directions() noexcept;
+  void steer_sources() noexcept;
+  bool due(double seconds, int offset = 0) const noexcept;
 
   SeparatorLayout layout_;
-  std::array<int, kernels::most_microphones> order_{};  // of the microphones: the ears' come first
-  Ring<float> queue_;
-  FilterExchange exchange_;
+  std::array<int, most_microphones> order_{};  // of the microphones: the ears' come first
+  float offset_step_;
+  float glide_step_;
 
-  // The audio thread's.
-  Convolver convolver_;
+  Filterbank filterbank_;
+  Spectrum spectrum_;
+  OwnVoiceDetector own_voice_;
+  Localizer localizer_;
+  YawTracker yaw_tracker_;
+  TalkerMap map_;
+  HeadModel head_;
+  BinClassifier classifier_;
+  Teacher teacher_;
+  WienerFilter filter_;
+  std::vector<Source> sources_;  // by output, and then the diffuse rest
+  Sources present_;
+
   RecentSamples<float> delayed_;
-  std::vector<float> block_;      // (block, microphones), being filled
-  std::vector<float> talkers_;    // (block, talkers, ears), of the block before
-  std::vector<float> separated_;  // (block)
-  std::array<float, kernels::most_microphones> offsets_{};
-  int filled_ = 0;
-  int faded_ = 0;  // blocks of the way to the next filters
-  std::int64_t queued_ = 0;
-
-  // The worker's.
-  Adapter adapter_;
-  std::int64_t adapted_ = 0;
-  bool unpublished_ = false;
+  std::optional<Samples> offsets_;
+  std::array<float, most_separated * ears> talkers_{};
+  float gyroscope_ = std::numeric_limits<float>::quiet_NaN();
+  float yaw_ = 0;
+  bool separates_ = false;
+  float separated_ = 0;
+  int filled_ = 0;     // samples of the next hop
+  std::int64_t frames_ = 0;
 };
 
 }  // namespace harken

@@ -1,0 +1,54 @@
+// What is known of one source of sound: a talker, or the diffuse rest of the room.
+//
+// In each frame and bin, the source's part of the microphones is taken to be a complex Gaussian
+// with covariance v R: a power that changes quickly, times a spatial covariance that belongs to
+// its direction (Duong, Vincent and Gribonval 2010). Only the constructor allocates.
+#pragma once
+
+#include <vector>
+
+#include "separation/head_model.hpp"
+
+namespace harken {
+
+struct Source {
+  explicit Source(const SeparatorLayout& layout);
+
+  // Takes R from the head as it now is.
+  void model(HeadModel& head) noexcept;
+
+  // Forgets the voice, for a new talker.
+  void clear() noexcept;
+
+  HeadModel::Direction direction;
+  HeadModel::Direction modelled;  // the direction that R is for
+  BinMatrices covariance;         // R
+  BinMatrices precision;          // its inverse
+  Bins volume;                    // its determinant, to the power of one over its size
+
+  // Set by BinClassifier.
+  Bins size;           // v over the bin's power, if the source held all of the bin
+  Bins posterior;      // the probability that it does
+  float share = 0;     // of the frame's audible bins
+  float activity = 0;  // the same with loud bins counting more, and not as a share
+
+  // Set by Teacher.
+  Bins responsibility;  // like the posterior, but from the sphere
+  Bins held;            // the running mean of what it has held of each bin
+  float mean_activity = 0;
+  Bins voice;  // their quotient: how far each bin tends to be this source's while it sounds
+
+  // Set by WienerFilter.
+  Bins power;   // v
+  Bins echoes;  // the power that it has lately had at the ears
+  Bins weight;  // of R in the covariance of the microphones
+  BinVectors at_ears;
+
+ private:
+  float microphones_;
+};
+
+// Those that are present, of which the last is the diffuse rest.
+using Sources = std::vector<Source*>;
+
+}  // namespace harken

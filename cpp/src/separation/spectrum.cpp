@@ -1,0 +1,58 @@
+#include "separation/spectrum.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace harken {
+namespace {
+
+// In nepers a second. The usual power is exceeded fall / (rise + fall) of the time.
+constexpr float usual_rise = 6.0F;
+constexpr float usual_fall = 1.5F;
+constexpr float settling_seconds = 2.0F;  // until then it moves faster
+constexpr float half_audible = 0.3F;      // of the usual power
+constexpr float most_loudness = 10.0F;
+
+}  // namespace
+
+Spectrum::Spectrum(const SeparatorLayout& layout)
+    : microphones(layout.microphones, layout.bins),
+      power(layout.bins),
+      usual(layout.bins),
+      audible(layout.bins),
+      loudness(layout.bins),
+      normalised(layout.microphones, layout.bins),
+      outer(layout.microphones, layout.bins),
+      count_(layout.microphones),
+      hop_seconds_(layout.hop_seconds()) {
+  reset();
+}
+
+void Spectrum::update() noexcept {
+  power = microphones.power(0);
+  for (int m = 1; m < count_; ++m) power += microphones.power(m);
+  const bool silent = power.sum() < least_power;
+  power = power * (1 / static_cast<float>(count_)) + least_power;
+  loudness = power.sqrt().inverse();
+  normalised.parts() = microphones.parts().colwise() * loudness;
+  outer.set_outer(normalised);
+  if (silent) {
+    loudness.setZero();
+    audible.setZero();
+    return;
+  }
+
+  if (seconds_ == 0) usual = power;
+  seconds_ = std::min(seconds_ + hop_seconds_, settling_seconds);
+  const float step = hop_seconds_ * std::pow(settling_seconds / (seconds_ + 0.1F), 1.5F);
+  usual = power.max(std::exp(-usual_fall * step) * usual).min(std::exp(usual_rise * step) * usual);
+  audible = power / (power + half_audible * usual);
+  loudness = (power / usual).min(most_loudness);
+}
+
+void Spectrum::reset() noexcept {
+  usual.setConstant(least_power);
+  seconds_ = 0;
+}
+
+}  // namespace harken

@@ -1,0 +1,36 @@
+// One frame of the microphones, and how loud each of its bins is beside what is usual there.
+//
+// The usual power is a running quantile. It moves by a bounded factor in each frame, so a bang,
+// however loud, hardly moves it. Only the constructor allocates.
+#pragma once
+
+#include "separation/bin_matrices.hpp"
+#include "separation/layout.hpp"
+
+namespace harken {
+
+struct Spectrum {
+  // Keeps quotients finite in digital silence.
+  static constexpr float least_power = 1e-24F;
+
+  explicit Spectrum(const SeparatorLayout& layout);
+
+  // Derives the rest from `microphones`.
+  void update() noexcept;
+  void reset() noexcept;
+
+  BinVectors microphones;  // the left ear's, the right ear's, and then any others
+  Bins power;              // their mean
+  Bins usual;
+  Bins audible;  // from 0 far below the usual power, to 1 above it
+  Bins loudness;  // the power over the usual, up to a limit
+  BinVectors normalised;  // the microphones, scaled to a mean power of 1
+  BinMatrices outer;  // x x^H of those
+
+ private:
+  int count_;
+  float hop_seconds_;
+  float seconds_ = 0;  // of sound so far
+};
+
+}  // namespace harken

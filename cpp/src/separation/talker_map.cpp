@@ -1,0 +1,146 @@
+#include "separation/talker_map.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace harken {
+namespace {
+
+// How many votes each running mean remembers. Speech gives about 25 a second.
+constexpr float noticed_memory = 20.0F;
+constexpr float place_memory = 30.0F;
+constexpr float newcomer_memory = 150.0F;
+constexpr float support_memory = 1500.0F;
+
+// Shares of those votes.
+constexpr float fully_noticed = 0.1F;
+constexpr float newcomer_share = 0.13F;
+constexpr float least_support = 0.02F;
+
+constexpr float least_votes = 6.0F;  // for a newcomer, which matters at the start
+
+// Degrees.
+constexpr float expected_width = 4.0F;  // the deviation of a talker's votes
+constexpr float expected_top = 1.3F;
+constexpr float newcomer_start = 0.5F;
+constexpr float most_noticed = 0.5F;
+constexpr float talker_reach = 14.0F;   // how far off a vote is still half theirs
+constexpr float least_apart = 18.0F;    // for a newcomer
+constexpr float same_place = 10.0F;
+
+// Each direction in front of the head, at its place in the room.
+Circle in_room(const Lateral& heard, float yaw) noexcept {
+  Circle circle = Circle::Zero();
+  circle.head<lateral_cells>() = heard;
+  return rotated(circle, cell_at(yaw - 90));
+}
+
+}  // namespace
+
+void TalkerMap::notice(const Lateral& heard, float yaw) noexcept {
+  noticed_ += (in_room(heard, yaw) - noticed_) / noticed_memory;
+}
+
+std::optional<int> TalkerMap::vote(const Lateral& heard, float yaw, float weight) noexcept {
+  std::rotate(waiting_.begin(), waiting_.begin() + 1, waiting_.end());
+  const std::optional<Vote> due = std::exchange(waiting_.back(), Vote{heard, yaw, weight});
+  return due ? count(*due) : std::nullopt;
+}
+
+std::optional<int> TalkerMap::count(const Vote& vote) noexcept {
+  const float yaw = vote.yaw, weight = vote.weight;
+  votes_ = std::min(votes_ + weight, support_memory);
+  const Circle unassigned = in_room(assign(vote), yaw);
+  unassigned_ += weight / std::clamp(votes_, 1.0F, newcomer_memory) * (unassigned - unassigned_);
+  drop_faded();
+  return admit_newcomer(yaw);
+}
+
+// Shares a vote among the talkers, and returns what is left of it.
+Lateral TalkerMap::assign(const Vote& vote) noexcept {
+  const auto& [heard, yaw, weight] = vote;
+  PerOutput<Lateral> offsets;
+  PerOutput<Lateral> claims;
+  Lateral total = Lateral::Ones();
+  for (int k = 0; k < outputs_; ++k) {
+    if (!talkers_[k]) continue;
+    offsets[k] = lateral_degrees() - lateral(talkers_[k]->place - yaw);
+    claims[k] = (0.01F + (offsets[k] / talker_reach).square()).cube().inverse();
+    total += claims[k];
+  }
+  const Lateral portion = heard / total;
+  for (int k = 0; k < outputs_; ++k) {
+    if (!talkers_[k]) continue;
+    Talker& talker = *talkers_[k];
+    const Lateral theirs = portion * claims[k];
+    const bool in_front = std::abs(wrapped(talker.place - yaw)) <= 90;
+    const float pull = weight / place_memory * (theirs * offsets[k]).sum();
+    talker.place = wrapped(talker.place + (in_front ? pull : -pull));
+    talker.support += weight / std::max(votes_, newcomer_memory) * (theirs.sum() - talker.support);
+  }
+  return portion;
+}
+
+// Of two talkers who have come to the same place, the one with less support goes too.
+void TalkerMap::drop_faded() noexcept {
+  for (std::optional<Talker>& talker : talkers_) {
+    if (!talker) continue;
+    const auto displaces = [&](const std::optional<Talker>& other) {
+      return other && other->support > talker->support &&
+             std::abs(wrapped(other->place - talker->place)) < same_place;
+    };
+    const bool displaced = std::any_of(talkers_.begin(), talkers_.end(), displaces);
+    if (displaced || talker->support < least_support) talker.reset();
+  }
+}
+
+std::optional<int> TalkerMap::admit_newcomer(float yaw) noexcept {
+  const Circle left = rotated(unassigned_, -1);
+  const Circle right = rotated(unassigned_, 1);
+  int cell = 0;
+  const float share = (left + unassigned_ + right).maxCoeff(&cell);
+  if (share < newcomer_share || share * votes_ < least_votes) return std::nullopt;
+  const float place =
+      wrapped(cell_degrees * (static_cast<float>(cell) + (left[cell] - right[cell]) / share));
+
+  const auto support = [](const std::optional<Talker>& talker) {
+    return talker ? talker->support : 0;
+  };
+  auto& weakest = *std::min_element(talkers_.begin(), talkers_.begin() + outputs_,
+                                    [&](auto& a, auto& b) { return support(a) < support(b); });
+  const auto too_near = [&](const std::optional<Talker>& talker) {
+    return talker && std::abs(lateral(talker->place - yaw) - lateral(place - yaw)) < least_apart;
+  };
+  if (share < 2 * support(weakest) || std::any_of(talkers_.begin(), talkers_.end(), too_near)) {
+    return std::nullopt;
+  }
+  weakest = Talker{place, share * newcomer_start};
+  for (int near = cell - 2; near <= cell + 2; ++near) unassigned_[on_circle(near)] = 0;
+  return static_cast<int>(&weakest - talkers_.data());
+}
+
+std::optional<float> TalkerMap::place(int output) const noexcept {
+  const std::optional<Talker>& talker = talkers_[output];
+  return talker ? std::optional(talker->place) : std::nullopt;
+}
+
+Circle TalkerMap::expected() const noexcept {
+  Circle expected = (noticed_ / fully_noticed).min(most_noticed);
+  for (const std::optional<Talker>& talker : talkers_) {
+    if (!talker) continue;
+    const Circle turns = Circle::LinSpaced(0, 1 - 1.0F / circle_cells) - talker->place / 360;
+    const Circle degrees = 360 * (turns - turns.rint());
+    expected = expected.max(expected_top * (-0.5F * (degrees / expected_width).square().min(50.0F)).exp());
+  }
+  return expected.min(1.0F);
+}
+
+void TalkerMap::reset() noexcept {
+  talkers_.fill(std::nullopt);
+  withdraw_votes();
+  noticed_ = unassigned_ = Circle::Zero();
+  votes_ = 0;
+}
+
+}  // namespace harken

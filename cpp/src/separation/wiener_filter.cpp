@@ -1,0 +1,63 @@
+#include "separation/wiener_filter.hpp"
+
+namespace harken {
+namespace {
+
+// The time constants with which a power follows the classifier, the bins beside it and the
+// filter's own result, and with which echoes die away.
+constexpr float power_seconds = 0.01F;
+constexpr float spread_seconds = 0.022F;
+constexpr float feedback_seconds = 0.028F;
+constexpr float echo_seconds = 0.05F;
+
+constexpr float echo_gain = 0.6F;
+constexpr float rest_gain = 1.5F;
+constexpr float weight_floor = 0.001F;   // of a bin's power
+constexpr float mixture_loading = 0.00001F;
+
+}  // namespace
+
+WienerFilter::WienerFilter(const SeparatorLayout& layout)
+    : power_step_(layout.step_for(power_seconds)),
+      feedback_step_(layout.step_for(feedback_seconds)),
+      echo_step_(layout.step_for(echo_seconds)),
+      neighbour_step_(layout.step_for(spread_seconds)),
+      ones_(Bins::Ones(layout.bins)),
+      mixture_(layout.microphones, layout.bins),
+      solved_(layout.microphones, layout.bins),
+      scale_(layout.bins),
+      work_(layout.bins) {}
+
+void WienerFilter::update_power(const Spectrum& spectrum, Source& source) noexcept {
+  Bins& power = source.power;
+  power += power_step_ * (source.posterior * source.size * spectrum.power - power);
+  const auto inner = power.size() - 2;
+  work_.head(inner) = 0.5F * (power.head(inner) + power.tail(inner));
+  power.segment(1, inner) += neighbour_step_ * (work_.head(inner) - power.segment(1, inner));
+}
+
+void WienerFilter::filter(const Spectrum& spectrum, const Sources& sources) noexcept {
+  // A factor that is common to a bin's weights cancels. This one keeps them near 1.
+  scale_ = (spectrum.power + weight_floor * spectrum.usual).inverse();
+  for (Source* source : sources) {
+    update_power(spectrum, *source);
+    source->weight = (source->power + echo_gain * source->echoes) * scale_ + weight_floor;
+    if (!source->direction) source->weight *= rest_gain;
+    if (source == sources.front()) {
+      mixture_.set_scaled(source->weight, source->covariance);
+    } else {
+      mixture_.blend(ones_, source->weight, source->covariance);
+    }
+  }
+  mixture_.solve(spectrum.microphones, mixture_loading, solved_);
+
+  for (Source* source : sources) {
+    source->covariance.multiply(solved_, source->at_ears);
+    source->at_ears.parts().colwise() *= source->weight;
+    work_ = 0.5F * (source->at_ears.power(0) + source->at_ears.power(1));
+    source->echoes += echo_step_ * (work_ - source->echoes);
+    source->power += feedback_step_ * (work_ - source->power);
+  }
+}
+
+}  // namespace harken
