@@ -72,8 +72,14 @@ bool push(Inlet& inlet, const Array& block, double time, const char* name) {
 }
 
 bool push_audio(Engine& engine, const Array& block, double time) {
-  require(engine.audio().separator() == nullptr, "microphones must go through hear");
+  require(engine.audio().room() == nullptr, "microphones must go through hear");
   return push(engine.audio_inlet(), block, time, "audio");
+}
+
+bool push_yaw(Engine& engine, double degrees, double time) {
+  Room* room = engine.audio().room();
+  require(room != nullptr, "yaw needs microphones, found talkers that come apart");
+  return room->yaw.push(degrees, time);
 }
 
 using Sound = py::array_t<float, py::array::c_style>;
@@ -190,7 +196,8 @@ void bind_config(py::module_& module) {
       .def_readwrite("left_ear", &Config::left_ear)
       .def_readwrite("right_ear", &Config::right_ear)
       .def_readwrite("ceiling", &Config::ceiling)
-      .def_readwrite("volume", &Config::volume);
+      .def_readwrite("volume", &Config::volume)
+      .def_readwrite("separator_latency", &Config::separator_latency);
   module.attr("loudest_volume") = loudest_volume;
   module.attr("leak_warning") = warning_message(HARKEN_WARNING_LEAK);
 }
@@ -244,6 +251,7 @@ void bind_engine(py::module_& module) {
           },
           arg("block"), arg("time"))
       .def("push_audio", push_audio, arg("block"), arg("time"))
+      .def("push_yaw", push_yaw, arg("degrees"), arg("time"))
       .def("set_attenuation", &Engine::set_attenuation, arg("decibels"))
       .def("set_bypass", &Engine::set_bypass, arg("bypass"))
       .def("set_volume", &Engine::set_volume, arg("decibels"))

@@ -16,13 +16,14 @@ Array follow(TalkerGains& gains, const Outputs& outputs) {
 Array mix_audio(Mixer& mixer, const Array& audio, const std::optional<Array>& unprocessed,
                 const Outputs& outputs, const std::vector<py::ssize_t>& starts) {
   const int channels = mixer.channels();
-  require(audio.ndim() == 3 && audio.shape(1) == mixer.talkers() && audio.shape(2) == channels,
+  const int parts = mixer.talkers() + (unprocessed ? 1 : 0);
+  require(audio.ndim() == 3 && audio.shape(1) == parts && audio.shape(2) == channels,
           "every block of audio must have the talkers and channels of the first");
   const py::ssize_t frames = audio.shape(0);
   require(!unprocessed || rows_of(*unprocessed, channels, "unprocessed") == frames,
           "unprocessed must be as long as audio");
   Array out({frames, audio.shape(2)});
-  const Interleaved<const double> talkers{audio.data(), mixer.talkers() * channels};
+  const Interleaved<const double> talkers{audio.data(), parts * channels};
   const Interleaved<double> mixed{out.mutable_data(), channels};
   const FlushDenormals mode;
   py::ssize_t done = 0;
@@ -55,7 +56,8 @@ void bind_mixer(py::module_& module) {
       .def(py::init<const Config&, double, int, int, bool>(), arg("config"), arg("rate"),
            arg("channels"), arg("delay"), arg("watchdog") = false)
       .def("mix", mix_audio, arg("audio"), arg("unprocessed"), arg("outputs"), arg("starts"),
-           "`audio` is (frames, talkers, channels), and `delay` frames later than `unprocessed`. "
+           "`audio` is (frames, talkers, channels). With `unprocessed` it is `delay` frames later "
+           "than that, and has the rest of the room after the talkers. "
            "Each window takes effect at its frame in `starts`.");
 }
 

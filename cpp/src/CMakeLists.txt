@@ -66,13 +66,6 @@ foreach(set IN LISTS instruction_sets)
   target_compile_options(harken_${set} PRIVATE ${kernel_flags} ${${set}_flags})
 endforeach()
 
-# GCC otherwise gives up on unrolling the small matrices' loops, whose bodies look large to it.
-# The gain has been measured on x86-64 only.
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT HARKEN_SANITIZE AND TARGET harken_avx2)
-  set_source_files_properties(kernels/demixing.cpp PROPERTIES
-                              COMPILE_OPTIONS --param=max-completely-peeled-insns=4000)
-endif()
-
 if(NOT MSVC) # lets the compiler turn a choice between two values into a vector blend
   set_source_files_properties(kernels/channels.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 endif()

@@ -6,7 +6,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'SeparatorOptions', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'demix', 'fill_channels', 'find_leak', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'nested_em', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'steady_time', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
+__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'fill_channels', 'find_leak', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'interaural_lead', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'nested_em', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latencies', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'steady_time', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
 class Stage:
     @staticmethod
     def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> Stage:
@@ -123,22 +123,24 @@ class Tracker:
     @property
     def latency(self) -> float:
         ...
-class SeparatorOptions:
-    def __init__(self, rate: typing.SupportsFloat | typing.SupportsIndex, microphones: typing.SupportsInt | typing.SupportsIndex, talkers: typing.SupportsInt | typing.SupportsIndex, left_ear: typing.SupportsInt | typing.SupportsIndex, right_ear: typing.SupportsInt | typing.SupportsIndex) -> None:
-        ...
 class Separator:
-    def __init__(self, options: SeparatorOptions) -> None:
+    def __init__(self, rate: typing.SupportsFloat | typing.SupportsIndex, microphones: typing.SupportsInt | typing.SupportsIndex, talkers: typing.SupportsInt | typing.SupportsIndex, left_ear: typing.SupportsInt | typing.SupportsIndex, right_ear: typing.SupportsInt | typing.SupportsIndex, latency: typing.SupportsFloat | typing.SupportsIndex) -> None:
         ...
-    def leads(self) -> list[float | None]:
+    def push(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], yaw: typing.Annotated[numpy.typing.ArrayLike, numpy.float64] | None) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
         """
-        By how long each talker reaches the left ear first.
-        """
-    def push(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
-        """
-        The talkers, the ears' own microphones, and how far anybody has been found.
+        The talkers, the ears' own microphones, and how far the separation is in force.
         """
     @property
     def delay(self) -> int:
+        ...
+    @property
+    def directions(self) -> list[float | None]:
+        ...
+    @property
+    def own_voice(self) -> bool:
+        ...
+    @property
+    def yaw(self) -> float:
         ...
 class StoredModel:
     def __init__(self, entries: dict[str, typing.Any]) -> None:
@@ -250,6 +252,12 @@ class Config:
     def right_ear(self, arg0: typing.SupportsInt | typing.SupportsIndex) -> None:
         ...
     @property
+    def separator_latency(self) -> float:
+        ...
+    @separator_latency.setter
+    def separator_latency(self, arg0: typing.SupportsFloat | typing.SupportsIndex) -> None:
+        ...
+    @property
     def single_precision(self) -> int:
         ...
     @single_precision.setter
@@ -316,6 +324,8 @@ class Engine:
         ...
     def push_neural(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], time: typing.SupportsFloat | typing.SupportsIndex) -> bool:
         ...
+    def push_yaw(self, degrees: typing.SupportsFloat | typing.SupportsIndex, time: typing.SupportsFloat | typing.SupportsIndex) -> bool:
+        ...
     def report(self) -> tuple[tuple[bool, bool, int, int, float, float, float, float], tuple[bool, bool, int, int, float, float, float, float], float]:
         ...
     def set_attenuation(self, decibels: typing.SupportsFloat | typing.SupportsIndex) -> None:
@@ -363,7 +373,7 @@ class Mixer:
         ...
     def mix(self, audio: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], unprocessed: typing.Annotated[numpy.typing.ArrayLike, numpy.float64] | None, outputs: collections.abc.Mapping[str, typing.Annotated[numpy.typing.ArrayLike, numpy.float64]], starts: collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex]) -> numpy.typing.NDArray[numpy.float64]:
         """
-        `audio` is (frames, talkers, channels), and `delay` frames later than `unprocessed`. Each window takes effect at its frame in `starts`.
+        `audio` is (frames, talkers, channels). With `unprocessed` it is `delay` frames later than that, and has the rest of the room after the talkers. Each window takes effect at its frame in `starts`.
         """
 class SoundCard:
     def __init__(self, rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex, played: typing.SupportsInt | typing.SupportsIndex, to_ears: collections.abc.Sequence[tuple[typing.SupportsInt | typing.SupportsIndex, typing.SupportsFloat | typing.SupportsIndex]], logs: bool, config: Config) -> None:
@@ -425,10 +435,6 @@ def condition(entries: dict[str, typing.Any], input: Input, neural: typing.Annot
     """
 def decide(probability: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], lower: typing.Annotated[numpy.typing.ArrayLike, numpy.float64] | None) -> numpy.typing.NDArray[numpy.int64]:
     ...
-def demix(options: SeparatorOptions, frames: typing.Annotated[numpy.typing.ArrayLike, numpy.complex64]) -> tuple[numpy.typing.NDArray[numpy.complex64], numpy.typing.NDArray[numpy.complex64]]:
-    """
-    w and a, by bin, after learning from spectra.
-    """
 def fill_channels(neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], precision: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
     """
     (samples, channels); NaN only in whole rows.
@@ -453,6 +459,10 @@ def instruction_set() -> str:
     ...
 def instruction_set_as_requested() -> bool:
     ...
+def interaural_lead(degrees: typing.SupportsFloat | typing.SupportsIndex) -> float:
+    """
+    Seconds by which sound from a direction reaches the left ear first.
+    """
 def inverse_bessel_ratio(order: typing.SupportsFloat | typing.SupportsIndex, ratio: typing.SupportsFloat | typing.SupportsIndex) -> float:
     ...
 def known_entries(part: str, kind: str) -> list[str]:
@@ -520,6 +530,7 @@ max_microphones: int = 8
 max_separated: int = 4
 max_talkers: int = 64
 model_format_version: int = 2
+separator_latencies: tuple = (0.004, 0.02)
 separator_latency: float = 0.01
 speech_feature_count: int = 5
 version: str = '0.1.0'

@@ -68,7 +68,7 @@ class Gains:
 
         Audio of shape (samples, talkers, channels) gives (samples, channels), with one gain for
         all of a talker's channels. What a `Separator`'s stream returns gives the two ears' own
-        microphones, less what the gains take from each talker.
+        microphones, less what the gains take from each talker and from the rest of the room.
 
         A causal estimate takes effect when it would have been known, an offline one at the start
         of its window. The sound passes a `Remixer`'s output stage, so it fades in over 50 ms and
@@ -97,6 +97,8 @@ class Gains:
         for block, ahead in _with_sound_ahead(blocks, delay):
             audio = _by_talker(block.talkers if isinstance(block, Separated) else block, talkers)
             channels = audio if audio.ndim == 3 else audio[:, :, None]
+            if isinstance(block, Separated):
+                channels = np.concatenate([channels, block.rest[:, None]], axis=1)
             if mixer is None:
                 mixer = _core.Mixer(config, fs, channels.shape[2], 0 if ahead is None else delay)
                 if ahead is not None:  # fills the output stage's delay line

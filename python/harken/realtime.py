@@ -207,13 +207,13 @@ class Remixer(_Streams):
     neural_rate, audio_rate : float
         Nominal rates in hertz.
     talkers : int, optional
-        By default 2, or as many as ``separator`` has.
+        By default 2. With microphones, the separator's outputs: by default 4.
     mix_channels : int
         Channels of each talker and of the output, such as 2 for talkers placed left and right.
     microphones : int, optional
         The sound is this many microphones instead, and the output is the two ears.
     separator : Separator, optional
-        For the microphones. By default, the ears are the first two.
+        For the microphones. It says which are the ears', and sets the latency.
     channels : int, optional
         Of the neural data, which are in the model's order. By default, as fitted.
     raw_neural : bool
@@ -363,6 +363,19 @@ class Remixer(_Streams):
         self.core.hear(block, checks.number("time", time), out)
         return out
 
+    def push_yaw(self, degrees: float, time: float) -> None:
+        """Take a gyroscope's reading of where the head points, in degrees to the left.
+
+        It helps the separator to follow the talkers, and may have any zero, drift and wrap. Any one
+        thread may push 20 a second or more, each as soon as it comes. A quarter of a second after
+        the last, or on a NaN, the head is followed by the sound alone.
+        """
+        reading = checks.floats("degrees", degrees)
+        if reading.ndim:
+            raise InputError(f"degrees must be one number, found shape {reading.shape}")
+        if not self.core.push_yaw(float(reading), checks.number("time", time)):
+            checks.warn("a yaw was dropped, because thousands are waiting for their sound")
+
     def poll(self, now: float | None = None) -> Update:
         """Do the work that is waiting. ``now`` lets time pass even if both streams have stopped."""
         with self._lock:
@@ -393,13 +406,14 @@ def _talker_settings(
         if separator is not None:
             raise InputError("a separator needs the number of microphones, found none")
         return {"talkers": None if talkers is None else checks.integer("talkers", talkers, 2)}
-    separator = separator or (Separator() if talkers is None else Separator(talkers))
-    if talkers not in (None, separator.talkers):
+    separator = separator or Separator(talkers)
+    if talkers not in (None, separator.outputs):
         raise InputError(f"talkers must be the separator's, found {talkers}")
     count = checks.integer("the number of microphones", microphones, 2, _core.max_microphones)
     left, right = separator.ears
     return {
-        "talkers": separator.talkers,
+        "talkers": separator.outputs,
+        "separator_latency": separator.latency,
         "microphones": count,
         "left_ear": left,
         "right_ear": right,

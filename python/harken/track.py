@@ -16,6 +16,7 @@ from harken._base.checks import Floats, InputError, Ints
 #: The outputs whose columns in a table have another name.
 _HEADINGS = {"probability": "p", "scores": "score"}
 _ESTIMATE = "probability", "lower", "upper"
+_FLAGS = "speaking", "present", "own_voice"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +46,11 @@ class Track:
         Who is speaking at the window's end, pauses between words included.
     delay : array (windows,) or None
         Seconds by which the neural data run later than they did in training.
+    present : array (windows, talkers) of bool, or None
+        From microphones in real time: which outputs of the separator hold a talker. The others
+        have no probability, unless nobody has been found.
+    own_voice : array (windows,) of bool, or None
+        From microphones in real time: whether the wearer is speaking at the window's end.
     """
 
     time: Floats
@@ -59,6 +65,8 @@ class Track:
     quality: Floats | None = None
     speaking: NDArray[np.bool_] | None = None
     delay: Floats | None = None
+    present: NDArray[np.bool_] | None = None
+    own_voice: NDArray[np.bool_] | None = None
 
     @cached_property
     def talker(self) -> Ints:
@@ -112,8 +120,7 @@ class Track:
 def track_of(outputs: Mapping[str, Any], time: Floats, latency: float, window: float) -> Track:
     """A track from arrays by name, as the core gives them."""
     arrays: dict[str, Any] = {"lower": None, "upper": None, **outputs}
-    if "speaking" in arrays:
-        arrays["speaking"] = arrays["speaking"].astype(bool)
+    arrays |= {name: arrays[name].astype(bool) for name in _FLAGS if name in arrays}
     return Track(time=time, latency=latency, window=window, **arrays)
 
 

@@ -126,8 +126,9 @@ struct harken_options {
   /* Channels of each talker and of the mix: 2 for two ears. They share one gain [0: 1]. */
   int mix_channels;
 
-  /* The raw audio is this many microphones, from 2 to 8 at 16 to 48 kHz, and harken separates up
-   * to 4 talkers from them. The mix is then the two ears [0: the talkers come apart]. */
+  /* The raw audio is this many microphones, from 2 to 8 at 16 to 192 kHz, and harken finds the
+   * talkers in them. `talkers` is then the most that it gives out: set it to 4 unless you know that
+   * there are fewer. The mix is the two ears [0: the talkers come apart]. */
   int microphones;
   int left_ear, right_ear; /* the microphones that the ears hear [both 0: the first two] */
 
@@ -135,6 +136,8 @@ struct harken_options {
    * comes after that bound, and the ceiling after the volume. */
   double ceiling; /* the largest magnitude of a sample, in the sound's own unit [1] */
   double volume;  /* dB, from -120 to 60 [0] */
+
+  double separator_latency; /* seconds, from 0.004 to 0.02, with microphones [0.01] */
 };
 
 /* Arrays have one value per talker. All of it lasts until the next poll. */
@@ -154,6 +157,10 @@ typedef struct harken_estimate {
   const double* quality;   /* one value: from 0 for no usable neural data to 1 */
   const double* speaking;  /* per talker: 1 or 0 */
   const double* delay;     /* one value: seconds by which the neural data are later than expected */
+
+  /* Each is NULL without microphones. */
+  const double* present;   /* per talker: 1, or 0 for an output that holds nobody */
+  const double* own_voice; /* one value: 1 while the wearer speaks, or 0 */
 } harken_estimate;
 
 /* What has befallen one input since the start. */
@@ -206,7 +213,7 @@ typedef struct harken_report {
    * polarity, the delay, the audio or the model. */
   double unheeded;
 
-  double sound_latency; /* seconds by which the mix is late: 0.01 with microphones, else 0 */
+  double sound_latency; /* seconds by which the mix is late: 0 without microphones */
 
   unsigned warnings; /* a bit for each harken_warning that there has been cause for */
 } harken_report;
@@ -226,7 +233,8 @@ HARKEN_API void harken_stream_destroy(harken_stream* stream);
  * (frames, 2) or (frames, mix_channels). `out` may be `samples`. It is written even if the status
  * is HARKEN_ERROR_OVERFLOW. The stream must take raw audio, at the rate of the mix.
  *
- * With microphones, the ears get their own, 10 ms late, less what the gains take from each talker.
+ * With microphones, the ears get their own, `separator_latency` late, less what the gains take from
+ * each talker and from the rest of the room. While the wearer speaks, nothing is taken.
  * The tracker gets each talker as the mean of their channels, stamped without that delay.
  *
  * The mix fades in over 50 ms, and is always finite: a sample that is not counts as silence. */
@@ -254,6 +262,11 @@ HARKEN_API harken_status harken_stream_push_audio_f(harken_stream* stream, const
                                                     size_t frames, double time);
 HARKEN_API harken_status harken_stream_push_audio_d(harken_stream* stream, const double* samples,
                                                     size_t frames, double time);
+
+/* Optional, with microphones, from any one thread. A gyroscope's reading of where the head points,
+ * in degrees to the left. It may have any zero, drift and wrap. Push 20 a second or more, each as
+ * soon as it comes. A quarter of a second after the last, or on a NaN, the sound takes over. */
+HARKEN_API harken_status harken_stream_push_yaw(harken_stream* stream, double degrees, double time);
 
 /* Audio role, after `push_audio`, for a host that mixes other audio than it has tracked. Sums
  * (frames, talkers, mix_channels) into `out` (frames, mix_channels) under gains that glide sample
@@ -283,7 +296,7 @@ HARKEN_API harken_status harken_stream_set_mute(harken_stream* stream, int mute)
 /* Worker role. Does a bounded piece of work: at most 32 steps, each of which prepares up to 16 ms
  * of one input or decodes one prepared sample, and it stops after the first that closes a window.
  * While it learns, every second sample carries a step of up to 4 million multiply-adds (64
- * channels). With microphones, it also stops after learning from 32 ms of them. Sets *estimate to
+ * channels). Sets *estimate to
  * the new estimate or NULL. Returns HARKEN_IDLE once the queues are used up. */
 HARKEN_API harken_status harken_stream_poll(harken_stream* stream,
                                             const harken_estimate** estimate);

@@ -101,11 +101,17 @@ class Stream : public Handle<harken_stream, harken_stream_destroy> {
   harken_status push_audio(const double* samples, std::size_t frames, double time) noexcept {
     return harken_stream_push_audio_d(get(), samples, frames, time);
   }
+  harken_status push_yaw(double degrees, double time) noexcept {
+    return harken_stream_push_yaw(get(), degrees, time);
+  }
   harken_status mix(const float* samples, std::size_t frames, float* out) noexcept {
     return harken_stream_mix_f(get(), samples, frames, out);
   }
   harken_status mix(const double* samples, std::size_t frames, double* out) noexcept {
     return harken_stream_mix_d(get(), samples, frames, out);
+  }
+  harken_status push_yaw(double degrees, double time) noexcept {
+    return harken_stream_push_yaw(get(), degrees, time);
   }
   harken_status mix(const float* const* samples, std::size_t frames, float* const* out) noexcept {
     return harken_stream_mix_planar_f(get(), samples, frames, out);

@@ -17,7 +17,7 @@ harken_status push(harken_stream* stream, Signal signal, const Sample* samples, 
                    double time) noexcept {
   if (frames > 0 && (samples == nullptr || !std::isfinite(time))) return HARKEN_ERROR_ARGUMENT;
   return with_engine(stream, [&](Engine& engine) {
-    if (signal == Signal::audio && engine.audio().separator()) return HARKEN_ERROR_ARGUMENT;
+    if (signal == Signal::audio && engine.audio().room()) return HARKEN_ERROR_ARGUMENT;
     harken::Inlet& inlet = signal == Signal::neural ? engine.neural_inlet() : engine.audio_inlet();
     return inlet.push(samples, frames, time) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
   });
@@ -69,7 +69,7 @@ harken_status hear(harken_stream* stream, In samples, size_t frames, double time
 template <class In, class Out>
 harken_status mix(harken_stream* stream, In samples, size_t frames, Out mixed) noexcept {
   return with_buffers(stream, samples, frames, mixed, [&](Engine& engine, auto in, auto out) {
-    if (engine.config().mix_rate == 0 || engine.audio().separator()) return HARKEN_ERROR_ARGUMENT;
+    if (engine.config().mix_rate == 0 || engine.audio().room()) return HARKEN_ERROR_ARGUMENT;
     engine.audio().mixer().mix(in, frames, out);
     return HARKEN_OK;
   });
@@ -95,6 +95,14 @@ harken_status harken_stream_push_audio_f(harken_stream* stream, const float* sam
 harken_status harken_stream_push_audio_d(harken_stream* stream, const double* samples,
                                          size_t frames, double time) {
   return push(stream, Signal::audio, samples, frames, time);
+}
+
+harken_status harken_stream_push_yaw(harken_stream* stream, double degrees, double time) {
+  return with_engine(stream, [&](Engine& engine) {
+    harken::Room* room = engine.audio().room();
+    if (room == nullptr || !std::isfinite(time)) return HARKEN_ERROR_ARGUMENT;
+    return room->yaw.push(degrees, time) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
+  });
 }
 
 harken_status harken_stream_hear_f(harken_stream* stream, const float* samples, size_t frames,

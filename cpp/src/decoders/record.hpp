@@ -13,7 +13,18 @@
 
 namespace harken {
 
-enum class Output { probability, lower, upper, scores, listening, quality, speaking, delay };
+enum class Output {
+  probability,
+  lower,
+  upper,
+  scores,
+  listening,
+  quality,
+  speaking,
+  delay,
+  present,
+  own_voice
+};
 
 struct OutputKind {
   Output output;
@@ -31,6 +42,8 @@ inline constexpr std::array output_kinds{
     OutputKind{Output::quality, "quality", false},
     OutputKind{Output::speaking, "speaking", true},  // 0 or 1
     OutputKind{Output::delay, "delay", false},
+    OutputKind{Output::present, "present", true},       // 0 or 1
+    OutputKind{Output::own_voice, "own_voice", false},  // 0 or 1
 };
 
 // Only the constructor allocates. Assigning a record of as many talkers does not.

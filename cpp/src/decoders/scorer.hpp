@@ -30,6 +30,12 @@ class Scorer {
   const Real* scores() const noexcept { return scores_.data(); }
   const Record& record() const noexcept { return record_; }
 
+  // Sets an output of that record that neither the decoder nor the monitor does.
+  template <class Value>
+  void note(Output output, const Value* values) noexcept {
+    record_.set(output, values);
+  }
+
   std::int64_t scored() const noexcept { return scored_; }
   int talkers() const noexcept { return static_cast<int>(scores_.size()); }
   double window() const noexcept { return window_; }

@@ -95,7 +95,7 @@ template <class Real>
 double Aligner<Real>::last_pair(double* neural, double* envelopes) const noexcept {
   std::copy_n(this->neural(), channels(), neural);
   std::copy(envelopes_.begin(), envelopes_.end(), envelopes);
-  return time_of(static_cast<double>(count_ - 1));
+  return last_time();
 }
 
 template <class Real>

@@ -51,6 +51,7 @@ class Aligner {
 
   // The host's time of a pair, counted from 0.
   double time_of(double pair) const noexcept { return neural_.time_of(pair); }
+  double last_time() const noexcept { return time_of(static_cast<double>(count_ - 1)); }
 
   // Tells the time, so that a stall is noticed even when both streams have stopped.
   void tick(double now) noexcept;

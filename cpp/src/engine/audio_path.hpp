@@ -1,8 +1,8 @@
 // All that the audio thread does: from talkers or microphones to the tracker's queue and the ears.
 //
-// With microphones, the ears get their own microphones, less the share of each talker that the
-// gains take away. So gains of 1 change nothing but the delay. The tracker gets each talker as the
-// mean of their channels, before any gain.
+// With microphones, the ears get their own microphones, less the share of each talker, and of the
+// rest of the room, that the gains take away. So gains of 1 change nothing but the delay. The
+// tracker gets each talker as the mean of their channels, before any gain.
 #pragma once
 
 #include <array>
@@ -11,48 +11,71 @@
 
 #include "engine/feed.hpp"
 #include "engine/mixer.hpp"
+#include "engine/room_log.hpp"
+#include "engine/yaw_queue.hpp"
 #include "model/limits.hpp"
 #include "separation/separator.hpp"
 
 namespace harken {
 
 inline SeparatorOptions separator_options(const Config& config) noexcept {
-  return {config.audio_rate, config.microphones, config.talkers, config.left_ear, config.right_ear};
+  return {config.audio_rate, config.microphones, config.talkers,
+          config.left_ear,   config.right_ear,   config.separator_latency};
 }
+
+// A separator, and what passes between it and other threads.
+struct Room {
+  explicit Room(const Config& config) : separator(separator_options(config)) {}
+
+  void reset() noexcept {
+    separator.reset();
+    yaw.reset();
+    log.reset();
+  }
+
+  Separator separator;
+  YawQueue yaw;
+  RoomLog log;
+};
 
 class AudioPath {
  public:
   // `config` has been resolved, and `queue` must outlive this.
   AudioPath(const Config& config, Inlet& queue)
       : queue_(queue),
-        separator_(config.microphones != 0 ? std::make_unique<Separator>(separator_options(config))
-                                           : nullptr),
+        room_(config.microphones != 0 ? std::make_unique<Room>(config) : nullptr),
         ears_{config.left_ear, config.right_ear},
         mixer_(config, config.mix_rate != 0 ? config.mix_rate : config.audio_rate,
-               separator_ ? ears : config.mix_channels,
-               separator_ ? separator_->layout().latency : 0, /*watchdog=*/true) {}
+               room_ ? ears : config.mix_channels, room_ ? room_->separator.layout().latency : 0,
+               /*watchdog=*/true) {}
 
   // Null if the talkers come apart.
-  Separator* separator() noexcept { return separator_.get(); }
+  Room* room() noexcept { return room_.get(); }
   Mixer& mixer() noexcept { return mixer_; }
 
   int inputs() const noexcept {
-    return separator_ ? separator_->layout().microphones : mixer_.talkers() * outputs();
+    return room_ ? room_->separator.layout().microphones : mixer_.talkers() * outputs();
   }
   int outputs() const noexcept { return mixer_.channels(); }
-  double latency() const noexcept { return separator_ ? separator_->latency() : 0; }
+  double latency() const noexcept { return room_ ? room_->separator.latency() : 0; }
 
   // Takes `frames` of inputs(), the first at `time`, and writes as many of outputs(). `out` may be
   // the start of `in`. False if the queue was full; the ears get their sound all the same.
   template <class In, class Out>
   bool hear(In in, std::size_t frames, double time, Out out) noexcept {
     const bool admitted = queue_.admit(frames);
-    if (separator_) {
+    if (room_) {
       const auto at_ear = [&](std::size_t frame, int ear) { return in(frame, ears_[ear]); };
+      const double period = 1 / room_->separator.layout().rate;
+      const double late = latency();
+      room_->yaw.refresh();
       const auto separate = [&](std::size_t frame) {
-        const float* talkers = separator_->step([&](int m) { return in(frame, m); }).talkers;
-        if (admitted) collect(Interleaved<const float>{talkers, 0}, 0);
-        return talkers;
+        const double now = time + static_cast<double>(frame) * period;
+        room_->separator.set_gyroscope(room_->yaw.at(now));
+        const float* parts = room_->separator.step([&](int m) { return in(frame, m); }).parts;
+        room_->log.write(room_->separator.state(), now - late);
+        if (admitted) collect(Interleaved<const float>{parts, 0}, 0);
+        return parts;
       };
       mixer_.subtract(at_ear, separate, frames, out);
     } else {
@@ -66,7 +89,7 @@ class AudioPath {
 
   void reset() noexcept {
     mixer_.reset();
-    if (separator_) separator_->reset();
+    if (room_) room_->reset();
   }
 
  private:
@@ -87,7 +110,7 @@ class AudioPath {
   }
 
   Inlet& queue_;
-  std::unique_ptr<Separator> separator_;
+  std::unique_ptr<Room> room_;
   std::array<int, ears> ears_;  // their microphones
   Mixer mixer_;
   double share_ = 1.0 / outputs();               // of each channel in a talker's mean

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "model/limits.hpp"
+#include "separation/layout.hpp"
 
 namespace harken {
 namespace {
@@ -73,6 +74,7 @@ Config default_config(Reader& model) {
   config.attenuation = 12;
   config.gain_time_constant = 0.5;
   config.ceiling = 1;
+  config.separator_latency = SeparatorOptions::default_latency;
   if (model.has("audio_delay")) {
     config.audio_delay = model.number("audio_delay", -longest_delay, longest_delay);
   }

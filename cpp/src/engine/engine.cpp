@@ -30,16 +30,18 @@ class EngineIn final : public Engine {
         tracker_(std::move(tracker)),
         decodes_inputs_(decodes_inputs),
         electrodes_(config.channels),
-        silent_(config.talkers) {}
+        silent_(config.talkers) {
+    if (audio().room()) note({});
+  }
 
   Step step() noexcept override {
     Step done;
-    done.adapted = audio().separator() != nullptr && audio().separator()->adapt();
-    if (done.adapted) return done;
     const std::int64_t scored = tracker_.scorer().scored();
     const Progress progress = aligner_->step();
     done.paired = progress == Progress::ready;
     if (done.paired) {
+      if (Room* room = audio().room())
+        note(room->log.at(aligner_->last_time() - config().audio_delay));
       done.estimated = tracker_.step(aligner_->neural(), aligner_->envelopes());
       if (tracker_.scorer().monitor().has_data()) audio().mixer().gains().feed_watchdog();
     } else if (progress == Progress::idle) {
@@ -78,10 +80,10 @@ class EngineIn final : public Engine {
     report_.off_scale = scorer.conditioner().off_scale();
     report_.unheeded = scorer.monitor().inattention();
     report_.warnings = aligner_->warnings();
-    // Speech that was never paired is no fault of its cable.
+    // Speech that was never paired is no fault of its cable, and a separator's outputs have none.
     const bool paired = report_.warnings == 0;
     for (int talker = 0; talker < scorer.talkers(); ++talker) {
-      silent_[talker] = paired && scorer.monitor().silent(talker) ? 1 : 0;
+      silent_[talker] = paired && !audio().room() && scorer.monitor().silent(talker) ? 1 : 0;
     }
     report_.silent = silent_.data();
     report_.warnings |= warnings_of(scorer);
@@ -104,6 +106,11 @@ class EngineIn final : public Engine {
   }
 
  private:
+  void note(const RoomState& state) noexcept {
+    tracker_.note(Output::present, state.present.data());
+    tracker_.note(Output::own_voice, &state.own_voice);
+  }
+
   Fault fault(int channel, bool ever) const noexcept {
     // The front end knows why a channel is gone, where the decoder only finds no data.
     if (const Faults* raw = aligner_->neural_feed().faults()) {
@@ -203,7 +210,7 @@ Progress Engine::poll() noexcept {
     const Step done = step();
     if (done.estimated) return Progress::ready;
     if (done.idle) return Progress::idle;
-    if (done.adapted || done.scored) break;
+    if (done.scored) break;
   }
   return Progress::worked;
 }
@@ -224,6 +231,8 @@ void Engine::publish(double time, double host_time) noexcept {
   estimate_.quality = last[Output::quality];
   estimate_.speaking = last[Output::speaking];
   estimate_.delay = last[Output::delay];
+  estimate_.present = last[Output::present];
+  estimate_.own_voice = last[Output::own_voice];
 }
 
 void Engine::reset_sound() noexcept {

@@ -3,6 +3,7 @@
 //
 //   audio thread:   engine.audio().hear(sound, frames, time, ears);
 //   neural thread:  engine.neural_inlet().push(samples, frames, time);
+//   sensor thread:  engine.audio().room()->yaw.push(degrees, time);
 //   worker:         while (engine.poll() != Progress::idle) { ... engine.estimate() ... }
 //
 // The setters may run on any thread, and all else belongs to the worker. None of them waits, and
@@ -26,7 +27,6 @@ class Engine {
   // What one step did.
   struct Step {
     bool idle = false;       // nothing, and there is nothing to do until more is pushed
-    bool adapted = false;    // the separator has learned
     bool paired = false;     // there is a new pair of prepared samples
     bool scored = false;     // a window has closed
     bool estimated = false;  // there is a new estimate
@@ -52,12 +52,12 @@ class Engine {
   void set_volume(double decibels) noexcept { audio_.mixer().stage().set_volume(decibels); }
   void set_mute(bool mute) noexcept { audio_.mixer().stage().set_mute(mute); }
 
-  // One hop of the separator if it has one waiting. Otherwise one step of the aligner, and of the
-  // tracker if that gives a pair. After `finish`, the estimates that are pending come last.
+  // One step of the aligner, and of the tracker if that gives a pair. After `finish`, the estimates
+  // that are pending come last.
   virtual Step step() noexcept = 0;
 
-  // A bounded number of steps, which end with the first that closes a window or adapts the
-  // separator. `ready` means that there is a new estimate.
+  // A bounded number of steps, which end with the first that closes a window. `ready` means that
+  // there is a new estimate.
   Progress poll() noexcept;
 
   virtual void tick(double now) noexcept = 0;

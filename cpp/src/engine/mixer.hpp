@@ -42,16 +42,16 @@ class Mixer {
     });
   }
 
-  // Takes from `ears` only what the gains take from the talkers in them, so the background stays.
-  // `separate(frame)` is called for each frame in turn, and points to its (talkers, channels).
-  // Those are `delay` frames later than `ears`, and so is `out`.
+  // Takes from `ears` only what the gains take from their parts. `separate(frame)` is called for
+  // each frame in turn, and points to those: (talkers + 1, channels), with the rest of the room
+  // last. They are `delay` frames later than `ears`, and so is `out`.
   template <class In, class Separate, class Out>
   void subtract(In ears, Separate separate, std::size_t frames, Out out) noexcept {
     render(frames, out, [&](std::size_t frame, int n, const double* gains) {
       const auto* parts = separate(frame);
       for (int c = 0; c < channels(); ++c) {
         double cut = 0;
-        for (int k = 0; k < talkers(); ++k) cut += (1 - gains[k]) * parts[k * channels() + c];
+        for (int k = 0; k <= talkers(); ++k) cut += (1 - gains[k]) * parts[k * channels() + c];
         stage_.sound(c)[n] = ears(frame, c);
         stage_.cut(c)[n] = cut;
       }

@@ -9,6 +9,7 @@ namespace harken {
 namespace {
 
 constexpr double full_listening = 0.7;  // from here on the cut is whole
+constexpr double sure_listening = 0.95;
 constexpr double full_quality = 0.5;
 constexpr double longest_release = 0.5;  // s, as a time constant
 constexpr double bypass_seconds = 0.04;
@@ -27,9 +28,9 @@ TalkerGains::TalkerGains(const Config& config, double rate, bool watchdog)
       timeout_(watchdog ? std::llround(watchdog_seconds * rate)
                         : std::numeric_limits<std::int64_t>::max()),
       attenuation_(static_cast<float>(config.attenuation)),
-      depths_(config.talkers),
-      aims_(config.talkers),
-      gains_(config.talkers) {
+      depths_(config.talkers + 1),
+      aims_(config.talkers + 1),
+      gains_(config.talkers + 1) {
   reset();
 }
 
@@ -48,11 +49,21 @@ void TalkerGains::steer(const Record& record) noexcept {
   const double quality = std::clamp(record.value_or(Output::quality, 1) / full_quality, 0.0, 1.0);
   const double trust = listening * listening * quality;
 
+  const double* present = record[Output::present];
+  double deepest = 0;
   for (int talker = 0; talker < talkers(); ++talker) {
-    const auto depth =
-        static_cast<float>(trust * std::max(most_speaking - probability[talker], 0.0) / most);
-    depths_[talker].store(std::isnan(depth) ? 0 : depth, relaxed);  // a NaN would stay in the sound
+    const bool idle = present != nullptr && present[talker] == 0;
+    const double depth = trust * std::max(most_speaking - probability[talker], 0.0) / most;
+    const double kept = idle || std::isnan(depth) ? 0 : depth;  // a NaN would stay in the sound
+    depths_[talker].store(static_cast<float>(kept), relaxed);
+    deepest = std::max(deepest, kept);
   }
+  if (present != nullptr && std::count(present, present + talkers(), 1.0) == 1) {
+    const double sure = (record.value_or(Output::listening, 0) - full_listening) /
+                        (sure_listening - full_listening);
+    deepest = std::max(deepest, trust * most_speaking * std::min(sure, 1.0));
+  }
+  depths_.back().store(static_cast<float>(deepest), relaxed);
   lost_.store(quality == 0, relaxed);
   count_change();
 }
@@ -72,7 +83,7 @@ void TalkerGains::refresh() noexcept {
   const std::uint32_t changes = changes_.load(std::memory_order_acquire);
   if (std::exchange(changes_seen_, changes) == changes) return;
   const double attenuation = attenuation_.load(relaxed);
-  for (int talker = 0; talker < talkers(); ++talker) {
+  for (int talker = 0; talker <= talkers(); ++talker) {
     aims_[talker] = std::pow(10.0, -attenuation * depths_[talker].load(relaxed) / 20);
   }
 }

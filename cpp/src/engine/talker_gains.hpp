@@ -5,6 +5,10 @@
 // above 0. The trust is 1 until `listening` or `quality` falls, and 0 without data. Each gain
 // follows its aim through a one-pole low-pass.
 //
+// After the talkers' gains comes that of the rest of the room, which no output of a separator
+// holds. It is turned down as far as any talker is. Beside a lone talker, it is turned down only
+// once the listener surely follows them, since they may instead follow someone who has no output.
+//
 // `steer` and `feed_watchdog` may run on one thread while `refresh` and `step` run on another, and
 // the setters on any; none waits.
 #pragma once
@@ -41,7 +45,7 @@ class TalkerGains {
   const double* step() noexcept {
     const bool released = ++unfed_ > timeout_ || releasing_;
     const double share = released ? release_share_ : approach_;
-    for (int talker = 0; talker < talkers(); ++talker) {
+    for (int talker = 0; talker <= talkers(); ++talker) {
       gains_[talker] += share * ((released ? 1 : aims_[talker]) - gains_[talker]);
     }
     return gains_.data();
@@ -51,7 +55,7 @@ class TalkerGains {
   const double* follow(const Record& record) noexcept;
 
   const double* gains() const noexcept { return gains_.data(); }
-  int talkers() const noexcept { return static_cast<int>(gains_.size()); }
+  int talkers() const noexcept { return static_cast<int>(gains_.size()) - 1; }
 
   // Keeps the attenuation and the bypass.
   void reset() noexcept;

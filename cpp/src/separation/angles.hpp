@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <algorithm>
 #include <cmath>
 
 namespace harken {
@@ -37,10 +38,9 @@ inline int cell_at(float degrees) noexcept {
 
 // The same function, moved to the left by some cells.
 inline Circle rotated(const Circle& values, int cells) noexcept {
-  const int shift = on_circle(cells);
   Circle moved;
-  moved.head(shift) = values.tail(shift);
-  moved.tail(circle_cells - shift) = values.head(circle_cells - shift);
+  const float* first = values.data();
+  std::rotate_copy(first, first + on_circle(-cells), first + circle_cells, moved.data());
   return moved;
 }
 

@@ -45,8 +45,9 @@ class Filterbank {
   using Hops = Eigen::Array<float, most_separated, Eigen::Dynamic>;
 
   SeparatorLayout layout_;
-  Fourier analysis_;   // a signal for each microphone
-  Fourier synthesis_;  // one for each output: the left ear is its real part, the right its imaginary
+  Fourier analysis_;  // a signal for each microphone
+  Fourier
+      synthesis_;  // one for each output: the left ear is its real part, the right its imaginary
   RecentSamples<float> recent_;
   Eigen::ArrayXf analysis_window_;  // (frame, signals)
   Hops synthesis_window_;

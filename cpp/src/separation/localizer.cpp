@@ -43,7 +43,9 @@ Localizer::Point Localizer::point_of(int bin, std::complex<float> left,
                                      std::complex<float> right) const noexcept {
   const std::complex<float> sum = left + right;
   const std::complex<float> difference = whitening_[bin] * (left - right);
-  const auto power = [](std::complex<float> z) { return z.real() * z.real() + z.imag() * z.imag(); };
+  const auto power = [](std::complex<float> z) {
+    return z.real() * z.real() + z.imag() * z.imag();
+  };
   const std::complex<float> cross = sum * std::conj(difference);
   const float scale = 1 / (power(sum) + power(difference) + Spectrum::least_power);
   return {(power(sum) - power(difference)) * scale, 2 * cross.real() * scale,

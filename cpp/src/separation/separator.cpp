@@ -15,7 +15,6 @@ constexpr float mouth_width = 10.0F;
 
 // Of the localizer's log-likelihood.
 constexpr float evidence_weight = 0.5F;  // since neighbouring bins are not independent
-constexpr float skip = 0.0F;
 constexpr float least_noticed = 5.0F;
 constexpr float least_voting = 7.0F;
 
@@ -46,20 +45,14 @@ Separator::Separator(const SeparatorOptions& options)
 }
 
 Separator::Frame Separator::advance(Samples& samples) noexcept {
-  // The filterbank is two hops late, which is a sample short of an odd latency. So a frame is
-  // processed before this sample joins it, and each output is given out a sample later then.
-  const auto give_out = [&](int sample) {
-    separated_ = std::clamp(separated_ + (separates_ ? glide_step_ : -glide_step_), 0.0F, 1.0F);
-    for (int i = 0; i < most_separated * ears; ++i) {
-      talkers_[i] = separated_ * filterbank_.output(sample, i / ears, i % ears);
-    }
-  };
+  delayed_.push(samples.data());
+
+  // The filterbank is two hops late. An odd latency needs one sample more.
   const bool odd = layout_.latency % 2 == 1;
-  if (odd) give_out(std::max(filled_ - 1, 0));
+  if (odd) give_out(filled_ - 1);
   if (filled_ == layout_.hop) process_frame();
   if (!odd) give_out(filled_);
   ++filled_;
-  delayed_.push(samples.data());
 
   // A converter's offset is no talker's. This high-pass, at 1.6 Hz, leaves speech's phase alone.
   if (!offsets_) offsets_ = samples;
@@ -69,7 +62,20 @@ Separator::Frame Separator::advance(Samples& samples) noexcept {
     offsets[m] += offset_step_ * samples[m];
   }
   filterbank_.push(samples.data());
-  return {delayed_.data(), talkers_.data(), separated_};
+  return {delayed_.data(), parts_.data(), separated_};
+}
+
+void Separator::give_out(int sample) noexcept {
+  separated_ = std::clamp(separated_ + (separates_ ? glide_step_ : -glide_step_), 0.0F, 1.0F);
+  for (int ear = 0; ear < ears; ++ear) {
+    float rest = delayed_.data()[ear];
+    for (int output = 0; output < layout_.talkers; ++output) {
+      const float talker = filterbank_.output(sample, output, ear);
+      parts_[output * ears + ear] = separated_ * talker;
+      rest -= talker;
+    }
+    parts_[layout_.talkers * ears + ear] = separated_ * rest;
+  }
 }
 
 // Whether this frame is one of those that come at such intervals.
@@ -84,7 +90,6 @@ void Separator::process_frame() noexcept {
   if (due(Localizer::step_seconds)) follow_directions();
   filled_ = 0;
   ++frames_;
-  if (skip > 0) return;
   steer_sources();
 
   classifier_.classify(spectrum_, present_);
@@ -95,10 +100,12 @@ void Separator::process_frame() noexcept {
 
   for (int output = 0; output < layout_.talkers; ++output) {
     const Source& source = sources_[output];
+    state_.present[output] = source.direction.has_value();
     if (source.direction) filterbank_.set_output(output, source.at_ears, spectrum_.microphones);
   }
   filterbank_.synthesise();
-  separates_ = present_.size() > 1 && !own_voice_.speaking();
+  state_.own_voice = own_voice_.speaking();
+  separates_ = present_.size() > 1 && !state_.own_voice;
 }
 
 void Separator::follow_directions() noexcept {
@@ -111,7 +118,7 @@ void Separator::follow_directions() noexcept {
   // Between the wearer's words, other talkers still show where the head points.
   const bool ahead = std::abs(lateral_degrees()[likeliest]) <= mouth_width;
   const bool noticed = strength > least_noticed && !(ahead && own_voice_.echoing());
-  yaw_tracker_.predict(gyroscope_);
+  yaw_tracker_.predict(static_cast<float>(std::remainder(gyroscope_, 360)));
   if (noticed) yaw_tracker_.correct(heard, map_.expected());
   yaw_ = yaw_tracker_.yaw();
   if (noticed) map_.notice(heard, yaw_);
@@ -156,10 +163,11 @@ void Separator::reset() noexcept {
   sources_.back().model(head_);
   delayed_.reset();
   offsets_.reset();
-  gyroscope_ = std::numeric_limits<float>::quiet_NaN();
+  gyroscope_ = std::numeric_limits<double>::quiet_NaN();
   yaw_ = separated_ = 0;
   separates_ = false;
-  filled_ = 0;
+  state_ = {};
+  filled_ = layout_.hop;
   frames_ = 0;
 }
 

@@ -32,16 +32,27 @@
 
 namespace harken {
 
+// What a separator knows beside the talkers' sound.
+struct RoomState {
+  bool operator==(const RoomState& other) const noexcept {
+    return present == other.present && own_voice == other.own_voice;
+  }
+
+  PerOutput<bool> present{};  // the output holds a talker, who may be pausing
+  bool own_voice = false;     // the wearer is speaking
+};
+
 class Separator {
  public:
   // One sample of the output, which lasts until the next step.
   struct Frame {
     const float* unprocessed;  // (ears): their own microphones, as late as the rest
-    const float* talkers;      // (talkers, ears): silent for an idle output
 
-    // 1, but 0 while nobody has been found or the wearer speaks. It glides, and the talkers with
-    // it. What no output holds is `separated` times `unprocessed`, less the talkers.
-    float separated;
+    // (talkers + 1, ears): each output, and last what none of them holds. They add up to
+    // `separated` times `unprocessed`.
+    const float* parts;
+
+    float separated;  // 1, but 0 while nobody has been found or the wearer speaks; it glides
   };
 
   explicit Separator(const SeparatorOptions& options);
@@ -51,9 +62,7 @@ class Separator {
 
   // A gyroscope's yaw in degrees to the left, with any zero. It holds until the next call. NaN
   // means that there is no reading.
-  void set_gyroscope(double degrees) noexcept {
-    gyroscope_ = static_cast<float>(std::remainder(degrees, 360));
-  }
+  void set_gyroscope(double degrees) noexcept { gyroscope_ = degrees; }
 
   // `microphone(m)` gives that microphone's next sample. NaN counts as silence.
   template <class Microphone>
@@ -72,7 +81,7 @@ class Separator {
   // Degrees by which the head has turned to the left since the start.
   float yaw() const noexcept { return yaw_; }
 
-  bool own_voice() const noexcept { return own_voice_.speaking(); }
+  const RoomState& state() const noexcept { return state_; }
 
   void reset() noexcept;
 
@@ -83,6 +92,7 @@ class Separator {
   static constexpr float largest_sample = 1e10F;
 
   Frame advance(Samples& samples) noexcept;
+  void give_out(int sample) noexcept;
   void process_frame() noexcept;
   void follow_directions() noexcept;
   void steer_sources() noexcept;
@@ -108,12 +118,13 @@ class Separator {
 
   RecentSamples<float> delayed_;
   std::optional<Samples> offsets_;
-  std::array<float, most_separated * ears> talkers_{};
-  float gyroscope_ = std::numeric_limits<float>::quiet_NaN();
+  std::array<float, (most_separated + 1) * ears> parts_{};
+  double gyroscope_ = std::numeric_limits<double>::quiet_NaN();
   float yaw_ = 0;
+  RoomState state_;
   bool separates_ = false;
   float separated_ = 0;
-  int filled_ = 0;     // samples of the next hop
+  int filled_ = 0;  // samples of the next hop
   std::int64_t frames_ = 0;
 };
 

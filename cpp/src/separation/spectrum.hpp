@@ -22,10 +22,10 @@ struct Spectrum {
   BinVectors microphones;  // the left ear's, the right ear's, and then any others
   Bins power;              // their mean
   Bins usual;
-  Bins audible;  // from 0 far below the usual power, to 1 above it
-  Bins loudness;  // the power over the usual, up to a limit
+  Bins audible;           // from 0 far below the usual power, to 1 above it
+  Bins loudness;          // the power over the usual, up to a limit
   BinVectors normalised;  // the microphones, scaled to a mean power of 1
-  BinMatrices outer;  // x x^H of those
+  BinMatrices outer;      // x x^H of those
 
  private:
   int count_;

@@ -25,8 +25,8 @@ constexpr float expected_width = 4.0F;  // the deviation of a talker's votes
 constexpr float expected_top = 1.3F;
 constexpr float newcomer_start = 0.5F;
 constexpr float most_noticed = 0.5F;
-constexpr float talker_reach = 14.0F;   // how far off a vote is still half theirs
-constexpr float least_apart = 18.0F;    // for a newcomer
+constexpr float talker_reach = 14.0F;  // how far off a vote is still half theirs
+constexpr float least_apart = 18.0F;   // for a newcomer
 constexpr float same_place = 10.0F;
 
 // Each direction in front of the head, at its place in the room.
@@ -131,7 +131,8 @@ Circle TalkerMap::expected() const noexcept {
     if (!talker) continue;
     const Circle turns = Circle::LinSpaced(0, 1 - 1.0F / circle_cells) - talker->place / 360;
     const Circle degrees = 360 * (turns - turns.rint());
-    expected = expected.max(expected_top * (-0.5F * (degrees / expected_width).square().min(50.0F)).exp());
+    expected =
+        expected.max(expected_top * (-0.5F * (degrees / expected_width).square().min(50.0F)).exp());
   }
   return expected.min(1.0F);
 }

@@ -55,9 +55,9 @@ class TalkerMap {
   int outputs_;
   PerOutput<std::optional<Talker>> talkers_;
   std::array<std::optional<Vote>, 5> waiting_;  // the oldest first
-  Circle noticed_;     // a running mean of all sound
-  Circle unassigned_;  // and of the votes that are no talker's
-  float votes_ = 0;    // so far, up to as many as support remembers
+  Circle noticed_;                              // a running mean of all sound
+  Circle unassigned_;                           // and of the votes that are no talker's
+  float votes_ = 0;                             // so far, up to as many as support remembers
 };
 
 }  // namespace harken

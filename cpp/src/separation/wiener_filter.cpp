@@ -12,7 +12,7 @@ constexpr float echo_seconds = 0.05F;
 
 constexpr float echo_gain = 0.6F;
 constexpr float rest_gain = 1.5F;
-constexpr float weight_floor = 0.001F;   // of a bin's power
+constexpr float weight_floor = 0.001F;  // of a bin's power
 constexpr float mixture_loading = 0.00001F;
 
 }  // namespace

@@ -81,8 +81,26 @@ bool Tracker<Real>::smooth() noexcept {
 template <class Real>
 bool Tracker<Real>::complete() noexcept {
   complete_ = pending(count_++);
+  leave_out_absent();
   add_estimate();
   return true;
+}
+
+// Conditions the estimate on the attended talker being one of those who are present. The smoother's
+// own belief stays, so a newcomer starts from what it gave to their empty place.
+template <class Real>
+void Tracker<Real>::leave_out_absent() noexcept {
+  const double* present = complete_[Output::present];
+  if (present == nullptr) return;
+  const int talkers = scorer_.talkers();
+  Real total = 0;
+  for (int talker = 0; talker < talkers; ++talker) {
+    if (present[talker] != 0) total += smoothed_[talker];
+  }
+  if (!(total > 0)) return;
+  for (int i = 0; i < 3 * talkers; ++i) {
+    smoothed_[i] = present[i % talkers] != 0 ? std::min<Real>(smoothed_[i] / total, 1) : 0;
+  }
 }
 
 template <class Real>

@@ -25,6 +25,14 @@ class Tracker {
   // Takes one sample. True if that completes a record.
   bool step(const Real* neural, const Real* envelopes) noexcept;
 
+  // Sets an output that comes from outside, for the windows that close from now on. Talkers who are
+  // not `present` get no probability, unless nobody is.
+  template <class Value>
+  void note(Output output, const Value* values) noexcept {
+    scorer_.note(output, values);
+    if (count_ == 0) complete_.set(output, values);
+  }
+
   // After the last sample: completes the next pending record. False when there is none.
   bool drain() noexcept;
 
@@ -51,6 +59,7 @@ class Tracker {
   bool smooth() noexcept;
   bool complete() noexcept;
   void add_estimate() noexcept;
+  void leave_out_absent() noexcept;
   Estimate<Real> estimate() noexcept;
   Record& pending(std::int64_t window) noexcept;
 

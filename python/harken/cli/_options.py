@@ -42,7 +42,8 @@ def add_attenuation(parser: argparse.ArgumentParser) -> None:
 def add_separator(parser: argparse._ActionsContainer, *, talkers: bool = True) -> None:
     add = parser.add_argument
     if talkers:
-        add("--talkers", type=int, metavar="N", help="to separate, from 2 to 4 (default: 2)")
+        add("--talkers", type=int, metavar="N", help="to separate, from 2 to 4 (default: up to 4)")
+    add("--separator-latency", type=float, metavar="S", help="from 0.004 to 0.02 (default: 0.01)")
     add(
         "--ears",
         type=int,
@@ -65,6 +66,7 @@ def add_microphone_files(parser: argparse._ActionsContainer) -> None:
 
 def separator_of(args: argparse.Namespace) -> Separator:
     given = {name: getattr(args, name, None) for name in ("talkers", "ears")}
+    given["latency"] = args.separator_latency
     return Separator(**{name: value for name, value in given.items() if value is not None})
 
 

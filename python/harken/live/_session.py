@@ -51,7 +51,7 @@ class Session:
         separator = settings.separator
         if separator and not audio.raw:
             raise InputError(f"--microphones must be audio, found envelopes in {audio.name!r}")
-        self.settings, self.talkers = settings, separator.talkers if separator else audio.columns
+        self.settings, self.talkers = settings, separator.outputs if separator else audio.columns
         if settings.attended is not None:
             checks.integer("--attended", settings.attended, 0, self.talkers - 1)
         self.neural, self.audio = _channels.named(neural, settings.channels), audio
