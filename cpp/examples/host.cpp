@@ -115,7 +115,10 @@ void run(char** arguments, bool microphones) {
   options.channels = static_cast<int>(eeg.channels);
   options.neural_rate = eeg.rate;
   options.audio_rate = audio.rate;
-  if (microphones) options.microphones = static_cast<int>(audio.channels);
+  if (microphones) {
+    options.microphones = static_cast<int>(audio.channels);
+    options.talkers = 4;  // the most that are found
+  }
   harken::Stream stream(model, options);
 
   save(arguments[microphones ? 5 : 6],

@@ -1,6 +1,7 @@
 #include "engine/engine.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -13,6 +14,7 @@ namespace harken {
 namespace {
 
 constexpr int steps_per_poll = 32;  // harken.h promises this number
+constexpr double jaw_seconds = 0.3;
 
 bool changes_delay(const Model& model, const Config& config) {
   std::string error;
@@ -29,6 +31,7 @@ class EngineIn final : public Engine {
         aligner_(std::move(aligner)),
         tracker_(std::move(tracker)),
         decodes_inputs_(decodes_inputs),
+        no_envelopes_(config.talkers, std::numeric_limits<Real>::quiet_NaN()),
         electrodes_(config.channels),
         silent_(config.talkers) {
     if (audio().room()) note({});
@@ -40,10 +43,7 @@ class EngineIn final : public Engine {
     const Progress progress = aligner_->step();
     done.paired = progress == Progress::ready;
     if (done.paired) {
-      if (Room* room = audio().room())
-        note(room->log.at(aligner_->last_time() - config().audio_delay));
-      done.estimated = tracker_.step(aligner_->neural(), aligner_->envelopes());
-      if (tracker_.scorer().monitor().has_data()) audio().mixer().gains().feed_watchdog();
+      done.estimated = track_pair();
     } else if (progress == Progress::idle) {
       done.estimated = aligner_->finished() && tracker_.drain();
       done.idle = !done.estimated;
@@ -102,10 +102,26 @@ class EngineIn final : public Engine {
   void reset() noexcept override {
     aligner_->reset();
     tracker_.reset();
+    blanking_ = 0;
     reset_sound();
   }
 
  private:
+  // The jaw spoils the neural data while the wearer speaks, and for a moment after. The tracker
+  // takes envelopes of NaN for no data, and blames no electrode.
+  bool track_pair() noexcept {
+    if (Room* room = audio().room()) {
+      const RoomState& state = room->log.at(aligner_->last_time() - config().audio_delay);
+      note(state);
+      blanking_ = state.own_voice ? jaw_seconds : blanking_ - 1 / aligner_->rate();
+    }
+    const bool blank = blanking_ > 0;
+    const bool estimated =
+        tracker_.step(aligner_->neural(), blank ? no_envelopes_.data() : aligner_->envelopes());
+    if (blank || tracker_.scorer().monitor().has_data()) audio().mixer().gains().feed_watchdog();
+    return estimated;
+  }
+
   void note(const RoomState& state) noexcept {
     tracker_.note(Output::present, state.present.data());
     tracker_.note(Output::own_voice, &state.own_voice);
@@ -140,6 +156,8 @@ class EngineIn final : public Engine {
   std::unique_ptr<Aligner<Real>> aligner_;
   Tracker<Real> tracker_;
   bool decodes_inputs_;  // rather than components that the front end makes of them
+  std::vector<Real> no_envelopes_;
+  double blanking_ = 0;  // seconds for which the neural data are still passed over
 
   harken_report report_{};
   harken_input_report neural_report_{};

@@ -14,6 +14,7 @@ constexpr double full_quality = 0.5;
 constexpr double longest_release = 0.5;  // s, as a time constant
 constexpr double bypass_seconds = 0.04;
 constexpr double watchdog_seconds = 2.5;
+constexpr int longest_hold = 6;  // windows after the wearer's voice
 
 double share_per_step(double time_constant, double rate) {
   return -std::expm1(-1 / (time_constant * rate));
@@ -34,7 +35,19 @@ TalkerGains::TalkerGains(const Config& config, double rate, bool watchdog)
   reset();
 }
 
+// While the wearer speaks there is no evidence, and their voice passes whatever the gains are. So
+// the aims stay as they were, until the data and a talker are back.
+bool TalkerGains::holds(const Record& record) noexcept {
+  const double* speaking = record[Output::speaking];
+  const bool back = record.value_or(Output::quality, 1) >= full_quality &&
+                    (speaking == nullptr || std::count(speaking, speaking + talkers(), 1.0) > 0);
+  const bool own_voice = record.value_or(Output::own_voice, 0) != 0;
+  holding_ = own_voice ? longest_hold : back ? 0 : std::max(holding_ - 1, 0);
+  return holding_ > 0;
+}
+
 void TalkerGains::steer(const Record& record) noexcept {
+  if (holds(record)) return;
   const double* probability = record[Output::probability];
   const double* speaking = record[Output::speaking];
   double most = 0;
@@ -99,7 +112,7 @@ void TalkerGains::reset() noexcept {
   std::fill(aims_.begin(), aims_.end(), 1.0);
   lost_.store(false, relaxed);
   std::fill(gains_.begin(), gains_.end(), 1.0);
-  unfed_ = 0;
+  unfed_ = holding_ = 0;
 }
 
 }  // namespace harken

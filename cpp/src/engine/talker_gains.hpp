@@ -64,6 +64,7 @@ class TalkerGains {
   static_assert(std::atomic<float>::is_always_lock_free);
   static constexpr auto relaxed = std::memory_order_relaxed;
 
+  bool holds(const Record& record) noexcept;
   void count_change() noexcept { changes_.fetch_add(1, std::memory_order_release); }
 
   double approach_;       // share of the way to the aim that a step covers
@@ -77,6 +78,8 @@ class TalkerGains {
   std::atomic<bool> bypass_{false};
   std::atomic<bool> lost_{false};
   std::atomic<std::uint32_t> fed_{0};
+
+  int holding_ = 0;  // the steering thread's: windows for which the aims may yet be held
 
   // The stepping thread's.
   std::vector<double> aims_;

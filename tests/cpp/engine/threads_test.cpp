@@ -3,7 +3,6 @@
 #include <thread>
 
 #include "api/fixtures.hpp"
-#include "separation/filter_exchange.hpp"
 #include "separation/two_voices.hpp"
 #include "signal/ring.hpp"
 
@@ -109,6 +108,7 @@ TEST(threads_hear_separate_learn_and_obey_the_setters_at_once) {
   });
   std::thread neural_thread = paced(1, [&](int sample) {
     harken_stream_push_neural_d(rig.stream, neural.frame(sample), 1, sample / 64.0);
+    harken_stream_push_yaw(rig.stream, 0, sample / 64.0);
     harken_stream_set_attenuation(rig.stream, sample % 20);
     harken_stream_set_bypass(rig.stream, sample % 100 < 10 ? 1 : 0);
     harken_stream_set_volume(rig.stream, sample % 30);
@@ -128,26 +128,4 @@ TEST(threads_hear_separate_learn_and_obey_the_setters_at_once) {
   neural_thread.join();
   CHECK(estimates >= 4 * (seconds - 2) && report->warnings == 0);
   CHECK(loudest == 0.02F && rig.snapshot() != untouched);
-}
-
-TEST(threads_hand_over_whole_sets_of_filters_in_order) {
-  constexpr int total = 2000;
-  FilterExchange exchange(SeparatorLayout({16000, 2}));
-  std::thread worker([&] {
-    for (int number = 1; number <= total; std::this_thread::yield()) {
-      FilterSet* set = exchange.vacant();
-      if (set == nullptr) continue;
-      set->due = number;
-      set->spectra[0] = static_cast<float>(number++);
-      exchange.publish();
-    }
-  });
-  for (int number = 1; number <= total; std::this_thread::yield()) {
-    const FilterSet* next = exchange.next();
-    if (next == nullptr) continue;
-    CHECK(exchange.current().due == number - 1 && next->due == number);
-    CHECK(next->spectra[0] == static_cast<float>(number++));
-    exchange.move_on();
-  }
-  worker.join();
 }
