@@ -14,7 +14,8 @@ namespace harken {
 namespace {
 
 constexpr int steps_per_poll = 32;  // harken.h promises this number
-constexpr double jaw_seconds = 0.3;
+constexpr double jaw_seconds = 0.4;
+constexpr double own_voice_delay = 0.1;  // s
 
 bool changes_delay(const Model& model, const Config& config) {
   std::string error;
@@ -111,7 +112,9 @@ class EngineIn final : public Engine {
   // takes envelopes of NaN for no data, and blames no electrode.
   bool track_pair() noexcept {
     if (Room* room = audio().room()) {
-      const RoomState& state = room->log.at(aligner_->last_time() - config().audio_delay);
+      // The sound has come this much further, which makes up for the detector's delay.
+      const double ahead = std::min(aligner_->audio_feed().latency(), own_voice_delay);
+      const RoomState& state = room->log.at(aligner_->last_time() - config().audio_delay + ahead);
       note(state);
       blanking_ = state.own_voice ? jaw_seconds : blanking_ - 1 / aligner_->rate();
     }

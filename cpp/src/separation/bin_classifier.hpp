@@ -17,16 +17,13 @@ class BinClassifier {
  public:
   explicit BinClassifier(const SeparatorLayout& layout);
 
-  // Sets each source's `size`, `posterior`, `share` and `activity`.
+  // Sets each source's `size`, `posterior` and `share`.
   void classify(const Spectrum& spectrum, const Sources& sources) noexcept;
 
  private:
   void weigh(Source& source) noexcept;
 
-  int microphones_;
-  int undirected_bins_;
-  int first_shared_;  // of the bins that a frame's shares are taken from
-  int shared_bins_;
+  SeparatorLayout layout_;
 
   Bins closest_;  // scratch
   Bins echoes_;

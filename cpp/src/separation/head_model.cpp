@@ -19,9 +19,9 @@ constexpr float sphere_noise = 0.001F;
 
 // In frames that count in full.
 constexpr float head_memory = 1500.0F;
-constexpr float prior_frames = 9.0F;
+constexpr float prior_frames = 3.0F;
 
-constexpr float sector_reach = 1.5F;  // how far what a sector has learned counts, in sectors
+constexpr float sector_reach = 1.2F;  // how far what a sector has learned counts, in sectors
 constexpr float regression_loading = 0.001F;
 
 int on_head(int sector) noexcept { return (sector % sector_count + sector_count) % sector_count; }

@@ -8,10 +8,14 @@
 namespace harken {
 namespace {
 
+// Hertz.
 constexpr double lowest_separator_rate = 16000;
 constexpr double highest_separator_rate = 192000;
-constexpr double highest_separated = 8000;  // Hz
+constexpr double highest_separated = 8000;
 constexpr float lowest_directed = 190.0F;
+constexpr float lowest_speech = 250.0F;
+constexpr float highest_speech = 3000.0F;
+
 constexpr float frame_seconds = 0.032F;
 
 int power_of_two_from(int size) noexcept {
@@ -57,7 +61,9 @@ SeparatorLayout::SeparatorLayout(const SeparatorOptions& options) noexcept
       frame(static_cast<int>(std::lround(frame_seconds * rate))),
       transform(power_of_two_from(frame)),
       bins(kernels::padded<float>(bin_at(highest_separated))),
-      undirected_bins(bin_at(lowest_directed)) {}
+      undirected_bins(bin_at(lowest_directed)),
+      first_speech_bin(bin_at(lowest_speech)),
+      speech_bins(bin_at(highest_speech) - first_speech_bin) {}
 
 int SeparatorLayout::bin_at(double hertz) const noexcept {
   return static_cast<int>(std::lround(hertz / bin_hertz()));

@@ -50,11 +50,13 @@ struct SeparatorLayout {
   int talkers;
 
   int latency;
-  int hop;              // between two frames: half of the latency
-  int frame;            // that a spectrum is taken of
-  int transform;        // the power of two that holds a frame
-  int bins;             // that are separated one by one: those up to 8 kHz, in whole tiles
-  int undirected_bins;  // the lowest, in which two ears cannot tell a direction
+  int hop;               // between two frames: half of the latency
+  int frame;             // that a spectrum is taken of
+  int transform;         // the power of two that holds a frame
+  int bins;              // that are separated one by one: those up to 8 kHz, in whole tiles
+  int undirected_bins;   // the lowest, in which two ears cannot tell a direction
+  int first_speech_bin;  // of those that tell who is speaking
+  int speech_bins;
 };
 
 }  // namespace harken

@@ -16,7 +16,7 @@ constexpr float mouth_width = 10.0F;
 // Of the localizer's log-likelihood.
 constexpr float evidence_weight = 0.5F;  // since neighbouring bins are not independent
 constexpr float least_noticed = 5.0F;
-constexpr float least_voting = 7.0F;
+constexpr float least_voting = 4.0F;
 
 }  // namespace
 
@@ -115,6 +115,8 @@ void Separator::follow_directions() noexcept {
   Lateral heard = (evidence_weight * (evidence - strength)).max(-30.0F).exp();
   heard /= heard.sum();
 
+  Teacher::credit_onsets(evidence, present_);
+
   // Between the wearer's words, other talkers still show where the head points.
   const bool ahead = std::abs(lateral_degrees()[likeliest]) <= mouth_width;
   const bool noticed = strength > least_noticed && !(ahead && own_voice_.echoing());
@@ -125,8 +127,9 @@ void Separator::follow_directions() noexcept {
 
   if (own_voice_.echoing()) {
     map_.withdraw_votes();  // they may be for the onset of the wearer's first word
-  } else if (strength > least_voting) {
-    const std::optional<int> newcomer = map_.vote(heard, yaw_, yaw_tracker_.certainty());
+  } else {
+    const float weight = strength > least_voting ? yaw_tracker_.certainty() : 0;
+    const std::optional<int> newcomer = map_.vote(heard, yaw_, weight);
     if (newcomer) sources_[*newcomer].clear();
   }
 }

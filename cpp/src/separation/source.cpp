@@ -4,7 +4,7 @@ namespace harken {
 namespace {
 
 constexpr float precision_loading = 0.00001F;
-constexpr float first_activity = 0.01F;  // as good as none, so the first words set the voice
+constexpr float first_held = 0.01F;  // as good as none, so the first words set the voice
 
 }  // namespace
 
@@ -29,9 +29,8 @@ void Source::model(HeadModel& head) noexcept {
 
 void Source::clear() noexcept {
   direction = modelled = std::nullopt;
-  share = activity = 0;
-  mean_activity = first_activity;
-  held.setConstant(first_activity);
+  located = share = 0;
+  held.setConstant(first_held);
   voice.setOnes();
   power.setZero();
   echoes.setZero();

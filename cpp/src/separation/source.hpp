@@ -27,20 +27,19 @@ struct Source {
   Bins volume;                    // its determinant, to the power of one over its size
 
   // Set by BinClassifier.
-  Bins size;           // v over the bin's power, if the source held all of the bin
-  Bins posterior;      // the probability that it does
-  float share = 0;     // of the frame's audible bins
-  float activity = 0;  // the same with loud bins counting more, and not as a share
+  Bins size;        // v over the bin's power, if the source held all of the bin
+  Bins posterior;   // the probability that it does
+  float share = 0;  // of the frame's audible bins
 
   // Set by Teacher.
+  float located = 0;    // the probability that the latest onsets came from its direction
   Bins responsibility;  // like the posterior, but from the sphere
   Bins held;            // the running mean of what it has held of each bin
-  float mean_activity = 0;
-  Bins voice;  // their quotient: how far each bin tends to be this source's while it sounds
+  Bins voice;           // that over its mean: how far each bin tends to be this source's
 
   // Set by WienerFilter.
   Bins power;   // v
-  Bins echoes;  // the power that it has lately had at the ears
+  Bins echoes;  // the power that it has lately had at the ears; for the rest, the background's
   Bins weight;  // of R in the covariance of the microphones
   BinVectors at_ears;
 

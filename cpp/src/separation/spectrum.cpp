@@ -6,10 +6,13 @@
 namespace harken {
 namespace {
 
-// In nepers a second. The usual power is exceeded fall / (rise + fall) of the time.
+// In nepers a second. A quantile is exceeded about fall / (rise + fall) of the time.
 constexpr float usual_rise = 6.0F;
 constexpr float usual_fall = 1.5F;
-constexpr float settling_seconds = 2.0F;  // until then it moves faster
+constexpr float background_rise = 0.5F;
+constexpr float background_fall = 3.0F;
+
+constexpr float settling_seconds = 2.0F;  // until then they move faster
 constexpr float half_audible = 0.3F;      // of the usual power
 constexpr float most_loudness = 10.0F;
 
@@ -19,6 +22,7 @@ Spectrum::Spectrum(const SeparatorLayout& layout)
     : microphones(layout.microphones, layout.bins),
       power(layout.bins),
       usual(layout.bins),
+      background(layout.bins),
       audible(layout.bins),
       loudness(layout.bins),
       normalised(layout.microphones, layout.bins),
@@ -42,16 +46,21 @@ void Spectrum::update() noexcept {
     return;
   }
 
-  if (seconds_ == 0) usual = power;
+  if (seconds_ == 0) background = usual = power;
   seconds_ = std::min(seconds_ + hop_seconds_, settling_seconds);
   const float step = hop_seconds_ * std::pow(settling_seconds / (seconds_ + 0.1F), 1.5F);
-  usual = power.max(std::exp(-usual_fall * step) * usual).min(std::exp(usual_rise * step) * usual);
+  const auto follow = [&](Bins& quantile, float rise, float fall) {
+    quantile = power.max(std::exp(-fall * step) * quantile).min(std::exp(rise * step) * quantile);
+  };
+  follow(usual, usual_rise, usual_fall);
+  follow(background, background_rise, background_fall);
   audible = power / (power + half_audible * usual);
   loudness = (power / usual).min(most_loudness);
 }
 
 void Spectrum::reset() noexcept {
   usual.setConstant(least_power);
+  background = usual;
   seconds_ = 0;
 }
 

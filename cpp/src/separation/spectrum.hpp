@@ -1,7 +1,7 @@
 // One frame of the microphones, and how loud each of its bins is beside what is usual there.
 //
-// The usual power is a running quantile. It moves by a bounded factor in each frame, so a bang,
-// however loud, hardly moves it. Only the constructor allocates.
+// The usual power and the background are running quantiles. They move by a bounded factor in each
+// frame, so a bang, however loud, hardly moves them. Only the constructor allocates.
 #pragma once
 
 #include "separation/bin_matrices.hpp"
@@ -22,6 +22,7 @@ struct Spectrum {
   BinVectors microphones;  // the left ear's, the right ear's, and then any others
   Bins power;              // their mean
   Bins usual;
+  Bins background;        // as in the pauses of speech
   Bins audible;           // from 0 far below the usual power, to 1 above it
   Bins loudness;          // the power over the usual, up to a limit
   BinVectors normalised;  // the microphones, scaled to a mean power of 1

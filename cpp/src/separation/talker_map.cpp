@@ -18,15 +18,16 @@ constexpr float fully_noticed = 0.1F;
 constexpr float newcomer_share = 0.13F;
 constexpr float least_support = 0.02F;
 
+// Sound is fully expected near a talker, so that all count alike, and by half from anywhere else.
+constexpr float expected_top = 1.3F;
+constexpr float most_noticed = 0.5F;
+
 constexpr float least_votes = 6.0F;  // for a newcomer, which matters at the start
 
 // Degrees.
 constexpr float expected_width = 4.0F;  // the deviation of a talker's votes
-constexpr float expected_top = 1.3F;
-constexpr float newcomer_start = 0.5F;
-constexpr float most_noticed = 0.5F;
-constexpr float talker_reach = 14.0F;  // how far off a vote is still half theirs
-constexpr float least_apart = 18.0F;   // for a newcomer
+constexpr float talker_reach = 14.0F;   // how far off a vote is still half theirs
+constexpr float least_apart = 18.0F;    // for a newcomer
 constexpr float same_place = 10.0F;
 
 // Each direction in front of the head, at its place in the room.
@@ -45,16 +46,16 @@ void TalkerMap::notice(const Lateral& heard, float yaw) noexcept {
 std::optional<int> TalkerMap::vote(const Lateral& heard, float yaw, float weight) noexcept {
   std::rotate(waiting_.begin(), waiting_.begin() + 1, waiting_.end());
   const std::optional<Vote> due = std::exchange(waiting_.back(), Vote{heard, yaw, weight});
-  return due ? count(*due) : std::nullopt;
+  return due && due->weight > 0 ? count(*due) : std::nullopt;
 }
 
 std::optional<int> TalkerMap::count(const Vote& vote) noexcept {
-  const float yaw = vote.yaw, weight = vote.weight;
-  votes_ = std::min(votes_ + weight, support_memory);
-  const Circle unassigned = in_room(assign(vote), yaw);
-  unassigned_ += weight / std::clamp(votes_, 1.0F, newcomer_memory) * (unassigned - unassigned_);
+  votes_ = std::min(votes_ + vote.weight, support_memory);
+  const Circle unassigned = in_room(assign(vote), vote.yaw);
+  unassigned_ +=
+      vote.weight / std::clamp(votes_, 1.0F, newcomer_memory) * (unassigned - unassigned_);
   drop_faded();
-  return admit_newcomer(yaw);
+  return admit_newcomer(vote.yaw);
 }
 
 // Shares a vote among the talkers, and returns what is left of it.
@@ -115,7 +116,7 @@ std::optional<int> TalkerMap::admit_newcomer(float yaw) noexcept {
   if (share < 2 * support(weakest) || std::any_of(talkers_.begin(), talkers_.end(), too_near)) {
     return std::nullopt;
   }
-  weakest = Talker{place, share * newcomer_start};
+  weakest = Talker{place, share / 2};
   for (int near = cell - 2; near <= cell + 2; ++near) unassigned_[on_circle(near)] = 0;
   return static_cast<int>(&weakest - talkers_.data());
 }

@@ -19,8 +19,8 @@ class TalkerMap {
   explicit TalkerMap(int outputs) noexcept : outputs_(outputs) { reset(); }
 
   // `heard` is the probability of each direction from the nose. Every sound is noticed, and is
-  // then expected from there for a moment. Only a clear one votes, with a `weight` up to 1.
-  // A vote may give a newcomer an output, and then returns it.
+  // then expected from there for a moment. Each step gives a vote, whose `weight` is 0 unless the
+  // sound is clear, and at most 1. A vote may give a newcomer an output, and then returns it.
   void notice(const Lateral& heard, float yaw) noexcept;
   std::optional<int> vote(const Lateral& heard, float yaw, float weight) noexcept;
 
@@ -54,7 +54,7 @@ class TalkerMap {
 
   int outputs_;
   PerOutput<std::optional<Talker>> talkers_;
-  std::array<std::optional<Vote>, 5> waiting_;  // the oldest first
+  std::array<std::optional<Vote>, 8> waiting_;  // the oldest first
   Circle noticed_;                              // a running mean of all sound
   Circle unassigned_;                           // and of the votes that are no talker's
   float votes_ = 0;                             // so far, up to as many as support remembers

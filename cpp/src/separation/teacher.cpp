@@ -1,47 +1,78 @@
 #include "separation/teacher.hpp"
 
+#include <algorithm>
+#include <array>
+#include <cmath>
+
 namespace harken {
 namespace {
 
-constexpr float share_floor = 0.002F;
+constexpr float located_step = 0.5F;    // in each of the localizer's steps
+constexpr float most_evidence = 30.0F;  // keeps its exponential within a float
+constexpr float claim_floor = 0.02F;
+constexpr float rest_claim = 0.4F;  // beside a talker's
 constexpr float least_distance = 0.0001F;
+
 constexpr float voice_seconds = 10.0F;
 constexpr float voice_floor = 0.02F;
+constexpr float least_activity = 0.000001F;
 
 }  // namespace
 
 Teacher::Teacher(const SeparatorLayout& layout)
-    : undirected_bins_(layout.undirected_bins),
+    : layout_(layout),
       ears_outer_(ears, layout.bins),
       total_(layout.bins),
       weight_(layout.bins),
       scale_(layout.bins) {}
 
+void Teacher::credit_onsets(const Lateral& evidence, const Sources& sources) noexcept {
+  std::array<float, most_separated + 1> odds{};
+  float total = 0;
+  for (std::size_t i = 0; i < sources.size(); ++i) {
+    const HeadModel::Direction direction = sources[i]->direction;
+    const float found = direction ? evidence[cell_at(lateral(*direction) + 90)] : 0;
+    odds[i] = std::exp(std::clamp(found, -most_evidence, most_evidence));
+    total += odds[i];
+  }
+  for (std::size_t i = 0; i < sources.size(); ++i) {
+    sources[i]->located += located_step * (odds[i] / total - sources[i]->located);
+  }
+}
+
 void Teacher::assign(const Spectrum& spectrum, const Sources& sources,
                      const HeadModel& head) noexcept {
+  const int low = layout_.undirected_bins;
   ears_outer_.set_outer(spectrum.normalised);
   total_.setZero();
   for (Source* source : sources) {
+    const float of_frame = (source->share + source->located) / 2 + claim_floor;
+    const float claim = of_frame * of_frame * (source->direction ? 1 : rest_claim);
     Bins& responsibility = source->responsibility;
     head.sphere_precision(source->direction).trace_with(ears_outer_, responsibility);
-    responsibility = (source->share + share_floor) / responsibility.max(least_distance).square();
-    responsibility.head(undirected_bins_) =
-        (source->share + share_floor) * source->voice.head(undirected_bins_);
+    responsibility = claim / responsibility.max(least_distance);
+    responsibility.head(low) = claim * source->voice.head(low);
     total_ += responsibility;
   }
   total_ = total_.inverse();
   for (Source* source : sources) source->responsibility *= total_;
 }
 
+// What the source holds of each bin, over what it holds of the bins that tell who speaks. This is
+// a step of probabilistic latent component analysis.
+void Teacher::learn_voice(const Spectrum& spectrum, Source& source) const noexcept {
+  source.held +=
+      step_seconds / voice_seconds * (source.responsibility * spectrum.loudness - source.held);
+  const float activity = source.held.segment(layout_.first_speech_bin, layout_.speech_bins).mean();
+  source.voice = source.held * (1 / (activity + least_activity)) + voice_floor;
+}
+
 void Teacher::teach(const Spectrum& spectrum, const Sources& sources, HeadModel& head) noexcept {
   assign(spectrum, sources, head);
   head.learn_overall(spectrum.outer, spectrum.audible);
   total_ = spectrum.loudness.sqrt();
-  const float step = step_seconds / voice_seconds;
   for (Source* source : sources) {
-    source->held += step * (source->responsibility * spectrum.loudness - source->held);
-    source->mean_activity += step * (source->activity - source->mean_activity);
-    source->voice = source->held * (1 / (source->mean_activity + 1e-6F)) + voice_floor;
+    learn_voice(spectrum, *source);
     if (!source->direction) continue;
 
     // The cube keeps to bins that are clearly this talker's. Dividing by the size is Tyler's

@@ -1,10 +1,11 @@
 // Teaches the head model how each direction sounds, and each source where its voice lies.
 //
-// Bins are assigned to sources for this by the sphere's two ears and by who holds the frame, never
-// by the learned covariances. A mixture that learns from its own posteriors drifts until one
-// source holds everything. Only the constructor allocates.
+// A mixture that learns from its own posteriors drifts until one source holds everything. So each
+// bin is assigned by the sphere's two ears, and by who holds the frame. Half of that last judgement
+// is the localizer's, which owes nothing to what has been learned. Only the constructor allocates.
 #pragma once
 
+#include "separation/angles.hpp"
 #include "separation/source.hpp"
 #include "separation/spectrum.hpp"
 
@@ -17,13 +18,17 @@ class Teacher {
 
   explicit Teacher(const SeparatorLayout& layout);
 
+  // After each of the localizer's steps. Sets each source's `located`.
+  static void credit_onsets(const Lateral& evidence, const Sources& sources) noexcept;
+
   // After the sources have been classified. Sets their `responsibility` and their voice.
   void teach(const Spectrum& spectrum, const Sources& sources, HeadModel& head) noexcept;
 
  private:
   void assign(const Spectrum& spectrum, const Sources& sources, const HeadModel& head) noexcept;
+  void learn_voice(const Spectrum& spectrum, Source& source) const noexcept;
 
-  int undirected_bins_;
+  SeparatorLayout layout_;
   BinMatrices ears_outer_;  // scratch
   Bins total_;
   Bins weight_;

@@ -6,12 +6,13 @@ namespace {
 // The time constants with which a power follows the classifier, the bins beside it and the
 // filter's own result, and with which echoes die away.
 constexpr float power_seconds = 0.01F;
-constexpr float spread_seconds = 0.022F;
+constexpr float spread_seconds = 0.044F;
 constexpr float feedback_seconds = 0.028F;
-constexpr float echo_seconds = 0.05F;
+constexpr float echo_seconds = 0.04F;
 
-constexpr float echo_gain = 0.6F;
-constexpr float rest_gain = 1.5F;
+constexpr float echo_gain = 0.4F;
+constexpr float background_gain = 1.2F;
+constexpr float rest_gain = 1.2F;
 constexpr float weight_floor = 0.001F;  // of a bin's power
 constexpr float mixture_loading = 0.00001F;
 
@@ -55,7 +56,11 @@ void WienerFilter::filter(const Spectrum& spectrum, const Sources& sources) noex
     source->covariance.multiply(solved_, source->at_ears);
     source->at_ears.parts().colwise() *= source->weight;
     work_ = 0.5F * (source->at_ears.power(0) + source->at_ears.power(1));
-    source->echoes += echo_step_ * (work_ - source->echoes);
+    if (source->direction) {
+      source->echoes += echo_step_ * (work_ - source->echoes);
+    } else {
+      source->echoes = background_gain * spectrum.background;  // or it would take the talkers'
+    }
     source->power += feedback_step_ * (work_ - source->power);
   }
 }

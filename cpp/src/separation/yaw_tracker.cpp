@@ -14,8 +14,10 @@ constexpr float head_creeps = 0.0001F;  // by a cell, to either side
 constexpr float gyroscope_drifts = 0.001F;
 
 constexpr float stray_sound = 0.1F;  // the likelihood of sound from where none is expected
-constexpr float rival_fades = 0.05F;
 constexpr float from_behind = 0.5F;  // and of sound from behind, beside that from in front
+
+constexpr float rival_fades = 0.05F;     // in each step
+constexpr float counted_through = 0.9F;  // the probability that a gyroscope keeps its zero in a gap
 
 // Less likely yaws are dropped. Otherwise a newcomer would be taken for a known talker, and a jump
 // of the head.
@@ -50,7 +52,8 @@ void YawTracker::follow(float gyroscope) noexcept {
   if (!sensed_) {
     // It may have gone on counting through the gap, or have started again from another zero.
     const Circle by_sound = rotated(belief(), -cell_at(change));
-    still_ = reading_ ? Circle(0.9F * when_sensed_ + 0.1F * by_sound) : by_sound;
+    still_ = reading_ ? Circle(counted_through * when_sensed_ + (1 - counted_through) * by_sound)
+                      : by_sound;
     leftward_.setZero();
     rightward_.setZero();
   }
