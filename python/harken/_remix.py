@@ -9,7 +9,14 @@ from harken._base import files
 from harken._base.checks import Floats, InputError, warn
 from harken.frontend import FrontEnd
 from harken.gains import Gains
-from harken.io.shared import MIN_CORRELATION, Separation, Talker, envelope_correlation, open_talkers
+from harken.io.shared import (
+    MIN_CORRELATION,
+    Separation,
+    Talker,
+    Yaw,
+    envelope_correlation,
+    open_talkers,
+)
 from harken.recording import Recording
 from harken.separator import Separator
 from harken.track import Track
@@ -48,6 +55,7 @@ def write_ears(
     path: files.PathLike,
     microphones: Sequence[Talker],
     separator: Separator,
+    yaw: Yaw | None,
     recording: Recording,
     track: Track,
     gains: Gains,
@@ -55,14 +63,14 @@ def write_ears(
     """Mix separated talkers into two ears. The recording's envelopes tell who is who."""
     _check_name(path)
     _compare_lengths(microphones, track)
-    separation = Separation(microphones, separator)
+    separation = Separation(microphones, separator, yaw)
     names = [f"talker {number} of the recording" for number in range(recording.n_talkers)]
     frontend = recording.frontend or FrontEnd(fs=recording.fs)
     separation.number_after(recording.envelopes, frontend, names)
+    # Talkers whom the recording does not have are mixed as part of the background.
+    blocks = (b._replace(talkers=b.talkers[:, : len(names)]) for b in separation.blocks())
     with files.atomic(path) as draft:
-        write_wav(
-            draft, gains.mix_blocks(track, separation.blocks(), separation.fs), separation.fs, 2
-        )
+        write_wav(draft, gains.mix_blocks(track, blocks, separation.fs), separation.fs, 2)
 
 
 def write_wav(path: Path, blocks: Iterable[Floats], fs: float, channels: int) -> None:

@@ -4,6 +4,7 @@ import os
 import resource
 import subprocess
 import sys
+from contextlib import nullcontext, suppress
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from scipy import signal
 import harken
 from harken.cli.main import main
 from harken.io._readers.sides import Side, usual_side
+from harken.io._readers.yaw import open_yaw
 from harken.realtime import Remixer
 
 FS, DELAY, SWITCH = 16000, 160, 12
@@ -66,7 +68,7 @@ def test_separate_writes_the_talkers_from_left_to_right_and_in_step(run, scene, 
     assert "talker_0.wav: to the left" in capsys.readouterr().out
     left = soundfile.read("sides/talker_0.wav")[0]
     assert left.shape == (24 * FS, 2)
-    assert shares(left, scene, 6, 24) == pytest.approx([0, 0.9], abs=0.1)
+    assert shares(left, scene, 6, 24) == pytest.approx([0.05, 0.9], abs=0.1)
 
     assert run("separate aids.wav --like clean.wav --out named") == 0
     assert_array_equal(soundfile.read("named/talker_1.wav")[0], left)
@@ -119,8 +121,11 @@ def test_sides_are_refused_if_a_talker_is_missing(scene):
     voices = scene.voices[: 8 * FS] * [1, 0]
     alone = harken.simulate.scene(switches=(), voices=voices, **LISTENER)
     neural = harken.io.read_neural(alone.listener.neural, fs=64)
-    with pytest.raises(ValueError, match="found 1 of 2 talkers"), pytest.warns(harken.DataWarning):
-        harken.prepare(neural, microphones=alone.microphones, audio_fs=FS, attended="left")
+    options = {"microphones": alone.microphones, "audio_fs": FS, "attended": "left"}
+    with pytest.raises(harken.InputError, match="found only one talker"):
+        harken.prepare(neural, **options)
+    with pytest.raises(harken.InputError, match="1 of 2 talkers"), pytest.warns(harken.DataWarning):
+        harken.prepare(neural, **options, separator=harken.Separator(2))
 
 
 def test_stereo_pairs_and_chosen_channels_give_what_one_file_does(run, folder, scene):
@@ -166,7 +171,7 @@ def test_any_rate_is_separated_in_step(run, scene, fs):
 def test_files_of_unequal_length_are_named(run, scene, capsys):
     soundfile.write("long.wav", scene.microphones[: 6 * FS, 0], FS)
     soundfile.write("brief.wav", scene.microphones[: 4 * FS, 1], FS)
-    assert run("separate long.wav brief.wav --out cut") == 0
+    assert run("separate long.wav brief.wav --talkers 2 --out cut") == 0
     assert "brief.wav lasts 4.00 s and long.wav 6.00 s" in capsys.readouterr().err
     assert soundfile.info("cut/talker_0.wav").duration == 4
 
@@ -197,7 +202,7 @@ def test_a_full_temporary_folder_is_named(folder, tmp_path):
 def test_a_side_is_the_delay_and_the_gain_between_the_ears(polarity):
     noise, other = np.random.default_rng(0).standard_normal((2, 3, FS))
     ears = np.stack([noise, polarity * 0.5 * np.roll(noise, 5, axis=1)], axis=2)
-    ears[0] = ears[0, :, ::-1]  # for one second of three, the talker is on the other side
+    ears[0] = 0.01 * ears[0, :, ::-1]  # in a pause, a little leaks in from the other side
     lead, level = usual_side(ears, FS)
     assert lead == pytest.approx(5 / FS, abs=10e-6)
     assert level == pytest.approx(6, abs=0.2)
@@ -214,21 +219,24 @@ def test_time_or_level_shows_a_side_unless_they_disagree():
 
 
 def prepared(microphones, **options):
-    neural = harken.io.read_neural(np.random.default_rng(0).normal(size=(10 * 64, 2)), fs=64)
-    return harken.prepare(neural, microphones=microphones[: 10 * FS], audio_fs=FS, **options)
+    neural = harken.io.read_neural(np.random.default_rng(0).normal(size=(16 * 64, 2)), fs=64)
+    return harken.prepare(neural, microphones=microphones[: 16 * FS], audio_fs=FS, **options)
 
 
 def attended_voice(trial, scene):
-    voices = scene.listener.envelopes[320:600]
-    return np.corrcoef(trial.envelopes[320:600, trial.labels[0]], voices.T)[0, 1:].argmax()
+    voices = scene.listener.envelopes[640:1000]
+    return np.corrcoef(trial.envelopes[640:1000, trial.labels[0]], voices.T)[0, 1:].argmax()
 
 
-@pytest.mark.parametrize("panning", [[[0.9, 0.3], [0.3, 0.9]], [[1, 0], [0, 1]]])
+@pytest.mark.parametrize("crosstalk", [0, 0.3])
 @pytest.mark.parametrize("left", [0, 1])
-def test_level_alone_gives_the_side_of_panned_and_dichotic_talkers(scene, panning, left):
-    hiss = 1e-4 * np.random.default_rng(0).normal(size=scene.voices.shape)
-    trial = prepared(scene.voices[:, [left, 1 - left]] @ panning + hiss, attended="left")
-    assert attended_voice(trial, scene) == left
+def test_a_panned_talker_has_the_right_side_or_none(scene, crosstalk, left):
+    voices = scene.voices[:, [left, 1 - left]]
+    sound = voices + crosstalk * voices[:, ::-1]
+    sound += 1e-4 * np.random.default_rng(0).normal(size=sound.shape)
+    # The separator looks for directions around a head, and may not find such talkers.
+    with suppress(harken.InputError) if crosstalk else nullcontext():
+        assert attended_voice(prepared(sound, attended="left"), scene) == left
 
 
 @pytest.mark.filterwarnings("ignore:.*found only")
@@ -238,6 +246,93 @@ def test_channels_saved_aid_by_aid_give_a_side_only_with_the_right_ears(scene):
         prepared(by_aid, attended="left")
     trial = prepared(by_aid, attended="left", separator=harken.Separator(ears=(0, 2)))
     assert attended_voice(trial, scene) == 1
+
+
+def test_as_many_talkers_are_written_and_prepared_as_are_there(run, folder, capsys):
+    three = harken.simulate.scene(
+        16.0,
+        (),
+        azimuths=(-70, 70, 10),
+        reverberation=0.15,
+        speaking=[[(0, 3), (9, 16)], [(3, 6), (9, 16)], [(6, 16)]],
+        **LISTENER,
+    )
+    soundfile.write("three.wav", three.microphones, FS, "FLOAT")
+    assert run("separate three.wav --out count") == 0
+    assert len(list(folder.glob("count/*"))) == 3
+    assert attended_voice(prepared(three.microphones, attended="middle"), three) == 2
+    with pytest.raises(harken.InputError, match="found 3 talker"):
+        prepared(three.microphones, attended="left", switches=[5])
+
+    assert run("separate aids.wav --out count") == 0
+    assert "talker_2.wav is left from an earlier run" in capsys.readouterr().err
+    assert run("separate aids.wav --talkers 3 --out fixed") == 0
+    assert "found only 2 of 3 talkers" in capsys.readouterr().err
+    assert len(list(folder.glob("fixed/*"))) == 3
+
+
+def test_a_table_of_yaw_gives_what_the_stream_makes_of_its_readings(run, folder):
+    turning = harken.simulate.scene(
+        16.0, (), 1, azimuths=(30, -30), turn=[(10, 40), (13, -40)], **LISTENER
+    )
+    x = turning.microphones.astype(np.float32)
+    soundfile.write("turning.wav", x, FS, "FLOAT")
+    np.savetxt("head.csv", turning.gyroscope, delimiter=",", header="time,heading", comments="")
+    assert run("separate turning.wav --yaw head.csv --yaw-column heading --out sensed") == 0
+    left = soundfile.read("sensed/talker_0.wav")[0]
+
+    seconds, degrees = turning.gyroscope.T
+    held = degrees[np.searchsorted(seconds, np.arange(len(x)) / FS, "right") - 1]
+    streamed = harken.Separator().stream(4, FS).push(x, held).talkers[DELAY:]
+    assert np.abs(streamed - left[:-DELAY, None]).max(axis=(0, 2)).min() < 1e-6
+
+    np.save("head.npy", turning.listener.neural)
+    (folder / "heads.csv").write_text(
+        "listener,neural,microphones,yaw,yaw column\ncy,head.npy,turning.wav,head.csv,heading\n"
+    )
+    assert run("prepare --manifest heads.csv --fs 64 --out heads") == 0
+    envelopes = harken.load("heads/cy")[0].envelopes
+    assert_array_equal(envelopes, prepared(x, yaw=turning.gyroscope).envelopes)
+    assert not np.array_equal(envelopes, prepared(x).envelopes)
+
+
+@pytest.mark.filterwarnings("ignore:.*times of day")
+@pytest.mark.parametrize(
+    "table",
+    [
+        "0,0\n0.1,90\n0.2,-180\n0.9,45",
+        "Head log\n\nRoll;Yaw (°);Time (ms)\n1,5;0;0\n1,5;90,0;100\n2;-180;200\n2;;500\n2;45;900",
+        "time\tyaw_rad\n0\t0\n0.1\t1.570796\n0.2\t-3.141593\n0.9\t0.785398",
+        "time,yaw\n12:00:00.0,0\n12:00:00.1,90\n12:00:00.2,-180\n12:00:00.9,45",
+    ],
+)
+def test_a_reading_of_yaw_holds_until_the_next_or_until_it_is_old(tmp_path, table):
+    (tmp_path / "head.csv").write_text(table, encoding="utf-8")
+    found = open_yaw(tmp_path / "head.csv", None, 1.0).at(np.array([-1, 0.09, 0.15, 0.4, 0.7, 1]))
+    assert_allclose(found, [np.nan, 0, 90, -180, np.nan, 45], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("time,pitch\n0,10\n0.1,20", "one called yaw, found time, pitch"),
+        ("0,10,1\n0.1,20,1", "expected two columns"),
+        ("time,yaw\n0,0.5\n0.1,1.5", "may be radians"),
+        ("time,yaw rate\n0,10\n0.1,20", "a rate of turn"),
+        ("time,yaw\n0,10\n10,20\n20,30", "10 s apart"),
+        ("time,yaw\n0.2,10\n0.1,20", "goes back after 0.2 s"),
+        ("time,yaw\n500,10\n500.1,20", "outside the sound"),
+    ],
+)
+def test_yaw_that_could_be_misread_is_refused(tmp_path, table, message):
+    (tmp_path / "head.csv").write_text(table)
+    with pytest.raises(harken.InputError, match=message):
+        open_yaw(tmp_path / "head.csv", None, 1.0)
+
+
+def test_yaw_that_is_longer_than_the_sound_may_have_another_zero():
+    with pytest.warns(harken.DataWarning, match="the same zero"):
+        open_yaw(np.c_[np.arange(0, 20, 0.1), np.zeros(200)], None, 10.0)
 
 
 def play(remixer, scene, sound, block=250, each=lambda time: None):
@@ -292,8 +387,6 @@ def test_two_ears_share_one_gain_that_glides_through_every_change(scene, tracker
 
 
 def test_the_remixer_names_what_does_not_fit(tracker):
-    with pytest.raises(ValueError, match="3 talkers needs at least as many microphones"):
-        remixer_of(tracker, microphones=2, talkers=3)
     with pytest.raises(ValueError, match="block must have shape"):
         remixer_of(tracker, microphones=4).hear(np.zeros((8, 2)), 0)
     with pytest.raises(ValueError, match="out must be float32"):

@@ -39,10 +39,9 @@ def add_attenuation(parser: argparse.ArgumentParser) -> None:
     add_settings(parser, Gains, attenuation="DB: the most that a talker is turned down")
 
 
-def add_separator(parser: argparse._ActionsContainer, *, talkers: bool = True) -> None:
+def add_separator(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
-    if talkers:
-        add("--talkers", type=int, metavar="N", help="to separate, from 2 to 4 (default: up to 4)")
+    add("--talkers", type=int, metavar="N", help="to separate, from 2 to 4 (default: up to 4)")
     add("--separator-latency", type=float, metavar="S", help="from 0.004 to 0.02 (default: 0.01)")
     add(
         "--ears",
@@ -62,11 +61,18 @@ def add_microphone_files(parser: argparse._ActionsContainer) -> None:
         metavar="N",
         help="take only these, counted from 0 through all the files; --ears counts among them",
     )
+    parser.add_argument(
+        "--yaw",
+        type=Path,
+        metavar="TABLE",
+        help="the head's direction: seconds into the sound, and degrees to the left",
+    )
+    parser.add_argument("--yaw-column", metavar="NAME", help="in that table (default: yaw)")
 
 
 def separator_of(args: argparse.Namespace) -> Separator:
     given = {name: getattr(args, name, None) for name in ("talkers", "ears")}
-    given["latency"] = args.separator_latency
+    given["latency"] = getattr(args, "separator_latency", None)
     return Separator(**{name: value for name, value in given.items() if value is not None})
 
 

@@ -29,9 +29,10 @@ _TEXTS = (
     "variable",
     "stream",
     "envelope_variable",
+    "yaw_column",
 )
 _LISTS = ("drop", "keep", "bad", "sensors", "reference")
-_SPECIAL = ("occurrence", "attended", "switches", "trigger_mask", "microphone_channels")
+_SPECIAL = ("occurrence", "attended", "switches", "trigger_mask", "microphone_channels", "yaw")
 _OTHERS = ("listener", "trial", "neural", "microphones", *_SPECIAL)
 _SYNONYMS = {
     "listener": "subject participant",
@@ -212,6 +213,8 @@ class _Parser:
             return int(cell, 0)
         if name in ("occurrence", "trigger_mask"):
             return self._whole(name, cell)
+        if name == "yaw":
+            return self._path(cell)
         if name == "microphone_channels":
             return [self._whole(name, word) for word in _words(cell)]
         if name == "switches":

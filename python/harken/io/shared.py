@@ -17,6 +17,7 @@ from harken.io._readers.stream_header import (
 )
 from harken.io._readers.talker import Talker
 from harken.io._readers.units import parse_unit, unknown_unit
+from harken.io._readers.yaw import Yaw, open_yaw
 from harken.io._timing.alignment import Timing, align, align_by_timestamps, share_timestamps
 from harken.io._timing.grid import from_counter, is_counter
 from harken.io._timing.stamps import LONGEST_CHUNK, chunk_ends, is_misstated, restamped

@@ -19,6 +19,7 @@ from harken.io.errors import existing_file
 from harken.io.neural import choose_channels, open_source
 from harken.io.trial import (
     attended_in_turn,
+    fewest_talkers,
     identities,
     open_references,
     open_speech,
@@ -101,13 +102,13 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
     """Check each row's files and labels, and group the rows by the audio that was attended."""
 
     @cache
-    def names(separator: Separator, chosen: tuple[int, ...], **speech: Any) -> list[str]:
+    def names(count: int, chosen: tuple[int, ...], **speech: Any) -> list[str]:
         with warnings.catch_warnings(action="ignore"):  # preparing the row will give them
             if "microphones" not in speech:
                 return [talker.identity for talker in open_speech(**speech)]
             references = open_references(speech.get("audio"), speech["audio_fs"])
             channels = open_microphones(speech["microphones"], speech["audio_fs"], chosen or None)
-            return identities(channels, references, separator.talkers)
+            return identities(channels, references, count)
 
     heard = []
     for entry in entries:
@@ -115,12 +116,13 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
         with on_line(manifest, entry.line):
             if not entry.neural.is_dir():
                 existing_file(entry.neural)
+            if "yaw" in entry.options:
+                existing_file(entry.options["yaw"])
             settings = {name: options.get(name) for name in _SPEECH}
             chosen = tuple(options.get("microphone_channels", ()))
-            talkers = names(
-                options.get("separator") or Separator(), chosen, **entry.speech, **settings
-            )
             attended, switches = options.get("attended"), options.get("switches", ())
+            count = fewest_talkers(options.get("separator") or Separator(), attended)
+            talkers = names(count, chosen, **entry.speech, **settings)
             turns = attended_in_turn(attended, switches, len(talkers), sides=not entry.audio)
             heard.append(stories(talkers, turns))
     groups = linked(heard)

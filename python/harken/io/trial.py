@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from harken.io._readers.channels import ELECTRODES
 from harken.io._readers.envelopes import open_envelopes, resampled
 from harken.io._readers.microphones import open_microphones, separate
 from harken.io._readers.talker import Talker
+from harken.io._readers.yaw import Yaw, open_yaw
 from harken.io._timing.alignment import (
     Alignment,
     Timing,
@@ -63,6 +65,8 @@ def prepare(
     microphones: Any = None,
     microphone_channels: Sequence[int] | None = None,
     separator: Separator | None = None,
+    yaw: Any = None,
+    yaw_column: str | None = None,
 ) -> Recording:
     """Align neural data with the talkers' audio, and bring both through the front end.
 
@@ -122,14 +126,18 @@ def prepare(
     microphone_channels : sequence of int, optional
         Which of those channels to take, counted from 0. The separator's `ears` count among them.
     separator : Separator, optional
-        By default, for two talkers.
+        By default it finds up to four talkers, and the recording has those that it found.
+    yaw : path or array of shape (readings, 2), optional
+        The head's direction, as seconds into the microphones' sound and degrees to the left.
+    yaw_column : str, optional
+        Which column of that table holds it, if none is called yaw.
     """
     timing = Timing(onset, trigger, occurrence, end_trigger, sync, drift, duration, slack)
     data = neural if isinstance(neural, Selection) else choose_channels(open_source(neural))
     source = data.source
     if microphones is None:
-        if separator is not None or microphone_channels is not None:
-            raise InputError("a separator or a choice of their channels needs `microphones`")
+        if any(given is not None for given in (separator, microphone_channels, yaw, yaw_column)):
+            raise InputError("a separator, `microphone_channels` or `yaw` needs `microphones`")
         talkers = open_speech(audio, audio_fs, envelopes, envelope_fs, envelope_variable, data)
         turns = attended_in_turn(attended, switches, len(talkers))
     elif envelopes is not None:
@@ -137,7 +145,8 @@ def prepare(
     else:
         channels = open_microphones(microphones, audio_fs, microphone_channels)
         references = open_references(audio, audio_fs)
-        talkers, turns = _separated(channels, references, separator, attended, switches)
+        head = open_yaw(yaw, yaw_column, channels[0].duration)
+        talkers, turns = _separated(channels, references, separator, head, attended, switches)
     if share_timestamps(source, talkers):
         talkers, timing = align_by_timestamps(source, talkers, timing)
     found = align(source, talkers, timing)
@@ -208,21 +217,40 @@ def identities(microphones: list[Talker], references: list[Talker], talkers: int
     return names + [microphones[0].identity] * (talkers - len(names))
 
 
+def fewest_talkers(separator: Separator, attended: Any) -> int:
+    """Return how many talkers the microphones must hold, as far as is known before separating."""
+    given = np.ravel(np.array(attended, object)).tolist()
+    numbers = [2 if turn == "middle" else turn for turn in given]
+    highest = max((turn for turn in numbers if isinstance(turn, Integral)), default=0)
+    return separator.talkers or min(max(2, int(highest) + 1), separator.outputs)
+
+
 def _separated(
     channels: list[Talker],
     references: list[Talker],
     separator: Separator | None,
+    yaw: Yaw | None,
     attended: Any,
     switches: Sequence[float],
 ) -> tuple[list[Talker], list[int]]:
     separator = separator or Separator()
-    turns = attended_in_turn(attended, switches, separator.talkers, sides=not references)
-    separation = separate(channels, separator, references)
-    if len(references) < separator.talkers - 1 and max(turns, default=-1) >= len(references):
-        if references:
-            raise InputError("attended must be a talker of whom `audio` has a clean recording")
+    fewest = fewest_talkers(separator, attended)
+    attended_in_turn(attended, switches, fewest, sides=not references)  # before the long work
+    separation = separate(channels, separator, references, yaw)
+    count = len(separation.sides)
+    try:
+        turns = attended_in_turn(attended, switches, count, sides=not references)
+    except InputError as error:
+        raise InputError(
+            f"{separation.label}: found {count} talker(s), and --talkers can fix that: {error}"
+        ) from error
+    if not references and max(turns, default=-1) >= 0:
         separation.check_sides(turns)
-    names = identities(channels, references, separator.talkers)
+    elif len(references) < count - 1 and max(turns, default=-1) >= len(references):
+        raise InputError("attended must be a talker of whom `audio` has a clean recording")
+    if count == 1:
+        checks.warn(f"{separation.label}: found only one talker")
+    names = identities(channels, references, count)
     pairs = zip(separation.talkers(), names, strict=True)
     return [replace(talker, identity=name) for talker, name in pairs], turns
 

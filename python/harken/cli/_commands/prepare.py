@@ -116,7 +116,7 @@ def run(args: argparse.Namespace) -> None:
             "--neural needs --audio or else --envelopes or --microphones, and a manifest names "
             "its own audio"
         )
-    if [options.pop(name) for name in ("talkers", "ears") if name in options]:
+    if [options.pop(name) for name in ("talkers", "ears", "separator_latency") if name in options]:
         options["separator"] = separator_of(args)
     if options.pop("verbose", False):
         logging.basicConfig(format="%(message)s")
@@ -168,7 +168,7 @@ def _trial(neural: Path, out: Path, options: dict[str, Any]) -> list[str]:
     if files.writable(out).suffix.lower() != ".npz":
         raise InputError(f"--out must end in .npz, found {out}")
     speech = [path for kind in _SPEECH for path in options.get(kind, ())]
-    files.check_outputs([out], [neural, *speech])
+    files.check_outputs([out], [neural, options.get("yaw"), *speech])
     with working("preparing"):
         recording = prepare_files(neural, options)
     recording.save(out)

@@ -4,8 +4,9 @@
   harken separate front.wav rear.wav --out talkers             a stereo file per pair
   harken separate left.wav right.wav --ears 0 2 --out talkers  a stereo file per hearing aid
 
-It writes talker_0.wav, talker_1.wav, ... with the left and the right ear, numbered from left to
-right. They are in step with the input. The first second or so is not separated yet.
+It writes talker_0.wav, talker_1.wav, ... for the talkers that it finds, numbered from left to
+right. Each has the left and the right ear, in step with the input. A file is silent until its
+talker is found, after about a second of speech, and while the wearer speaks.
 """
 
 import argparse
@@ -43,28 +44,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from harken._remix import write_wav
-    from harken.io.shared import open_microphones, open_talker, separate
+    from harken.io.shared import open_microphones, open_talker, open_yaw, separate
 
     separator = separator_of(args)
-    paths = [args.out / f"talker_{number}.wav" for number in range(separator.talkers)]
-    files.check_outputs(paths, [*args.microphones, *args.like])
+    paths = [args.out / f"talker_{number}.wav" for number in range(separator.outputs)]
+    files.check_outputs(paths, [*args.microphones, *args.like, args.yaw])
     references = [open_talker(path) for path in args.like]
     microphones = open_microphones(args.microphones, channels=args.microphone_channels)
+    yaw = open_yaw(args.yaw, args.yaw_column, microphones[0].duration)
     with working("separating"):
-        separation = separate(microphones, separator, references)
+        separation = separate(microphones, separator, references, yaw)
+        paths = paths[: len(separation.sides)]
 
         def sound(number: int) -> Iterator[Floats]:
-            return (block.filled()[:, number] for block in separation.blocks())
+            return (block.talkers[:, number] for block in separation.blocks())
 
         files.write_together(
             (path, partial(write_wav, blocks=sound(number), fs=separation.fs, channels=2))
             for number, path in enumerate(paths)
         )
-    if (stale := args.out / f"talker_{separator.talkers}.wav").exists():
+    if (stale := args.out / f"talker_{len(paths)}.wav").exists():
         checks.warn(f"{stale} is left from an earlier run")
     is_by_side = not references and all(separation.sides)
     if is_by_side and (reason := separation.unclear_sides(range(len(paths)))):
         checks.warn(f"{separation.label}: the files may not run from left to right: {reason}")
     for path, side, share in zip(paths, separation.sides, separation.presence, strict=True):
         place = f"{side.word} ({side})" if side else "no talker"
-        print(f"{path}: {place}, there for {share:.0%} of the time")
+        print(f"{path}: {place}, heard for {share:.0%} of the time")

@@ -20,11 +20,21 @@ from harken.cli._options import (
     add_microphone_files,
     add_separator,
     model_path,
+    separator_of,
 )
 from harken.cli._progress import progress, working
 
 if TYPE_CHECKING:
     from harken import Recording, Track, Tracker
+
+_MICROPHONE_FLAGS = (
+    "talkers",
+    "ears",
+    "separator_latency",
+    "microphone_channels",
+    "yaw",
+    "yaw_column",
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +53,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--microphones", nargs="+", type=Path, metavar="WAV", help="or these, for a mix of two ears"
     )
     add_microphone_files(parser)
-    add_separator(parser, talkers=False)
+    add_separator(parser)
     add_attenuation(parser)
 
 
@@ -62,12 +72,14 @@ def run(args: argparse.Namespace) -> None:
 
     if args.microphones:
         from harken._remix import write_ears
-        from harken.io.shared import open_microphones
+        from harken.io.shared import open_microphones, open_yaw
 
         microphones = open_microphones(args.microphones, channels=args.microphone_channels)
-        separator = harken.Separator(recordings[0].n_talkers, args.ears or (0, 1))
+        yaw = open_yaw(args.yaw, args.yaw_column, microphones[0].duration)
         with working("separating"):
-            write_ears(args.mix, microphones, separator, recordings[0], tracks[0], gains)
+            write_ears(
+                args.mix, microphones, separator_of(args), yaw, recordings[0], tracks[0], gains
+            )
     elif args.mix:
         from harken._remix import write_mix
 
@@ -95,9 +107,10 @@ def _check_arguments(args: argparse.Namespace) -> None:
             "--mix and --audio go together, or --mix and --microphones: a recording holds "
             "envelopes, not audio"
         )
-    if (args.ears or args.microphone_channels) and not args.microphones:
-        raise InputError("--ears and --microphone-channels need --microphones")
-    inputs = [args.data, args.model, *(args.audio or args.microphones or [])]
+    for name in _MICROPHONE_FLAGS:
+        if getattr(args, name) is not None and not args.microphones:
+            raise InputError(f"--{name.replace('_', '-')} needs --microphones")
+    inputs = [args.data, args.model, args.yaw, *(args.audio or args.microphones or [])]
     files.check_results([args.out, args.plot, args.mix], inputs=inputs)
     if args.plot:
         from harken.plots import _style

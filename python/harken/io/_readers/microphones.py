@@ -24,12 +24,15 @@ from harken.io._readers.audio import open_talkers
 from harken.io._readers.envelopes import MIN_CORRELATION, envelope_correlation
 from harken.io._readers.sides import Side, usual_side
 from harken.io._readers.talker import BLOCK, Talker
+from harken.io._readers.yaw import Yaw
 from harken.separator import Separated, Separator, SeparatorStream
 
 _RATES = (8000.0, 192000.0)  # Hz
-_SEPARATOR_RATES = (16000.0, 48000.0)  # Hz
+_LOWEST_SEPARATOR_RATE = 16000.0  # Hz
 _NEGLIGIBLE = 0.02  # s by which the files' lengths may differ without a warning
-_MIN_PRESENCE = 0.05  # share of the time, for a talker to count as found
+# An output is heard in a frame if it holds this share of the ears' power. One that is hardly ever
+# heard holds echoes or leakage, whose side says nothing about a talker.
+_FRAME, _MIN_SHARE, _MIN_HEARD = 0.1, 0.25, 1.0  # s, a ratio, s
 
 
 def open_microphones(
@@ -69,7 +72,7 @@ def open_microphones(
             f"{longest.duration:.2f} s, so only the first {shortest.duration:.2f} s are separated; "
             "the files must start together"
         )
-    rate = float(np.clip(shortest.fs, *_SEPARATOR_RATES))
+    rate = max(shortest.fs, _LOWEST_SEPARATOR_RATE)
     return [_resampled(replace(channel, frames=shortest.frames), rate) for channel in opened]
 
 
@@ -93,32 +96,40 @@ def _resampled(channel: Talker, fs: float) -> Talker:
 class Separation:
     """The talkers in a whole recording, from left to right, with the separator's delay taken out.
 
-    They wait in a temporary file, so memory does not depend on the length.
+    They wait in a temporary file, so memory does not depend on the length. Unless the separator
+    has a fixed number of talkers, the outputs that never held one are left out.
     """
 
-    def __init__(self, microphones: Sequence[Talker], separator: Separator) -> None:
+    def __init__(
+        self, microphones: Sequence[Talker], separator: Separator, yaw: Yaw | None = None
+    ) -> None:
         self._first = microphones[0]
         self.label, self.fs, self.frames = self._first.label, self._first.fs, self._first.frames
-        self._outputs = separator.talkers
+        self._outputs = separator.outputs
         try:
             stream = separator.stream(len(microphones), self.fs)
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from error
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (it lives as long as this)
         weakref.finalize(self, self._file.close)
-        self._presence = self._separate(microphones, stream)
+        self._separate(microphones, stream, yaw)
+        self._presence = self._share_of_time_heard()
         self._sides = [self._side(output) for output in range(self._outputs)]
         leftness = [side.leftness if side else -np.inf for side in self._sides]
         self._order = sorted(range(self._outputs), key=lambda output: -leftness[output])
+        if separator.talkers is None:
+            self._order = [output for output in self._order if self._sides[output]]
+        if not self._order:
+            raise InputError(f"{self.label}: found no talker")
 
     @property
     def sides(self) -> list[Side | None]:
-        """Where each talker mostly is, or None for one who was not found."""
+        """Where each talker is on average, or None for one who was not found."""
         return [self._sides[output] for output in self._order]
 
     @property
     def presence(self) -> list[float]:
-        """The share of the time in which each talker is there."""
+        """The share of the time in which each talker is heard."""
         return self._presence[self._order].tolist()
 
     def blocks(self, frames: int | None = None) -> Iterator[Separated]:
@@ -153,7 +164,11 @@ class Separation:
 
     def check_sides(self, numbers: Collection[int]) -> None:
         """Refuse unless the sound shows these talkers' places from left to right."""
-        if reason := self.unclear_sides(numbers):
+        if (
+            reason := "found only one talker"
+            if len(self._order) < 2
+            else self.unclear_sides(numbers)
+        ):
             raise InputError(
                 f"{self.label}: a side cannot say who was attended, so give a clean recording of "
                 f"that talker: {reason}"
@@ -163,7 +178,9 @@ class Separation:
         """Give the first numbers to the talkers who sound like ``envelopes`` (samples, names)."""
         count = len(self._order)
         if len(names) > count:
-            raise InputError(f"found {len(names)} references, expected at most the {count} talkers")
+            raise InputError(
+                f"{self.label}: found {count} talker(s), too few for {', '.join(names)}"
+            )
         means = (block.talkers.mean(axis=2) for block in self.blocks())
         own = frontend.envelopes(means, self.fs)
         correlation = envelope_correlation(envelopes, own, frontend.fs)
@@ -181,17 +198,18 @@ class Separation:
         others = [number for number in range(count) if number not in best]
         self._order = [self._order[number] for number in (*best, *others)]
 
-    def _separate(self, microphones: Sequence[Talker], stream: SeparatorStream) -> Floats:
-        """Fill the temporary file, and return the share of the time in which each output sounds."""
+    def _separate(
+        self, microphones: Sequence[Talker], stream: SeparatorStream, yaw: Yaw | None
+    ) -> None:
         blocks = zip(*(channel.blocks(channel.duration) for channel in microphones), strict=True)
         tail = np.zeros((stream.delay, len(microphones)))
-        sounding, early = np.zeros(self._outputs), stream.delay
+        start = 0
         for block in itertools.chain(map(np.hstack, blocks), [tail]):
-            talkers, unprocessed, found = (part[early:] for part in stream.push(block))
-            early = max(early - len(block), 0)
-            sounding += talkers.any(axis=2).sum(axis=0)
+            degrees = yaw.at((start + np.arange(len(block))) / self.fs) if yaw else None
+            early = max(stream.delay - start, 0)
+            talkers, unprocessed, found = (part[early:] for part in stream.push(block, degrees))
             self._write(np.c_[talkers.reshape(-1, 2 * self._outputs), unprocessed, found])
-        return sounding / self.frames
+            start += len(block)
 
     def _write(self, rows: Floats) -> None:
         try:
@@ -211,27 +229,35 @@ class Separation:
             rows = values.reshape(-1, width).astype(float)
             yield Separated(rows[:, :-3].reshape(len(rows), -1, 2), rows[:, -3:-1], rows[:, -1])
 
+    def _share_of_time_heard(self) -> Floats:
+        heard = [
+            np.sum(frame.talkers**2, axis=(0, 2)) > _MIN_SHARE * np.sum(frame.unprocessed**2)
+            for frame in self._read(self.frames, round(_FRAME * self.fs))
+        ]
+        return np.asarray(np.mean(heard, axis=0))
+
     def _side(self, output: int) -> Side | None:
-        if self._presence[output] < _MIN_PRESENCE:
+        if self._presence[output] * self._first.duration < _MIN_HEARD:
             return None
         seconds = self._read(self.frames, round(self.fs))
         return usual_side((second.talkers[:, output] for second in seconds), self.fs)
 
 
 def separate(
-    microphones: Sequence[Talker], separator: Separator, references: Sequence[Talker] = ()
+    microphones: Sequence[Talker],
+    separator: Separator,
+    references: Sequence[Talker] = (),
+    yaw: Yaw | None = None,
 ) -> Separation:
     """Number the talkers after the ``references``, and any others from left to right."""
-    separation = Separation(microphones, separator)
+    separation = Separation(microphones, separator, yaw)
     if references:
         frontend = FrontEnd()
         each = [frontend.envelopes(clean.blocks(clean.duration), clean.fs) for clean in references]
         length = min(map(len, each))
         envelopes = np.hstack([envelope[:length] for envelope in each])
         separation.number_after(envelopes, frontend, [clean.label for clean in references])
-    if missing := separation.sides.count(None):
-        checks.warn(
-            f"{separation.label}: found only {separator.talkers - missing} of "
-            f"{separator.talkers} talkers"
-        )
+    count, missing = len(separation.sides), separation.sides.count(None)
+    if missing:
+        checks.warn(f"{separation.label}: found only {count - missing} of {count} talkers")
     return separation

@@ -48,9 +48,10 @@ class Side(NamedTuple):
 
 
 def usual_side(seconds: Iterable[Floats], fs: float) -> Side | None:
-    """Return the median side of a talker, given as blocks of (samples, 2 ears), or None if silent.
+    """Return the mean side of a talker, given as blocks of (samples, 2 ears), or None if silent.
 
-    A median over blocks of about a second is not misled by a talker who is elsewhere for a while.
+    A mean keeps the talkers' order when the head turns to and fro. A median could catch one
+    talker with the head to the left, and another with it to the right.
     """
     size = round(_FRAME * fs)
     found = [(np.mean(x**2), *_side(x, size, fs)) for x in seconds if len(x) >= size and x.any()]
@@ -59,9 +60,7 @@ def usual_side(seconds: Iterable[Floats], fs: float) -> Side | None:
     power, lead, level = np.array(found).T
     loud = power >= _QUIET * power.mean()
     has_lead = np.isfinite(lead[loud]).mean() > 0.5
-    return Side(
-        float(np.nanmedian(lead[loud])) if has_lead else np.nan, float(np.median(level[loud]))
-    )
+    return Side(float(np.nanmean(lead[loud])) if has_lead else np.nan, float(level[loud].mean()))
 
 
 def _side(ears: Floats, size: int, fs: float) -> Side:
