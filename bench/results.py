@@ -25,7 +25,7 @@ STREAMS = (
     ),
     ("the same from raw EEG and audio", "embedded", "the same from 512 Hz", "its memory"),
     ("`adaptive`, learning", "adaptive", "`adaptive` with learning", "its state and model"),
-    ("the separator, four microphones", "separator", "the whole separator", "their memory"),
+    ("the separator, four microphones", "separator", "the whole separator", "its memory"),
     (
         "microphones and raw EEG to two ears, learning",
         "whole_chain",

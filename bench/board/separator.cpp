@@ -48,7 +48,6 @@ int main(int count, char** arguments) {
   const TwoVoices scene(9);
   const auto calls = static_cast<std::size_t>(seconds * TwoVoices::rate / call);
   std::vector<float> audio(calls, 1e9);
-  std::vector<float> worker(calls, 1e9);
   const double before = bench::heap_bytes();
   harken::Separator separator({TwoVoices::rate, TwoVoices::microphones});
   const double memory = bench::heap_bytes() - before;
@@ -62,14 +61,13 @@ int main(int count, char** arguments) {
     for (std::size_t index = 0; index < calls; ++index) {
       const auto start = static_cast<long long>(index) * call;
       float out[call];
-      audio[index] =
-          std::min<float>(audio[index], timed([&] {
-                            for (int n = 0; n < call; ++n) {
-                              const float* frame = scene.frame(start + n);
-                              out[n] = *separator.step([&](int m) { return frame[m]; }).talkers;
-                            }
-                          }));
-      worker[index] = std::min<float>(worker[index], timed([&] { separator.adapt(); }));
+      audio[index] = std::min<float>(audio[index], timed([&] {
+                                       for (int n = 0; n < call; ++n) {
+                                         const float* frame = scene.frame(start + n);
+                                         out[n] =
+                                             *separator.step([&](int m) { return frame[m]; }).parts;
+                                       }
+                                     }));
       for (int n = 0; n < call && index >= last_loop; ++n) {
         const auto heard =
             static_cast<int>((start + n - separator.layout().latency) % scene.frames);
@@ -78,11 +76,10 @@ int main(int count, char** arguments) {
       }
     }
   }
-  std::printf(R"({"rows": [{"audio": %.4g, "worst_audio": %.4g, "worker": %.4g, )"
-              R"("worst_worker": %.4g, "memory": %.0f, "last_decibels": %.2f}]})"
+  std::printf(R"({"rows": [{"audio": %.4g, "worst_audio": %.4g, )"
+              R"("memory": %.0f, "last_decibels": %.2f}]})"
               "\n",
-              sum(audio) / seconds, *std::max_element(audio.begin(), audio.end()),
-              sum(worker) / seconds, *std::max_element(worker.begin(), worker.end()), memory,
+              sum(audio) / seconds, *std::max_element(audio.begin(), audio.end()), memory,
               10 * std::log10(wanted / std::min(errors[0], errors[1])));
   return 0;
 }

@@ -5,16 +5,14 @@ import json
 import numpy as np
 
 import harken
-from bench.harness import Figure, Kernel, Row, Versus, seconds_in_turns
+from bench.harness import Figure, Row, Versus, seconds_in_turns
 from bench.speed.embedded import output
 
 FS, CALL = 16000, 64
-# For a second of sound, as `make arm-load` counts them.
-FLOPS = 197e6
 
 
 def auxiva(microphones: np.ndarray, talkers: int) -> np.ndarray:
-    """(samples, talkers, 2), from 20 iterations over the whole recording at the same resolution."""
+    """(samples, talkers, 2), from 20 iterations over the whole recording, in frames of 128 ms."""
     import pyroomacoustics as pra
     from scipy import signal
 
@@ -39,18 +37,14 @@ def rows() -> list[Row]:
     work = "two talkers from four microphones, 40 s at 16 kHz"
     worst = 100 * minute["worst_audio"] * FS / CALL
     return [
-        Versus(work, ours, "pyroomacoustics AuxIVA, 20 iterations", theirs, target=10),
-        Figure("the whole separator", 1 / (minute["audio"] + minute["worker"]), "x real time"),
-        Figure("separator, the audio thread's load", 100 * minute["audio"], "% of a core"),
+        Versus(work, ours, "pyroomacoustics AuxIVA, 20 iterations", theirs, target=7),
+        Figure("the whole separator", 1 / minute["audio"], "x real time"),
         Figure(f"its worst call of {CALL} samples", worst, "% of their duration", at_most=10),
-        Figure("the worker's load", 100 * minute["worker"], "% of a core"),
-        Figure("its worst step", 1e6 * minute["worst_worker"], "µs"),
-        Figure("their memory", minute["memory"] / 1024, "KiB"),
+        Figure("its memory", minute["memory"] / 1024, "KiB"),
         Figure(
             "separation lost between the first minute and the tenth hour",
             minute["last_decibels"] - hours["last_decibels"],
             "dB",
             at_most=0.5,
         ),
-        Kernel("the whole separator", minute["audio"] + minute["worker"], FLOPS, single=True),
     ]

@@ -110,9 +110,6 @@ class Stream : public Handle<harken_stream, harken_stream_destroy> {
   harken_status mix(const double* samples, std::size_t frames, double* out) noexcept {
     return harken_stream_mix_d(get(), samples, frames, out);
   }
-  harken_status push_yaw(double degrees, double time) noexcept {
-    return harken_stream_push_yaw(get(), degrees, time);
-  }
   harken_status mix(const float* const* samples, std::size_t frames, float* const* out) noexcept {
     return harken_stream_mix_planar_f(get(), samples, frames, out);
   }

@@ -75,37 +75,11 @@ bool transform(SplitComplex data, SplitComplex spare, int size, int width,
   return in_spare;
 }
 
-void sum_products(const float* ring, int first, const float* others, int count, float* re,
-                  float* im) noexcept {
-  using Value = ComplexLanes<>;
-  constexpr int vectors = fourier_strip / lanes<float>;
-  // Two sums for each, so that no multiply-add waits for the one before it.
-  Value straight[vectors], crossed[vectors];
-  HARKEN_UNROLL for (int v = 0; v < vectors; ++v) straight[v] = crossed[v] = Value::zero();
-  const auto add = [&](Index from, Index to) {
-    for (Index k = from; k < to; ++k, others += 2 * fourier_strip) {
-      HARKEN_UNROLL for (int v = 0; v < vectors; ++v) {
-        const float* own = ring + 2 * fourier_strip * k + v * lanes<float>;
-        const float* other = others + v * lanes<float>;
-        const Value a = Value::at(own, own + fourier_strip);
-        const Value b = Value::at(other, other + fourier_strip);
-        straight[v] = {straight[v].re + a.re * b.re, straight[v].im + a.re * b.im};
-        crossed[v] = {crossed[v].re - a.im * b.im, crossed[v].im + a.im * b.re};
-      }
-    }
-  };
-  add(first, count);
-  add(0, first);
-  HARKEN_UNROLL for (int v = 0; v < vectors; ++v) {
-    (straight[v] + crossed[v]).write(re + v * lanes<float>, im + v * lanes<float>);
-  }
-}
-
 }  // namespace
 
 template <InstructionSet>
 Fourier Fourier::compiled() noexcept {
-  return {kernels::transform, kernels::sum_products};
+  return {kernels::transform};
 }
 
 template Fourier Fourier::compiled<this_set>() noexcept;

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "signal/constants.hpp"
+
 namespace harken {
 namespace {
 
@@ -15,7 +17,8 @@ constexpr float support_memory = 1500.0F;
 
 // Shares of those votes.
 constexpr float fully_noticed = 0.1F;
-constexpr float newcomer_share = 0.13F;
+constexpr float newcomer_share = 0.07F;
+constexpr float sideways_share = 0.08F;  // more, for a newcomer beside the head
 constexpr float least_support = 0.02F;
 
 // Sound is fully expected near a talker, so that all count alike, and by half from anywhere else.
@@ -99,9 +102,14 @@ void TalkerMap::drop_faded() noexcept {
 std::optional<int> TalkerMap::admit_newcomer(float yaw) noexcept {
   const Circle left = rotated(unassigned_, -1);
   const Circle right = rotated(unassigned_, 1);
+  // Echoes and noise gather at the sides, where many directions sound alike.
+  const Circle from_nose = Circle::LinSpaced(0, 360 - cell_degrees) - yaw;
+  const Circle sideways = (from_nose * static_cast<float>(pi / 180)).sin().square();
+  const Circle shares = left + unassigned_ + right;
   int cell = 0;
-  const float share = (left + unassigned_ + right).maxCoeff(&cell);
-  if (share < newcomer_share || share * votes_ < least_votes) return std::nullopt;
+  const float excess = (shares - newcomer_share - sideways_share * sideways).maxCoeff(&cell);
+  const float share = shares[cell];
+  if (excess < 0 || share * votes_ < least_votes) return std::nullopt;
   const float place =
       wrapped(cell_degrees * (static_cast<float>(cell) + (left[cell] - right[cell]) / share));
 

@@ -45,25 +45,4 @@ TEST(fourier_agrees_with_the_sum_in_every_set) {
   }
 }
 
-TEST(fourier_sums_products_around_a_ring_in_every_set) {
-  constexpr int count = 5, first = 3;
-  test::Random random;
-  const auto ring = random.normals<float>(2 * fourier_strip * count);
-  const auto others = random.normals<float>(2 * fourier_strip * count);
-  const auto at = [](const std::vector<float>& strips, int strip, int i) {
-    const int re = 2 * fourier_strip * strip + i;
-    return std::complex<double>(strips[re], strips[re + fourier_strip]);
-  };
-  for (const InstructionSet set : test::instruction_sets()) {
-    float re[fourier_strip], im[fourier_strip];
-    select<Fourier>(set).sum_products(ring.data(), first, others.data(), count, re, im);
-    for (int i = 0; i < fourier_strip; ++i) {
-      std::complex<double> sum;
-      for (int k = 0; k < count; ++k) sum += at(ring, (first + k) % count, i) * at(others, k, i);
-      CHECK_CLOSE(re[i], sum.real(), 1e-5);
-      CHECK_CLOSE(im[i], sum.imag(), 1e-5);
-    }
-  }
-}
-
 }  // namespace harken::kernels

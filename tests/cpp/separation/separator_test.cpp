@@ -1,7 +1,6 @@
 #include "separation/separator.hpp"
 
-#include <atomic>
-#include <thread>
+#include <numeric>
 #include <vector>
 
 #include "api/fixtures.hpp"
@@ -14,14 +13,12 @@ namespace {
 
 constexpr int delay = 160;
 
-// (frames, talkers, ears), with the worker's turn after each `block`.
-std::vector<float> separated(Separator& separator, const TwoVoices& scene, int block) {
+// (frames, 2 talkers, ears).
+std::vector<float> separated(Separator& separator, const TwoVoices& scene) {
   std::vector<float> out(4 * static_cast<std::size_t>(scene.frames));
   const std::int64_t before = test::allocations();
   for (int n = 0; n < scene.frames; ++n) {
-    std::copy_n(separator.step([&](int m) { return scene.frame(n)[m]; }).talkers, 4, &out[4 * n]);
-    while ((n + 1) % block == 0 && separator.adapt()) {
-    }
+    std::copy_n(separator.step([&](int m) { return scene.frame(n)[m]; }).parts, 4, &out[4 * n]);
   }
   CHECK(test::allocations() == before);
   return out;
@@ -35,11 +32,11 @@ bool open_raw(test::Rig& rig) {
 
 }  // namespace
 
-TEST(separator_finds_both_talkers_whatever_the_blocks) {
+TEST(separator_finds_both_talkers_and_starts_afresh) {
   const TwoVoices scene(4);
   Separator separator({TwoVoices::rate, TwoVoices::microphones});
-  const std::vector<float> out = separated(separator, scene, 1);
-  const int left = separator.roster().lead(0) > 0 ? 0 : 1;
+  const std::vector<float> out = separated(separator, scene);
+  const int left = separator.direction(0) > 0 ? 0 : 1;
   double wanted = 0;
   double error = 0;
   for (int n = 3 * scene.frames / 4; n < scene.frames; ++n) {
@@ -51,65 +48,32 @@ TEST(separator_finds_both_talkers_whatever_the_blocks) {
   }
   CHECK(error < 0.05 * wanted);
   separator.reset();
-  CHECK(separated(separator, scene, 500) == out);
+  CHECK(separated(separator, scene) == out);
 }
 
-TEST(separator_on_two_threads_gives_the_result_of_one) {
-  const TwoVoices scene(2.5);
-  const auto run = [&](Separator& separator, auto after_each_hop) {
-    std::vector<float> out;
-    for (int n = 0; n < scene.frames; ++n) {
-      out.push_back(*separator.step([&](int m) { return scene.frame(n)[m]; }).talkers);
-      if (n % separator.layout().hop == 0) after_each_hop(n / separator.layout().hop);
-    }
-    return out;
-  };
-  Separator separator({TwoVoices::rate, TwoVoices::microphones});
-  const std::vector<float> expected = run(separator, [&](int) { separator.adapt(); });
-  separator.reset();
-
-  // The count keeps the worker less than a hop behind.
-  std::atomic<int> hops{0};
-  std::atomic<bool> done{false};
-  std::thread worker([&] {
-    while (!done) {
-      if (separator.adapt()) ++hops;
-      std::this_thread::yield();
-    }
-  });
-  const std::vector<float> found = run(separator, [&](int hop) {
-    while (hops < hop - 1) std::this_thread::yield();
-  });
-  done = true;
-  worker.join();
-  CHECK(expected.back() != 0 && found == expected);
-}
-
-TEST(separator_filters_as_a_plain_convolution_does) {
-  const SeparatorLayout layout({TwoVoices::rate, 3});
-  test::Random random;
-  const auto taps = random.normals<float>(ears * layout.taps * 4);
-  const auto sound = random.normals<float>(2 * layout.taps * 3);
-  FilterSet filters(layout);
-  filters.separates = true;
-  FilterWriter(layout).write(taps.data(), 1, filters);
-  Convolver convolver(layout);
-  std::vector<float> out(4 * static_cast<std::size_t>(layout.block));
-  const int last = 2 * layout.taps - layout.block;
-  for (int start = 0; start <= last; start += layout.block) convolver.add(&sound[3 * start]);
-  convolver.filter(filters, 1, 1, out.data());
-  for (int i = 0; i < ears * layout.block; ++i) {
-    const int n = i / ears;
-    const int ear = i % ears;
-    double sum = 0;
-    for (int tap = 0; tap < layout.taps; ++tap) {
-      for (int m = 0; m < 3; ++m) {
-        sum += taps[(ear * layout.taps + tap) * 4 + m] * sound[(last + n - tap) * 3 + m];
-      }
-    }
-    CHECK_CLOSE(out[4 * n + ears + ear], sum, 1e-3);
-    CHECK(out[4 * n + ear] == 0);
+TEST(hear_finds_who_is_present_and_takes_a_yaw_without_allocating) {
+  const TwoVoices scene(4);
+  test::Rig rig(test::stored_model("likelihood"));
+  CHECK(open_raw(rig) && harken_stream_push_yaw(rig.stream, 0, 0) == HARKEN_ERROR_ARGUMENT);
+  rig.options.microphones = rig.options.talkers = 4;
+  rig.options.separator_latency = 0.005;
+  CHECK(open_raw(rig));
+  const auto neural = test::noise(4, rig.info->channels, 64, 1e-5);
+  const std::int64_t before = test::allocations();
+  double present = 0;
+  for (int sample = 0; sample < neural.frames(); ++sample) {
+    float out[2 * 250];
+    const double time = sample / 64.0;
+    CHECK(harken_stream_push_yaw(rig.stream, 1000, time) == HARKEN_OK);
+    harken_stream_hear_f(rig.stream, scene.frame(250LL * sample), 250, time, out);
+    harken_stream_push_neural_d(rig.stream, neural.frame(sample), 1, time);
+    rig.poll([&](const harken_estimate& estimate) {
+      present = std::accumulate(estimate.present, estimate.present + 4, 0.0);
+      CHECK(*estimate.own_voice == 0 && (present == 0 || estimate.probability[3] == 0));
+    });
   }
+  CHECK(present == 2 && test::allocations() == before);
+  CHECK(harken_stream_push_yaw(rig.stream, 0, NAN) == HARKEN_ERROR_ARGUMENT);
 }
 
 TEST(hear_gives_the_ears_their_microphones_even_if_the_worker_has_stopped) {
@@ -163,8 +127,8 @@ TEST(hear_refuses_what_does_not_suit_the_stream) {
   CHECK(harken_stream_set_attenuation(rig.stream, NAN) == HARKEN_ERROR_ARGUMENT);
   rig.options.microphones = 2;
   CHECK(!rig.open() && rig.says("raw_audio"));
-  rig.options.talkers = 3;
-  CHECK(!open_raw(rig) && rig.says("3 talkers needs at least as many microphones"));
+  rig.options.talkers = 5;
+  CHECK(!open_raw(rig) && rig.says("from 2 to 4, found 5"));
   rig.options.talkers = 2;
   CHECK(open_raw(rig));
   CHECK(harken_stream_push_audio_f(rig.stream, block, 1, 0) == HARKEN_ERROR_ARGUMENT);

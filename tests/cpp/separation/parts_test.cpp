@@ -1,0 +1,89 @@
+// The separator's parts, each against what is known of it beforehand.
+#include <complex>
+#include <vector>
+
+#include "check.hpp"
+#include "engine/yaw_queue.hpp"
+#include "separation/filterbank.hpp"
+#include "separation/sphere.hpp"
+#include "separation/talker_map.hpp"
+#include "separation/yaw_tracker.hpp"
+#include "signal/constants.hpp"
+
+using namespace harken;
+
+namespace {
+
+Lateral heard_from(float degrees) {
+  const Lateral peak = (-((lateral_degrees() - degrees) / 4).square()).exp();
+  return peak / peak.sum();
+}
+
+}  // namespace
+
+TEST(separation_filterbank_gives_unchanged_spectra_back_two_hops_late) {
+  for (const SeparatorOptions options :
+       {SeparatorOptions{16000, 2}, SeparatorOptions{44100, 5, 4, 0, 1, 0.004}}) {
+    const SeparatorLayout layout(options);
+    Filterbank filterbank(layout);
+    BinVectors spectra(layout.microphones, layout.bins);
+    const auto sound = test::Random().normals<float>(6 * layout.hop * most_microphones);
+    for (int start = 0; start < 6 * layout.hop; start += layout.hop) {
+      for (int n = 0; n < layout.hop; ++n) filterbank.push(&sound[(start + n) * most_microphones]);
+      filterbank.analyse(spectra);
+      filterbank.set_output(2, spectra, spectra);
+      filterbank.synthesise();
+      for (int i = 0; start > 0 && i < ears * layout.hop; ++i) {
+        const int n = i / ears;
+        const float given = sound[(start - layout.hop + n) * most_microphones + i % ears];
+        CHECK_CLOSE(filterbank.output(n, 2, i % ears), given, 1e-4);
+        CHECK(filterbank.output(n, 1, i % ears) == 0);
+      }
+    }
+  }
+}
+
+// Kuhn (1977): at low frequencies the ears are 3 a sin(angle) / c apart in time, and equally loud.
+TEST(separation_sphere_has_the_known_limits) {
+  const auto [left, right] = Sphere(50).response(30);
+  CHECK_CLOSE(std::arg(left / right) / (2 * pi * 50), 3 * 0.09 * 0.5 / 343, 2e-6);
+  CHECK_CLOSE(std::abs(left), 1, 0.01);
+  const auto [near, far] = Sphere(6000).response(60);
+  CHECK(std::abs(near) > 3 * std::abs(far));
+  CHECK(Sphere(50).diffuse_coherence() > 0.97 && std::abs(Sphere(3000).diffuse_coherence()) < 0.2);
+}
+
+TEST(separation_yaw_follows_a_turn_by_ear_and_a_gyroscope_through_its_wrap) {
+  TalkerMap map(4);
+  YawTracker tracker;
+  const auto hear = [&](int step, float yaw, float gyroscope) {
+    const Lateral heard = heard_from((step / 7 % 2 == 0 ? 40.0F : -25.0F) - yaw);
+    tracker.predict(gyroscope);
+    tracker.correct(heard, map.expected());
+    map.notice(heard, tracker.yaw());
+    map.vote(heard, tracker.yaw(), tracker.certainty());
+  };
+  for (int step = 0; step < 300; ++step) {
+    hear(step, std::clamp(2.0F * static_cast<float>(step - 200), 0.0F, 40.0F), NAN);
+  }
+  CHECK_CLOSE(tracker.yaw(), 40, 3);
+  for (int step = 0; step < 300; ++step) {
+    const float yaw = std::clamp(40 - 20.0F * static_cast<float>(step - 9), -20.0F, 40.0F);
+    hear(step, yaw, wrapped(yaw + 170));
+  }
+  CHECK_CLOSE(tracker.yaw(), -20, 3);
+  CHECK_CLOSE(map.place(0).value_or(NAN), 40, 3);
+  CHECK_CLOSE(map.place(1).value_or(NAN), -25, 3);
+  CHECK(!map.place(2));
+}
+
+TEST(separation_yaw_queue_holds_a_reading_from_its_time_until_it_is_stale) {
+  YawQueue queue;
+  CHECK(queue.push(7, 1e9) && queue.push(10, 1.0) && queue.push(20, 1.1));
+  queue.refresh();
+  CHECK(std::isnan(queue.at(0.99)) && queue.at(1.0) == 10 && queue.at(1.09) == 10);
+  CHECK(queue.at(1.1) == 20 && queue.at(1.3) == 20 && std::isnan(queue.at(1.4)));
+  int accepted = 0;
+  while (accepted < 10000 && queue.push(0, 2)) ++accepted;
+  CHECK(accepted == 4096);
+}
