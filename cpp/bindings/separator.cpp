@@ -59,8 +59,8 @@ void bind_separator(py::module_& module) {
   module.attr("max_microphones") = most_microphones;
   module.attr("max_separated") = most_separated;
   module.attr("separator_latency") = SeparatorOptions::default_latency;
-  module.attr("separator_latencies") =
-      std::pair(SeparatorOptions::least_latency, SeparatorOptions::most_latency);
+  module.attr("least_separator_latency") = SeparatorOptions::least_latency;
+  module.attr("most_separator_latency") = SeparatorOptions::most_latency;
   py::class_<Separator>(module, "Separator")
       .def(py::init(&create_separator), arg("rate"), arg("microphones"), arg("talkers"),
            arg("left_ear"), arg("right_ear"), arg("latency"))

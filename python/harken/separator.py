@@ -61,7 +61,8 @@ class Separator:
             raise InputError(f"ears must be two different microphones, found {self.ears!r}")
         ears = tuple(checks.integer("ears", ear, 0, _core.max_microphones - 1) for ear in self.ears)
         object.__setattr__(self, "ears", ears)
-        checks.number("latency", self.latency, *_core.separator_latencies)
+        limits = _core.least_separator_latency, _core.most_separator_latency
+        checks.number("latency", self.latency, *limits)
 
     @property
     def outputs(self) -> int:

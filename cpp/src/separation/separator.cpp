@@ -162,6 +162,7 @@ void Separator::reset() noexcept {
   yaw_tracker_.reset();
   map_.reset();
   head_.reset();
+  present_.clear();
   for (Source& source : sources_) source.clear();
   sources_.back().model(head_);
   delayed_.reset();

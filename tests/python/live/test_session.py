@@ -292,7 +292,7 @@ def test_microphones_are_separated_and_the_attended_side_comes_out_louder():
             session.push("neural", Block(room.listener.neural[4 * n : 4 * n + 4], n / 16))
             estimates += filter(None, [session.advance()])
     assert_allclose(probability(found[live]), probability(found[listen]), atol=1e-6)
-    assert live.talkers == 2 and probability(found[live])[-1].max() > 0.9
+    assert live.talkers == 4 and probability(found[live])[-1].max() > 0.9
 
     late, last = round(settings.separator.latency * room.fs), 5 * 16000
     parts = room.talkers[-last - late : -late].transpose(0, 2, 1).reshape(-1, 2)
