@@ -1,11 +1,14 @@
 """The delay from a sound card to an amplifier, from clicks that a wire carries between them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal
 
 from harken._base.checks import Floats
+from harken.live._sources.source import Block
+from harken.realtime import Aligner
 
 LONGEST = 1.0  # seconds of delay, either way, that can be found
 #: Hertz. A card passes the first, and an amplifier at 125 Hz too. The second is for a card's input.
@@ -47,6 +50,26 @@ def train(count: int, pitch: float, fs: float) -> tuple[Floats, Floats]:
     pulses = np.zeros(int(frames[-1] + (LONGEST + 2 * _WANDER) * fs))
     pulses[frames.astype(int)] = 1
     return signal.oaconvolve(pulses, click(pitch, fs), "same"), frames
+
+
+def aligned(blocks: Sequence[Block], fs: float) -> tuple[Floats, Floats]:
+    """An amplifier's samples, with the times that the aligner would give them while tracking."""
+    core = Aligner(
+        None,
+        neural_rate=fs,
+        channels=blocks[0].values.shape[1],
+        raw_neural=False,
+        audio_rate=fs,  # no audio is pushed, and the core passes the neural data on without it
+        talkers=2,
+        raw_audio=False,
+    ).core
+    pulled = []
+    for block in blocks:
+        core.push_neural(block.values.astype(float), block.time)
+        pulled.append(core.pull())
+    core.finish()
+    values, _, times = (np.concatenate(parts) for parts in zip(*pulled, core.pull(), strict=True))
+    return values, times
 
 
 def find(values: Floats, stamps: Floats, fs: float, pitch: float, sent: Floats) -> Delay | None:

@@ -1,18 +1,23 @@
-"""BrainFlow's synthetic and playback boards, and the packet counters of the others."""
+"""BrainFlow's synthetic and playback boards, and imitations of the others on a fake clock."""
 
 import queue
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from harken.live._sources.board import Board, Losses
+from harken.live import _clicks
+from harken.live._sources import board as board_module
+from harken.live._sources.board import Board
+from harken.live._sources.board_clock import BoardClock
 from harken.live._sources.source import Block
 
 pytest.importorskip("brainflow")
 
 HUNG = 300  # seconds
+UNIX = 1.8e9  # the time of day at which a fake clock starts
 
 
 def read(words, samples):
@@ -69,12 +74,128 @@ def ganglion(count):
     ],
 )
 def test_a_counter_shows_what_was_lost_and_nothing_else(fs, counts, lost):
-    losses, came = Losses(fs), np.delete(np.arange(2000), lost)
+    clock, came = BoardClock(fs), np.delete(np.arange(2000), lost)
     places = [
-        np.insert(part, losses.find(counts[part].astype(float), part / fs), -1)
+        np.insert(part, clock.place(counts[part].astype(float), part[-1] / fs)[1], -1)
         for part in np.array_split(came, 300)
     ]
     assert_array_equal(np.flatnonzero(np.concatenate(places) < 0), list(lost))
+
+
+@pytest.fixture
+def imitate(monkeypatch):
+    """Reads a board of which only BrainFlow's description is real, and returns its blocks.
+
+    Each sample has a value, a count, the time at which BrainFlow hands it over, and its stamp.
+    """
+
+    def blocks_of(name, values, counts, arrivals, stamps):
+        now, rng = SimpleNamespace(seconds=0.0, sent=0), np.random.default_rng(0)
+        board = Board([name], lambda: now.seconds, longest=0.25)
+        rows = board._rows
+        table = np.zeros((rows["num_rows"], len(values)))
+        table[rows["eeg_channels"]], table[rows["package_num_channel"]] = values, counts
+        table[rows["timestamp_channel"]] = UNIX + stamps
+
+        def wait(seconds):
+            now.seconds += seconds + rng.exponential(0.001) + (0.3 if rng.random() < 0.003 else 0)
+            return now.sent == len(values)
+
+        def poll():
+            before, now.sent = now.sent, np.searchsorted(arrivals, now.seconds)
+            return table[:, before : now.sent]
+
+        monkeypatch.setattr(board_module, "time", SimpleNamespace(time=lambda: UNIX + now.seconds))
+        blocks = []
+        board._stopping, board._shim = (
+            SimpleNamespace(wait=wait),
+            SimpleNamespace(get_board_data=poll),
+        )
+        board._post = lambda message: blocks.append(message) if isinstance(message, Block) else None
+        board._read()
+        return blocks
+
+    return blocks_of
+
+
+def errors(blocks, fs):
+    """Of the aligner's times after the first second, for samples whose value is their true time."""
+    values, times = _clicks.aligned(blocks, fs)
+    taken = values[np.isfinite(values[:, 0]), 0]
+    return (times[np.isfinite(values[:, 0])] - taken)[taken > 1], len(taken)
+
+
+@pytest.mark.parametrize("burst", [1, 120])
+def test_a_cytons_bursts_neither_add_a_delay_nor_move_the_alignment(imitate, burst):
+    """Its dongle holds 120 samples back. Reading them takes 2 ms, so some polls get only a part."""
+    numbers = np.arange(9000)
+    taken = (numbers + 1) / 250.1
+    arrivals = taken[numbers // burst * burst + burst - 1] + 2e-5 * (numbers % burst)
+    late, kept = errors(imitate("cyton", taken, numbers % 256, arrivals, arrivals), 250)
+    assert np.abs(late).max() < 0.005 and kept == 9000
+
+    sound, frames = _clicks.train(20, _clicks.FOR_AMPLIFIERS, 8000)
+    wire = np.interp(taken, 0.1 + np.arange(len(sound)) / 8000, 300 * sound)
+    wire += np.random.default_rng(0).standard_normal(len(wire))
+    blocks = imitate("cyton", *(x[:3600] for x in (wire, numbers % 256, arrivals, arrivals)))
+    values, stamps = _clicks.aligned(blocks, 250)
+    found = _clicks.find(values[:, 0], stamps, 250, _clicks.FOR_AMPLIFIERS, frames / 8000)
+    assert found.seconds == pytest.approx(0.1, abs=0.004) and found.jitter < 0.002
+
+
+@pytest.mark.parametrize("skew", [-3, 3, -UNIX, 999 * UNIX], ids=["slow", "fast", "uptime", "ms"])
+def test_a_headsets_own_clock_is_not_believed(imitate, skew):
+    numbers = np.arange(5120)
+    taken = (numbers + 1) / 256
+    late, kept = errors(imitate("crown", taken, numbers, taken[numbers | 15], taken + skew), 256)
+    # Polls are 20 ms apart. If the very first is that late, so many samples are dropped.
+    assert np.abs(late).max() < 0.02 and kept > 5120 - 0.02 * 256
+
+
+@pytest.mark.parametrize("lost", [1, 10, 60])
+def test_a_muses_lost_packets_keep_their_place(imitate, lost):
+    """BrainFlow spreads the stamps of a packet over all the time since the one before."""
+    packets = np.delete(np.arange(400), range(200, 200 + lost))
+    taken = (12 * packets[:, None] + np.arange(1, 13)) / 256
+    ends = taken[:, -1]
+    stamps = np.linspace(np.r_[0, ends[:-1]], ends, 13)[1:].T.ravel()
+    blocks = imitate("muse-2", taken.ravel(), packets.repeat(12), ends.repeat(12), stamps)
+    late, kept = errors(blocks, 256)
+    assert np.abs(late).max() < 0.002 and kept == taken.size
+    assert sum(np.isnan(block.values[:, 0]).sum() for block in blocks) == 12 * lost
+
+
+def test_a_loss_longer_than_the_counters_cycle_shows_a_second_later(imitate):
+    numbers = np.delete(np.arange(5000), range(2000, 2300))
+    taken = (numbers + 1) / 250
+    late, _ = errors(imitate("cyton", taken, numbers % 256, taken, taken), 250)
+    assert np.mean(np.abs(late) > 0.005) * len(late) < 1.1 * 250 and abs(late[-1]) < 0.001
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "gain"), [("ant-neuro-ee-411", None, 1), ("cyton", "mV", 1e-3)]
+)
+def test_ant_neuro_sends_volts_and_any_board_may_be_given_a_unit(name, unit, gain):
+    assert set(Board([name], float, longest=0.25, unit=unit)._header.gains) == {gain}
+
+
+def test_commands_reach_the_board_before_its_stream_starts():
+    words = "synthetic", "config=sampling_rate:500", "config=a=b"
+    board, mailbox = Board(words, time.perf_counter, longest=0.25), queue.SimpleQueue()
+    board.serve(mailbox)
+    first, second, header = (mailbox.get(timeout=HUNG)[1] for _ in range(3))
+    board.stop()
+    board.join()
+    assert "'Config:sampling_rate:500'" in first and "'Config:a=b'" in second and header.fs == 250
+
+
+def test_a_command_that_the_board_refuses_is_named(tmp_path):
+    np.savetxt(tmp_path / "cyton.csv", np.zeros((1, 24)), "%d", "\t")
+    words = "playback", f"file={tmp_path / 'cyton.csv'}", "master_board=cyton"
+    board = Board([*words, "config=set_index_percentage:200"], float, longest=0.25)
+    board.serve(mailbox := queue.SimpleQueue())
+    board.join(HUNG)
+    assert "does it know config=set_index_percentage:200?" in str(mailbox.get_nowait()[1])
 
 
 @pytest.mark.parametrize(

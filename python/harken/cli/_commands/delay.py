@@ -109,8 +109,7 @@ def _to_amplifier(args: argparse.Namespace, display: Display) -> Delay:
         _, sent, _ = _play(args, card, _clicks.FOR_AMPLIFIERS, display, stop, receive)
     if not blocks:
         raise InputError(f"{source.title} sent nothing")
-    values = np.concatenate([block.values for block in blocks]).astype(float)
-    stamps = np.concatenate([b.time + np.arange(len(b.values)) / neural.fs for b in blocks])
+    values, stamps = _clicks.aligned(blocks, neural.fs)
     found = {
         _channels.labels_of(neural)[column]: delay
         for column, channel in zip(columns, values.T, strict=True)
