@@ -65,7 +65,8 @@ void bind_sound_card(py::module_& module) {
                              reinterpret_cast<std::uintptr_t>(&self));
           },
           "Of the callback and of its user data.")
-      .def("set_timing", &SoundCard::set_timing, arg("latency"), arg("clock_offset"))
+      .def("set_timing", &SoundCard::set_timing, arg("latency"), arg("clock_offset"),
+           arg("omits_latency") = false)
       .def("attach", attach, arg("engine"), arg("wires"), py::keep_alive<1, 2>())
       .def("play", play, arg("block"))
       .def("end_play", &SoundCard::end_play)

@@ -12,13 +12,16 @@ namespace harken {
 // Some drivers give no times, and then the callback's start and the stated latency serve.
 class CardClock {
  public:
-  explicit CardClock(double latency) noexcept : latency_(latency) {
+  // DirectSound `omits_latency`: it dates its output as if there were no buffer.
+  explicit CardClock(double latency, bool omits_latency = false) noexcept
+      : latency_(latency), omitted_(omits_latency ? latency : 0) {
     offsets_.fill(std::numeric_limits<double>::infinity());
   }
 
   // When a callback's first frame will be heard. It started at `now` on the host's clock, and the
   // card gives `current` for that moment and `output` for the frame.
   double heard(double now, double current, double output) noexcept {
+    output += omitted_;
     const double ahead = output - current;
     if (!(ahead > 0 && ahead < 2)) return now + latency_;
     if (current == 0) return now + output;
@@ -28,6 +31,7 @@ class CardClock {
 
  private:
   double latency_;
+  double omitted_;
   std::array<double, 16> offsets_{};
   std::size_t count_ = 0;
 };

@@ -51,8 +51,8 @@ SoundCard::SoundCard(const Options& options, const Config& config)
                                    : 0),
       logged_blocks_(options.logs ? most_logged_blocks : 0) {}
 
-void SoundCard::set_timing(double latency, double clock_offset) noexcept {
-  clock_ = CardClock(latency);
+void SoundCard::set_timing(double latency, double clock_offset, bool omits_latency) noexcept {
+  clock_ = CardClock(latency, omits_latency);
   clock_offset_ = clock_offset;
 }
 

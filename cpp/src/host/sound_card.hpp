@@ -55,9 +55,9 @@ class SoundCard {
   static int callback(const void* in, void* out, unsigned long frames, const Times* times,
                       unsigned long flags, void* card) noexcept;
 
-  // Before the first callback: the output's stated latency, and how far the clock of the stamps is
-  // ahead of steady_time().
-  void set_timing(double latency, double clock_offset) noexcept;
+  // Before the first callback: the output's stated latency, how far the clock of the stamps is
+  // ahead of steady_time(), and whether the driver's times leave that latency out.
+  void set_timing(double latency, double clock_offset, bool omits_latency) noexcept;
 
   // Once. The engine gives two ears from these inputs, and must outlive the callbacks.
   void attach(Engine& engine, Wires to_engine);

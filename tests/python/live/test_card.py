@@ -1,6 +1,7 @@
 """What lies between the files and the sound card, with a mock of PortAudio."""
 
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -34,6 +35,52 @@ def test_a_busy_card_is_named(portaudio):
     portaudio._StreamBase = refuse
     with pytest.raises(OSError, match="'USB': it is busy"):
         card.Card(float, card.panned([0, 1]), played=2)
+
+
+@pytest.fixture
+def windows(portaudio):
+    """Each card is listed once for each host API, with its inputs and outputs apart."""
+    portaudio.host_apis = ["MME", "Windows DirectSound", "Windows WASAPI"]
+    entries = [("Scarlett", api, inputs, 48000) for api in range(3) for inputs in (2, 0)]
+    portaudio.devices = [
+        {"index": index, "name": name, "hostapi": api, "default_samplerate": fs, "only_rate": fs}
+        | {"max_input_channels": inputs, "max_output_channels": 2 - inputs}
+        for index, (name, api, inputs, fs) in enumerate([*entries, ("Webcam", 0, 2, 16000)])
+    ]
+    return portaudio
+
+
+@pytest.mark.parametrize(
+    ("device", "input_device", "message"),
+    [
+        ("Scarlett", None, "^--device .* 1 'Scarlett, MME', .* 5 'Scarlett, Windows WASAPI'"),
+        ("1", None, "^--input-device .* with an input .* 6 'Webcam, MME'; found '1'"),
+        (None, "4", "one host API, found 1 'Scarlett, MME' and 4 'Scarlett, Windows WASAPI'"),
+        (None, "Webcam", "cannot run at 48000 Hz.* 'Webcam' has 16000 Hz"),
+    ],
+)
+def test_on_windows_each_message_names_its_cause(windows, device, input_device, message):
+    with pytest.raises((ValueError, OSError), match=message):
+        card.Card(float, card.panned([0, 1]), inputs=2, device=device, input_device=input_device)
+
+
+@pytest.mark.parametrize(("host_api", "reported"), [("DirectSound", 0), ("WASAPI", 0.24)])
+def test_the_latency_counts_once_whether_or_not_the_driver_reports_it(windows, host_api, reported):
+    """With a block of our own, PortAudio adds the frames before it in the driver's buffer."""
+    windows.latency, device = 0.24, f"Scarlett Windows {host_api}"
+    desk = card.Card(time.perf_counter, card.panned([0, 1]), inputs=2, logs=True, device=device)
+    for ahead in 0, 0.01, 0.02:
+        now = time.perf_counter()
+        windows.callback(desk, 480, np.zeros((480, 2)), current=now, output=now + reported + ahead)
+        lateness = time.perf_counter() - now
+        assert desk.logged()[0].time == pytest.approx(now + 0.24 + ahead, abs=0.005 + lateness)
+
+
+def test_missing_input_is_counted(portaudio):
+    desk = card.Card(float, card.panned([0, 1]), inputs=2)
+    for flags in 0, 1, 0, 1:  # paInputUnderflow
+        portaudio.callback(desk, 160, np.zeros((160, 2)), flags=flags)
+    assert desk.core.underruns == 2
 
 
 def test_passages_join_up_at_the_cards_rate_and_a_cued_talker_begins_alone():

@@ -269,8 +269,11 @@ def test_a_card_that_vanishes_leaves_whole_files(spawn, folder):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ((*REPLAYED, "--rate", 44100), "cannot run at 44100 Hz: its own rate is 48000 Hz"),
-        ((*REPLAYED, "--device", "usb"), "'system'), found 'usb'"),
+        (
+            (*REPLAYED, "--rate", 44100),
+            "cannot run at 44100 Hz, which --rate sets; 'system' has 48000",
+        ),
+        ((*REPLAYED, "--device", "usb"), "Kit'; found 'usb'"),
         (("--inputs", 1, 5), "must have 5 inputs, found 2"),
     ],
 )

@@ -82,8 +82,15 @@ class Card:
         block: int = 0,
     ) -> None:
         self._portaudio = _library()
-        output = _find(device, "output", EARS)
-        source = _find(input_device or device, "input", inputs) if inputs else None
+        output = _find(device, "output", EARS, "--device")
+        source = (
+            _find(input_device or device, "input", inputs, "--input-device") if inputs else None
+        )
+        if source and source["hostapi"] != output["hostapi"]:
+            raise InputError(
+                "--device and --input-device must belong to one host API, "
+                f"found {_entry(output)} and {_entry(source)}"
+            )
         self.name = str(output["name"])
         self.fs = float(rate or min(output["default_samplerate"], highest_rate))
         self.core = _core.SoundCard(self.fs, inputs, played, to_ears, logs, _core.Config())
@@ -92,7 +99,7 @@ class Card:
         self._stream = self._open(output, source, inputs, latency=latency, blocksize=block)
         self.latencies = np.atleast_1d(self._stream.latency).tolist()  # the output's is the last
         offset = min(-_core.steady_time() + clock() for _ in range(10))
-        self.core.set_timing(self.latencies[-1], offset)
+        self.core.set_timing(self.latencies[-1], offset, "DirectSound" in _host_api(output))
 
     def __enter__(self) -> Self:
         return self
@@ -149,14 +156,18 @@ class Card:
                     **buffering,
                 )
         except self._portaudio.PortAudioError as error:
+            cards = {
+                card["name"]: card["default_samplerate"] for card in (output, source or output)
+            }
+            rates = ", ".join(f"{name!r} has {rate:g} Hz" for name, rate in cards.items())
             reasons = {
                 _BUSY: "it is busy: close the program that is using it",
-                _BAD_RATE: f"it cannot run at {self.fs:g} Hz: its own rate is "
-                f"{output['default_samplerate']:g} Hz, which --rate sets",
+                _BAD_RATE: f"it cannot run at {self.fs:g} Hz, which --rate sets; {rates}",
                 _BAD_CHANNELS: f"it cannot open {inputs} inputs and {EARS} outputs together",
             }
             reason = reasons.get(error.args[1] if error.args[1:] else 0, error.args[0])
-            raise OSError(f"cannot use the sound card {self.name!r}: {reason}") from None
+            names = " or ".join(map(repr, cards))
+            raise OSError(f"cannot use the sound card {names}: {reason}") from None
 
 
 def _library() -> Any:
@@ -170,7 +181,7 @@ def _library() -> Any:
     return sounddevice
 
 
-def _find(wanted: str | None, kind: str, channels: int) -> Any:
+def _find(wanted: str | None, kind: str, channels: int, option: str) -> Any:
     portaudio, key = _library(), f"max_{kind}_channels"
     devices = [device for device in portaudio.query_devices() if device[key]]
     if not devices:
@@ -179,16 +190,24 @@ def _find(wanted: str | None, kind: str, channels: int) -> Any:
         by_number = wanted is not None and wanted.isdecimal()
         found = portaudio.query_devices(int(wanted or 0) if by_number else wanted, kind)
     except (ValueError, OverflowError, portaudio.PortAudioError):
-        known = ", ".join(f"{device['index']} {device['name']!r}" for device in devices)
         raise InputError(
-            f"--device must be the number or the name of one sound card with an {kind} that is "
-            f"not busy ({known}), found {wanted!r}"
+            f"{option} must be the number of one sound card with an {kind} that is not busy, or "
+            f"words that only its entry has: {', '.join(map(_entry, devices))}; found {wanted!r}"
         ) from None
     if found[key] < channels:
         raise InputError(
-            f"the sound card {found['name']!r} must have {channels} {kind}s, found {found[key]}"
+            f"{option} must have {channels} {kind}s, found {found[key]} on {_entry(found)}"
         )
     return found
+
+
+def _entry(device: Any) -> str:
+    """Windows lists each card once for each host API, so a name alone does not tell them apart."""
+    return f"{device['index']} '{device['name']}, {_host_api(device)}'"
+
+
+def _host_api(device: Any) -> str:
+    return str(_library().query_hostapis(device["hostapi"])["name"])
 
 
 @contextmanager
