@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import harken
 from harken.live._outputs import page as page_module
+from harken.live._outputs import results
 from harken.live._outputs.head import places
 from harken.live._outputs.osc import OscSender
 from harken.live._outputs.page import Page
@@ -111,19 +113,36 @@ def test_places_by_name_agree_with_measured_ones():
     assert places(["EEG T3-REF", "ear 1"]) == [(-0.8, 0), None]
 
 
-def test_osc_carries_each_window_as_floats_and_ends_with_unity_gains(scene):
+def test_osc_carries_each_window_as_floats_between_unity_gains(scene):
     osc_message = pytest.importorskip("pythonosc.osc_message")
     with socket.socket(type=socket.SOCK_DGRAM) as receiver:
         receiver.bind(("127.0.0.1", 0))
         receiver.settimeout(60)
         with closing(OscSender(f"127.0.0.1:{receiver.getsockname()[1]}")) as sender:
+            for _ in range(2):  # while the amplifier is still awaited
+                assert osc_message.OscMessage(receiver.recv(1000)).params == [1, 1]
             estimates = tracked(scene, sender, seconds=8)
         received = {}
         while len(received.get("/harken/gain", ())) <= len(estimates):
             message = osc_message.OscMessage(receiver.recv(1000))
             assert {type(value) for value in message.params} == {float}
             received.setdefault(message.address, []).append(message.params)
+            if "/harken/talker" not in received:  # only the last of these is a window's
+                del received["/harken/gain"][:-1]
     assert_allclose(received["/harken/gain"], [*(e.gains[0] for e in estimates), [1, 1]], rtol=1e-6)
     assert_allclose(received["/harken/talker"], [e.track.talker for e in estimates])
     assert_allclose(received["/harken/listening"], [e.track.listening for e in estimates], 1e-6)
     assert received["/harken/gain"][-2][0] < 0.5
+
+
+def test_the_model_is_saved_as_the_run_goes_and_the_one_before_is_kept_once(
+    scene, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(results, "_SAVE_EVERY", 5)
+    (path := tmp_path / "me.harken").write_text("yesterday's")
+    output = results.Results(record=None, out=None, save=path, model=None)
+    tracked(scene, output, seconds=12)
+    output._saving.join()
+    assert harken.Tracker.load(path).decoder.channels_ == tuple(scene.names)  # if killed now
+    assert output.write() == []
+    assert [kept.read_text() for kept in tmp_path.glob("*.bak")] == ["yesterday's"]

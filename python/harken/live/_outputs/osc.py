@@ -2,6 +2,7 @@
 
 import socket
 import struct
+import threading
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,18 @@ from harken.live._outputs.output import Output
 from harken.live._session import Estimates, Session
 from harken.track import outputs_of
 
+_REPEAT = 0.25  # seconds between the gains that are sent before the first window
+
 
 class OscSender(Output):
     """A message for each output and window, to ``HOST:PORT``.
 
-    All values are floats, the only type that openMHA takes. The last message sets the gains to 1,
-    so that no receiver is left with a talker turned down.
+    All values are floats, the only type that openMHA takes. Its variables start at 0, so gains of 1
+    are sent until the first window, for a guess of ``talkers`` until the session knows. The last
+    message is the same, so that no receiver is left with a talker turned down.
     """
 
-    def __init__(self, target: str) -> None:
+    def __init__(self, target: str, talkers: int = 2) -> None:
         host, _, port = target.rpartition(":")
         if not (host and port.isascii() and port.isdecimal() and 0 < int(port) < 1 << 16):
             raise InputError(f"--osc must be HOST:PORT, such as 127.0.0.1:7777, found {target!r}")
@@ -34,7 +38,10 @@ class OscSender(Output):
         self._address: tuple[Any, ...] = address
         self._socket = socket.socket(family, kind)
         self._socket.setblocking(False)
-        self._target, self._talkers, self._warned = target, 0, False
+        self._target, self._talkers, self._warned = target, talkers, False
+        self._waiting_over = threading.Event()
+        self._waiting = threading.Thread(target=self._send_ones, name="harken osc", daemon=True)
+        self._waiting.start()
 
     def begin(self, session: Session) -> None:
         self._talkers = session.talkers
@@ -42,6 +49,7 @@ class OscSender(Output):
     def update(self, estimates: Estimates | None) -> None:
         if estimates is None:
             return
+        self._end_waiting()
         track = estimates.track
         outputs = {"gain": estimates.gains, "talker": track.talker} | outputs_of(track)
         for window in range(len(track)):
@@ -49,9 +57,19 @@ class OscSender(Output):
                 self._send(name, values[window])
 
     def close(self) -> None:
-        if self._talkers:
-            self._send("gain", np.ones(self._talkers))
+        self._end_waiting()
+        self._send("gain", np.ones(self._talkers))
         self._socket.close()
+
+    def _send_ones(self) -> None:
+        """They are repeated, because the receiver may start later than harken."""
+        self._send("gain", np.ones(self._talkers))
+        while not self._waiting_over.wait(_REPEAT):
+            self._send("gain", np.ones(self._talkers))
+
+    def _end_waiting(self) -> None:
+        self._waiting_over.set()
+        self._waiting.join()
 
     def _send(self, name: str, values: ArrayLike) -> None:
         try:

@@ -1,22 +1,26 @@
 """The files that a run leaves, however it ends."""
 
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from harken._base import files
+from harken._base import checks, files
 from harken.live._outputs import journal
 from harken.live._outputs.output import Output
 from harken.live._session import Estimates, Session
 from harken.track import Track
 from harken.tracker import Tracker
 
+_SAVE_EVERY = 60.0  # seconds of signal
+
 
 class Results(Output):
     """Writes the recording, the track and the model, each if it has a path.
 
     ``model`` is the file that the run began with. Any other at ``save`` is kept beside the new one.
+    The model is also saved as the run goes on, since closing a Windows console kills the run.
     """
 
     def __init__(
@@ -25,6 +29,7 @@ class Results(Output):
         self._record, self._out, self._save, self._model = record, out, save, model
         self._session: Session | None = None
         self._estimates: list[Estimates] = []
+        self._saving, self._save_at, self._has_saved = threading.Thread(), _SAVE_EVERY, False
 
     def begin(self, session: Session) -> None:
         self._session = session
@@ -32,9 +37,16 @@ class Results(Output):
     def update(self, estimates: Estimates | None) -> None:
         if estimates and self._out:
             self._estimates.append(estimates)
+        now = self._session.time if self._session else 0
+        if self._save and now >= self._save_at and not self._saving.is_alive():
+            self._save_at = now + _SAVE_EVERY
+            self._saving = threading.Thread(target=self._save_meanwhile, args=[self._save])
+            self._saving.start()
 
     def write(self) -> list[Path]:
         """Write what there is, and return the paths for which there was nothing."""
+        if self._saving.is_alive():
+            self._saving.join()
         writers: list[tuple[Path | None, Callable[[Path], bool]]] = [
             (self._record, self._write_recording),
             (self._out, self._write_track),
@@ -66,8 +78,19 @@ class Results(Output):
     def _write_model(self, path: Path) -> bool:
         if not (self._session and self._session.remixer and self._session.time):
             return False
-        save_model(self._session.remixer.snapshot(), path, began_with=self._model)
+        tracker = self._session.remixer.snapshot()
+        if self._has_saved:  # what this replaces is the run's own
+            tracker.save(path)
+        else:
+            save_model(tracker, path, began_with=self._model)
+        self._has_saved = True
         return True
+
+    def _save_meanwhile(self, path: Path) -> None:
+        try:
+            self._write_model(path)
+        except (OSError, ValueError) as error:
+            checks.warn(f"{error}; trying again in a minute")
 
 
 def save_model(tracker: Tracker, path: Path, *, began_with: Path | None = None) -> None:
