@@ -62,7 +62,7 @@ def add_signals(parser: argparse.ArgumentParser) -> None:
     )
     add("--montage", metavar="NAME", help="a cohort on another cap: MNE's name for it, or a file")
     add("--drop", nargs="+", default=(), metavar="NAME", help="neural channels to leave out")
-    add("--unit", help="of an LSL stream: V, uV, fT, ... (default: as it states, else uV)")
+    add("--unit", help="of the amplifier: V, uV, fT, ... (default: as it states, else uV)")
     add("--prepared", action="store_true", help="the neural stream has been through a front end")
     add(
         "--patience",
@@ -113,6 +113,13 @@ def add_microphones(parser: argparse.ArgumentParser) -> None:
     add_separator(group)
 
 
+def add_side_streams(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("optional LSL streams").add_argument
+    stream: dict[str, Any] = {"nargs": "+", "metavar": ("NAME", "CHANNEL")}
+    add("--yaw", **stream, help="the head's direction, as an angle to the left")
+    add("--yaw-clockwise", action="store_true", help="its angle grows to the right, as a compass's")
+
+
 def add_page(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--page",
@@ -127,8 +134,8 @@ def add_page(parser: argparse.ArgumentParser) -> None:
 def check_amplifier(args: argparse.Namespace) -> None:
     from harken.io.shared import parse_unit
 
-    if args.board and (args.unit or args.prepared):
-        raise InputError("--unit and --prepared are for an LSL stream: a board sends microvolts")
+    if args.board and args.prepared:
+        raise InputError("--prepared is for an LSL stream: a board sends raw signals")
     if args.unit is not None and parse_unit(args.unit) is None:
         raise InputError(f"--unit must be V, mV, uV, nV, T, pT or fT, found {args.unit!r}")
     checks.number("--patience", args.patience, 0.05, 30)
@@ -211,8 +218,8 @@ def tracking_settings(args: argparse.Namespace, display: Display, **more: Any) -
 
 def separator(args: argparse.Namespace) -> harken.Separator | None:
     if not args.microphones:
-        if args.talkers is not None or args.ears:
-            raise InputError("--talkers and --ears need --microphones")
+        if args.talkers is not None or args.ears or args.separator_latency is not None:
+            raise InputError("--separator-latency, --talkers and --ears need --microphones")
         return None
     if not args.model:
         raise InputError("--microphones needs --model")
@@ -272,10 +279,22 @@ def amplifier(args: argparse.Namespace, clock: Clock) -> Source:
 
     longest, fs = longest_block(args), args.neural_fs
     if args.board:
-        return Board(args.board, clock, longest=longest, fs=fs)
+        return Board(args.board, clock, longest=longest, unit=args.unit, fs=fs)
     return Receiver(
         "neural", args.neural, longest=longest, prepared=args.prepared, unit=args.unit, fs=fs
     )
+
+
+def side_streams(args: argparse.Namespace) -> list[Source]:
+    """The sources of `add_side_streams`. The run's `clock` must have been made first."""
+    from harken.live._sources.side_stream import SideStream
+
+    if args.yaw and (len(args.yaw) > 2 or not args.microphones):
+        raise InputError("--yaw takes a name and one channel at most, and needs --microphones")
+    sources: list[Source] = []
+    if args.yaw:
+        sources.append(SideStream("yaw", args.yaw, -1 if args.yaw_clockwise else 1))
+    return sources
 
 
 def page(args: argparse.Namespace, display: Display) -> list[Output]:

@@ -37,7 +37,8 @@ def stoppable(display: Display) -> Iterator[Stop]:
     Warnings go through the ``display`` meanwhile.
     """
     stop = Stop()
-    numbers = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+    names = "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"  # the last is Ctrl-Break on Windows
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     ignored = [n for n in numbers[2:] if signal.getsignal(n) == signal.SIG_IGN]  # under nohup
     handlers = {n: signal.signal(n, stop.request) for n in numbers if n not in ignored}
     try:
@@ -61,7 +62,9 @@ def outputs(args: argparse.Namespace, display: Display) -> Iterator[list[Output]
     opened: list[Output] = [results]
     try:
         opened += [] if args.name is None else [Publisher(args.name)]
-        opened += [] if args.osc is None else [OscSender(args.osc)]
+        if args.osc is not None:
+            separator = _live_options.separator(args)
+            opened.append(OscSender(args.osc, separator.outputs if separator else 2))
         opened += _live_options.page(args, display)
         yield opened
     finally:

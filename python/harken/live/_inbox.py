@@ -34,7 +34,7 @@ class Inbox:
         self.headers: dict[Role, Header] = {}
         self._display, self._timeout = display, timeout
         self._mailbox: Mailbox = queue.SimpleQueue()
-        self._heard = {source.role: 0.0 for source in sources}
+        self._heard = {source.role: 0.0 for source in sources if source.required}
 
     def __enter__(self) -> Self:
         self._before = time.monotonic()
@@ -52,9 +52,10 @@ class Inbox:
             source.stop()
 
     def wait(self, stopped: Callable[[], bool]) -> bool:
-        """Until every source has been found. False if ``stopped`` came first."""
+        """Until every required source has been found. False if ``stopped`` came first."""
         reminder = _FIRST_REMINDER
-        while missing := [s.title for s in self.sources if s.role not in self.headers]:
+        required = [source for source in self.sources if source.required]
+        while missing := [s.title for s in required if s.role not in self.headers]:
             if stopped():
                 return False
             if self._silent():

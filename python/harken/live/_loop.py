@@ -41,7 +41,7 @@ class Loop:
         session = self._session
         if received := self._inbox.receive():
             role, block = received
-            if role == "audio" or block.time >= self._since():
+            if role != "neural" or block.time >= self._since():
                 session.push(role, block)
         self._emit(session.advance(self._inbox.now))
         if self._display.due(session.time):

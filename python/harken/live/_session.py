@@ -129,6 +129,8 @@ class Session:
         """Queue a block. Call `advance` after each."""
         if role == "neural":
             self.streams.push_neural(self._pick(block.values), block.time)
+        elif self.remixer and role == "yaw":
+            self.remixer.push_yaw(block.values.item(), block.time)
         elif self.remixer and self.settings.separator:
             self.remixer.hear(block.values, block.time)
         else:

@@ -10,7 +10,12 @@ import soundfile
 from numpy.testing import assert_allclose
 
 import harken
+from harken.cli import _live_options
 from harken.cli.main import main
+from harken.live._inbox import Inbox
+from harken.live._outputs import publisher
+from harken.live._sources import receiver
+from harken.live._sources.source import Source
 
 LIVE, REPLAY = ("-m", "harken", "live", "--local"), ("-m", "harken", "replay", "--local")
 CONFINED = "from harken.live import _lsl; _lsl.confine(); pylsl = _lsl.library()\n"
@@ -149,7 +154,7 @@ def test_a_stream_may_start_late_stop_and_return_and_ctrl_c_leaves_whole_files(f
             time.sleep(0.05)
 
     sender, subscriber = spawn("-c", CONFINED + FLAKY), spawn("-c", CONFINED + SUBSCRIBER)
-    outputs = "--out", "live.csv", "--record", "live.npz", "--attended", 0
+    outputs = "--out", "live.csv", "--record", "live.npz", "--attended", 0, "--name", "me"
     live = spawn(*LIVE, "--model", "model.harken", *outputs)
     assert any("waiting for the neural stream" in line for line in iter(live.stdout.readline, ""))
     print(file=sender.stdin, flush=True)
@@ -209,6 +214,29 @@ print("in force:", pylsl.StreamOutlet(pylsl.StreamInfo("a", source_id="a")).get_
     assert "ResolveScope = machine" in output and "KnownPeers = {}" in output
 
 
+@pytest.mark.parametrize(
+    ("arguments", "published"),
+    [
+        ("", ["harken"]),
+        ("--out a.csv", []),
+        ("--save a.harken", []),
+        ("--out a.csv --name me", ["me"]),
+    ],
+)
+def test_estimates_are_published_only_if_asked_for_or_there_is_no_other_output(
+    arguments, published, monkeypatch, tmp_path
+):
+    names = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(publisher.Publisher, "__init__", lambda _, name: names.append(name))
+    monkeypatch.setattr(_live_options, "clock", lambda *_, **__: float)
+    monkeypatch.setattr(_live_options, "amplifier", lambda *_: Source("neural", ""))
+    monkeypatch.setattr(receiver, "Receiver", lambda *_, **__: Source("audio", ""))
+    monkeypatch.setattr(Inbox, "wait", lambda *_: False)
+    main(["live", "--model", "starter", *arguments.split()])
+    assert names == published
+
+
 def test_confinement_comes_too_late_once_pylsl_is_loaded(spawn):
     script = "import sys; sys.modules['pylsl'] = sys\n" + CONFINED
     assert "loaded already" in finish(spawn("-c", script), 1)
@@ -241,13 +269,14 @@ sys.exit(main(["live", "--local", "--record", "a.npz"]))
         ("live --model starter --save a.npz", "would not be a .npz"),
         ("live --model starter --save a.csv --out a.csv", "also reads or writes"),
         ("live --model starter --talkers 3", "need --microphones"),
-        ("live --model starter --board synthetic --unit V", "microvolts"),
+        ("live --model starter --board synthetic --prepared", "raw signals"),
         ("listen --play none.wav none.wav", "none.wav"),
         ("listen --inputs 1 1", "two or more different"),
         ("listen --inputs 1 2 --replay a.npz", "give --play"),
         ("delay --clicks 2", "--clicks"),
         ("delay --level 6", "--level"),
         ("delay --loopback 1 --save me.harken", "not for --loopback"),
+        ("live --model starter --yaw imu", "needs --microphones"),
         ("live --recover a.npz", "nothing to recover"),
         ("replay none.npz", "none.npz"),
         ("replay a.npz --speed 0", "--speed"),

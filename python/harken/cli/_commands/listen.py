@@ -41,6 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_tracking(parser)
     options.add_card(parser)
     options.add_microphones(parser)
+    options.add_side_streams(parser)
     options.add_amplifier(parser).add_argument(
         "--replay", type=Path, metavar="NPZ", help="a trial of someone who heard the --play files"
     )
@@ -60,9 +61,10 @@ def run(args: argparse.Namespace) -> None:
     options.check_tracking(args, [*(args.play or []), args.replay])
     talkers, columns = _sound(args)
     trial = harken.Recording.read(args.replay) if args.replay else None
-    clock = options.clock(args, lsl=args.name is not None or not (args.board or args.replay))
+    uses_lsl = bool(args.yaw) or not (args.board or args.replay)
+    clock = options.clock(args, lsl=uses_lsl or args.name is not None)
     source = None if trial else options.amplifier(args, clock)
-    display = Display()
+    side_streams, display = options.side_streams(args), Display()
     to_engine, to_ears = _wires(columns, options.separator(args))
     layout = {"played": len(talkers)} if talkers else {"inputs": max(columns) + 1}
     highest = _HIGHEST_FOR_MICROPHONES if args.microphones else float("inf")
@@ -86,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
         opened = files.enter_context(outputs(args, display))
         if not playback:  # the room does not wait for the amplifier, as files do
             card.start()
-        inbox = files.enter_context(Inbox([source], display, args.timeout))
+        inbox = files.enter_context(Inbox([source, *side_streams], display, args.timeout))
         if not inbox.wait(stop):
             return
         audio = Header.of_audio(card.name, card.fs, len(columns))

@@ -4,9 +4,9 @@
   harken live --record calibration/1.npz --attended 0 --duration 300
   harken live --model listener.harken --page --osc 127.0.0.1:7777
 
-It reads an amplifier, and an audio or envelope stream with a channel per talker. With a model it
-publishes probabilities and gains as a stream. Ctrl-C ends it and writes the files.
-It makes no sound: harken listen does.
+It reads an amplifier, and an audio or envelope stream with a channel per talker. With --name, or
+with no other output, it publishes probabilities and gains as a stream that the whole network can
+read. Ctrl-C ends it and writes the files. It makes no sound: harken listen does.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from harken.cli._options import model_path
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--model", type=model_path, metavar="FILE", help=options.MODEL_HELP)
-    add("--name", default="harken", help="of the stream that is published (default: harken)")
+    add("--name", help="publish an LSL stream of this name (default: harken, if no other output)")
     options.add_tracking(parser)
     add("--like", type=Path, metavar="NPZ", help="record with this trial's front end and channels")
     add("--recover", type=Path, metavar="NPZ", help="only write the trial of a run that was killed")
@@ -34,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--audio", metavar="NAME", help="default: the one stream of type Audio or Envelope")
     add("--audio-fs", type=float, metavar="HZ", help="if it states a wrong rate, or none")
     options.add_microphones(parser)
+    options.add_side_streams(parser)
     options.add_signals(parser)
 
 
@@ -56,10 +57,15 @@ def _track(args: argparse.Namespace) -> None:
     options.check_amplifier(args)
     options.check_tracking(args, [args.like])
     display = Display()
+    outputs_given = args.name, args.out, args.record, args.save, args.osc, args.page
+    if all(output is None for output in outputs_given):
+        args.name = "harken"
+        display.say("with no other output, the estimates are published as the LSL stream 'harken'")
     settings = options.tracking_settings(args, display, like=_like(args))
     sources = [
         options.amplifier(args, options.clock(args, lsl=True)),
         Receiver("audio", args.audio, longest=options.longest_block(args), fs=args.audio_fs),
+        *options.side_streams(args),
     ]
     with (
         stoppable(display) as stop,

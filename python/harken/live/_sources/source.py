@@ -9,7 +9,7 @@ from harken._base.checks import Floats, InputError, warn
 from harken.live._sources.header import Header
 from harken.live._sources.rate import RateWatch
 
-Role: TypeAlias = Literal["neural", "audio"]
+Role: TypeAlias = Literal["neural", "audio", "yaw", "evidence"]
 Clock: TypeAlias = Callable[[], float]  # seconds; all of a run's stamps are on one
 
 
@@ -25,6 +25,8 @@ Mailbox: TypeAlias = queue.SimpleQueue[tuple[Role, Message]]
 
 class Source(threading.Thread):
     """A subclass implements `_serve`. ``title`` completes the words "waiting for"."""
+
+    required = True  # a run waits for it to be found, and ends if it fails or times out
 
     def __init__(self, role: Role, title: str) -> None:
         super().__init__(name=f"harken {role}", daemon=True)
@@ -48,7 +50,7 @@ class Source(threading.Thread):
         try:
             self._serve()
         except Exception as error:
-            self._post(error)
+            self._post(error if self.required else f"is not used: {error}")
 
     def _serve(self) -> None:
         raise NotImplementedError
