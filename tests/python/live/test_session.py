@@ -299,3 +299,33 @@ def test_microphones_are_separated_and_the_attended_side_comes_out_louder():
     attended, ignored = np.linalg.lstsq(parts, ears[-last:].ravel(), rcond=None)[0]
     assert attended > 0.8 and ignored < 0.45
     assert np.sum(ears[-last:] ** 2) < np.sum(room.microphones[-last - late : -late, :2] ** 2)
+
+
+def test_side_streams_reach_the_engine_and_their_failure_ends_nothing(scene, capsys):
+    class Posting(Source):
+        required = False
+
+        def __init__(self, role, reading):
+            super().__init__(role, role)
+            self.block = Block(np.array([reading], float), 7.0)
+
+        def _serve(self):
+            self._post(self.block)
+            raise OSError("unplugged")
+
+    neural, microphones = amplifier(scene.names), Header.of_audio("aids", 16000, 2)
+    session = Session(
+        neural, microphones, Settings(tracker=scene.tracker, separator=harken.Separator())
+    )
+    pushed = []
+    session.remixer.push_yaw = lambda *reading: pushed.append(reading)
+    side_streams = [Posting("yaw", [30])]
+    with _inbox.Inbox(side_streams, Display()) as inbox:
+        assert inbox.wait(lambda: True)  # at once, since nothing is required
+        loop = Loop(session, inbox, Display(), since=lambda: np.inf)
+        for source in side_streams:
+            source.join()
+            loop.step()
+            loop.step()
+    assert pushed == [(30, 7)]
+    assert "the yaw stream is not used: unplugged" in capsys.readouterr().err

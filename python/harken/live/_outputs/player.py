@@ -52,7 +52,7 @@ def from_files(source: Source, talkers: list[Talker], timing: Timing) -> tuple[S
         talkers, timing = align_by_timestamps(source, talkers, timing)
     span = align(source, talkers, timing)
     data = choose_channels(source, keep=source.names)
-    kinds = [source.kinds[column] for column in data._columns]
+    kinds = [source.kinds[column] for column in data.columns]
     channels = [
         {"label": name * source.named, "type": kind, "unit": "T" if kind in MAGNETIC else "V"}
         for name, kind in zip(data.channels, kinds, strict=True)
