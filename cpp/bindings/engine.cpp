@@ -94,6 +94,24 @@ void hear(Engine& engine, const ArrayOf<float>& block, double time, Sound& out) 
              Interleaved<float>{out.mutable_data(), audio.outputs()});
 }
 
+void impose_gains(Engine& engine, const std::optional<std::vector<double>>& gains) {
+  if (gains) {
+    const auto is_gain = [](double gain) { return gain >= 0 && gain <= 1; };
+    require(static_cast<int>(gains->size()) == engine.config().talkers &&
+                std::all_of(gains->begin(), gains->end(), is_gain),
+            "each talker needs a gain from 0 to 1");
+  }
+  engine.audio().mixer().gains().impose(gains ? gains->data() : nullptr);
+}
+
+std::vector<double> applied_gains(Engine& engine) {
+  std::vector<double> gains(engine.config().talkers);
+  for (int talker = 0; talker < engine.config().talkers; ++talker) {
+    gains[talker] = engine.audio().mixer().gains().applied(talker);
+  }
+  return gains;
+}
+
 auto to_tuple(const harken_input_report& report) {
   return std::tuple(report.started != 0, report.stalled != 0, report.gaps, report.clock_resets,
                     report.lost, report.drift, report.jitter, report.repeated);
@@ -256,6 +274,9 @@ void bind_engine(py::module_& module) {
       .def("set_bypass", &Engine::set_bypass, arg("bypass"))
       .def("set_volume", &Engine::set_volume, arg("decibels"))
       .def("set_mute", &Engine::set_mute, arg("mute"))
+      .def("impose_gains", impose_gains, arg("gains"),
+           "For the sound alone: the estimates' gains stay the tracker's. None ends it.")
+      .def("applied_gains", applied_gains, "Those that the sound has now.")
       .def("advance", advance,
            "Works until it is idle. Returns the new pairs as Aligner.pull does, and the new "
            "windows' outputs, gains, and ends since the start and on the host's clock.")

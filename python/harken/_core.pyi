@@ -312,6 +312,10 @@ class Engine:
         """
         Works until it is idle. Returns the new pairs as Aligner.pull does, and the new windows' outputs, gains, and ends since the start and on the host's clock.
         """
+    def applied_gains(self) -> list[float]:
+        """
+        Those that the sound has now.
+        """
     def faults(self) -> dict[int, str]:
         ...
     def finish(self) -> None:
@@ -320,6 +324,10 @@ class Engine:
         ...
     def hear(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float32], time: typing.SupportsFloat | typing.SupportsIndex, out: numpy.typing.NDArray[numpy.float32]) -> None:
         ...
+    def impose_gains(self, gains: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex] | None) -> None:
+        """
+        For the sound alone: the estimates' gains stay the tracker's. None ends it.
+        """
     def push_audio(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], time: typing.SupportsFloat | typing.SupportsIndex) -> bool:
         ...
     def push_neural(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], time: typing.SupportsFloat | typing.SupportsIndex) -> bool:

@@ -30,6 +30,8 @@ TalkerGains::TalkerGains(const Config& config, double rate, bool watchdog)
                         : std::numeric_limits<std::int64_t>::max()),
       attenuation_(static_cast<float>(config.attenuation)),
       depths_(config.talkers + 1),
+      imposed_(config.talkers + 1),
+      applied_(config.talkers),
       aims_(config.talkers + 1),
       gains_(config.talkers + 1) {
   reset();
@@ -86,18 +88,34 @@ void TalkerGains::set_attenuation(double decibels) noexcept {
   count_change();
 }
 
+void TalkerGains::impose(const double* gains) noexcept {
+  if (gains != nullptr) {
+    for (int talker = 0; talker < talkers(); ++talker) {
+      imposed_[talker].store(static_cast<float>(gains[talker]), relaxed);
+    }
+    imposed_.back().store(static_cast<float>(*std::min_element(gains, gains + talkers())), relaxed);
+  }
+  imposing_.store(gains != nullptr, relaxed);
+  count_change();
+}
+
 void TalkerGains::refresh() noexcept {
+  for (int talker = 0; talker < talkers(); ++talker) {
+    applied_[talker].store(static_cast<float>(gains_[talker]), relaxed);
+  }
+  const bool imposing = imposing_.load(relaxed);
   const std::uint32_t fed = fed_.load(relaxed);
-  if (std::exchange(fed_seen_, fed) != fed) unfed_ = 0;
+  if (std::exchange(fed_seen_, fed) != fed || imposing) unfed_ = 0;
   const bool bypass = bypass_.load(relaxed);
-  releasing_ = bypass || lost_.load(relaxed);
+  releasing_ = bypass || (lost_.load(relaxed) && !imposing);
   release_share_ = bypass ? bypassing_ : release_;
 
   const std::uint32_t changes = changes_.load(std::memory_order_acquire);
   if (std::exchange(changes_seen_, changes) == changes) return;
   const double attenuation = attenuation_.load(relaxed);
   for (int talker = 0; talker <= talkers(); ++talker) {
-    aims_[talker] = std::pow(10.0, -attenuation * depths_[talker].load(relaxed) / 20);
+    const double steered = std::pow(10.0, -attenuation * depths_[talker].load(relaxed) / 20);
+    aims_[talker] = imposing_.load(relaxed) ? imposed_[talker].load(relaxed) : steered;
   }
 }
 
@@ -110,7 +128,9 @@ const double* TalkerGains::follow(const Record& record) noexcept {
 void TalkerGains::reset() noexcept {
   for (auto& depth : depths_) depth.store(0, relaxed);
   std::fill(aims_.begin(), aims_.end(), 1.0);
+  for (auto& gain : applied_) gain.store(1, relaxed);
   lost_.store(false, relaxed);
+  imposing_.store(false, relaxed);
   std::fill(gains_.begin(), gains_.end(), 1.0);
   unfed_ = holding_ = 0;
 }

@@ -38,6 +38,13 @@ class TalkerGains {
   void set_attenuation(double decibels) noexcept;
   void set_bypass(bool bypass) noexcept { bypass_.store(bypass, relaxed); }
 
+  // Aims at these gains, from 0 to 1, whatever the estimates and the neural data do. Null goes back
+  // to the estimates. A bypass overrules both.
+  void impose(const double* gains) noexcept;
+
+  // A talker's gain at the last `refresh`, for any thread.
+  double applied(int talker) const noexcept { return applied_[talker].load(relaxed); }
+
   // Takes up what the calls above have changed, for the steps that follow.
   void refresh() noexcept;
 
@@ -78,6 +85,9 @@ class TalkerGains {
   std::atomic<bool> bypass_{false};
   std::atomic<bool> lost_{false};
   std::atomic<std::uint32_t> fed_{0};
+  std::atomic<bool> imposing_{false};
+  std::vector<std::atomic<float>> imposed_;
+  std::vector<std::atomic<float>> applied_;
 
   int holding_ = 0;  // the steering thread's: windows for which the aims may yet be held
 

@@ -47,8 +47,7 @@ SoundCard::SoundCard(const Options& options, const Config& config)
       taken_(longest_piece * options.played),
       mixed_(longest_piece * ears),
       queue_(ring_frames(options.rate) * options.played),
-      logged_samples_(options.logs ? ring_frames(options.rate) * (options.played + options.inputs)
-                                   : 0),
+      logged_samples_(options.logs ? ring_frames(options.rate) * logged_channels() : 0),
       logged_blocks_(options.logs ? most_logged_blocks : 0) {}
 
 void SoundCard::set_timing(double latency, double clock_offset, bool omits_latency) noexcept {
@@ -81,7 +80,6 @@ int SoundCard::callback(const void* in, void* out, unsigned long frames, const T
 void SoundCard::render(const float* inputs, float* out, std::size_t frames, double heard) noexcept {
   const bool plays = options_.played > 0;
   if (plays) take_played(frames, heard);
-  if (options_.logs) log(inputs, frames, heard);
   const Interleaved<const float> source{plays ? taken_.data() : inputs, source_channels()};
   const bool muted = muted_;
 
@@ -105,6 +103,7 @@ void SoundCard::render(const float* inputs, float* out, std::size_t frames, doub
   }
   faded_out_ = muted && unprocessed_.stage().silent() &&
                (engine == nullptr || engine->audio().mixer().stage().silent());
+  if (options_.logs) log(inputs, out, frames, heard);
 }
 
 std::size_t SoundCard::play(const float* samples, std::size_t frames) noexcept {
@@ -127,12 +126,13 @@ void SoundCard::take_played(std::size_t frames, double heard) noexcept {
   if (expected && count < frames) ++underruns_;
 }
 
-void SoundCard::log(const float* inputs, std::size_t frames, double heard) noexcept {
-  const std::size_t width = options_.played + options_.inputs;
-  if (logged_blocks_.room() == 0 || logged_samples_.room() < frames * width) return;
+void SoundCard::log(const float* inputs, const float* out, std::size_t frames,
+                    double heard) noexcept {
+  if (logged_blocks_.room() == 0 || logged_samples_.room() < frames * logged_channels()) return;
   for (std::size_t frame = 0; frame < frames; ++frame) {
     logged_samples_.write(taken_.data() + frame * options_.played, options_.played);
     logged_samples_.write(inputs + frame * options_.inputs, options_.inputs);
+    logged_samples_.write(out + frame * ears, ears);
   }
   const Block block{heard, frames};
   logged_blocks_.write(&block, 1);
@@ -141,7 +141,7 @@ void SoundCard::log(const float* inputs, std::size_t frames, double heard) noexc
 bool SoundCard::read_log(Block& block, std::vector<float>& samples) {
   if (logged_blocks_.size() == 0) return false;
   logged_blocks_.read(&block, 1);
-  samples.resize(block.frames * (options_.played + options_.inputs));
+  samples.resize(block.frames * logged_channels());
   logged_samples_.read(samples.data(), samples.size());
   return true;
 }

@@ -42,7 +42,7 @@ class SoundCard {
     double output;
   };
 
-  // A stretch of the log: each frame holds the played channels, and then the inputs.
+  // A stretch of the log: each frame holds the played channels, the inputs and the ears.
   struct Block {
     double heard;
     std::size_t frames;
@@ -89,7 +89,8 @@ class SoundCard {
  private:
   void render(const float* inputs, float* out, std::size_t frames, double heard) noexcept;
   void take_played(std::size_t frames, double heard) noexcept;
-  void log(const float* inputs, std::size_t frames, double heard) noexcept;
+  void log(const float* inputs, const float* out, std::size_t frames, double heard) noexcept;
+  std::size_t logged_channels() const noexcept { return options_.played + options_.inputs + ears; }
 
   Options options_;
   Mixer unprocessed_;

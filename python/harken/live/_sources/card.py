@@ -52,6 +52,8 @@ class Card:
         channels of a `Playback` or, if that is 0, the inputs.
     logs : bool
         Whether to keep the played channels and the inputs for `logged`.
+    config : harken._core.Config, optional
+        The volume and the ceiling until an engine is attached.
     device, input_device : str, optional
         A number, or part of a name. By default the system's; the input's is ``device``.
     rate : float, optional
@@ -74,6 +76,7 @@ class Card:
         inputs: int = 0,
         played: int = 0,
         logs: bool = False,
+        config: _core.Config | None = None,
         device: str | None = None,
         input_device: str | None = None,
         rate: float | None = None,
@@ -93,7 +96,9 @@ class Card:
             )
         self.name = str(output["name"])
         self.fs = float(rate or min(output["default_samplerate"], highest_rate))
-        self.core = _core.SoundCard(self.fs, inputs, played, to_ears, logs, _core.Config())
+        self.core = _core.SoundCard(
+            self.fs, inputs, played, to_ears, logs, config or _core.Config()
+        )
         self._failure: str | None = None
         self._last_seen = 0, math.inf  # frames, and the time at which `fault` first saw them
         self._stream = self._open(output, source, inputs, latency=latency, blocksize=block)
@@ -111,9 +116,13 @@ class Card:
         except self._portaudio.PortAudioError as error:
             raise OSError(f"cannot start the sound card {self.name!r}: {error.args[0]}") from None
 
-    def logged(self) -> list[Block]:
-        """What has passed since the last call, stamped with the time at which it is heard."""
-        return [Block(*block) for block in self.core.read_log()]
+    def logged(self, *, ears: bool = False) -> list[Block]:
+        """What has passed since the last call, stamped with the time at which it is heard.
+
+        With ``ears``, the last two columns are the output.
+        """
+        columns = slice(None if ears else -EARS)
+        return [Block(values[:, columns], heard) for values, heard in self.core.read_log()]
 
     def fault(self, now: float) -> OSError | None:
         """Why the sound has stopped, if it has. ``now`` is on any clock of the caller's."""
