@@ -40,6 +40,7 @@ nav:
       - ridge-trf.md
       - own-methods.md
       - listening.md
+      - sessions.md
       - separation.md
       - live.md
       - embedding.md

@@ -32,12 +32,13 @@ from harken.cli._commands import (
     spectrum,
     track,
     trf,
+    trial,
 )
 from harken.cli._text import printable
 
 _COMMANDS = (
     calibrate, check, delay, demo, denoise, evaluate, fit, info, listen, live, prepare, replay,
-    separate, spectrum, track, trf,
+    separate, spectrum, track, trf, trial,
 )  # fmt: skip
 _BAD_INPUT, _INTERNAL_ERROR = 2, 70  # the second is EX_SOFTWARE in sysexits.h
 

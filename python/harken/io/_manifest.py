@@ -48,7 +48,7 @@ _SYNONYMS = {
 }
 _MEANING = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  # on Windows
-_AUDIO = re.compile(
+AUDIO_COLUMN = re.compile(
     r"(?:audio|talker|envelopes?+)_?+(?:file_?)?(?!fs$|delay$|onset$|offset$|variable$)([a-z0-9]*)"
 )
 
@@ -86,7 +86,7 @@ def on_line(manifest: Path, line: int) -> Iterator[None]:
 def read_manifest(path: Path) -> list[Entry]:
     """Read every row. Paths are relative to the manifest's folder."""
     table = read_records(path, _is_header, "the columns listener, neural, and audio or envelopes")
-    names = [_MEANING.get(column, column) for column in table.columns]
+    names = named_columns(table.columns)
     _check_columns(path, names)
     rows = {
         line: dict(zip(names, (_text(cells[column]) for column in table.columns), strict=True))
@@ -95,18 +95,23 @@ def read_manifest(path: Path) -> list[Entry]:
     if not rows:
         raise FileError(f"{path}: has a header but no trials")
     numbers = (row.get(name, "") for row in rows.values() for name in _NUMBERS)
-    parser = _Parser(path.parent, table.separator, decimal_mark(numbers, table.separator))
+    parser = RowParser(path.parent, table.separator, decimal_mark(numbers, table.separator))
     entries = []
     for line, row in rows.items():
         with on_line(path, line):
             entries.append(parser.entry(line, row))
-    _check_counting(path, parser.talkers, list(rows.values()))
+    check_counting(path, parser.talkers, list(rows.values()))
     return entries
 
 
+def named_columns(columns: list[str]) -> list[str]:
+    """Replace each synonym by harken's name for that column."""
+    return [_MEANING.get(column, column) for column in columns]
+
+
 def _is_header(columns: list[str]) -> bool:
-    names = {_MEANING.get(column, column) for column in columns}
-    has_sound = "microphones" in names or any(map(_AUDIO.fullmatch, names))
+    names = set(named_columns(columns))
+    has_sound = "microphones" in names or any(map(AUDIO_COLUMN.fullmatch, names))
     return {"listener", "neural"} <= names and has_sound
 
 
@@ -118,11 +123,13 @@ def _check_columns(path: Path, names: list[str]) -> None:
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise FileError(f"{path}: two columns mean {twice[0]!r}")
     known = ("", *_NUMBERS, *_TEXTS, *_LISTS, *_OTHERS)
-    if unknown := [name for name in names if name not in known and not _AUDIO.fullmatch(name)]:
+    if unknown := [
+        name for name in names if name not in known and not AUDIO_COLUMN.fullmatch(name)
+    ]:
         warn(f"{path}: ignoring the columns {listed(unknown)}")
 
 
-def _check_counting(path: Path, talkers: list[str], rows: list[dict[str, str]]) -> None:
+def check_counting(path: Path, talkers: list[str], rows: list[dict[str, str]]) -> None:
     """Refuse labels that may count from 0 or from 1, as a lone 1 under audio_1 and audio_2 may."""
     firsts = [word for row in rows for word in _words(row.get("attended", "")) if is_number(word)]
     if talkers[:1] == ["1"] and firsts and all(parse_number(word) > 0 for word in firsts):
@@ -136,7 +143,7 @@ def _words(cell: str) -> list[str]:
     return re.findall(r"[^\s,;|]+", cell)
 
 
-class _Parser:
+class RowParser:
     """Turns rows into entries, and keeps the names of their files apart."""
 
     def __init__(self, folder: Path, separator: str, decimal: str) -> None:
@@ -146,29 +153,14 @@ class _Parser:
         self._listeners: dict[str, tuple[str, set[str]]] = {}
 
     def entry(self, line: int, row: dict[str, str]) -> Entry:
-        filled = {
-            name.startswith("envelope") for name in row if row[name] and _AUDIO.fullmatch(name)
-        }
-        if len(filled) > 1:
-            raise InputError("found both audio and envelopes, expected one or the other")
-        are_envelopes = any(filled)
-        names = [name for name in row if name.startswith("envelope") == are_envelopes]
-        columns = {found[1]: name for name in names if (found := _AUDIO.fullmatch(name))}
-        self.talkers = sorted(columns, key=natural_order)
-        self._audio_columns = [columns[talker] for talker in self.talkers]
-        cells = [row[column] for column in self._audio_columns]
-        if len(cells) == 1:
-            cells = self._file_names(cells[0])
-        while cells and not cells[-1]:  # a trial with fewer talkers than others
-            cells.pop()
+        audio, are_envelopes = self.audio(row)
         microphones = tuple(
             self._path(n) for n in self._file_names(row.get("microphones", "")) if n
         )
-        if not row["neural"] or not (cells or microphones) or not all(cells):
+        if not row["neural"] or not (audio or microphones):
             raise InputError("found an empty cell, expected a neural file and each talker's audio")
-        audio = [self._path(cell) for cell in cells]
         options = {
-            name: self._value(name, cell, audio)
+            name: self.value(name, cell, audio)
             for name, cell in row.items()
             if cell and name in (*_NUMBERS, *_TEXTS, *_LISTS, *_SPECIAL)
         }
@@ -176,6 +168,29 @@ class _Parser:
             raise InputError("attended: with microphones, give a side or clean audio, not both")
         neural = self._path(row["neural"])
         return Entry(line, *self._names(row), neural, audio, options, are_envelopes, microphones)
+
+    def audio(self, row: dict[str, str]) -> tuple[list[Path], bool]:
+        """Return the talkers' files, and whether they hold envelopes."""
+        filled = {
+            name.startswith("envelope")
+            for name in row
+            if row[name] and AUDIO_COLUMN.fullmatch(name)
+        }
+        if len(filled) > 1:
+            raise InputError("found both audio and envelopes, expected one or the other")
+        are_envelopes = any(filled)
+        names = [name for name in row if name.startswith("envelope") == are_envelopes]
+        columns = {found[1]: name for name in names if (found := AUDIO_COLUMN.fullmatch(name))}
+        self.talkers = sorted(columns, key=natural_order)
+        self._audio_columns = [columns[talker] for talker in self.talkers]
+        cells = [row[column] for column in self._audio_columns]
+        if len(cells) == 1:
+            cells = self._file_names(cells[0])
+        while cells and not cells[-1]:  # a trial with fewer talkers than others
+            cells.pop()
+        if not all(cells):
+            raise InputError("found an empty cell, expected each talker's audio")
+        return [self._path(cell) for cell in cells], are_envelopes
 
     def _file_names(self, cell: str) -> list[str]:
         """Split a cell that lists several files."""
@@ -204,9 +219,10 @@ class _Parser:
         trials.add(trial.casefold())
         return listener, trial
 
-    def _value(self, name: str, cell: str, audio: list[Path]) -> Any:
+    def value(self, name: str, cell: str, audio: list[Path]) -> Any:
+        """Read a cell as its column's kind of value."""
         if name in _NUMBERS:
-            return self._number(name, cell)
+            return self.number(name, cell)
         if name in _LISTS:
             return [part.strip() for part in re.split(r"[,;|]", cell) if part.strip()]
         if name == "trigger_mask" and re.fullmatch(r"0x[\da-f]+|0b[01]+", cell.lower()):
@@ -218,17 +234,18 @@ class _Parser:
         if name == "microphone_channels":
             return [self._whole(name, word) for word in _words(cell)]
         if name == "switches":
-            return [self._number(name, time) for time in self._times(cell)]
+            return [self.number(name, time) for time in self._times(cell)]
         if name == "attended" and not audio:  # of microphones, whose talkers may go by their side
             return [self._whole(name, w) if is_number(w) else w.lower() for w in _words(cell)]
         if name == "attended":
             return self._attended(cell, audio)
         if name in ("trigger", "end_trigger") and is_number(cell):
-            return f"{self._number(name, cell):.12g}"
+            return f"{self.number(name, cell):.12g}"
         text = unicodedata.normalize("NFKC", " ".join(cell.split()))
         return text.casefold() if name == "group" else text
 
-    def _number(self, name: str, cell: str) -> float:
+    def number(self, name: str, cell: str) -> float:
+        """Read a finite number with the table's decimal mark."""
         try:
             value = parse_number(cell, self._decimal)
         except InputError as error:
@@ -238,7 +255,7 @@ class _Parser:
         return value
 
     def _whole(self, name: str, cell: str) -> int:
-        if not (value := self._number(name, cell)).is_integer():
+        if not (value := self.number(name, cell)).is_integer():
             raise InputError(f"{name}: found {cell!r}, expected a whole number")
         return int(value)
 

@@ -12,6 +12,7 @@ from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken._base.files import UNFINISHED, PathLike, legible, natural_order
 from harken.io import _datasets
+from harken.io._session import is_session, session_recordings
 from harken.io.errors import FileError, existing_file
 from harken.recording import Recording
 
@@ -26,7 +27,7 @@ def load(
     features: Sequence[str] = (),
     shift: float = 0.0,
 ) -> list[Recording]:
-    """Read a file or a folder of prepared trials (.npz), or of a public data set (.mat).
+    """Read a file or a folder of prepared trials (.npz), a session, or a public data set (.mat).
 
     The data sets are KU Leuven, DTU (preprocessed), AV-GC-AAD and any in the CND format. A .mat
     file may also hold trials as ``neural``, ``envelopes`` and ``fs``, or as the mTRF-Toolbox's
@@ -52,7 +53,15 @@ def load(
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be one file or folder, found {type(path).__name__}")
     shift = checks.number("shift", shift)
-    files = _files_in(Path(path))
+    if is_session(Path(path)):
+        recordings = session_recordings(Path(path))
+    else:
+        recordings = _read_files(Path(path), frontend, features)
+    return [_shifted(recording, shift) for recording in recordings] if shift else recordings
+
+
+def _read_files(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list[Recording]:
+    files = _files_in(path)
     each = [
         [Recording.read(file)]
         if file.suffix.lower() == ".npz"
@@ -68,7 +77,7 @@ def load(
     recordings = [recording for trials in each for recording in trials]
     for recording in recordings:
         recording.name = recording.name and legible(recording.name)
-    return [_shifted(recording, shift) for recording in recordings] if shift else recordings
+    return recordings
 
 
 def _files_in(path: Path) -> list[Path]:

@@ -4,19 +4,30 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from harken._base import checks
 from harken.live._inbox import Inbox
 from harken.live._keys import Keys
-from harken.live._loop import Loop
+from harken.live._loop import Loop, first_sound
 from harken.live._outputs.output import Output
 from harken.live._outputs.terminal import Display
 from harken.live._session import Session
-from harken.live._sources.card import Card, Wires
+from harken.live._sources.card import Card, Wires, panned
 from harken.live._sources.playback import Playback
+from harken.separator import Separator
 
 KEYS = "keys: space for bypass, + and - for the attenuation, q to end"
 
 _STEP, _DEEPEST = 3.0, 60.0  # decibels of attenuation by the keys
 _NEWS = 5.0  # seconds between two notes of underruns
+
+
+def wires(columns: list[int], separator: Separator | None) -> tuple[Wires, Wires]:
+    """From these ``columns`` of the sound to the engine, and to the ears while there is none."""
+    if separator is None:
+        return panned(columns), panned(columns)
+    microphones = [(column, 1.0) for column in columns]
+    ears = (checks.integer("--ears", ear, 0, len(columns) - 1) for ear in separator.ears)
+    return microphones, [microphones[ear] for ear in ears]
 
 
 class Listening:
@@ -39,19 +50,21 @@ class Listening:
         self._told, self._told_at = 0, -math.inf
 
     def run(
-        self, wires: Wires, inbox: Inbox, outputs: Sequence[Output], stopped: Callable[[], bool]
+        self, to_engine: Wires, inbox: Inbox, outputs: Sequence[Output], stopped: Callable[[], bool]
     ) -> None:
         """A failure of the amplifier or the tracker is raised only once the sound has ended."""
-        loop = Loop(self._session, inbox, self._display, outputs, since=self._began)
+        since = first_sound(self._card, self._session)
+        loop = self._loop = Loop(self._session, inbox, self._display, outputs, since)
         with Keys() as keys:
             if keys.active:
                 self._display.say(KEYS)
-            self._card.core.attach(self._remixer.core, wires)
+            self._card.core.attach(self._remixer.core, to_engine)
             self._card.start()
             try:
                 loop.run(lambda: self._look(keys.pressed(), inbox.now) or stopped())
             except Exception as error:
-                self._remixer.bypass, self._failure = True, error
+                self._failure = error
+                loop.control("bypass", True)
                 inbox.close()
                 self._display.say(f"tracking has ended, so the sound goes on unprocessed: {error}")
                 while not (self._look("", inbox.now) or stopped() or "q" in keys.pressed()):
@@ -63,10 +76,6 @@ class Listening:
         self._display.say(f"sound: {played:.1f} s played, underruns {underruns}")
         if self._failure:
             raise self._failure
-
-    def _began(self) -> float:
-        """The neural stamp of the first sound, less a margin for the jitter of either."""
-        return self._card.core.engine_origin + (self._session.settings.audio_delay or 0) - 0.01
 
     def _look(self, keys: str, now: float) -> bool:
         """Obey the keys, report on the sound, and tell whether it is over."""
@@ -87,12 +96,14 @@ class Listening:
 
     def _obey(self, key: str) -> None:
         remixer = self._remixer
+        self._loop.event("key", key)
         if key in " b":
-            remixer.bypass = not remixer.bypass
+            self._loop.control("bypass", not remixer.bypass)
             change = f"bypass {'on' if remixer.bypass else 'off'}"
         elif key in "+=-":
             wanted = remixer.attenuation + (-_STEP if key == "-" else _STEP)
-            remixer.attenuation = max(0, min(wanted, max(_DEEPEST, remixer.attenuation)))
+            deepest = max(_DEEPEST, remixer.attenuation)
+            self._loop.control("attenuation", max(0.0, min(wanted, deepest)))
             change = f"attenuation {remixer.attenuation:g} dB"
         else:
             self._is_over = self._is_over or key == "q"

@@ -7,6 +7,14 @@ from harken.live._inbox import Inbox
 from harken.live._outputs.output import Output
 from harken.live._outputs.terminal import Display
 from harken.live._session import Estimates, Session
+from harken.live._sources.card import Card
+
+EARLY = 0.01  # seconds by which neural data may precede the first sound, for the jitter of either
+
+
+def first_sound(card: Card, session: Session) -> Callable[[], float]:
+    """Return the ``since`` of a `Loop` whose engine gets its sound from this card."""
+    return lambda: card.core.engine_origin + (session.settings.audio_delay or 0) - EARLY
 
 
 class Loop:
@@ -41,6 +49,8 @@ class Loop:
         session = self._session
         if received := self._inbox.receive():
             role, block = received
+            for output in self._outputs:
+                output.take(role, block)
             if role != "neural" or block.time >= self._since():
                 session.push(role, block)
         self._emit(session.advance(self._inbox.now))
@@ -48,6 +58,15 @@ class Loop:
             self._display.follow(session.time, session.streams.report())
             if session.blank is None:
                 self._display.show(session.time)
+
+    def event(self, what: str, value: object = None, ago: float = 0.0) -> None:
+        for output in self._outputs:
+            output.event(what, value, ago)
+
+    def control(self, name: str, value: object) -> None:
+        """Change one of the engine's controls, and tell the outputs."""
+        self._session.control(name, value)
+        self.event(name, value)
 
     def finish(self) -> None:
         report = self._session.streams.report()  # the streams never stop at the same sample

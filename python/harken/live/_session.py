@@ -20,6 +20,9 @@ from harken.realtime import Aligned, Aligner, Remixer, Update
 from harken.recording import Recording
 from harken.track import Track, outputs_of, track_of
 
+#: What may change during a run. "imposed" is gains in place of the tracker's, or None.
+CONTROLS = ("bypass", "attenuation", "imposed")
+
 
 class Estimates(NamedTuple):
     track: Track
@@ -39,6 +42,10 @@ class Session:
     streams : Remixer or Aligner
         The second if there is no tracker.
     remixer : Remixer or None
+    tracker : Tracker or None
+        As it began, for this cap.
+    now : float or None
+        What `advance` was last told.
     channels : sequence of str
         What the user calls each neural channel that is used.
     """
@@ -95,26 +102,35 @@ class Session:
                 gains=settings.gains,
                 learn=settings.learn,
                 audio_delay=settings.audio_delay,
+                volume=settings.volume,
+                ceiling=settings.ceiling,
             )
         )
         self.streams = self.remixer or Aligner(frontend, **formats, audio_delay=delay)
         self.streams.monitor = Monitor(self.channels)
+        self.tracker = tracker
+        self.now: float | None = None
+        self._names, self._frontend = names, frontend if neural.raw else settings.frontend
+        self._untaken: Aligned | None = None
         self._samples = 0
         self._limit = round(settings.duration * self.streams.fs) if settings.duration else None
         #: A track without windows, which shows what outputs there will be.
         self.blank = self.remixer.poll().track if self.remixer else None
         if settings.record:
-            like = Recording(
-                np.zeros((1, self.streams.channels)),
-                np.zeros((1, self.talkers)),
-                self.streams.fs,
-                settings.attended,
-                settings.group,
-                channels=names,
-                frontend=frontend if neural.raw else settings.frontend,  # as far as is known
-                audio_delay=settings.audio_delay,
-            )
-            self._journal = Journal(settings.record, like)
+            self._journal = Journal(settings.record, self.template())
+
+    def template(self) -> Recording:
+        """A recording of one blank sample, with all that is known about the aligned signals."""
+        return Recording(
+            np.zeros((1, self.streams.channels)),
+            np.zeros((1, self.talkers)),
+            self.streams.fs,
+            self.settings.attended,
+            self.settings.group,
+            channels=self._names,
+            frontend=self._frontend,
+            audio_delay=self.settings.audio_delay,
+        )
 
     @property
     def time(self) -> float:
@@ -136,8 +152,17 @@ class Session:
         else:
             self.streams.push_audio(block.values, block.time)
 
+    def control(self, name: str, value: Any) -> None:
+        """Set one of `CONTROLS`."""
+        assert self.remixer is not None
+        if name == "imposed":
+            self.remixer.core.impose_gains(value)
+        else:
+            setattr(self.remixer, name, value)
+
     def advance(self, now: float | None = None) -> Estimates | None:
         """The windows that have become ready, if any. ``now`` lets time pass without data."""
+        self.now = now
         if isinstance(self.streams, Remixer):
             return self._take(self.streams.poll(now))
         if now is not None:
@@ -147,6 +172,11 @@ class Session:
     def finish(self) -> Estimates | None:
         """The windows that were still waiting for later samples."""
         return self._take(self.streams.finish())
+
+    def take_signals(self) -> Aligned | None:
+        """The signals that the last `advance` has aligned, if any. They are given only once."""
+        signals, self._untaken = self._untaken, None
+        return signals
 
     def recent(self, seconds: float) -> tuple[Floats, Floats] | None:
         """The latest neural data and envelopes, of a few ``seconds`` at most, if there are any."""
@@ -172,5 +202,6 @@ class Session:
         self._samples += len(neural)
         if len(neural):
             self._recent.append(aligned)
+            self._untaken = Aligned(neural, envelopes, aligned.time[:room])
         if self.settings.record and len(neural):
             self._journal.append(neural, envelopes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from harken.frontend import FrontEnd
-from harken.gains import Gains
+from harken.gains import DEFAULTS, Gains
 from harken.recording import Recording
 from harken.separator import Separator
 from harken.tracker import Tracker
@@ -17,6 +17,8 @@ class Settings:
     learn: bool | None = None
     like: Recording | None = None  # without a tracker: the front end and channels to record with
     gains: Gains = Gains()  # noqa: RUF009 (it is frozen)
+    volume: float = DEFAULTS.volume
+    ceiling: float = DEFAULTS.ceiling
     channels: Sequence[str] | None = None  # names for the stream's columns, in place of its own
     montage: str | None = None
     drop: Sequence[str] = ()

@@ -1,17 +1,22 @@
 """liblsl is loaded in child processes only, each of which confines it to this machine first."""
 
 import os
+import runpy
 import secrets
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import soundfile
 from scipy import signal
 
 import harken
 from harken.frontend import FrontEnd
+from lab import Lab
 
 NAMES = ["Fz", "Cz", "Pz", "C3", "C4", "Oz"]
 
@@ -35,6 +40,33 @@ def scene():
     tracker = harken.Tracker().fit(raw(1, 60)[2])
     neural, audio, trial = raw(2, 20)
     return SimpleNamespace(neural=neural, audio=audio, trial=trial, tracker=tracker, names=NAMES)
+
+
+@pytest.fixture(scope="session")
+def wearer(tmp_path_factory):
+    """What wearer.py defines, with a ``folder`` of two talkers and a model of that listener."""
+    made = SimpleNamespace(**runpy.run_path(Path(__file__).with_name("wearer.py")))
+    made.folder, frontend = tmp_path_factory.mktemp("wearer"), FrontEnd()
+    level = harken.simulate.listener(40, (), 1, fs=made.FS).envelopes
+    noise = np.random.default_rng(0).standard_normal((len(level), 64, 2))
+    voices = 0.2 * (level / level.max(axis=0))[:, None] * noise
+    audio = voices.reshape(-1, 2)
+    soundfile.write(made.folder / "a.wav", audio[:, 0], 16000, "FLOAT")
+    soundfile.write(made.folder / "b.wav", audio[:, 1] / 2, 16000, "FLOAT")
+    brain = made.Brain()
+    neural = frontend.neural(1e-6 * brain.respond(voices)[:, :8], made.FS)
+    signals = neural, frontend.envelopes(audio, 16000), 64, brain.attended
+    trial = harken.Recording(*signals, channels=made.NAMES[:8], frontend=frontend)
+    harken.Tracker.preset("adaptive").fit(trial).save(made.folder / "model.harken")
+    return made
+
+
+@pytest.fixture
+def lab(wearer, portaudio, monkeypatch, tmp_path):
+    """Runs the commands in this process and in lockstep, in a copy of the wearer's folder."""
+    shutil.copytree(wearer.folder, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return Lab(wearer, portaudio, monkeypatch)
 
 
 @pytest.fixture

@@ -94,7 +94,7 @@ def test_replay_into_live_gives_the_track_of_harken_track(scene, files, spawn, r
         soundfile.write(files / "talkers.wav", scene.audio, 8000, "FLOAT")
         source = ["eeg.csv", "--fs", 500, "--unit", "uV", "--audio", "talkers.wav"]
     replay = spawn(*REPLAY, *source, "--speed", 20, "--linger", HUNG)
-    outputs = "--out", "live.csv", "--record", "live.npz"
+    outputs = "--out", "live.csv", "--record", "live.npz", "--session", "S1", "--keep-microphones"
     finish(spawn(*LIVE, "--model", "model.harken", "--duration", 19, "--patience", 30, *outputs))
     assert "played 20.0 s" in finish(replay)
 
@@ -104,6 +104,10 @@ def test_replay_into_live_gives_the_track_of_harken_track(scene, files, spawn, r
     recorded = harken.Recording.read(files / "live.npz")
     assert recorded.frontend == scene.trial.frontend and recorded.channels == scene.trial.channels
     assert_allclose(recorded.neural, scene.trial.neural[: 19 * 64], atol=1e-14)
+    assert_allclose(harken.load(files / "S1")[0].neural, recorded.neural)
+    assert main(["replay", str(files / "S1"), "--out", str(files / "again")]) == 0
+    if raw:  # whose samples the session keeps in single precision
+        assert_allclose(table(files / "again/run-01/track.csv")[:19], found, atol=0.02)
 
 
 # mne-lsl brings a liblsl of its own, which reads the same configuration.

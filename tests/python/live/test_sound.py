@@ -1,9 +1,10 @@
-"""listen, calibrate and delay, through PortAudio and a JACK server without hardware.
+"""listen, calibrate, trial and delay, through PortAudio and a JACK server without hardware.
 
 These run in real time. The server waits for its clients (--sync), so a busy machine makes the
 sound late and loses none of it.
 """
 
+import csv
 import hashlib
 import importlib.util
 import os
@@ -105,6 +106,10 @@ class Wearer:
     def order(self, order):
         print(order, file=self._child.stdin, flush=True)
 
+    def kill(self):
+        self._child.kill()
+        self._child.wait()
+
     def heard(self):
         """The sound from its first sample to its last."""
         self.order("end")
@@ -200,6 +205,70 @@ def test_from_a_cap_and_headphones_to_hearing_it_work(server, spawn, folder):
     assert np.median(found[-12:-4], axis=0) == pytest.approx([0, 0], abs=0.2)
     learned = harken.Tracker.load(folder / "me.harken").decoder.learned_seconds
     assert learned > calibrated.decoder.learned_seconds
+
+
+def test_a_trial_is_killed_resumes_and_reaches_its_report(spawn, wearer, tmp_path):
+    shutil.copytree(wearer.folder, tmp_path, dirs_exist_ok=True)
+    rows = [f"a.wav,b.wav,{number % 2},2,5,Who spoke?,Ann|Bo,Bo" for number in range(4)]
+    header = "audio_0,audio_1,attended,switches,duration,question,choices,answer"
+    (tmp_path / "trials.csv").write_text("\n".join([header, *rows]))
+    at_a_terminal = """
+import os, sys
+from harken.cli.main import main
+os.setsid()
+os.dup2(os.open(sys.argv.pop(1), os.O_RDWR), 0)
+sys.exit(main())
+"""
+    line = "trial trials.csv --session S1 --seed 2 --model model.harken --cue 1 --audio-delay 0.08"
+    answers = {"press space": b" ", "  2  Bo": b"2", "effort": b"5"}
+
+    def sit(switches):
+        """Do as the screen says, and kill the command at this many cued switches."""
+        keyboard, terminal = os.openpty()
+        with jack_server() as server:
+            listener, screen = Wearer(spawn, tmp_path), ""
+            trial = spawn("-c", at_a_terminal, os.ttyname(terminal), *line.split(), *CARD)
+            for said in trial.stdout:
+                screen += said
+                if cue := re.search(r"attend: (\w+)", said):
+                    listener.order(int(cue[1] == "right"))
+                for key in (key for text, key in answers.items() if text in said):
+                    os.write(keyboard, key)
+                if screen.count("SWITCH") == switches:
+                    trial.kill()
+                    server.kill()  # which would wait a minute for a client that has died
+                    listener.kill()
+                    break
+            else:
+                listener.heard()
+        os.close(keyboard)
+        os.close(terminal)
+        return trial.wait(HUNG), screen
+
+    status, first = sit(3)
+    assert status == -signal.SIGKILL, first
+    status, second = sit(None)
+    assert status == 0 and "trial 3 of 4" in second and "trial 2" not in second, second
+    during, _, report = (first + second).rpartition("condition ")
+    assert "oracle" in report and not re.search("oracle|sham|bypass|dB", during, re.IGNORECASE)
+
+    with (tmp_path / "S1/results.csv").open() as file:
+        results = {row["condition"]: row for row in csv.DictReader(file)}
+    assert [row["attempt"] for row in results.values()] == ["1", "1", "2", "1"]
+    assert {(row["correct"], row["effort"]) for row in results.values()} == {("1", "5")}
+    benefit = {condition: float(row["benefit"]) for condition, row in results.items()}
+    assert max(benefit, key=benefit.get) == "oracle" and benefit["oracle"] > 5
+    assert abs(benefit["sham"]) < 1.5 and abs(benefit["off"]) < 0.1
+
+    # The killed run has all but its last seconds: two trials of 7 s, and 4 s of the third.
+    finish(spawn("-m", "harken", "replay", "S1", "--out", "again"))
+    for run in "run-01", "run-02":
+        ears = soundfile.read(tmp_path / "S1/sourcedata/harken" / run / "ears.wav")[0]
+        again = soundfile.read(tmp_path / "again" / run / "after.wav")[0]
+        frames = min(len(ears), len(again))
+        assert frames > 14 * RATE
+        assert np.sum((again[:frames] - ears[:frames]) ** 2) < 1e-3 * np.sum(ears**2)
+    assert len(harken.load(tmp_path / "S1")) == 4
 
 
 def recorded(folder, seconds):

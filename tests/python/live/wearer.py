@@ -14,7 +14,6 @@ import queue
 import sys
 import threading
 
-import jack
 import numpy as np
 import soundfile
 from scipy import signal
@@ -46,6 +45,8 @@ class Brain:
 
 
 def main():
+    import jack
+
     parser = argparse.ArgumentParser()
     parser.add_argument("--speak")
     parser.add_argument("--wire", action="store_true")

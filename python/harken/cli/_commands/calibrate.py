@@ -23,9 +23,10 @@ from harken._base.checks import InputError
 from harken._base.faults import describe_faults
 from harken._presets import PRESETS
 from harken.cli import _live_options as options
+from harken.cli import _sound_options
 from harken.cli._live_run import stoppable
 from harken.cli._options import model_path
-from harken.live._sources.card import panned, side
+from harken.cli._session_options import add_session, recorded
 
 if TYPE_CHECKING:
     from harken.live._calibration import Calibration
@@ -49,6 +50,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--length", type=float, default=30, metavar="S", help="of a trial (default: 30)")
     add("--trials", type=int, metavar="N", help="this many, whether or not they are enough")
     options.add_page(parser)
+    add_session(parser, microphones=False)
+    _sound_options.add_levels(parser)
     options.add_card(parser)
     options.add_amplifier(parser)
     options.add_signals(parser)
@@ -60,22 +63,26 @@ def run(args: argparse.Namespace) -> None:
     from harken.live._inbox import Inbox
     from harken.live._outputs.results import save_model
     from harken.live._outputs.terminal import Display
-    from harken.live._sources.playback import Speech
+    from harken.live._sources.card import panned
 
     args.model = None if args.preset else args.model or model_path("starter")
     talkers, display = options.talkers(args.play), Display()
-    _check_arguments(args, len(talkers), min(talker.duration for talker in talkers))
+    shortest = min(talker.duration for talker in talkers)
+    _check_arguments(args, len(talkers), shortest - _sound_options.start(args, talkers))
     settings = options.settings(args, display)
     if settings.tracker and getattr(settings.tracker.decoder, "cohort", None) is None:
         raise InputError(f"{args.model}: --model must come from a cohort, found one listener's")
     clock = options.clock(args, lsl=not args.board)
     source = options.amplifier(args, clock)
 
-    with stoppable(display) as stop, ExitStack() as stack:
+    with (
+        stoppable(display) as stop,
+        recorded(args, "calibrate", display, microphones=False) as records,
+        ExitStack() as stack,
+    ):
         sources = stack.enter_context(ExitStack())  # which outlast the sound
-        card = options.card(
-            args, clock, panned(range(len(talkers))), played=len(talkers), logs=True
-        )
+        to_ears, config = panned(range(len(talkers))), _sound_options.card_config(args)
+        card = options.card(args, clock, to_ears, played=len(talkers), logs=True, config=config)
         stack.enter_context(card)
         pages = [sources.enter_context(closing(page)) for page in options.page(args, display)]
         inbox = sources.enter_context(Inbox([source], display, args.timeout))
@@ -83,17 +90,19 @@ def run(args: argparse.Namespace) -> None:
             raise KeyboardInterrupt
         neural = _channels.named(inbox.headers["neural"], args.channels)
         start = _channels.choose(neural, settings).tracker or harken.Tracker.preset(args.preset)
-        speech = Speech(talkers, card.fs)
+        speech = _sound_options.speech(args, talkers, card.fs)
         display.say(options.describe_card(card))
-        calibration = Calibration(
-            card, speech, inbox, replace(settings, tracker=None), display, pages
-        )
+        settings = replace(settings, tracker=None, **_sound_options.levels(args))
+        calibration = Calibration(card, speech, inbox, settings, display, [*records, *pages])
         _check_electrodes(calibration, display, stop)
         guide = _Guide(args, start, speech, display)
         try:
             guide.run(calibration, stop)
         finally:
             stack.close()
+            for record in records:
+                record.keep_model("before", None if args.preset else start)
+                record.keep_model("after", guide.fitted)
             if guide.trials:
                 print(f"wrote {len(guide.trials)} trial(s) to {args.record}")
             if guide.fitted:
@@ -157,6 +166,7 @@ class _Guide:
 
     def run(self, calibration: Calibration, stopped: Callable[[], bool]) -> None:
         from harken.live._calibration import CUE, TAIL
+        from harken.live._sources.card import side
 
         args, talkers, enough = self._args, self._speech.channels, False
         while not stopped() and self._speech.remaining >= CUE + args.length + TAIL - 1e-6:

@@ -6,6 +6,10 @@ report lacks a listener that could not be read or fitted.
 
     harken evaluate study/* --preset likelihood --preset heintz --out report.html
     harken evaluate study/* --preset least-squares --set decoder.lags=0.25,0.4 --nested --csv tables
+
+The results of harken trial are compared by condition:
+
+    harken evaluate S*/results.csv --csv tables
 """
 
 import argparse
@@ -20,7 +24,7 @@ from harken._base.checks import InputError
 from harken._presets import DEFAULT, PRESETS
 from harken.cli._options import comma_separated, settings_for
 from harken.cli._progress import progress
-from harken.cli._text import printable
+from harken.cli._text import print_table, printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -125,6 +129,9 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from harken.evaluation.study import evaluate
 
+    if all(Path(path).suffix.lower() == ".csv" for path in args.data):
+        _compare_conditions(args)
+        return 0
     written = [path for path in (args.out, args.json, args.csv, args.figures) if path]
     _check_outputs(args, written)
     to_device = written[0].exists() and not (written[0].is_file() or written[0].is_dir())
@@ -153,6 +160,27 @@ def run(args: argparse.Namespace) -> int:
     print(f"\n{textwrap.fill(printable(results.answer), 100)}\n")
     print(f"wrote {' and '.join(map(str, written))}")
     return 1 if results.problems else 0
+
+
+def _compare_conditions(args: argparse.Namespace) -> None:
+    from harken.evaluation._trial_results import TABLES, TrialResults
+
+    parser = argparse.ArgumentParser()
+    configure(parser)
+    given = {name for name, value in vars(args).items() if value != parser.get_default(name)}
+    if given - {"data", "csv", "run"}:
+        raise InputError("the results of harken trial take no option but --csv")
+    files.check_results([args.csv / f"{name}.csv" for name in TABLES if args.csv], args.data)
+    results = TrialResults([Path(path) for path in args.data])
+    print_table(results.lines())
+    for test in results.comparisons:
+        print(
+            printable(f"{test['measure']}, {test['first']} less {test['second']}:"),
+            f"{test['difference']:.3g}, p = {test['p_holm']:.2g} after Holm's correction",
+        )
+    if args.csv:
+        results.save_csv(args.csv)
+        print(f"wrote {args.csv}")
 
 
 def _check_outputs(args: argparse.Namespace, written: list[Path]) -> None:

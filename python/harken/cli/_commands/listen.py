@@ -18,12 +18,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import harken
-from harken._base import checks
 from harken._base.checks import InputError
 from harken.cli import _live_options as options
+from harken.cli import _sound_options
 from harken.cli._live_run import outputs, stoppable
 from harken.cli._options import model_path
-from harken.live._sources.card import EARS, Wires, panned
+from harken.cli._session_options import add_session, recorded
 
 if TYPE_CHECKING:
     from harken.io.shared import Talker
@@ -39,6 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--model", type=model_path, default="starter", metavar="FILE", help=options.MODEL_HELP)
     add("--name", help="publish the estimates as an LSL stream of this name")
     options.add_tracking(parser)
+    add_session(parser)
+    _sound_options.add_levels(parser)
     options.add_card(parser)
     options.add_microphones(parser)
     options.add_side_streams(parser)
@@ -50,35 +52,41 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from harken.live._inbox import Inbox
-    from harken.live._listening import Listening
+    from harken.live._listening import Listening, wires
     from harken.live._outputs.terminal import Display
     from harken.live._session import Session
+    from harken.live._sources.card import EARS
     from harken.live._sources.header import Header
-    from harken.live._sources.playback import Playback, Speech
+    from harken.live._sources.playback import Playback
     from harken.live._sources.replayed import Replayed
 
     options.check_amplifier(args)
     options.check_tracking(args, [*(args.play or []), args.replay])
     talkers, columns = _sound(args)
-    trial = harken.Recording.read(args.replay) if args.replay else None
+    start, config = _sound_options.start(args, talkers), _sound_options.card_config(args)
+    trial = harken.Recording.read(args.replay).crop(start) if args.replay else None
     uses_lsl = bool(args.yaw) or not (args.board or args.replay)
     clock = options.clock(args, lsl=uses_lsl or args.name is not None)
     source = None if trial else options.amplifier(args, clock)
     side_streams, display = options.side_streams(args), Display()
-    to_engine, to_ears = _wires(columns, options.separator(args))
+    to_engine, to_ears = wires(columns, options.separator(args))
     layout = {"played": len(talkers)} if talkers else {"inputs": max(columns) + 1}
     highest = _HIGHEST_FOR_MICROPHONES if args.microphones else float("inf")
 
     with stoppable(display) as stop, ExitStack() as stack:
         # The sound ends first, and the files are written last.
         files, sound = stack.enter_context(ExitStack()), stack.enter_context(ExitStack())
-        card = options.card(args, clock, to_ears, **layout, highest_rate=highest)
+        records = files.enter_context(recorded(args, "listen", display, microphones=not talkers))
+        card = options.card(
+            args, clock, to_ears, **layout, highest_rate=highest, config=config, logs=bool(records)
+        )
         sound.enter_context(card)
         # The sound's length is the run's, even while the amplifier is silent.
-        settings = replace(options.tracking_settings(args, display), duration=None)
+        settings = options.tracking_settings(args, display, **_sound_options.levels(args))
+        settings = replace(settings, duration=None)
         playback = None
         if talkers:
-            speech = Speech(talkers, card.fs)
+            speech = _sound_options.speech(args, talkers, card.fs)
             playback = Playback(speech.passage(speech.remaining), card.core, card.fs)
             sound.enter_context(closing(playback))
         if trial and playback:
@@ -95,16 +103,9 @@ def run(args: argparse.Namespace) -> None:
         session = Session(inbox.headers["neural"], audio, settings, mix_channels=EARS)
         display.say(options.describe_card(card))
         listening = Listening(session, card, playback, display, args.duration)
-        listening.run(to_engine, inbox, opened, stop)
-
-
-def _wires(columns: list[int], separator: harken.Separator | None) -> tuple[Wires, Wires]:
-    """From these ``columns`` of the sound to the engine, and to the ears while there is none."""
-    if separator is None:
-        return panned(columns), panned(columns)
-    microphones = [(column, 1.0) for column in columns]
-    ears = (checks.integer("--ears", ear, 0, len(columns) - 1) for ear in separator.ears)
-    return microphones, [microphones[ear] for ear in ears]
+        for record in records:
+            record.follow(card, columns)
+        listening.run(to_engine, inbox, [*records, *opened], stop)
 
 
 def _sound(args: argparse.Namespace) -> tuple[list[Talker], list[int]]:
@@ -114,7 +115,4 @@ def _sound(args: argparse.Namespace) -> tuple[list[Talker], list[int]]:
         return talkers, list(range(len(talkers)))
     if args.replay:
         raise InputError("--replay needs the files that were heard: give --play")
-    columns = [checks.integer("--inputs", number, 1, 1024) - 1 for number in args.inputs]
-    if len(set(columns)) < max(2, len(columns)):
-        raise InputError(f"--inputs must be two or more different ones, found {args.inputs}")
-    return [], columns
+    return [], _sound_options.input_columns(args)

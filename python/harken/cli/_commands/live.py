@@ -19,6 +19,7 @@ from harken._base.checks import InputError
 from harken.cli import _live_options as options
 from harken.cli._live_run import outputs, stoppable
 from harken.cli._options import model_path
+from harken.cli._session_options import add_session, recorded
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_tracking(parser)
     add("--like", type=Path, metavar="NPZ", help="record with this trial's front end and channels")
     add("--recover", type=Path, metavar="NPZ", help="only write the trial of a run that was killed")
+    add_session(parser)
     options.add_amplifier(parser)
 
     add = parser.add_argument_group("audio").add_argument
@@ -52,12 +54,12 @@ def _track(args: argparse.Namespace) -> None:
     from harken.live._session import Session
     from harken.live._sources.receiver import Receiver
 
-    if not args.model and not args.record:
+    if not (args.model or args.record or args.session):
         raise InputError("give --model to track (starter needs no calibration), --record, or both")
     options.check_amplifier(args)
     options.check_tracking(args, [args.like])
     display = Display()
-    outputs_given = args.name, args.out, args.record, args.save, args.osc, args.page
+    outputs_given = args.name, args.out, args.record, args.save, args.osc, args.page, args.session
     if all(output is None for output in outputs_given):
         args.name = "harken"
         display.say("with no other output, the estimates are published as the LSL stream 'harken'")
@@ -69,12 +71,13 @@ def _track(args: argparse.Namespace) -> None:
     ]
     with (
         stoppable(display) as stop,
+        recorded(args, "live", display, microphones=True) as records,
         outputs(args, display) as opened,
         Inbox(sources, display, args.timeout) as inbox,
     ):
         if inbox.wait(stop):
             session = Session(inbox.headers["neural"], inbox.headers["audio"], settings)
-            Loop(session, inbox, display, opened).run(stop)
+            Loop(session, inbox, display, [*records, *opened]).run(stop)
 
 
 def _like(args: argparse.Namespace) -> harken.Recording | None:

@@ -3,6 +3,7 @@
   harken prepare --neural s1.bdf --audio a.wav b.wav --trigger 1 --attended 0 --out trial.npz
   harken prepare --neural s1.bdf --microphones aids.wav --attended left --out trial.npz
   harken prepare --manifest study.csv --out prepared
+  harken prepare --session S1 --out prepared/S1
 
 A manifest has a row per trial, with the columns listener, neural, audio_0, audio_1 (or envelopes,
 or microphones) and any of the options below. Flags then stand for empty cells.
@@ -32,10 +33,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument("--neural", type=Path, metavar="FILE", help="EEG or MEG")
     source.add_argument("--manifest", type=Path, metavar="TABLE", help="a row per trial")
+    source.add_argument("--session", type=Path, metavar="FOLDER", help="of a live command")
     add = parser.add_argument
     add("--audio", type=Path, nargs="+", metavar="FILE", help="one per talker, or one stereo file")
     add("--envelopes", type=Path, nargs="+", metavar="FILE", help="ready-made, in place of audio")
-    add("--out", type=Path, required=True, help="an .npz file, or with --manifest a folder")
+    add("--out", type=Path, required=True, help="an .npz file, or else a folder")
     add("--verbose", action="store_true", help="show each trial's onset and drift")
 
     add = parser.add_argument_group("labels").add_argument
@@ -110,6 +112,9 @@ def talker(text: str) -> int | str:
 
 def run(args: argparse.Namespace) -> None:
     options = {name: value for name, value in vars(args).items() if name not in ("run", "out")}
+    if "session" in options:
+        print(_session(options.pop("session"), args.out, options))
+        return
     has_sound = "audio" in options or "microphones" in options
     if has_sound + ("envelopes" in options) != ("neural" in options):
         raise InputError(
@@ -186,6 +191,23 @@ def _study(manifest: Path, out: Path, options: dict[str, Any]) -> list[str]:
     return [
         f"{folder}: {_count(folders.count(folder), 'trial')}" for folder in dict.fromkeys(folders)
     ]
+
+
+def _session(folder: Path, out: Path, options: dict[str, Any]) -> str:
+    """Write a session's trials as the tracker was given them."""
+    from harken.io.shared import session_recordings
+
+    if options:
+        raise InputError(
+            "--session gives the trials as they were prepared live, and takes only --out: for "
+            "other options, give its .vhdr file as --neural, with --trigger sound"
+        )
+    trials = session_recordings(folder)
+    if any(out.glob("*.npz")):
+        raise InputError(f"{out} holds trials already: give --out another folder")
+    paths = (out / f"trial{number:02d}.npz" for number in range(1, len(trials) + 1))
+    files.write_together(zip(paths, (trial.save for trial in trials), strict=True))
+    return f"{out}: {_count(len(trials), 'trial')}"
 
 
 def _count(number: int, noun: str) -> str:

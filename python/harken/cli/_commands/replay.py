@@ -1,9 +1,11 @@
-"""Play a recording as Lab Streaming Layer streams, to try harken live without hardware.
+"""Hear a session again, or play a recording as LSL streams to try harken live without hardware.
 
+  harken replay S1 --out again                                     a session's ears, and a page
+  harken replay S1 --out other --model other.harken                as they would have been
   harken replay trial.npz --local                                  prepared signals
   harken replay s1.bdf --audio a.wav b.wav --trigger 1 --local     raw signals
 
-It starts once both streams have a reader.
+The streams start once both have a reader.
 """
 
 from __future__ import annotations
@@ -11,6 +13,7 @@ from __future__ import annotations
 import argparse
 import math
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,24 +21,41 @@ import harken
 from harken._base import checks
 from harken._base.checks import InputError
 from harken.cli._commands.prepare import bits
+from harken.cli._options import MODEL_HELP, model_path
 from harken.cli._progress import progress
 
 if TYPE_CHECKING:
     from harken.live._outputs.player import Signal
 
 _RAW_OPTIONS = ("onset", "trigger", "trigger_mask", "occurrence", "fs", "unit")
+_CHANGES = ("model", "attenuation", "audio_delay", "no_learning", "tracker_only")
 _LINGER = 3.0  # seconds
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("data", type=Path, metavar="DATA", help="prepared trials, or with --audio a raw file")
+    add(
+        "data",
+        type=Path,
+        metavar="DATA",
+        help="a session, prepared trials, or with --audio a raw file",
+    )
     add("--trial", type=int, metavar="N", help="which of DATA's trials, from 0")
     add("--local", action="store_true", help="keep the streams' discovery on this machine")
     add("--name", default="replay", help="they are NAME-neural and NAME-audio (default: replay)")
     add("--speed", type=float, default=1.0, metavar="X", help="times real time (default: 1)")
     add("--wait", type=float, metavar="S", help="start after this long, even without readers")
     add("--linger", type=float, metavar="S", help="at the end, wait this long for readers to leave")
+
+    add = parser.add_argument_group("a session; what is not given stays as recorded").add_argument
+    add("--out", type=Path, metavar="DIR", help="for each run's page, sounds and track")
+    add("--run", dest="run_number", type=int, metavar="N", help="only this one, from 1")
+    add("--model", type=model_path, metavar="FILE", help=MODEL_HELP)
+    add("--attenuation", type=float, metavar="DB", help="the most that a talker is turned down")
+    add("--audio-delay", type=float, metavar="S", help="as for harken listen")
+    flag = partial(add, action="store_const", const=True)
+    flag("--no-learning", help="leave the model as it is")
+    flag("--tracker-only", help="leave out the keys, and a trial's conditions")
 
     add = parser.add_argument_group("raw signals, as in harken prepare").add_argument
     add("--audio", type=Path, nargs="+", metavar="FILE", help="one per talker, or one stereo file")
@@ -48,6 +68,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from harken.io.shared import is_session
+
+    if any(getattr(args, name) is not None for name in ("out", "run_number", *_CHANGES)) or (
+        is_session(args.data) and args.trial is None
+    ):
+        from harken.cli._session_replay import replay_session
+
+        replay_session(args, [name for name in _CHANGES if getattr(args, name) is not None])
+    else:
+        _stream(args)
+
+
+def _stream(args: argparse.Namespace) -> None:
     from harken.live import _lsl
     from harken.live._outputs.player import STEP, Player
 

@@ -75,16 +75,17 @@ def comparisons(listeners: Sequence[Row], conditions: Sequence[Row], switched: b
         within = [
             test | {"tracker": tracker}
             for tracker, rows in by_tracker.items()
-            for test in _pairs(rows, "condition", key)
+            for test in pairs(rows, "condition", key)
             if key == "window_accuracy" or not switched
         ]
-        for family in _pairs(listeners, "tracker", key), within:
+        for family in pairs(listeners, "tracker", key), within:
             corrected = inference.holm([test["p"] for test in family])
             found += [test | {"p_holm": p} for test, p in zip(family, corrected, strict=True)]
     return found
 
 
-def _pairs(rows: Sequence[Row], kind: str, key: str) -> list[Row]:
+def pairs(rows: Sequence[Row], kind: str, key: str) -> list[Row]:
+    """Test each pair of the rows' trackers or conditions on one measure, over the listeners."""
     values = defaultdict[str, dict[str, float]](dict)
     for row in rows:
         if math.isfinite(row[key]):

@@ -1,6 +1,7 @@
 """What the loop expects of whatever shows, sends or keeps its results."""
 
 from harken.live._session import Estimates, Session
+from harken.live._sources.source import Block, Role
 
 
 class Output:
@@ -11,6 +12,12 @@ class Output:
 
     def begin(self, session: Session) -> None:
         """The sources have been found."""
+
+    def take(self, role: Role, block: Block) -> None:
+        """A block has come in."""
+
+    def event(self, what: str, value: object = None, ago: float = 0.0) -> None:
+        """Something happened, ``ago`` seconds before the end of the latest sound."""
 
     def update(self, estimates: Estimates | None) -> None:
         """After each block, with the windows that it completed, if any."""

@@ -24,10 +24,10 @@ class Display:
         Gets each line of news as well.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, redraws: bool = True) -> None:
         self.status = ""
         self.copy_to: Callable[[str], object] = lambda line: None
-        self._terminal = sys.stderr.isatty()
+        self._terminal = redraws and sys.stderr.isatty()
         self.restart()
 
     def restart(self) -> None:

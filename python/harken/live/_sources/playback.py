@@ -7,21 +7,56 @@ from collections.abc import Generator, Iterator, Sequence
 import numpy as np
 
 from harken import _core
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
 from harken.io.shared import Talker
 
 _HEAD_START = 1.0  # seconds that are queued at once
 _CHUNK = 0.25  # seconds
 _EDGE = 0.05  # seconds in which a passage begins and ends
+_MEASURED = 120.0  # seconds of a file that give its loudness
+
+
+def matching_gains(
+    talkers: Sequence[Talker],
+    start: float,
+    seconds: float,
+    loudness: float,
+    ratio: float,
+    target: int = 0,
+) -> Floats:
+    """Gains that bring each talker's passage to one loudness, as ITU-R BS.1770 measures it.
+
+    The ``target`` is then ``ratio`` dB above each other. That is done by turning down, so that
+    nobody is over the ``loudness``.
+    """
+    import pyloudnorm
+
+    found = []
+    for talker in talkers:
+        frames = round(max(min(seconds, _MEASURED, talker.duration - start), 0.5) * talker.fs)
+        passage = _Reader(talker, talker.fs, start).read(frames)
+        found.append(pyloudnorm.Meter(talker.fs).integrated_loudness(passage))
+        if not math.isfinite(found[-1]):
+            raise InputError(
+                f"{talker.label}: is silent from {start:g} s on, so it has no loudness"
+            )
+    offsets = ratio * (np.arange(len(talkers)) == target)
+    return 10 ** ((loudness + offsets - offsets.max() - found) / 20)
 
 
 class Speech:
-    """The talkers' files at the card's rate. Each passage goes on where the last one ended."""
+    """The talkers' files at the card's rate, from ``start`` seconds on, and each times its gain.
 
-    def __init__(self, talkers: Sequence[Talker], fs: float) -> None:
+    Each passage goes on where the last one ended.
+    """
+
+    def __init__(
+        self, talkers: Sequence[Talker], fs: float, start: float = 0.0, gains: Floats | None = None
+    ) -> None:
         self.fs, self.channels = fs, len(talkers)
-        self.remaining = min(talker.duration for talker in talkers)  # seconds
-        self._readers = [_Reader(talker, fs) for talker in talkers]
+        self.remaining = min(talker.duration for talker in talkers) - start  # seconds
+        self._readers = [_Reader(talker, fs, start) for talker in talkers]
+        self._gains = 1.0 if gains is None else gains
 
     def passage(self, seconds: float, entries: Sequence[float] = (0,)) -> Iterator[Floats]:
         """Blocks (frames, talkers). ``entries`` are the times at which the talkers come in."""
@@ -31,14 +66,15 @@ class Speech:
         def block(start: int) -> Floats:
             time = np.arange(start, min(start + size, frames))[:, None] / self.fs
             level = np.clip(np.minimum(time - np.array(entries), seconds - time) / _EDGE, 0, 1)
-            return level * np.column_stack([reader.read(len(time)) for reader in self._readers])
+            voices = np.column_stack([reader.read(len(time)) for reader in self._readers])
+            return self._gains * level * voices
 
         return map(block, range(0, frames, size))
 
 
 class _Reader:
-    def __init__(self, talker: Talker, fs: float) -> None:
-        self._blocks = (block[:, 0] for block in talker.blocks(talker.duration))
+    def __init__(self, talker: Talker, fs: float, start: float) -> None:
+        self._blocks = _blocks_from(talker, round(start * talker.fs))
         if talker.fs != fs:
             self._blocks = _resampled(self._blocks, talker.fs, fs)
         self._rest = np.zeros(0)
@@ -49,6 +85,13 @@ class _Reader:
             self._rest = np.concatenate([self._rest, next(self._blocks, np.zeros(frames))])
         taken, self._rest = self._rest[:frames], self._rest[frames:]
         return taken
+
+
+def _blocks_from(talker: Talker, frame: int) -> Iterator[Floats]:
+    for block in talker.blocks(talker.duration):
+        if frame < len(block):
+            yield block[max(frame, 0) :, 0]
+        frame -= len(block)
 
 
 def _resampled(blocks: Iterator[Floats], fs: float, target: float) -> Generator[Floats, None, None]:

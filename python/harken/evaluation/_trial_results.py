@@ -1,0 +1,113 @@
+"""The results of blinded trials: each condition's means, and paired tests over the listeners."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from harken._base import files
+from harken._base.checks import InputError, warn
+from harken.evaluation import metrics
+from harken.evaluation._statistics import inference
+from harken.evaluation._statistics.group import pairs
+from harken.evaluation._statistics.listener import Row
+from harken.io.shared import decimal_mark, on_line, parse_number, read_records
+from harken.live._conditions import STEP, benefit
+from harken.live._experiment import Outcome
+
+#: Each measure's column in results.csv, with its heading and its format at the terminal.
+MEASURES = {
+    "correct": ("correct", "{:.0%}"),
+    "effort": ("effort", "{:.1f}"),
+    "benefit": ("benefit", "{:z.1f} dB"),
+    "switch_time": ("to switch", "{:.1f} s"),
+    "accuracy": ("accuracy", "{:.0%}"),
+}
+TABLES = ("conditions", "listener_conditions", "comparisons")
+
+
+def measured(outcome: Outcome) -> Row:
+    """Measure what the listener heard in a trial, and how the tracker did meanwhile."""
+    # In whole decibels, so that the last of a glide is no preference.
+    levels = np.round(20 * np.log10(outcome.heard_gains))
+    heard = metrics.switching(levels, outcome.cues, window=STEP)
+    return {
+        "benefit": benefit(outcome.heard_gains, outcome.cues),
+        "switch_time": heard.switch_time,
+        "switches": heard.switches,
+        "missed": heard.missed,
+        "accuracy": metrics.switching(outcome.probability, outcome.cues, window=STEP).accuracy,
+        "quality": float(outcome.quality.mean()),
+    }
+
+
+class TrialResults:
+    """Pools tables that have a row per trial. Each of `TABLES` is a list of rows."""
+
+    def __init__(self, paths: Sequence[Path]) -> None:
+        trials: dict[tuple[str, str], list[Row]] = defaultdict(list)
+        for path in paths:
+            rows = _read(path)
+            if again := {row["listener"] for row in rows} & {listener for _, listener in trials}:
+                warn(f"{path}: the listener {min(again)!r} is in another table too, and is pooled")
+            for row in rows:
+                trials[row["condition"], row["listener"]].append(row)
+        self.listener_conditions = [
+            {"listener": listener, "condition": condition, "trials": len(rows)} | _means(rows)
+            for (condition, listener), rows in sorted(trials.items())
+        ]
+        self.conditions = [self._over_listeners(name) for name in sorted({c for c, _ in trials})]
+        self.comparisons: list[Row] = []
+        for key in MEASURES:
+            family = pairs(self.listener_conditions, "condition", key)
+            for test, p in zip(family, inference.holm([t["p"] for t in family]), strict=True):
+                del test["between"], test["tracker"]
+                self.comparisons.append(test | {"p_holm": p})
+
+    def save_csv(self, folder: Path) -> None:
+        for name in TABLES:
+            rows: list[Row] = getattr(self, name)
+            header = list(rows[0]) if rows else ["measure", "first", "second"]
+            files.write_csv(folder / f"{name}.csv", header, (list(row.values()) for row in rows))
+
+    def lines(self) -> list[list[str]]:
+        """Return the cells of a table for the terminal."""
+        header = ["condition", "listeners", "trials", *(name for name, _ in MEASURES.values())]
+        return [header] + [
+            [row["condition"], str(row["listeners"]), str(row["trials"])]
+            + [
+                "-" if np.isnan(row[k]) else form.format(row[k])
+                for k, (_, form) in MEASURES.items()
+            ]
+            for row in self.conditions
+        ]
+
+    def _over_listeners(self, condition: str) -> Row:
+        rows: list[Row] = [row for row in self.listener_conditions if row["condition"] == condition]
+        summary: Row = {"condition": condition, "listeners": len(rows)}
+        summary["trials"] = sum(row["trials"] for row in rows)
+        for key in MEASURES:
+            values = [row[key] for row in rows]
+            lower, upper = inference.interval_of_mean(values)
+            summary |= {key: metrics.mean(values), f"{key}_lower": lower, f"{key}_upper": upper}
+        return summary
+
+
+def _means(rows: list[Row]) -> Row:
+    return {key: metrics.mean([row[key] for row in rows]) for key in MEASURES}
+
+
+def _read(path: Path) -> list[Row]:
+    needed = {"listener", "condition", *MEASURES}
+    table = read_records(path, needed.issubset, "the results.csv of harken trial")
+    cells = (row[key] for row in table.rows.values() for key in MEASURES)
+    decimal, rows = decimal_mark(cells, table.separator), []
+    for line, row in table.rows.items():
+        with on_line(path, line):
+            if not (row["listener"] and row["condition"]):
+                raise InputError("found an empty cell, expected a listener and a condition")
+            rows.append(row | {key: parse_number(row[key], decimal) for key in MEASURES})
+    if not rows:
+        raise InputError(f"{path}: has a header but no trials")
+    return rows

@@ -1,0 +1,174 @@
+"""A blinded trial: cue a talker, impose a condition, and ask the listener about it.
+
+One engine runs throughout, and its tracker works in every condition. Only the gains of the sound
+differ, and nothing that is shown or sent depends on those.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from typing import NamedTuple
+
+import numpy as np
+
+from harken._base.checks import Floats, InputError, Ints
+from harken.io.shared import Question, Trial
+from harken.live import _conditions
+from harken.live._calibration import PAUSE, cued_passage
+from harken.live._conditions import STEP
+from harken.live._inbox import Inbox
+from harken.live._keys import Keys
+from harken.live._loop import Loop, first_sound
+from harken.live._outputs.output import Output
+from harken.live._outputs.terminal import Display
+from harken.live._session import Estimates, Session
+from harken.live._sources.card import Card, side
+from harken.live._sources.playback import Playback, Speech
+
+_EFFORT = "How much effort did it take to follow? 1 is none, and 7 is extreme"
+_KEY_BOUNCE = 0.3  # seconds before a question, so that one press cannot answer two
+
+
+class Outcome(NamedTuple):
+    """What came of a trial. The arrays have a row for each `STEP`."""
+
+    cues: Ints
+    heard_gains: Floats  # (steps, talkers)
+    tracker_gains: Floats  # what the condition "on" gives, or would have given
+    probability: Floats
+    quality: Floats  # (steps,)
+    choices: list[int]  # for each question, from 0
+    effort: int
+
+
+class Experiment(Output):
+    """Runs trials on a card that has the session's engine. The key q raises KeyboardInterrupt.
+
+    ``cue`` is the seconds before a trial in which the listener finds the talker.
+    """
+
+    def __init__(
+        self,
+        session: Session,
+        card: Card,
+        inbox: Inbox,
+        display: Display,
+        outputs: Sequence[Output],
+        keys: Keys,
+        cue: float,
+        stopped: Callable[[], bool],
+    ) -> None:
+        self._session, self._card, self._inbox, self._display = session, card, inbox, display
+        self._keys, self._cue, self._stopped = keys, cue, stopped
+        self._loop = Loop(session, inbox, display, [*outputs, self], first_sound(card, session))
+        self._unity = [1.0] * session.talkers
+        self._imposed: list[float] | None = None
+        self._latest = [*self._unity, *np.full(session.talkers, 1 / session.talkers), 0.0]
+        self._impose(self._unity)
+
+    def update(self, estimates: Estimates | None) -> None:
+        if estimates:
+            track = estimates.track
+            quality = 1.0 if track.quality is None else track.quality[-1]
+            self._latest = [*estimates.gains[-1], *track.probability[-1], quality]
+
+    def finish(self) -> None:
+        self._loop.finish()
+
+    def wait_for_listener(self, number: int, count: int) -> None:
+        self._ask(f"\ntrial {number} of {count}: press space to begin, or q to stop for now", " ")
+
+    def run(
+        self, trial: Trial, condition: str, speech: Speech | None, earlier: Floats | None
+    ) -> Outcome:
+        """``speech`` is None in a live room. ``earlier`` are another trial's tracker gains."""
+        session, cues = self._session, _conditions.cued(trial.turns, trial.switches, trial.duration)
+        aims = _conditions.aims(condition, cues, session.talkers, session.settings.gains, earlier)
+        with ExitStack() as stack:
+            self._display.say(f"attend: {side(trial.turns[0], session.talkers)}")
+            time = self._start_sound(trial, speech, stack)
+            while time() < 0:
+                self._step()
+            self._loop.event("trial", {"name": trial.name, "condition": condition}, ago=time())
+            rows = self._follow(trial, aims, time)
+            self._impose(self._unity)
+            self._loop.event("trial_end", ago=time() - trial.duration)
+        choices = [self._answer(question) for question in trial.questions]
+        effort = int(self._ask(_EFFORT, "1234567"))
+        self._loop.event("effort", effort)
+        steps = rows[np.searchsorted(rows[:-1, 0], (np.arange(len(cues)) + 0.5) * STEP), 1:]
+        heard, tracked, probability = np.hsplit(steps[:, :-1], 3)
+        return Outcome(cues, heard, tracked, probability, steps[:, -1], choices, effort)
+
+    def _start_sound(
+        self, trial: Trial, speech: Speech | None, stack: ExitStack
+    ) -> Callable[[], float]:
+        """Return the trial's clock, which passes 0 when the cue ends."""
+        card, first = self._card, self._card.core.frames
+        if speech is None:
+            return lambda: (card.core.frames - first) / card.fs - self._cue
+        sound = cued_passage(speech, trial.turns[0], self._cue, trial.duration)
+        playback = stack.enter_context(closing(Playback(sound, card.core, card.fs)))
+
+        def time() -> float:
+            if playback.failure:
+                raise playback.failure
+            played = playback.position / card.fs - PAUSE - self._cue
+            return trial.duration if playback.ended else played
+
+        return time
+
+    def _follow(self, trial: Trial, aims: Floats | None, time: Callable[[], float]) -> Floats:
+        """Cue and steer to the trial's end. Each row is a time, the heard gains and `_latest`."""
+        remixer, rows = self._session.remixer, []
+        assert remixer is not None
+        turns = list(zip([0.0, *trial.switches], trial.turns, strict=True))
+        while True:
+            now = time()
+            rows.append([now, *remixer.core.applied_gains(), *self._latest])
+            while turns and turns[0][0] <= now:
+                onset, talker = turns.pop(0)
+                self._loop.event("attend", talker, ago=now - onset)
+                if onset:
+                    self._display.say(f"SWITCH, and attend: {side(talker, self._session.talkers)}")
+            if now >= trial.duration:
+                return np.array(rows)
+            self._impose(
+                None if aims is None else aims[min(int(now / STEP), len(aims) - 1)].tolist()
+            )
+            self._step()
+
+    def _answer(self, question: Question) -> int:
+        numbered = dict(zip("123456789", question.choices, strict=False))
+        lines = [question.text, *(f"  {key}  {choice}" for key, choice in numbered.items())]
+        choice = int(self._ask("\n".join(lines), "".join(numbered))) - 1
+        self._loop.event("answer", {"question": question.text, "choice": question.choices[choice]})
+        return choice
+
+    def _ask(self, text: str, keys: str) -> str:
+        """Show the text, and wait for one of these keys."""
+        shown_at = self._card.core.frames + _KEY_BOUNCE * self._card.fs
+        while self._card.core.frames < shown_at:
+            self._step()
+        for line in text.split("\n"):
+            self._display.say(line)
+        while not (pressed := [key for key in self._step() if key in keys]):
+            pass
+        return pressed[0]
+
+    def _impose(self, gains: list[float] | None) -> None:
+        if gains != self._imposed:
+            self._imposed = gains
+            self._loop.control("imposed", gains)
+
+    def _step(self) -> str:
+        """Do a round of the loop's work, and return the keys that were pressed."""
+        self._loop.step()
+        for key in (pressed := self._keys.pressed()):
+            self._loop.event("key", key)
+        if "q" in pressed or self._stopped():
+            raise KeyboardInterrupt
+        if fault := self._card.fault(self._inbox.now):
+            raise fault
+        if self._inbox.timed_out():
+            raise InputError("the amplifier has stopped")
+        return pressed
