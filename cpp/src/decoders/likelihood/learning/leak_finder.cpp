@@ -15,6 +15,9 @@ constexpr double significant = 6;          // standard deviations
 constexpr double least_ratio = 0.4;        // of the slow band's gain to the fast one's
 constexpr double most_ratio = 1.8;
 
+// The fast band's noise over the slow one's. EEG has 3, and 0.13 after a low-pass at 12 Hz.
+constexpr double least_fast_noise = 0.07;
+
 }  // namespace
 
 int LeakFinder::half_width(double rate) noexcept {
@@ -52,31 +55,41 @@ LeakFinder::LeakFinder(int components, int lags, double rate)
       energies_(2 * (lags - 2 * half_width(rate))),
       inverter_(components) {}
 
-// The squared Mahalanobis norm of the fast band's gains.
-double LeakFinder::fast_energy(int position, const RowMatrix& cross,
-                               const RowMatrix& autocorrelation) noexcept {
-  fast_.regress(position, cross, autocorrelation);
-  set_product(spatial_filter_, fast_.gains, precision_);
-  return spatial_filter_.dot(fast_.gains);
+// The squared Mahalanobis norm of the band's gains.
+double LeakFinder::energy_of(Band& band, int position, const RowMatrix& cross,
+                             const RowMatrix& autocorrelation) noexcept {
+  band.regress(position, cross, autocorrelation);
+  set_product(spatial_filter_, band.gains, precision_);
+  return spatial_filter_.dot(band.gains);
+}
+
+LeakFinder::Search LeakFinder::search(Band& band, const RowMatrix& cross,
+                                      const RowMatrix& autocorrelation) noexcept {
+  const auto positions = static_cast<int>(energies_.size());
+  for (int position = 0; position < positions; ++position) {
+    energies_[position] = energy_of(band, position, cross, autocorrelation);
+  }
+  const auto peak = std::max_element(energies_.begin(), energies_.end()) - energies_.begin();
+  const auto median = energies_.begin() + positions / 2;
+  std::nth_element(energies_.begin(), median, energies_.end());
+  return {static_cast<int>(peak), *median};
 }
 
 std::optional<double> LeakFinder::find(const RowMatrix& cross, const RowMatrix& autocorrelation,
                                        const RowMatrix& noise) noexcept {
   if (rate_ < lowest_rate || !inverter_.invert(precision_, noise)) return std::nullopt;
   const auto positions = static_cast<int>(energies_.size());
-  for (int position = 0; position < positions; ++position) {
-    energies_[position] = fast_energy(position, cross, autocorrelation);
-  }
-  const auto peak =
-      static_cast<int>(std::max_element(energies_.begin(), energies_.end()) - energies_.begin());
-  const double energy = fast_energy(peak, cross, autocorrelation);
-  if (!std::isnormal(energy)) return std::nullopt;
+  const auto [peak, usual] = search(fast_, cross, autocorrelation);
+
+  // Where a filter has emptied the fast band, all that shows in it is the edge of the slow one, and
+  // the steps that both signals make where trials were joined. Either would pass for a leak.
+  if (usual < least_fast_noise * search(slow_, cross, autocorrelation).usual) return std::nullopt;
 
   // Most lags hold only noise, whose energy is a chi-square. Its cube root is about normal.
-  const auto median = energies_.begin() + positions / 2;
-  std::nth_element(energies_.begin(), median, energies_.end());
+  const double energy = energy_of(fast_, peak, cross, autocorrelation);
+  if (!std::isnormal(energy)) return std::nullopt;
   const double deviation = std::sqrt(2.0 / (9 * static_cast<double>(noise.rows())));
-  if ((std::cbrt(energy / *median) - 1) / deviation < significant) return std::nullopt;
+  if ((std::cbrt(energy / usual) - 1) / deviation < significant) return std::nullopt;
 
   // Along that pattern, a copy is as large in the slow band at that lag, and no larger at another.
   const auto slow_over_fast = [&](int position) {

@@ -43,13 +43,19 @@ class LeakFinder {
     RowVector gains;
   };
 
-  double fast_energy(int position, const RowMatrix& cross,
-                     const RowMatrix& autocorrelation) noexcept;
+  struct Search {
+    int peak;      // the position with the most energy
+    double usual;  // the median energy
+  };
+
+  double energy_of(Band& band, int position, const RowMatrix& cross,
+                   const RowMatrix& autocorrelation) noexcept;
+  Search search(Band& band, const RowMatrix& cross, const RowMatrix& autocorrelation) noexcept;
 
   double rate_;
   Band slow_, fast_;
   RowMatrix precision_;
-  RowVector spatial_filter_;      // the fast band's gains times the precision
+  RowVector spatial_filter_;      // a band's gains times the precision
   std::vector<double> energies_;  // at every half lag
   Inverter inverter_;
 };
