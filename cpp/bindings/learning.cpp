@@ -42,15 +42,6 @@ struct OfflineLearner {
   Learner learner;
 };
 
-// All axes but the last become the rows.
-RowMatrix stacked(const Array& array) {
-  require(array.ndim() > 0 && array.size() > 0, "an array must not be empty");
-  const py::ssize_t columns = array.shape(array.ndim() - 1);
-  RowMatrix matrix(array.size() / columns, columns);
-  std::copy_n(array.data(), array.size(), matrix.data());
-  return matrix;
-}
-
 Array whitening_of(const Array& autocovariance) {
   require(autocovariance.ndim() == 3 && autocovariance.shape(1) == autocovariance.shape(2),
           "autocovariance must have shape (taps, components, components)");

@@ -34,6 +34,7 @@ PYBIND11_MODULE(_core, module) {
   bind_lasso(module);
   bind_decoders(module);
   bind_learning(module);
+  bind_cap(module);
   bind_sparse_rls(module);
   bind_smoothers(module);
   bind_state_space(module);

@@ -11,6 +11,7 @@ void bind_input_stage(pybind11::module_& module);
 void bind_lasso(pybind11::module_& module);
 void bind_decoders(pybind11::module_& module);
 void bind_learning(pybind11::module_& module);
+void bind_cap(pybind11::module_& module);
 void bind_sparse_rls(pybind11::module_& module);
 void bind_smoothers(pybind11::module_& module);
 void bind_state_space(pybind11::module_& module);

@@ -55,6 +55,14 @@ int columns_of(const py::array& matrix, const char* name) {
   return static_cast<int>(matrix.shape(1));
 }
 
+RowMatrix stacked(const Array& array) {
+  require(array.ndim() > 0 && array.size() > 0, "an array must not be empty");
+  const py::ssize_t columns = array.shape(array.ndim() - 1);
+  RowMatrix matrix(array.size() / columns, columns);
+  std::copy_n(array.data(), array.size(), matrix.data());
+  return matrix;
+}
+
 Model to_model(const Entries& entries) {
   Model model;
   for (const auto& [name, value] : entries) model[name.cast<std::string>()] = to_entry(value);

@@ -12,6 +12,7 @@
 #include <utility>
 #include <vector>
 
+#include "decoders/likelihood/learning/algebra.hpp"
 #include "model/model.hpp"
 #include "module.hpp"
 
@@ -35,6 +36,9 @@ int rows_of(const py::array& matrix, int columns, const char* name);
 
 // The columns of a matrix that must have from 1 to limits::channels.
 int columns_of(const py::array& matrix, const char* name);
+
+// All axes but the last become the rows.
+RowMatrix stacked(const Array& array);
 
 Model to_model(const Entries& entries);
 Entries to_entries(const Model& model);

@@ -6,7 +6,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'fill_channels', 'find_leak', 'fit_harmonics', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'interaural_lead', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'least_separator_latency', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'most_separator_latency', 'nested_em', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'solve_lasso', 'speech_feature_count', 'speech_features', 'steady_time', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
+__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'fill_channels', 'find_leak', 'fit_harmonics', 'for_cap', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'interaural_lead', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'least_separator_latency', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'most_separator_latency', 'nested_em', 'own_prior', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'site', 'solve_lasso', 'speech_feature_count', 'speech_features', 'standard_position', 'steady_time', 'time_courses', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
 class Stage:
     @staticmethod
     def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> Stage:
@@ -453,6 +453,8 @@ def find_leak(cross: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], au
     """
 def fit_harmonics(spikes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], trials: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], period: typing.SupportsInt | typing.SupportsIndex, offset: typing.SupportsFloat | typing.SupportsIndex, start: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], penalty: typing.SupportsFloat | typing.SupportsIndex, max_iterations: typing.SupportsInt | typing.SupportsIndex, tolerance: typing.SupportsFloat | typing.SupportsIndex, noise: typing.SupportsFloat | typing.SupportsIndex, accelerate: bool, stationary: bool) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], float, int, bool]:
     ...
+def for_cap(entries: dict[str, typing.Any], channels: collections.abc.Sequence[str], positions: collections.abc.Sequence[typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(3)"]]) -> dict[str, typing.Any]:
+    ...
 def gaussian_dictionary(lags: typing.SupportsInt | typing.SupportsIndex, width: typing.SupportsFloat | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
     ...
 def harmonic_log_posterior(spikes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], trials: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], period: typing.SupportsInt | typing.SupportsIndex, offset: typing.SupportsFloat | typing.SupportsIndex, variances: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], coefficients: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[float, numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
@@ -483,6 +485,10 @@ def monitor_electrodes(entries: dict[str, typing.Any], input: Input, neural: typ
     """
 def nested_em(entries: dict[str, typing.Any], scores: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], window: typing.SupportsFloat | typing.SupportsIndex, causal: bool) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
     ...
+def own_prior(autocovariance: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], variances: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], attended: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], ignored: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], gram: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex, seconds: typing.SupportsFloat | typing.SupportsIndex) -> dict[str, typing.Any]:
+    """
+    The learner's prior after a fit on the listener's own data.
+    """
 def parse_entries(content: bytes) -> dict[str, typing.Any]:
     """
     As they were written.
@@ -499,14 +505,26 @@ def read_model(content: bytes) -> dict[str, typing.Any]:
     """
 def ridge_rls(grams: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], crosses: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], forgetting: typing.SupportsFloat | typing.SupportsIndex, penalty: typing.SupportsFloat | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
     ...
+def site(name: str) -> str:
+    """
+    One spelling for each site: T3-REF and T7 are both t7.
+    """
 def solve_lasso(gram: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], cross: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], start: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], penalty: typing.SupportsFloat | typing.SupportsIndex, tolerance: typing.SupportsFloat | typing.SupportsIndex, max_iterations: typing.SupportsInt | typing.SupportsIndex) -> tuple[numpy.typing.NDArray[numpy.float64], tuple[int, float, int]]:
     ...
 def speech_features(envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
     """
     (talkers, samples, features).
     """
+def standard_position(name: str) -> typing.Annotated[list[float], "FixedSize(3)"] | None:
+    """
+    On the unit sphere: to the right, to the nose and up. None if it is unknown.
+    """
 def steady_time() -> float:
     ...
+def time_courses(gram: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex, pooled: typing.Annotated[numpy.typing.ArrayLike, numpy.float64] | None) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
+    """
+    A basis in which the gram is the identity and the prior diagonal; that diagonal.
+    """
 def trace_sparse_rls(entries: dict[str, typing.Any], input: Input, neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], float]:
     """
     Per window: each talker's weights, the scores and the solver's summary. Then the rate.

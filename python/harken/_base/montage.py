@@ -1,7 +1,6 @@
 """Where electrodes are: one spelling for their names, and their positions from MNE's montages."""
 
 import os
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from harken import _core
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
 
-OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+FEWEST_FOR_SPHERE = 8  # electrodes
+LEAST_DEPTH = 0.4  # of a cloud of electrodes that shows its sphere: least spread over the most
+HEAD_CENTRE = 0.0, 0.01, 0.04  # metres from between the ears, in an adult
 
-
-def site(name: str) -> str:
-    """One spelling for each place: ``EEG T3-REF`` and ``T7.`` are both ``t7``."""
-    bare = re.sub(r"^eeg[ _]+|[-_](ref|le|avg)$|\.+$", "", name.strip().casefold())
-    return OLD_NAMES.get(bare, bare)
+site = _core.site
 
 
 def import_mne() -> Any:
@@ -41,6 +39,23 @@ def site_positions(montage: Any) -> dict[str, Floats]:
         for name, position in digitised.get_positions()["ch_pos"].items()
         if np.isfinite(position).all() and position.any()
     }
+
+
+def around_centre(channels: Sequence[str], montage: Any) -> Floats:
+    """(channels, 3) from the centre of the head, with NaN for those that the montage lacks.
+
+    A whole cap shows where that centre is. For a few electrodes it is taken to be above the ears
+    or, if the montage does not say where they are, at its origin.
+    """
+    digitised = _open(montage)
+    found = locate(channels, digitised)
+    points = np.array(list(site_positions(digitised).values()))
+    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    if len(points) >= FEWEST_FOR_SPHERE and spreads[-1] > LEAST_DEPTH * spreads[0]:
+        return found - sphere_centre(points)
+    marks = digitised.get_positions()
+    in_head_frame = marks["coord_frame"] == "head" or marks["nasion"] is not None
+    return found - HEAD_CENTRE if in_head_frame else found
 
 
 def locate(channels: Sequence[str], montage: Any = None) -> Floats:

@@ -9,19 +9,24 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks
+from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
-from harken._base.component import fitting, set_learned, setting_names, with_learned
-from harken._base.model_file import decode, stored_as, to_entries, watched_settings
-from harken._fitting.covariance import precision, principal_axes
-from harken._fitting.input_stage import InputStage
-from harken.decoders import _caps, _prior, _response
+from harken._base.component import fitting, get_learned, learned_names, setting_names
+from harken._base.model_file import (
+    Entries,
+    decode,
+    from_entries,
+    stored_as,
+    to_entries,
+    watched_settings,
+)
+from harken._base.montage import around_centre
+from harken.decoders import _response
 from harken.decoders._base import HeldOut, Model, Trainer, for_channels, learn_input
-from harken.decoders._cohort import Cohort, Members
+from harken.decoders._cohort import Cohort
 from harken.decoders._likelihood import Background, Encoding, Likelihood, LikelihoodTrainer
 from harken.decoders._training import filled
 from harken.recording import Recording
-
-COHORT_SECONDS = 50.0  # the cohort's background weighs as much as this much of a newcomer's
 
 
 @stored_as("decoder", "Adaptive", watched=(*setting_names(Likelihood), "cohort"))
@@ -66,7 +71,23 @@ class Adaptive(Likelihood):
         checks.number("memory", self.memory, 60, 1e9)
         if self.cohort is None:
             return OwnTrainer(self, recordings)
-        return CohortTrainer(self, _cohort_input(self, self.cohort, recordings), self.cohort)
+        return CohortTrainer(self, self.cohort, recordings)
+
+
+class Prior(NamedTuple):
+    """What the core's learner starts from. Every matrix has an axis of layers first."""
+
+    courses: Floats  # (lags, features, courses)
+    prior_mean: Floats  # (1, courses, components)
+    prior_modes: Floats  # (modes, courses, components)
+    prior_variances: Floats
+    prior_covariance: Floats  # (1, components, components)
+    prior_ignored: float
+    ignored_rest: Floats  # what an ignored talker evokes beside that share of the response
+    estimate: Floats
+    directions: Floats  # (1, directions, components)
+    autocovariance: Floats  # (taps, components, components)
+    background_samples: float
 
 
 class OwnTrainer(Trainer[Adaptive]):
@@ -93,20 +114,18 @@ class OwnTrainer(Trainer[Adaptive]):
         encoding, _ = self.likelihood.solve(sums, [], recordings, [])
         return encoding, self._prior(encoding, recordings)
 
-    def _prior(self, encoding: Encoding, recordings: list[Recording]) -> _prior.Prior:
+    def _prior(self, encoding: Encoding, recordings: list[Recording]) -> Prior:
         own = self.likelihood.full_response(encoding)
-        seconds = sum(recording.duration for recording in recordings)
-        prior = _prior.from_members(
-            Members(self.likelihood.autocovariance, own.attended[None]),
+        entries = _core.own_prior(
+            self.likelihood.autocovariance,
+            self.likelihood.variances,
+            own.attended,
+            own.ignored,
             own.gram,
-            _prior.pattern_covariance(own.attended[None], self.likelihood.variances).diagonal(),
             self.stage.rate,
-            directions=len(own.directions),
-            background_seconds=max(seconds, 1),
-            own_seconds=seconds,
-            ignored=own.ignored,
+            sum(recording.duration for recording in recordings),
         )
-        return prior._replace(directions=own.directions[None])
+        return Prior(**_fields(entries))._replace(directions=own.directions[None])
 
 
 class Learned(NamedTuple):
@@ -132,50 +151,33 @@ class Learned(NamedTuple):
 class CohortTrainer(Trainer[Adaptive]):
     """Starts from other listeners, and runs the core's learner over the recordings."""
 
-    def __init__(self, decoder: Adaptive, stage: InputStage, cohort: Cohort) -> None:
-        super().__init__(decoder, stage)
-        self.cohort = cohort
+    def __init__(self, decoder: Adaptive, cohort: Cohort, recordings: list[Recording]) -> None:
+        fullest = max(recordings, key=lambda recording: recording.n_channels)
+        named = cohort.channels and fullest.channels
+        if not named and fullest.n_channels != cohort.n_channels:
+            raise InputError(
+                f"neural must have the cohort's {cohort.n_channels} channels unless both have "
+                f"names, found {fullest.n_channels}"
+            )
+        self.start = for_cap(decoder, fullest.channels if named else None)
+        if named and self.start.channels_:
+            recordings = [_picked(recording, self.start.channels_) for recording in recordings]
+        super().__init__(decoder, learn_input(decoder, recordings)._replace(rate=cohort.rate))
 
     def fit(self, recordings: list[Recording]) -> Model:
-        cohort, stage = self.cohort, self.stage
-        if recordings and cohort.channels and stage.channels:
-            cohort = cohort.on(stage.channels)
-        background, prior = self._from_cohort(cohort)
-        directions, (taps, size, _) = prior.directions.shape[1], prior.autocovariance.shape
-        nothing = np.zeros((*cohort.responses.shape[1:3], directions))
-        empty = Encoding(np.zeros((taps, size, directions)), nothing, nothing, 1.0)
-
-        entries = to_entries(with_learned(self.decoder, background, prior, empty))
-        talkers = max((recording.n_talkers for recording in recordings), default=1)
-        learner = _core.Learner(entries, stage.n_channels, talkers, stage.rate)
-        learner.refit()
+        stage = self.stage
+        background = Background(self.start.precision_, self.start.projection_)
+        talkers = max(recording.n_talkers for recording in recordings)
+        learner = _core.Learner(to_entries(self.start), stage.n_channels, talkers, stage.rate)
         for neural, envelopes, attended in map(stage.condition, recordings):
             padded = np.pad(envelopes, ((0, 0), (0, talkers - envelopes.shape[1])))
             learner.study(filled(neural, background.precision), padded, attended, 0)
-        learned = Learned(**{k.removesuffix("_"): v for k, v in decode(learner.learned()).items()})
-        if recordings and learned.tallies is None:
+        learned = Learned(**_fields(learner.learned()))
+        if learned.tallies is None:
             raise InputError(
                 "recordings must hold at least 1 s of unbroken neural data, found less"
             )
-        return background, prior, learned
-
-    def _from_cohort(self, cohort: Cohort) -> tuple[Background, _prior.Prior]:
-        variances, axes = principal_axes(cohort.covariance())
-        size = min(checks.integer("components", self.decoder.components, 1, 256), len(variances))
-        members = cohort.members(axes[:, :size])
-        # The whitening turns with the components, so they may be those that suit the prior.
-        covariance = _prior.pattern_covariance(members.responses, variances[:size])
-        patterns, turn = np.linalg.eigh(covariance)
-        prior = _prior.from_members(
-            Members(turn.T @ members.autocovariance @ turn, members.responses @ turn),
-            cohort.gram,
-            patterns,
-            self.stage.rate,
-            directions=min(_response.DIRECTIONS, size),
-            background_seconds=COHORT_SECONDS,
-        )
-        inverse = _in_any_reference(precision(variances, axes))
-        return Background(inverse, axes[:, :size] @ turn), prior
+        return background, get_learned(self.start, Prior), learned
 
 
 def for_cap(
@@ -184,39 +186,30 @@ def for_cap(
     """A fitted copy that knows only the cohort, on these channels or else on the cohort's own."""
     if not isinstance(decoder, Adaptive) or decoder.cohort is None:
         raise InputError("only a tracker from a cohort can serve another cap")
-    cohort = decoder.cohort if channels is None else decoder.cohort.on(channels, montage)
-    stage = InputStage(
-        cohort.rate, cohort.rate, decoder.highpass, cohort.n_channels, cohort.channels
-    )
-    copied = copy.copy(decoder).set_params(cohort=cohort)
+    channels = channels or ()
+    positions = [] if montage is None else around_centre(channels, montage).tolist()
+    entries = _core.for_cap(to_entries(decoder, "decoder."), channels, positions)
+    made = from_entries(entries, "decoder")
+    if rest := [name for name in channels if name not in made.channels_]:
+        checks.warn(f"going on without channels that have no known position: {listed(rest)}")
+    made.cohort.credit = decoder.cohort.credit
+    copied = copy.copy(decoder).set_params(cohort=made.cohort)  # it may be of a user's subclass
     with fitting(copied, watched_settings(copied)):
-        trainer = CohortTrainer(copied, stage, cohort)
-        set_learned(copied, trainer.input, *trainer.fit([]))
-    copied.delay_ = getattr(decoder, "delay_", 0.0)  # it belongs to the equipment, not the cap
+        for name in learned_names(made):
+            setattr(copied, name, getattr(made, name))
     return copied
+
+
+def needs_other_cap(decoder: object, names: Sequence[str] | None) -> bool:
+    """Whether the decoder knows only its cohort, and has a channel that is not among these."""
+    if not isinstance(decoder, Adaptive) or not decoder.fitted or decoder.cohort is None:
+        return False
+    return not decoder.learned_seconds and not set(decoder.channels_ or ()) <= set(names or ())
 
 
 @for_channels.register
 def _for_channels(decoder: Adaptive, names: Sequence[str] | None) -> Adaptive:
-    """A decoder that knows only its cohort has nothing to lose by moving to another cap."""
-    untouched = decoder.fitted and decoder.cohort is not None and not decoder.learned_seconds
-    if untouched and names and decoder.channels_ and set(names) != set(decoder.channels_):
-        return for_cap(decoder, names)
-    return decoder
-
-
-def _cohort_input(decoder: Adaptive, cohort: Cohort, recordings: list[Recording]) -> InputStage:
-    """The input stage for the channels that the cohort has too, at the cohort's rate."""
-    fullest = max(recordings, key=lambda recording: recording.n_channels)
-    if cohort.channels and fullest.channels:
-        known, _ = _caps.by_name(cohort.channels, fullest.channels)
-        recordings = [_picked(recording, known) for recording in recordings]
-    elif fullest.n_channels != cohort.n_channels:
-        raise InputError(
-            f"neural must have the cohort's {cohort.n_channels} channels unless both have names, "
-            f"found {fullest.n_channels}"
-        )
-    return learn_input(decoder, recordings)._replace(rate=cohort.rate)
+    return for_cap(decoder, names) if names and needs_other_cap(decoder, names) else decoder
 
 
 def _picked(recording: Recording, wanted: Sequence[str]) -> Recording:
@@ -225,7 +218,5 @@ def _picked(recording: Recording, wanted: Sequence[str]) -> Recording:
     return recording.pick([name for name in recording.channels if name in wanted])
 
 
-def _in_any_reference(precision: Floats) -> Floats:
-    """The precision if what all channels have in common may be anything."""
-    common = precision.sum(axis=1)
-    return precision - np.outer(common, common) / common.sum()
+def _fields(entries: Entries) -> dict[str, Any]:
+    return {key.removesuffix("_"): value for key, value in decode(entries).items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,21 +13,10 @@ from harken._base.component import Component
 from harken._base.model_file import stored_as
 from harken._base.montage import site
 from harken._fitting.covariance import autocovariance_of
-from harken.decoders import _caps
-from harken.decoders._likelihood import (
-    NOISE_FLOOR,
-    PREDICTION_SECONDS,
-    Likelihood,
-    LikelihoodTrainer,
-)
+from harken.decoders._likelihood import PREDICTION_SECONDS, Likelihood, LikelihoodTrainer
 from harken.recording import Recording, as_recordings
 
-
-class Members(NamedTuple):
-    """The listeners in some components, each at the level that the decoder's input has."""
-
-    autocovariance: Floats  # (taps, components, components), their mean
-    responses: Floats  # (listeners, lags, features, components), each in their own white residual
+FEWEST = 2  # channels: one alone has no reference
 
 
 @stored_as("decoder.cohort", "Cohort")
@@ -92,54 +81,12 @@ class Cohort(Component):
     def __repr__(self) -> str:
         return f"<{len(self)} listener(s) with {self.n_channels} channels>"
 
-    def on(self, channels: Sequence[str], montage: Any = None) -> Self:
-        """The cohort on another cap, without those of its channels that cannot be placed."""
-        if self.channels is None:
-            raise InputError("a cohort whose channels have no names cannot serve another cap")
-        if montage is None:
-            names, weights = _caps.by_name(self.channels, channels)
-        else:
-            names, weights = _caps.by_position(self.channels, channels, montage)
-        return replace(
-            self,
-            channels=names,
-            autocovariances=(weights.T @ self.autocovariances @ weights).astype(np.float32),
-            responses=(self.responses @ weights).astype(np.float32),
-        )
-
-    def covariance(self) -> Floats:
-        """The channels' mean covariance over the listeners, under an average reference."""
-        return np.mean([background[0] for background, _ in self._levelled()], axis=0)
-
-    def members(self, axes: Floats) -> Members:
-        """The listeners in the components along orthonormal ``axes``, (channels, components)."""
-        backgrounds, responses = [], []
-        for background, response in self._levelled():
-            autocovariance = axes.T @ background @ axes
-            backgrounds.append(autocovariance)
-            floored = autocovariance.copy()
-            floored[0] *= 1 + NOISE_FLOOR
-            floored[0] += 1e-3 * np.median(floored[0].diagonal()) * np.eye(axes.shape[1])
-            responses.append(_filtered(response @ axes, _core.whitening_of(floored)))
-        return Members(np.mean(backgrounds, axis=0), np.array(responses))
-
-    def _levelled(self) -> Iterable[tuple[Floats, Floats]]:
-        """Each listener's background and response under an average reference, scaled as the input
-        stage scales a newcomer: so that the median channel moves by 1 from sample to sample."""
-        reference = np.eye(self.n_channels) - 1 / self.n_channels
-        for autocovariance, response in zip(self.autocovariances, self.responses, strict=True):
-            background = reference @ autocovariance @ reference
-            power = 4 / np.pi * np.median((background[0] - background[1]).diagonal())
-            if not power > 0:
-                raise InputError("channels must differ from each other, found them all alike")
-            yield background / power, response @ reference / np.sqrt(power)
-
     @classmethod
     def _of_one(cls, recordings: list[Recording], decoder: Likelihood) -> Self:
         trainer = LikelihoodTrainer(decoder, recordings)
         stage = trainer.stage
-        if stage.n_channels < _caps.FEWEST:
-            raise InputError(f"neural must have at least {_caps.FEWEST} channels, found 1")
+        if stage.n_channels < FEWEST:
+            raise InputError(f"neural must have at least {FEWEST} channels, found 1")
         taps = max(round(PREDICTION_SECONDS * stage.rate), 1) + 1
         autocovariance = autocovariance_of(map(trainer.neural, recordings), stage.n_channels, taps)
         _, encoding = trainer.fit(recordings)
@@ -166,21 +113,24 @@ def _on_shared_channels(cohorts: Sequence[Cohort]) -> Sequence[Cohort]:
         raise InputError("listeners must all have channel names or all have none, found both")
     sites = [set(map(site, cohort.channels or ())) for cohort in cohorts]
     shared = [name for name in cohorts[0].channels or () if all(site(name) in s for s in sites)]
-    if len(shared) < _caps.FEWEST:
-        raise InputError(f"listeners must share at least {_caps.FEWEST} channels, found {shared}")
-    return [cohort.on(shared) for cohort in cohorts]
+    if len(shared) < FEWEST:
+        raise InputError(f"listeners must share at least {FEWEST} channels, found {shared}")
+    return [_picked(cohort, shared) for cohort in cohorts]
 
 
-def _filtered(response: Floats, taps: Floats) -> Floats:
-    """A response (lags, features, components) after a filter (taps, components, components)."""
-    result = np.zeros_like(response)
-    for delay, tap in enumerate(taps[: len(response)]):
-        result[delay:] += response[: len(response) - delay] @ tap
-    return result
+def _picked(cohort: Cohort, names: Sequence[str]) -> Cohort:
+    own = [site(name) for name in cohort.channels or ()]
+    columns = [own.index(site(name)) for name in names]
+    return replace(
+        cohort,
+        channels=tuple(names),
+        autocovariances=cohort.autocovariances[..., columns, :][..., columns],
+        responses=cohort.responses[..., columns],
+    )
 
 
 def _unfiltered(response: Floats, taps: Floats) -> Floats:
-    """The inverse of `_filtered`."""
+    """What a response (lags, features, components) was before the filter with these taps."""
     result, first = np.zeros_like(response), np.linalg.inv(taps[0])
     for lag in range(len(response)):
         earlier = sum(result[lag - k] @ taps[k] for k in range(1, min(len(taps), lag + 1)))

@@ -263,12 +263,11 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
             raise InputError("envelopes must vary for the attended talker, found them constant")
         self.gram = total.gram / total.samples
         shape = (self.lags, _core.speech_feature_count)
-        prior_root = _response.lag_prior(*shape, self.stage.rate)
         prior = self.decoder.prior
-        pooled = None if prior is None else _checked_prior(prior, len(prior_root))
+        pooled = None if prior is None else _checked_prior(prior, len(total.gram))
 
         def encoding(sums: ResponseSums) -> Encoding:
-            response = _response.estimate(sums, prior_root, pooled, self.variances, self.stage.rate)
+            response = _response.estimate(sums, pooled, self.variances, self.stage.rate)
             return Encoding(
                 whitening=self.whitening @ response.directions,
                 response=response.attended.reshape(*shape, -1),

@@ -13,14 +13,9 @@ import numpy as np
 
 from harken import _core
 from harken._base.checks import Floats
-from harken._fitting.covariance import matrix_power
 from harken._fitting.sums import Sums
 
-PEAK, SPREAD = 0.3, 0.25  # of the prior's deviation over lag, as shares of the longest lag
-SMOOTHNESS = 0.01  # s
-TEMPERING = 0.8  # below 1, the prior is more generous where speech has little power
 PATTERN_EXPONENT = 0.4  # a component's prior variance is its own variance to this power
-POOLED_SHARE = 0.3
 DIRECTIONS = 16  # that are kept: more cost streaming time and add little
 ITERATIONS = 10
 
@@ -64,18 +59,7 @@ class Response(NamedTuple):
     noise: float  # variance of the weighted residual where speech has its power
 
 
-def lag_prior(lags: int, features: int, rate: float) -> Floats:
-    """A square root of the prior covariance over (lag, feature)."""
-    times = np.arange(lags) / rate
-    deviation = np.exp(-0.5 * ((np.linspace(0, 1, lags) - PEAK) / SPREAD) ** 2)
-    likeness = np.exp(-0.5 * ((times[:, None] - times) / SMOOTHNESS) ** 2)
-    root = matrix_power(likeness * np.outer(deviation, deviation), 0.5)
-    return np.kron(root, np.eye(features)).astype(np.float64)
-
-
-def estimate(
-    sums: ResponseSums, prior_root: Floats, pooled: Floats | None, variances: Floats, rate: float
-) -> Response:
+def estimate(sums: ResponseSums, pooled: Floats | None, variances: Floats, rate: float) -> Response:
     """The posterior mean, in its strongest directions.
 
     ``variances`` are those of the principal components, and ``pooled`` is other listeners'
@@ -86,7 +70,7 @@ def estimate(
         return Response(nothing, nothing, np.eye(len(variances), 1), 1.0)
     # Prefiltered data leaves coloured residuals, so the noise is measured and not taken to be 1.
     noise = sums.scatter / (len(variances) * float(np.trace(sums.gram)))
-    basis, row_prior = independent_rows(sums.gram, prior_root, pooled)
+    basis, row_prior = _core.time_courses(sums.gram, rate, pooled)
     row_prior *= np.sqrt(sums.samples / rate / REFERENCE_SECONDS)
     column_prior = variances**PATTERN_EXPONENT / np.sum(variances**PATTERN_EXPONENT)
     to_unit_noise = basis.T / np.sqrt(noise)
@@ -119,23 +103,6 @@ def _ignored_response(template: Floats, observed: Floats) -> Floats:
     misfits = np.sum(np.log1p(variances) + remix**2 / (1 + variances), axis=(1, 2))
     best = variances[misfits.argmin()]
     return share * template + left @ (remix * best / (1 + best)) @ right
-
-
-def independent_rows(
-    gram: Floats, prior_root: Floats, pooled: Floats | None
-) -> tuple[Floats, Floats]:
-    """A basis in which the gram is the identity and the prior diagonal, and that diagonal."""
-    powers, axes = np.linalg.eigh(prior_root @ gram @ prior_root)
-    kept = powers > 1e-5 * powers[-1]
-    basis = prior_root @ axes[:, kept] / np.sqrt(powers[kept])
-    prior = powers[kept] ** TEMPERING / np.sum(powers[kept] ** TEMPERING)
-    if pooled is None:
-        return basis, prior
-    others = basis.T @ gram @ pooled @ gram @ basis
-    prior, axes = np.linalg.eigh(
-        (1 - POOLED_SHARE) * np.diag(prior) + POOLED_SHARE * others / np.trace(others)
-    )
-    return basis @ axes, prior
 
 
 def _posterior_mean(observed: Floats, rows: Floats, columns: Floats) -> Floats:

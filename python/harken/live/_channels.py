@@ -8,6 +8,7 @@ import numpy as np
 
 from harken._base.channels import listed, match_channels
 from harken._base.checks import Floats, InputError, Ints, warn
+from harken.decoders._adaptive import needs_other_cap
 from harken.io.shared import NEURAL_KINDS, is_counter, kind_by_name
 from harken.live._settings import Settings
 from harken.live._sources.header import Header
@@ -81,11 +82,7 @@ def choose(neural: Header, settings: Settings) -> Choice:
 
 def suited(tracker: Tracker, cap: Sequence[str] | None, montage: str | None) -> Tracker:
     """A cohort that has learned nothing yet, for this cap. Any other model keeps its channels."""
-    decoder = tracker.decoder
-    known = getattr(decoder, "channels_", None)
-    if not known or getattr(decoder, "cohort", None) is None:
-        return tracker
-    if getattr(decoder, "learned_seconds", 0) or set(known) <= set(cap or ()):
+    if not needs_other_cap(tracker.decoder, cap):
         return tracker
     if cap is None:
         raise InputError(

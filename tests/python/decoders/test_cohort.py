@@ -4,13 +4,12 @@ import warnings
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import signal
 
 import harken
 from harken import DataWarning, Recording, Tracker
 from harken._base.model_file import STARTER, packed, read
-from harken.decoders import _caps
+from harken._base.montage import ten_five_system
 
 CAP = ["Fz", "Cz", "Pz", "T7", "T8", "P7", "P8", "C3", "C4"]
 
@@ -57,33 +56,24 @@ def test_another_rate_is_served(cohort, newcomer):
     assert np.corrcoef(found, margins(cohort, newcomer))[0, 1] > 0.9
 
 
-def test_a_montage_serves_electrodes_with_other_names(cohort, newcomer):
+@pytest.mark.parametrize("head", ["biosemi64", "colin27"])
+def test_a_montage_serves_electrodes_with_other_names(cohort, newcomer, head):
     mne = pytest.importorskip("mne")
-    part = on(newcomer, newcomer.channels[::3])
-    names = [f"E{number}" for number in range(part.n_channels)]
-    montage = mne.channels.make_standard_montage("biosemi64")
-    montage.rename_channels(dict(zip(part.channels, names, strict=True)))
-    found = margins(cohort.for_cap(names, montage), part.replace(channels=names))
-    assert np.corrcoef(found, margins(cohort, part))[0, 1] > 0.8
-
-
-def test_the_splines_reproduce_a_smooth_field():
-    points = np.random.default_rng(0).normal(size=(150, 3))
-    points /= np.linalg.norm(points, axis=1, keepdims=True)
-    field = 2 + points[:, 0] - points[:, 1] * points[:, 2]
-    assert_allclose(
-        field[:100] @ _caps._splines(points[:100], points[100:]), field[100:], atol=0.02
+    names = [f"E{number}" for number in range(newcomer.n_channels)]
+    montage = mne.channels.make_standard_montage(
+        ten_five_system(head) if head == "colin27" else head
     )
+    montage.rename_channels(dict(zip(newcomer.channels, names, strict=True)))
+    found = margins(cohort.for_cap(names, montage), newcomer.replace(channels=names))
+    assert np.corrcoef(found, margins(cohort, newcomer))[0, 1] > 0.85
 
 
-def test_too_little_overlap_lists_both_sides():
-    biosemi = [f"{bank}{number}" for bank in "ABCD" for number in range(1, 33)]
-    for names in (["L1", "L2", "Cz"], biosemi):
-        with pytest.raises(ValueError, match=f"cohort has Fp1, .*the data have {names[0]}"):
-            Tracker.starter().stream(channels=names)
-    with pytest.warns(DataWarning, match="that the cohort lacks: TP9, TP10"):
-        stream = Tracker.starter().stream(channels=["TP9", "AF7", "AF8", "TP10"])
-    assert stream.snapshot().decoder.channels_ == ("AF7", "AF8")
+def test_a_cohort_serves_electrodes_that_it_did_not_wear(cohort, newcomer):
+    worn, others = newcomer.channels[::2], on(newcomer, newcomer.channels[1::2])
+    found = margins(cohort.for_cap(worn), others)
+    expected = margins(cohort, others)
+    assert np.corrcoef(found, expected)[0, 1] > 0.7
+    assert 0.7 < found.std() / expected.std() < 1.4
 
 
 def test_listeners_are_joined_on_the_channels_that_they_share():

@@ -110,7 +110,7 @@ def test_places_by_name_agree_with_measured_ones():
     names = mne.channels.make_standard_montage("biosemi64").ch_names
     distances = np.array(places(names)) - np.array(places(names, "biosemi64"))
     assert np.hypot(*distances.T).max() < 0.1  # half the way to a neighbour
-    assert places(["EEG T3-REF", "ear 1"]) == [(-0.8, 0), None]
+    assert places(["EEG T3-REF", "ear 1"]) == [pytest.approx((-90 / 112, 0)), None]
 
 
 def test_osc_carries_each_window_as_floats_between_unity_gains(scene):
