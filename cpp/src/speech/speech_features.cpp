@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace harken {
 namespace {
@@ -14,6 +15,12 @@ constexpr double adaptation_floor = 0.3;
 constexpr double lift = 2.5;  // in root mean squares of the negative part
 constexpr double least_variance = 1e-6;
 constexpr double largest_feature = 8;  // speech after a long lull would be off the scale
+
+// The slow means were those of a silent talker's noise if the last 0.1 s exceed them this much,
+// which speech does not. Before they have settled, speech may.
+constexpr double joining_ratio = 12;
+constexpr double settling_seconds = 5;
+constexpr double held_seconds = 0.5;  // after which a constant envelope is taken for a gap
 
 double positive(double value) noexcept { return std::max(value, 0.0); }
 
@@ -51,11 +58,25 @@ SpeechFeatures::Values SpeechFeatures::unscaled(double relative) noexcept {
           positive(growth) / (recent_relative_ + adaptation_floor)};
 }
 
+// Goes on as if all before had been digital silence.
+void SpeechFeatures::forget_noise() noexcept {
+  sounding_ = 0;
+  last_relative_ = recent_relative_ = 0;
+  last_level_ = recent_level_ = std::log(level_floor);
+  centres_ = {last_level_};
+}
+
 SpeechFeatures::Values SpeechFeatures::step(double envelope) noexcept {
   envelope = std::clamp(envelope, -1e100, 1e100);  // its square must be finite
+  if (recent_relative_ > joining_ratio &&
+      static_cast<double>(sounding_) > settling_seconds * rate_) {
+    forget_noise();
+  }
   ++samples_;
-  // Digital silence says nothing of how loud a talker is, so the slow means wait it out.
-  const double slow = envelope != 0 ? weight(slow_seconds, ++sounding_) : 0;
+  repeats_ = envelope == std::exchange(last_envelope_, envelope) ? repeats_ + 1 : 0;
+  // Neither digital silence nor a gap says how loud a talker is, so the slow means wait them out.
+  const bool sounds = envelope != 0 && static_cast<double>(repeats_) < held_seconds * rate_;
+  const double slow = sounds ? weight(slow_seconds, ++sounding_) : 0;
   const double centring = weight(centring_seconds, samples_);
   Values features = unscaled(relative(envelope, slow));
   for (int i = 0; i < count; ++i) {

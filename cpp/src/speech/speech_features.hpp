@@ -7,6 +7,7 @@
 //   3  its excess over its mean of the last 0.1 s
 //   4  the rise of r, divided by 0.3 plus the mean of r over the last 0.1 s
 // Each is centred on its last 2 s and scaled by its last 30 s, so no talker's loudness shows.
+// The means over 30 s pass over silence and gaps, and start again when speech follows faint noise.
 // The state is double for any Real, because an envelope may come in any unit.
 #pragma once
 
@@ -30,10 +31,13 @@ class SpeechFeatures {
   double weight(double seconds, std::int64_t samples) const noexcept;
   double relative(double envelope, double slow) noexcept;
   Values unscaled(double relative) noexcept;
+  void forget_noise() noexcept;
 
   double rate_;
   std::int64_t samples_ = 0;
-  std::int64_t sounding_ = 0;  // samples that were not digital silence
+  std::int64_t sounding_ = 0;  // samples in the slow means
+  std::int64_t repeats_ = 0;   // of the last envelope
+  double last_envelope_ = 0;
   double negative_power_ = 0;
   double mean_ = 0;
   double last_relative_ = 0;

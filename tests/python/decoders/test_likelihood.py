@@ -53,6 +53,19 @@ def test_fitting_lags_the_features_as_scoring_does(decoder):
     assert_allclose(found, oracle.convolved(features[1], decoder.response_), atol=1e-12)
 
 
+@pytest.mark.parametrize("before", ["hiss", "gap"])
+def test_speech_after_hiss_or_a_gap_has_its_usual_features(before):
+    speech, start = trial(9, 100.0).envelopes[:, :1], 90 * 64
+    changed = speech.copy()
+    if before == "hiss":
+        changed[:start] = 0.02 * speech.mean() * np.random.default_rng(0).normal(1, 0.2, (start, 1))
+    else:
+        changed[20 * 64 : start] = 0.2 * speech.mean()  # the input stage holds the last value
+    usual, found = (_core.speech_features(e, 64.0)[0, start + 128 :] for e in (speech, changed))
+    assert_allclose(found.std(axis=0), usual.std(axis=0), rtol=0.3)
+    assert np.mean((found - usual) ** 2) < 0.1
+
+
 def test_a_silent_talker_scores_nothing_and_returns_unharmed(decoder):
     recording = trial(9, 200.0)
     envelopes = recording.envelopes.copy()
