@@ -58,7 +58,7 @@ def outputs(args: argparse.Namespace, display: Display) -> Iterator[list[Output]
     from harken.live._outputs.publisher import Publisher
     from harken.live._outputs.results import Results
 
-    results = Results(record=args.record, out=args.out, save=args.save, model=args.model)
+    results = Results(record=args.record, out=args.out, save=args.save)
     opened: list[Output] = [results]
     try:
         opened += [] if args.name is None else [Publisher(args.name)]

@@ -140,10 +140,12 @@ def test_the_starter_runs_on_mne_lsls_player_and_goes_on_from_what_it_saved(spaw
     assert recorded.channels == ("Fz", "Cz", "T7", "T8")
     # The steps show the unit. The level also holds an offset, from whichever sample came first.
     assert 1e-6 < np.nanstd(np.diff(recorded.neural, axis=0)) < 1e-5
+    yesterday = (tmp_path / "me.harken").read_bytes()
     said = finish(spawn(*short, "--model", "me.harken"))
     assert "audio delay: 0.03 s, from me.harken" in said and "wrote me.harken" in said
     assert harken.Tracker.load(tmp_path / "me.harken").decoder.channels_ == recorded.channels
-    assert [path.read_text() for path in tmp_path.glob("*.bak")] == ["someone else's"]
+    assert (tmp_path / "me.harken.1.bak").read_text() == "someone else's"
+    assert (tmp_path / "me.harken.2.bak").read_bytes() == yesterday
 
 
 @needs_lsl

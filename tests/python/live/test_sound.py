@@ -332,7 +332,7 @@ def test_a_card_that_vanishes_leaves_whole_files(spawn, folder):
         pass  # which frees what the killed one has left
     assert said.endswith("error: the sound card 'system' has stopped: was it unplugged?\n")
     assert harken.Recording.read(folder / "a.npz").duration >= 1
-    assert "wrote a.npz, model.harken" in said and not list(folder.glob("*.bak"))
+    assert "wrote a.npz, model.harken" in said and (folder / "model.harken.1.bak").exists()
 
 
 @pytest.mark.parametrize(

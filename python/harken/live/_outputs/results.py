@@ -19,14 +19,11 @@ _SAVE_EVERY = 60.0  # seconds of signal
 class Results(Output):
     """Writes the recording, the track and the model, each if it has a path.
 
-    ``model`` is the file that the run began with. Any other at ``save`` is kept beside the new one.
     The model is also saved as the run goes on, since closing a Windows console kills the run.
     """
 
-    def __init__(
-        self, *, record: Path | None, out: Path | None, save: Path | None, model: Path | None
-    ) -> None:
-        self._record, self._out, self._save, self._model = record, out, save, model
+    def __init__(self, *, record: Path | None, out: Path | None, save: Path | None) -> None:
+        self._record, self._out, self._save = record, out, save
         self._session: Session | None = None
         self._estimates: list[Estimates] = []
         self._saving, self._save_at, self._has_saved = threading.Thread(), _SAVE_EVERY, False
@@ -82,7 +79,7 @@ class Results(Output):
         if self._has_saved:  # what this replaces is the run's own
             tracker.save(path)
         else:
-            save_model(tracker, path, began_with=self._model)
+            save_model(tracker, path)
         self._has_saved = True
         return True
 
@@ -93,12 +90,8 @@ class Results(Output):
             checks.warn(f"{error}; trying again in a minute")
 
 
-def save_model(tracker: Tracker, path: Path, *, began_with: Path | None = None) -> None:
-    """A model at ``path`` holds someone's time in the cap, so only its successor replaces it."""
-    continued = began_with and began_with.exists() and path.exists() and path.samefile(began_with)
-    if continued:
-        tracker.save(path)
-        return
+def save_model(tracker: Tracker, path: Path) -> None:
+    """A model at ``path`` holds someone's time in the cap, so it is kept beside the new one."""
     with files.atomic(path) as draft:
         tracker.save(draft)
         journal.keep_earlier(path)
