@@ -69,9 +69,9 @@ def start():
     return Tracker.cohort(listeners).decoder
 
 
-def studied(start, size, ignored_share, labelled):
+def studied(start, size, ignored_share, labelled, seconds=400):
     """What is learned from a response of this size; and one talker's features and response."""
-    rng, seconds = np.random.default_rng(1), 400
+    rng = np.random.default_rng(1)
     envelopes = simulate.speech_envelopes(seconds, seed=1)
     attended = np.arange(len(envelopes)) // (50 * RATE) % 2
     features = _core.speech_features(envelopes, RATE)
@@ -91,12 +91,13 @@ def studied(start, size, ignored_share, labelled):
 @pytest.mark.parametrize("labelled", [False, True])
 @pytest.mark.parametrize("share", [0.0, 0.4])
 def test_a_planted_response_is_recovered(start, share, labelled):
-    learned, features, evoked = studied(start, 0.06, share, labelled)
+    # Without labels, a response much stronger than this and unlike the cohort's is an artefact.
+    learned, features, evoked = studied(start, 0.03, share, labelled, seconds=1600)
     truth = filtered(evoked @ start.projection_, learned["whitening_"])
     attended, ignored = (filtered(features, learned[n]) for n in ("response_", "ignored_response_"))
     assert np.corrcoef(attended.ravel(), truth.ravel())[0, 1] > 0.95
     # The prior shrinks the response, and the amplitude that is measured on new data undoes that.
-    size = learned["amplitude_"] * np.vdot(attended, truth) / np.vdot(truth, truth)
+    size = np.vdot(attended, truth) / np.vdot(truth, truth)
     assert size == pytest.approx(1, abs=0.1) and learned["noise_"] == pytest.approx(1, abs=0.15)
     assert np.vdot(ignored, attended) / np.vdot(attended, attended) == pytest.approx(share, abs=0.1)
 
