@@ -46,9 +46,9 @@ def test_nobody_is_turned_down_without_a_response_and_that_is_said_once(tracker)
     with pytest.warns(DataWarning, match="follow nobody.*polarity") as caught:
         track = tracker.track(trial(9, 200, snr=-np.inf))
     assert len(caught) == 1
-    # The adaptive preset finds responses in noise, and cuts for 5.4 % of this trial.
-    most = 0.1 if isinstance(tracker.decoder, harken.decoders.Adaptive) else 0.05
-    assert np.mean(Gains().apply(track).min(axis=1) < 0.5) < most
+    with warnings.catch_warnings(action="ignore"):
+        tracks = [track, *(tracker.track(trial(seed, 200, snr=-np.inf)) for seed in range(10, 17))]
+    assert np.mean([Gains().apply(track).min(axis=1) < 0.5 for track in tracks]) < 0.05
 
 
 @pytest.mark.parametrize("shift", [-14, -3, 5, 15])

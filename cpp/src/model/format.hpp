@@ -11,7 +11,7 @@
 
 namespace harken {
 
-inline constexpr int model_format_version = 2;
+inline constexpr int model_format_version = 3;
 
 // Reads a file of any format from 1 to the current one. A setting that is newer than the file gets
 // the value that gives the old result. An entry with a dot in its name takes part in tracking, and

@@ -41,7 +41,9 @@ const std::vector<Kind>& kinds() {
        "precision_ projection_ whitening_ response_ ignored_response_ noise_ amplitude_ delay_ "
        "courses_ prior_mean_ prior_modes_ prior_variances_ prior_covariance_ prior_ignored_ "
        "ignored_rest_ estimate_ directions_ autocovariance_ background_samples_ attended_sums_ "
-       "ignored_sums_ grams_ leak_sums_ change_sums_ tallies_ cohort"},
+       "ignored_sums_ grams_ leak_sums_ change_sums_ tallies_ pending_attended_sums_ "
+       "pending_ignored_sums_ pending_grams_ pending_leak_sums_ pending_change_sums_ "
+       "pending_tallies_ candidate_ probation_ cohort"},
       {"decoder.cohort", "Cohort", "kind rate autocovariances responses gram",
        "channels channels[]"},
       {"decoder",

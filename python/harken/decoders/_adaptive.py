@@ -35,8 +35,9 @@ class Adaptive(Likelihood):
     """`Likelihood` that finds its delay, follows the gain, and goes on learning without labels.
 
     Every ten seconds it labels what it has just heard, and refits the background and the response.
-    It keeps only what shows a response to the speech, and never sound that leaks into the
-    electrodes. `Tracker.cohort` makes one that needs no calibration.
+    It keeps only what later data show to be a response that tells the talkers apart, and it drops
+    all that it has learned if that falls behind the model it began with. `Tracker.cohort` makes one
+    that needs no calibration.
 
     Parameters
     ----------
@@ -64,8 +65,8 @@ class Adaptive(Likelihood):
     @property
     def learned_seconds(self) -> float:
         """Seconds of data remembered from tracking, or from a `fit` that began with a cohort."""
-        tallies = getattr(self, "tallies_", None)
-        return 0.0 if tallies is None else float(tallies.flat[0]) / self.rate_
+        stored = (getattr(self, name, None) for name in ("tallies_", "pending_tallies_"))
+        return sum((float(t.flat[0]) / self.rate_ for t in stored if t is not None), 0.0)
 
     def _trainer(self, recordings: list[Recording]) -> Trainer[Any]:
         checks.number("memory", self.memory, 60, 1e9)
@@ -129,7 +130,7 @@ class OwnTrainer(Trainer[Adaptive]):
 
 
 class Learned(NamedTuple):
-    """What the core's learner gives back. Its sums are None until it has seen data."""
+    """What the core's learner gives back. All from the sums on is None until it has seen data."""
 
     whitening: Floats
     response: Floats
@@ -146,6 +147,14 @@ class Learned(NamedTuple):
     leak_sums: Floats | None = None
     change_sums: Floats | None = None
     tallies: Floats | None = None
+    pending_attended_sums: Floats | None = None
+    pending_ignored_sums: Floats | None = None
+    pending_grams: Floats | None = None
+    pending_leak_sums: Floats | None = None
+    pending_change_sums: Floats | None = None
+    pending_tallies: Floats | None = None
+    candidate: Floats | None = None
+    probation: Floats | None = None
 
 
 class CohortTrainer(Trainer[Adaptive]):

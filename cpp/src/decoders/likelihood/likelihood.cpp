@@ -131,7 +131,7 @@ class Likelihood final : public Decoder<Real> {
     whitener_.filter().set_weights(encoding.whitening);
     ignored_.set_weights(encoding.ignored);
     for (Talker& talker : talkers_) talker.attention.set_weights(encoding.attention);
-    evidence_.calibrate(encoding.amplitude, encoding.noise);
+    evidence_.calibrate(encoding.amplitude, encoding.noise * learner_->excess_noise());
   }
 
   // Adds the waiting samples to the evidence.

@@ -22,10 +22,16 @@ using RowVector = Eigen::RowVectorXd;
 // Rows in memory that belongs to something else. They may overlap, as those of a lagged signal do.
 using MatrixView = Eigen::Map<const RowMatrix, Eigen::Unaligned, Eigen::OuterStride<>>;
 
+// Layer k of a stack of matrices with this many rows.
+template <class Stack>
+auto layer(Stack& stack, Eigen::Index k, Eigen::Index rows) noexcept {
+  return stack.middleRows(k * rows, rows);
+}
+
 // Layer k of a stack of square matrices.
 template <class Stack>
 auto tap(Stack& stack, Eigen::Index k) noexcept {
-  return stack.middleRows(k * stack.cols(), stack.cols());
+  return layer(stack, k, stack.cols());
 }
 
 // out += scale * left * right. Each is a matrix or a block of one, and `left` may be transposed.

@@ -66,9 +66,11 @@ void EncodingBuilder::build(const RowMatrix& whitening, const RowMatrix& courses
       whitening, projection_);
   ignored_ = ignored_rest_ + calibration.ignored * response;
   attention_ = response - ignored_;
-  set_filter(encoding_.ignored, courses, ignored_, calibration.unit());
-  set_filter(encoding_.attention, courses, attention_, calibration.unit());
-  encoding_.amplitude = calibration.amplitude;
+  // The decoder would apply an amplitude only to what attention adds, so the filters hold it.
+  const double unit = calibration.amplitude * calibration.unit();
+  set_filter(encoding_.ignored, courses, ignored_, unit);
+  set_filter(encoding_.attention, courses, attention_, unit);
+  encoding_.amplitude = 1;
   encoding_.noise = calibration.noise;
 }
 

@@ -18,6 +18,9 @@ constexpr double white_floor = 0.1;          // of its own covariance, for filte
 constexpr double prior_floor = 0.01;         // of the model's, for a channel that is left out
 constexpr double leak_variance = 100;        // times that of all components
 
+// One segment's noise and background exceed their means this much by chance.
+constexpr double usual_growth = 1.5;
+
 // Priors on the calibration, and the nats of evidence that they count for.
 constexpr double prior_amplitude = 0.8;
 constexpr double prior_nats = 20;
@@ -31,18 +34,14 @@ constexpr double expected_share = 0.9;
 constexpr double least_expected = 0.7;
 constexpr double most_expected = 1.5;
 
-// Until the test has been passed this often, pending statistics count much whatever it says. A
-// listener whom the prior fits badly could otherwise never begin, and one lucky pass could never be
-// undone.
-constexpr double starting_acceptances = 2;
 constexpr double longest_pending = 150;  // seconds, past which pending statistics are discounted
 
 // Responses are heavy-tailed, so with little data a wider prior does better.
 constexpr double reference_seconds = 400;
 constexpr double variance_exponent = -0.35;
 
-// Until something is accepted, the decoder gets only this much of what has been learned. The rest
-// is the prior's, with which it can still find the delay, or tell that the listener follows nobody.
+// Until something is accepted, the decoder gets at most this much of what has been learned. The
+// rest is the prior's, with which it can still find the delay, or tell that nobody is followed.
 constexpr double unaccepted_share = 0.4;
 constexpr int small_shift = 2;  // samples of delay that leave pending statistics valid
 
@@ -76,11 +75,11 @@ Learner::Learner(Reader& reader, const LearnerShape& shape, const Layout& layout
       prior_ignored_(reader.number("prior_ignored_", 0, most_ignored)),
       prior_covariance_(
           read_matrix(reader, "prior_covariance_", {1, shape.components, shape.components})),
-      initial_statistics_(reader, shape),
-      initial_response_(read_matrix(reader, "estimate_", {1, shape.courses, shape.components})),
-      accepted_(shape),
-      pending_(shape),
-      response_(initial_response_),
+      initial_delay_(reader.has("delay_") ? static_cast<int>(std::lround(
+                                                reader.number("delay_", -10, 10) * layout.rate))
+                                          : 0),
+      initial_state_(reader, shape),
+      state_(initial_state_),
       extractor_(shape, read_matrix(reader, "projection_", {layout.channels, shape.components}),
                  layout.rate),
       incoming_(shape),
@@ -90,28 +89,27 @@ Learner::Learner(Reader& reader, const LearnerShape& shape, const Layout& layout
       labeller_(reader, shape),
       prior_(reader, shape.courses, shape.components),
       builder_(reader, shape),
-      estimate_(response_),
-      leak_cross_(pending_.leak_cross),
-      leak_autocorrelation_(pending_.leak_autocorrelation),
+      estimate_(state_.candidate),
+      cross_(estimate_),
+      leak_cross_(state_.pending.leak_cross),
+      leak_autocorrelation_(state_.pending.leak_autocorrelation),
       difference_covariance_(prior_covariance_),
       gram_(RowVector::Zero(shape.courses)),
       ratios_(RowVector::Zero(shape.components)) {
-  const double seconds = initial_statistics_.background_samples / shape.second;
-  initial_statistics_.scale(1, std::min(1.0, background_at_start / seconds));
+  const double seconds = initial_state_.accepted.background_samples / shape.second;
+  initial_state_.accepted.scale(1, std::min(1.0, background_at_start / seconds));
   reset();
 }
 
 void Learner::reset() noexcept {
-  accepted_ = initial_statistics_;
-  response_ = initial_response_;
+  state_ = initial_state_;
   builder_.reset();
-  pending_.set_zero();
-  test_.restart();
+  excess_noise_ = 1;
   leaking_ = false;
   extractor_.reset();
   incoming_.restart(nullptr);
   labeller_.forget_attention();
-  labeller_.start(0);
+  labeller_.start(initial_delay_);
   stage_ = Stage::idle;
 }
 
@@ -142,8 +140,7 @@ void Learner::refit() noexcept {
   for (int index = 0; index < steps_of(Stage::whiten); ++index) {
     if (!run(Stage::whiten, index)) return;
   }
-  estimate();
-  encode();
+  if (run(Stage::estimate, 0)) encode();
 }
 
 // A segment with under half a second of data is passed over.
@@ -155,8 +152,9 @@ void Learner::begin_update(int delay) noexcept {
   for (int t = 0; t < segment_.length(); ++t) usable += segment_.annotation(t).usable ? 1 : 0;
   if (2 * usable < shape_.second) return;
   if (!has_accepted() && std::abs(delay - labeller_.delay()) > small_shift) {
-    pending_.scale(0, 1);
-    test_.restart();
+    state_.pending.scale(0, 1);
+    state_.candidate = state_.accepted_response;
+    state_.probation.restart();
   }
   labeller_.start(std::clamp(delay, -shape_.reach, shape_.reach));
   stage_ = Stage::correlate;
@@ -171,7 +169,7 @@ void Learner::finish_update() noexcept {
 bool Learner::step() noexcept {
   if (stage_ == Stage::idle) return false;
   if (!run(stage_, index_)) {
-    pending_.set_zero();
+    state_.pending.set_zero();
     labeller_.forget_attention();
     stage_ = Stage::idle;
     return false;
@@ -204,17 +202,18 @@ bool Learner::run(Stage stage, int index) noexcept {
       if (index == 0) set_background();
       return whitener_.step(index);
     case Stage::score:
-      labeller_.score(segment_, index, whitener_.whitening(), response_);
+      labeller_.score(segment_, index, whitener_.whitening(),
+                      {&state_.candidate, &state_.accepted_response, &prior_.mean()});
       return true;
     case Stage::test:
       label_and_test();
-      return std::isfinite(pending_.tallies.sum());
+      return std::isfinite(state_.pending.tallies.sum());
     case Stage::accumulate:
-      labeller_.accumulate(segment_, index, pending_);
+      labeller_.accumulate(segment_, index, state_.pending);
       return true;
     case Stage::estimate:
-      estimate();
-      return std::isfinite(estimate_.sum());
+      if (labeller_.supervised()) accept_pending();
+      return estimate(state_.accepted_response, 0) && estimate(state_.candidate, 1);
     default:
       encode();
       return true;
@@ -227,16 +226,17 @@ void Learner::correlate(int second) noexcept {
   const int count = segment_.samples_in(second);
   const MatrixView neural = segment_.neural(first, count);
   for (int k = 0; k < shape_.taps; ++k) {
-    add_product(tap(pending_.autocovariance, k), segment_.neural(first - k, count).transpose(),
-                neural);
+    add_product(tap(state_.pending.autocovariance, k),
+                segment_.neural(first - k, count).transpose(), neural);
   }
   const MatrixView differences = segment_.lagged_differences(first, count);
-  add_product(pending_.leak_cross, differences.transpose(), neural);
-  add_product(pending_.leak_cross, differences.transpose(), segment_.neural(first - 1, count), -1);
+  add_product(state_.pending.leak_cross, differences.transpose(), neural);
+  add_product(state_.pending.leak_cross, differences.transpose(), segment_.neural(first - 1, count),
+              -1);
   for (int t = 0; t < count; ++t) {
     if (!segment_.annotation(first + t).usable) continue;
-    pending_.background_samples += 1;
-    pending_.leak_autocorrelation.row(0) += differences(t, shape_.reach) * differences.row(t);
+    state_.pending.background_samples += 1;
+    state_.pending.leak_autocorrelation.row(0) += differences(t, shape_.reach) * differences.row(t);
   }
 }
 
@@ -253,16 +253,17 @@ double Learner::variance_ratio(const RowMatrix& covariance, const RowMatrix& ref
 // Gives the whitener the regularised mean autocovariance.
 void Learner::set_background() noexcept {
   // Until something is accepted, the model's background is rescaled to this listener's level.
-  if (!has_accepted() && pending_.background_samples > 0) {
-    const double ratio = variance_ratio(pending_.autocovariance, accepted_.autocovariance);
+  if (!has_accepted() && state_.pending.background_samples > 0) {
+    const double ratio =
+        variance_ratio(state_.pending.autocovariance, state_.accepted.autocovariance);
     if (ratio > 0) {
-      accepted_.autocovariance *=
-          ratio * accepted_.background_samples / pending_.background_samples;
+      state_.accepted.autocovariance *=
+          ratio * state_.accepted.background_samples / state_.pending.background_samples;
     }
   }
   RowMatrix& mean = whitener_.autocovariance();
-  const double samples = accepted_.background_samples + pending_.background_samples;
-  mean = (accepted_.autocovariance + pending_.autocovariance) * (1 / samples);
+  const double samples = state_.accepted.background_samples + state_.pending.background_samples;
+  mean = (state_.accepted.autocovariance + state_.pending.autocovariance) * (1 / samples);
   tap(mean, 0) *= 1 + white_floor;
   tap(mean, 0) += prior_floor * variance_ratio(mean, prior_covariance_) * prior_covariance_;
   // A single component would be lost along with its leak.
@@ -274,8 +275,9 @@ void Learner::suppress_leak(RowMatrix& autocovariance) noexcept {
   auto covariance = tap(autocovariance, 0);
   const auto at_one_lag = tap(autocovariance, 1);
   difference_covariance_ = 2 * covariance - at_one_lag - at_one_lag.transpose();
-  leak_cross_ = accepted_.leak_cross + pending_.leak_cross;
-  leak_autocorrelation_ = accepted_.leak_autocorrelation + pending_.leak_autocorrelation;
+  leak_cross_ = state_.accepted.leak_cross + state_.pending.leak_cross;
+  leak_autocorrelation_ =
+      state_.accepted.leak_autocorrelation + state_.pending.leak_autocorrelation;
   leaking_ =
       leak_finder_.find(leak_cross_, leak_autocorrelation_, difference_covariance_).has_value();
   if (!leaking_) return;
@@ -284,33 +286,63 @@ void Learner::suppress_leak(RowMatrix& autocovariance) noexcept {
               leak_variance * covariance.trace() / pattern.squaredNorm());
 }
 
+// The variance of the pending background over that of the accepted one. The input stage holds the
+// channels' level steady, so this grows with noise that the electrodes do not share, such as drift.
+double Learner::background_growth() noexcept {
+  const Statistics& accepted = state_.accepted;
+  const Statistics& pending = state_.pending;
+  return variance_ratio(pending.autocovariance, accepted.autocovariance) *
+         accepted.background_samples / pending.background_samples;
+}
+
 void Learner::label_and_test() noexcept {
   const Tallies& own = labeller_.tallies();
-  labeller_.label(segment_, response_, calibration(tallies() + own));
+  const Calibration candidate = calibration(tallies() + own);
+  const auto at_this_noise = [&](const Tallies& tallies) {
+    const Calibration known = calibration(tallies);
+    return Calibration{candidate.noise, candidate.weight, known.amplitude, known.ignored};
+  };
+  const double excess = calibration(own).noise / candidate.noise;
+  excess_noise_ =
+      std::max(excess / usual_growth, 1.0) * std::max(background_growth() / usual_growth, 1.0);
+  const OnTrial<Assessment> assessments = labeller_.label(
+      segment_, {candidate, at_this_noise(state_.accepted.tallies), at_this_noise(Tallies::Zero())},
+      std::max(excess, 1.0) * candidate.noise);
 
-  const Tallies& past = accepted_.tallies;
+  accepted_delay_.reset();
+  discarded_ = 0;
+  if (own[tally::samples] > 0 && !labeller_.supervised()) judge(assessments);
+  const Statistics& pending = state_.pending;
+  const auto limit = [](double most, double samples) {
+    return std::min(1.0, most / (samples + 1));
+  };
+  state_.pending.scale(
+      (1 - discarded_) * limit(longest_pending * shape_.second, pending.tallies[tally::samples]),
+      (1 - discarded_) * limit(background_share * memory_, pending.background_samples));
+  state_.pending.tallies += own;
+}
+
+// The segment is not yet among the pending ones, so all that is accepted has been tried.
+void Learner::judge(const OnTrial<Assessment>& assessments) noexcept {
+  const Tallies& past = state_.accepted.tallies;
   const double usual =
       past[tally::segments] > 0 ? past[tally::evidence] / past[tally::segments] : 0;
-  const double root_share = std::sqrt(own[tally::segments]);
-  const double expected =
-      std::clamp(expected_share * usual, least_expected, most_expected) * root_share;
-  const double z = own[tally::evidence] / root_share;
-  const double discount = labeller_.supervised() ? 1 : test_.add(z, expected);
-  discarded_ = 1 - discount;
-  const double limit =
-      std::min(1.0, longest_pending * shape_.second / (pending_.tallies[tally::samples] + 1));
-  pending_.scale(discount * limit, discount);
-  pending_.tallies += own;
-}
-
-// How much the pending statistics count beside the accepted ones, from 0 to 1.
-double Learner::pending_weight() const noexcept {
-  const double established = accepted_.tallies[tally::acceptances] / starting_acceptances;
-  return std::max(test_.probability(), 1 / (1 + established * established));
-}
-
-Tallies Learner::tallies() const noexcept {
-  return accepted_.tallies + pending_weight() * pending_.tallies;
+  const double expected = std::clamp(expected_share * usual, least_expected, most_expected) *
+                          std::sqrt(labeller_.tallies()[tally::segments]);
+  const auto& [candidate, accepted, prior] = assessments;
+  switch (state_.probation.judge(candidate, accepted, prior, expected)) {
+    case Probation::Verdict::wait:
+      discarded_ = 1 - state_.probation.discount();
+      break;
+    case Probation::Verdict::accept:
+      accept_pending();
+      break;
+    case Probation::Verdict::revert:
+      state_.accepted.drop_response();
+      [[fallthrough]];
+    case Probation::Verdict::reject:
+      state_.pending.drop_response();
+  }
 }
 
 Calibration Learner::calibration(const Tallies& tallies) const noexcept {
@@ -328,53 +360,55 @@ Calibration Learner::calibration(const Tallies& tallies) const noexcept {
 
 // The accepted statistics are forgotten by as much time as is added to them.
 void Learner::accept_pending() noexcept {
-  const double lifetimes = pending_.tallies[tally::samples] / memory_;
-  accepted_.scale(std::exp(-lifetimes), std::exp(-lifetimes / background_share));
-  accepted_.add(pending_, 1, 1);
-  accepted_.tallies[tally::acceptances] += 1;
-  pending_.set_zero();
-  test_.restart();
+  const double lifetimes = state_.pending.tallies[tally::samples] / memory_;
+  state_.accepted.scale(std::exp(-lifetimes), std::exp(-lifetimes / background_share));
+  state_.accepted.add(state_.pending);
+  state_.accepted.tallies[tally::acceptances] += 1;
+  state_.pending.set_zero();
   accepted_delay_ = labeller_.delay();
 }
 
-// The M-step. An ignored talker counts as an attended one whose response is `rho` times as large.
-void Learner::estimate() noexcept {
-  accepted_delay_.reset();
-  if (test_.passed() || labeller_.supervised()) accept_pending();
-  const Calibration known = calibration(tallies());
+// The M-step, under the newest whitening. An ignored talker counts as an attended one whose
+// response is `rho` times as large. False, with `response` as it was, if the result is not finite.
+bool Learner::estimate(RowMatrix& response, double pending_weight) noexcept {
+  const Statistics& accepted = state_.accepted;
+  const Statistics& pending = state_.pending;
+  const Tallies tallies = accepted.tallies + pending_weight * pending.tallies;
+  const Calibration known = calibration(tallies);
   const double rho = known.ignored;
-  const int rows = shape_.courses;
+  const auto cross = [&](const Statistics& sums, int k) {
+    return layer(sums.attended, k, shape_.courses) + rho * layer(sums.ignored, k, shape_.courses);
+  };
+  const auto gram = [&](const Statistics& sums) {
+    return sums.grams.row(0) + rho * rho * sums.grams.row(1);
+  };
   estimate_.setZero();
-  gram_.setZero();
-  for (const auto& [sums, weight] :
-       {std::pair{&accepted_, 1.0}, std::pair{&pending_, pending_weight()}}) {
-    const double to_unit_noise = weight * known.unit() / known.noise;
-    for (int k = 0; k < shape_.taps; ++k) {
-      const auto whitening = tap(whitener_.whitening(), k);
-      add_product(estimate_, sums->attended.middleRows(k * rows, rows), whitening, to_unit_noise);
-      add_product(estimate_, sums->ignored.middleRows(k * rows, rows), whitening,
-                  rho * to_unit_noise);
-    }
-    gram_ += weight / known.weight * (sums->grams.row(0) + rho * rho * sums->grams.row(1));
+  for (int k = 0; k < shape_.taps; ++k) {
+    cross_ = cross(accepted, k) + pending_weight * cross(pending, k);
+    add_product(estimate_, cross_, tap(whitener_.whitening(), k), known.unit() / known.noise);
   }
+  gram_ = (gram(accepted) + pending_weight * gram(pending)).cwiseMax(0) / known.weight;
   const double seconds =
-      std::max<double>(tallies()[tally::samples] / shape_.second, Segment::most_seconds);
+      std::max<double>(tallies[tally::samples] / shape_.second, Segment::most_seconds);
   prior_.posterior_mean(estimate_, gram_, std::pow(seconds / reference_seconds, variance_exponent));
+  if (!std::isfinite(estimate_.sum())) return false;
+  response = estimate_;
+  return true;
 }
 
+// The decoder gets the accepted response, moved towards the candidate as far as that is trusted.
 void Learner::encode() noexcept {
-  response_ = estimate_;
-  if (!has_accepted()) {
-    estimate_ = unaccepted_share * response_ + (1 - unaccepted_share) * prior_.mean();
-  }
-  builder_.build(whitener_.whitening(), labeller_.courses(), estimate_, calibration(tallies()));
+  const double trust = state_.probation.trust();
+  const double share = has_accepted() ? trust : unaccepted_share * trust;
+  estimate_ = share * state_.candidate + (1 - share) * state_.accepted_response;
+  const Calibration all = calibration(tallies());
+  const Calibration trusted = calibration(state_.accepted.tallies + share * state_.pending.tallies);
+  builder_.build(whitener_.whitening(), labeller_.courses(), estimate_,
+                 {all.noise, all.weight, trusted.amplitude, trusted.ignored});
 }
 
 void Learner::write(Model& model, const std::string& prefix) const {
-  Statistics all = accepted_;
-  all.add(pending_, pending_weight(), pending_weight());
-  all.write(model, prefix);
-  model[prefix + "estimate_"] = to_entry(response_);
+  state_.write(model, prefix, state_.has_response() || initial_state_.has_response());
   builder_.write(model, prefix);
 }
 

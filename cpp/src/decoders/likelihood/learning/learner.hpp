@@ -3,9 +3,9 @@
 // This is online expectation-maximisation. Each segment of ten seconds gives one update:
 //   1. its autocovariance is added to the background's, which gives a new whitening filter;
 //   2. it gets soft labels from the response, which has not been trained on it;
-//   3. it is added to the pending statistics, which are accepted once a sequential test has found
-//      that they hold a response;
-//   4. the response becomes the posterior mean, given the statistics and the prior.
+//   3. it puts what was learned from earlier segments on trial, as probation.hpp describes;
+//   4. it is added to the pending statistics;
+//   5. the response becomes the posterior mean, given the statistics and the prior.
 // An update is cut into about 50 steps, one for every second sample, so a new encoding is ready
 // 1.5 s after the segment. No step takes more than 3 taps products of (components, components)
 // matrices, or the like for a second of signal. The schedule depends on sample counts alone.
@@ -20,9 +20,9 @@
 #include "decoders/likelihood/learning/encoding_builder.hpp"
 #include "decoders/likelihood/learning/feature_extractor.hpp"
 #include "decoders/likelihood/learning/leak_finder.hpp"
+#include "decoders/likelihood/learning/learner_state.hpp"
 #include "decoders/likelihood/learning/pseudo_labeller.hpp"
 #include "decoders/likelihood/learning/response_prior.hpp"
-#include "decoders/likelihood/learning/sequential_test.hpp"
 #include "decoders/likelihood/learning/whitening_solver.hpp"
 
 namespace harken {
@@ -43,6 +43,10 @@ class Learner {
   void refit() noexcept;
 
   const Encoding<double>& encoding() const noexcept { return builder_.encoding(); }
+
+  // The factor, from 1 up, by which the data are now noisier than those in which the response has
+  // proved itself. It passes, so it is no part of the encoding.
+  double excess_noise() const noexcept { return excess_noise_; }
 
   // The share of the pending statistics that the last update discarded for want of a response.
   double discarded() const noexcept { return discarded_; }
@@ -73,14 +77,15 @@ class Learner {
   void correlate(int second) noexcept;
   void set_background() noexcept;
   void suppress_leak(RowMatrix& autocovariance) noexcept;
+  double background_growth() noexcept;
   void label_and_test() noexcept;
+  void judge(const OnTrial<Assessment>& assessments) noexcept;
   void accept_pending() noexcept;
-  void estimate() noexcept;
+  bool estimate(RowMatrix& response, double pending_weight) noexcept;
   void encode() noexcept;
 
-  bool has_accepted() const noexcept { return accepted_.tallies[tally::samples] > 0; }
-  double pending_weight() const noexcept;
-  Tallies tallies() const noexcept;
+  bool has_accepted() const noexcept { return state_.accepted.tallies[tally::samples] > 0; }
+  Tallies tallies() const noexcept { return state_.accepted.tallies + state_.pending.tallies; }
   Calibration calibration(const Tallies& tallies) const noexcept;
   double variance_ratio(const RowMatrix& covariance, const RowMatrix& reference) noexcept;
 
@@ -89,14 +94,12 @@ class Learner {
   double memory_;               // samples
   double prior_ignored_;        // an ignored talker's share of the response
   RowMatrix prior_covariance_;  // the background's never falls far below it
-  Statistics initial_statistics_;
-  RowMatrix initial_response_;
+  int initial_delay_;
+  LearnerState initial_state_;
 
   // What has been learned.
-  Statistics accepted_;
-  Statistics pending_;
-  SequentialTest test_;
-  RowMatrix response_;  // (courses, components)
+  LearnerState state_;
+  double excess_noise_ = 1;
   bool leaking_ = false;
   double discarded_ = 0;
   std::optional<int> accepted_delay_;
@@ -116,7 +119,7 @@ class Learner {
 
   // Scratch.
   RowMatrix estimate_;  // the next response, until it is known to be finite
-  RowMatrix leak_cross_, leak_autocorrelation_, difference_covariance_;
+  RowMatrix cross_, leak_cross_, leak_autocorrelation_, difference_covariance_;
   RowVector gram_, ratios_;
 };
 

@@ -9,32 +9,38 @@ namespace harken {
 namespace {
 
 constexpr int features = SpeechFeatures::count;
+constexpr double least_power = 0.05;      // of a talker who speaks, over that of the strongest
+constexpr double most_correlation = 0.8;  // of talkers who can be told apart
 
-// Errors of neighbouring talkers and courses are a little correlated. Measured on real EEG.
-constexpr double null_variance = 1.1;
+// Whether several talkers speak in each of three seconds around this one. A change of turns is
+// shorter, and both of its talkers are attended.
+bool competing(const MatrixView& speaking, Eigen::Index second) noexcept {
+  const auto count = std::min<Eigen::Index>(3, speaking.rows());
+  const auto first = std::clamp<Eigen::Index>(second - 1, 0, speaking.rows() - count);
+  return (speaking.middleRows(first, count).rowwise().sum().array() > 1).all();
+}
 
 }  // namespace
 
 PseudoLabeller::PseudoLabeller(Reader& reader, const LearnerShape& shape)
     : shape_(shape),
-      chain_(reader, {shape.talkers, 1}),
-      courses_(read_matrix(reader, "courses_", {shape.lags, features, shape.courses})),
-      belief_(shape.talkers) {
+      fits_{{{reader, shape}, {reader, shape}, {reader, shape}}},
+      courses_(read_matrix(reader, "courses_", {shape.lags, features, shape.courses})) {
   for (int lag = 0; lag < shape.lags / 2; ++lag) {  // the model has the newest lag first
     courses_.middleRows(lag * features, features)
         .swap(courses_.middleRows((shape.lags - 1 - lag) * features, features));
   }
-  weights_.setZero(Segment::most_seconds, shape.second);
-  matches_ = energies_ = labels_ = RowMatrix::Zero(Segment::most_seconds, shape.talkers);
-  cross_.setZero(shape.courses, shape.components);
-  gram_.setZero(shape.courses);
-  residual_ = prediction_ = RowMatrix::Zero(shape.second, shape.components);
-  speech_ = everyone_ = attended_ = ignored_ = RowMatrix::Zero(shape.second, shape.courses);
-  forget_attention();
+  roots_.setZero(Segment::most_seconds, shape.second);
+  speaking_ = labels_ = RowMatrix::Zero(Segment::most_seconds, shape.talkers);
+  null_match_.setZero(shape.components);
+  residual_.setZero(shape.second, shape.components);
+  speech_.setZero(shape.talkers * shape.second, shape.courses);
+  prediction_.setZero(speech_.rows(), shape.components);
+  everyone_ = attended_ = ignored_ = RowMatrix::Zero(shape.second, shape.courses);
 }
 
 void PseudoLabeller::forget_attention() noexcept {
-  belief_.setConstant(1.0 / shape_.talkers);
+  for (HeldOutFit& fit : fits_) fit.forget_attention();
   residual_power_ = 1;
 }
 
@@ -42,8 +48,7 @@ void PseudoLabeller::start(int delay) noexcept {
   delay_ = delay;
   labelled_samples_ = 0;
   tallies_.setZero();
-  cross_.setZero();
-  gram_.setZero();
+  null_scatter_ = null_energy_ = speech_power_ = 0;
 }
 
 // A user's label, if there is one, overrules the guess.
@@ -52,28 +57,65 @@ double PseudoLabeller::probability(int second, int talker, int user_label) const
   return user_label == talker ? 1 : 0;
 }
 
-void PseudoLabeller::set_speech(const Segment& segment, int second, int talker) noexcept {
-  const int size = segment.samples_in(second);
-  const int first = second * shape_.second - delay_;
-  set_product(speech_.topRows(size), segment.lagged_features(talker, first, size), courses_);
-}
-
 void PseudoLabeller::weigh_samples(const Segment& segment, int second) noexcept {
   const double smoothing = power_smoothing(shape_.second);
-  weights_.row(second).setZero();
+  roots_.row(second).setZero();
   for (int t = 0; t < segment.samples_in(second); ++t) {
-    const Segment::Annotation& annotation = segment.annotation(second * shape_.second + t);
-    if (!annotation.usable) continue;
+    if (!segment.annotation(second * shape_.second + t).usable) continue;
     const double power = residual_.row(t).squaredNorm() / shape_.components;
-    weights_(second, t) = sample_weight(residual_power_, power, smoothing);
-    tallies_[tally::samples] += 1;
-    tallies_[tally::weights] += weights_(second, t);
-    labelled_samples_ += annotation.attended >= 0 ? 1 : 0;
+    roots_(second, t) = std::sqrt(sample_weight(residual_power_, power, smoothing));
   }
 }
 
+void PseudoLabeller::set_speech(const Segment& segment, int second) noexcept {
+  const int size = segment.samples_in(second);
+  const int first = second * shape_.second - delay_;
+  speech_.setZero();
+  everyone_.setZero();
+  for (int talker = 0; talker < shape_.talkers; ++talker) {
+    auto speech = speech_of(talker);
+    add_product(speech.topRows(size), segment.lagged_features(talker, first, size), courses_);
+    for (int t = 0; t < size; ++t) speech.row(t) *= roots_(second, t);
+    everyone_ += speech;
+  }
+}
+
+// False if they all carry one sound, as they do of the wearer's own voice. No later data could
+// then show that what is learned from it tells talkers apart.
+bool PseudoLabeller::find_speakers(int second) noexcept {
+  auto row = speaking_.row(second);
+  for (int talker = 0; talker < shape_.talkers; ++talker) {
+    row[talker] = speech_of(talker).squaredNorm();
+  }
+  const double if_independent = row.sum();
+  const double if_identical = std::pow(row.cwiseSqrt().sum(), 2);
+  const double least = least_power * row.maxCoeff();
+  for (double& value : row) value = value > least ? 1 : 0;
+  return row.sum() < 2 || everyone_.squaredNorm() - if_independent <
+                              most_correlation * (if_identical - if_independent);
+}
+
+// The residual of filtered data is not white, so what counts is its variance at the frequencies and
+// in the components of the prediction. Played backwards, that has the same spectrum and no match.
+void PseudoLabeller::measure_noise(int second, int size) noexcept {
+  for (int talker = 0; talker < shape_.talkers; ++talker) {
+    null_match_.setZero();
+    for (int t = 0; t < size; ++t) {
+      if (roots_(second, t) == 0) continue;
+      const auto backwards = prediction_.row(talker * shape_.second + size - 1 - t);
+      null_match_ += backwards.cwiseProduct(residual_.row(t));
+      null_energy_ += backwards.squaredNorm();
+    }
+    null_scatter_ += null_match_.squaredNorm();
+  }
+  speech_power_ += shape_.components * everyone_.squaredNorm();
+  if (!(null_energy_ > 0)) return;
+  tallies_[tally::scatter_gram] = speech_power_;
+  tallies_[tally::scatter] = speech_power_ * null_scatter_ / null_energy_;
+}
+
 void PseudoLabeller::score(const Segment& segment, int second, const RowMatrix& whitening,
-                           const RowMatrix& response) noexcept {
+                           const OnTrial<const RowMatrix*>& responses) noexcept {
   const int first = second * shape_.second;
   const int size = segment.samples_in(second);
   residual_.setZero();
@@ -81,92 +123,76 @@ void PseudoLabeller::score(const Segment& segment, int second, const RowMatrix& 
     add_product(residual_.topRows(size), segment.neural(first - k, size), tap(whitening, k));
   }
   weigh_samples(segment, second);
+  set_speech(segment, second);
+  if (!find_speakers(second) && segment.annotation(first).attended < 0) {
+    roots_.row(second).setZero();
+    set_speech(segment, second);
+  }
 
-  everyone_.setZero();
-  for (int talker = 0; talker < shape_.talkers; ++talker) {
-    set_speech(segment, second, talker);
-    set_product(prediction_.topRows(size), speech_.topRows(size), response);
-    double match = 0;
-    double energy = 0;
-    for (int t = 0; t < size; ++t) {
-      match += weights_(second, t) * prediction_.row(t).dot(residual_.row(t));
-      energy += weights_(second, t) * prediction_.row(t).squaredNorm();
-    }
-    matches_(second, talker) = match;
-    energies_(second, talker) = energy;
-    everyone_ += speech_;
-  }
   for (int t = 0; t < size; ++t) {
-    gram_ += weights_(second, t) * everyone_.row(t).cwiseAbs2();
-    everyone_.row(t) *= weights_(second, t);
+    residual_.row(t) *= roots_(second, t);
+    if (roots_(second, t) == 0) continue;
+    tallies_[tally::samples] += 1;
+    labelled_samples_ += segment.annotation(first + t).attended >= 0 ? 1 : 0;
   }
-  add_product(cross_, everyone_.topRows(size).transpose(), residual_.topRows(size));
-  tallies_[tally::scatter] = cross_.squaredNorm();
-  tallies_[tally::scatter_gram] = shape_.components * gram_.sum();
+  tallies_[tally::weights] += roots_.row(second).squaredNorm();
+  for (std::size_t i = 0; i < fits_.size(); ++i) {
+    set_product(prediction_, speech_, *responses[i]);
+    fits_[i].score(second, prediction_, residual_);
+    if (i == 0) measure_noise(second, size);
+  }
 }
 
-void PseudoLabeller::label(const Segment& segment, const RowMatrix& response,
-                           const Calibration& calibration) noexcept {
-  const int seconds = segment.seconds();
-  const double amplitude = calibration.amplitude;
-  const double ignored = calibration.ignored;
-  matches_.topRows(seconds) *= calibration.unit() / calibration.noise;
-  energies_.topRows(seconds) *= calibration.unit() * calibration.unit() / calibration.noise;
-  for (int second = 0; second < seconds; ++second) {
-    // The log-likelihood ratio of each talker's being attended to their being ignored.
-    auto row = labels_.row(second);
-    row = (1 - ignored) * amplitude *
-          (matches_.row(second) - (1 + ignored) * amplitude / 2 * energies_.row(second));
-    const double best = row.maxCoeff();
-    for (double& value : row) value = std::exp(value - best);
+OnTrial<Assessment> PseudoLabeller::label(const Segment& segment,
+                                          const OnTrial<Calibration>& calibrations,
+                                          double noise) noexcept {
+  const MatrixView speaking(speaking_.data(), segment.seconds(), shape_.talkers,
+                            Eigen::OuterStride<>(shape_.talkers));
+  OnTrial<Assessment> assessments;
+  for (std::size_t i = 0; i < fits_.size(); ++i) {
+    assessments[i] = fits_[i].assess(speaking, calibrations[i], noise);
   }
-  chain_.forward(labels_.data(), seconds, belief_.data());
-  chain_.backward(labels_.data(), seconds);
 
-  for (int second = 0; second < seconds; ++second) {
+  HeldOutFit& candidate = fits_.front();
+  const Calibration& calibration = calibrations.front();
+  ignored_share_ = calibration.ignored;
+  labels_ = candidate.label(speaking, calibration);
+  for (int second = 0; second < segment.seconds(); ++second) {
     const int middle = second * shape_.second + segment.samples_in(second) / 2;
     for (int talker = 0; talker < shape_.talkers; ++talker) {
       const double p = probability(second, talker, segment.annotation(middle).attended);
-      tallies_[tally::attended_match] += p * matches_(second, talker);
-      tallies_[tally::attended_energy] += p * energies_(second, talker);
-      tallies_[tally::ignored_match] += (1 - p) * matches_(second, talker);
-      tallies_[tally::ignored_energy] += (1 - p) * energies_(second, talker);
+      candidate.add_tallies(second, talker, p, competing(speaking, second), calibration, tallies_);
     }
   }
-
-  // How well the response fits the sum of all talkers, beside what noise alone would give.
-  const double fit = cross_.cwiseProduct(response).sum();
-  const double variance =
-      null_variance * calibration.noise * gram_.dot(response.rowwise().squaredNorm());
-  const double share = tallies_[tally::samples] / static_cast<double>(weights_.size());
+  const double share = tallies_[tally::samples] / static_cast<double>(roots_.size());
   tallies_[tally::segments] = share;
-  tallies_[tally::evidence] = variance > 0 ? fit * std::sqrt(share / variance) : 0;
+  tallies_[tally::evidence] = assessments.front().fit * std::sqrt(share);
+  return assessments;
 }
 
 void PseudoLabeller::accumulate(const Segment& segment, int second,
                                 Statistics& statistics) noexcept {
   const int first = second * shape_.second;
   const int size = segment.samples_in(second);
+  set_speech(segment, second);
   attended_.setZero();
   ignored_.setZero();
   for (int talker = 0; talker < shape_.talkers; ++talker) {
-    set_speech(segment, second, talker);
     for (int t = 0; t < size; ++t) {
       const double p = probability(second, talker, segment.annotation(first + t).attended);
-      const double w = weights_(second, t);
-      const auto x = speech_.row(t);
-      attended_.row(t) += p * w * x;
-      ignored_.row(t) += (1 - p) * w * x;
-      statistics.grams.row(0) += p * w * x.cwiseAbs2();
-      statistics.grams.row(1) += (1 - p) * w * x.cwiseAbs2();
+      const auto own = speech_.row(talker * shape_.second + t).array();
+      const auto others = everyone_.row(t).array() - own;
+      attended_.row(t).array() += p * roots_(second, t) * own;
+      ignored_.row(t).array() += p * roots_(second, t) * others;
+      statistics.grams.row(0).array() += p * own * (own + 2 * ignored_share_ * others);
+      statistics.grams.row(1).array() += p * others.square();
     }
   }
-  const int rows = shape_.courses;
   for (int k = 0; k < shape_.taps; ++k) {
     const MatrixView neural = segment.neural(first - k, size);
-    add_product(statistics.attended.middleRows(k * rows, rows), attended_.topRows(size).transpose(),
+    add_product(layer(statistics.attended, k, shape_.courses), attended_.topRows(size).transpose(),
                 neural);
-    add_product(statistics.ignored.middleRows(k * rows, rows), ignored_.topRows(size).transpose(),
+    add_product(layer(statistics.ignored, k, shape_.courses), ignored_.topRows(size).transpose(),
                 neural);
   }
 }

@@ -29,26 +29,33 @@ Statistics::Statistics(const LearnerShape& shape)
       leak_cross(RowMatrix::Zero(2 * shape.reach + 1, shape.components)),
       leak_autocorrelation(RowMatrix::Zero(1, 2 * shape.reach + 1)) {}
 
-Statistics::Statistics(Reader& reader, const LearnerShape& shape) : Statistics(shape) {
+void Statistics::read_background(Reader& reader, const LearnerShape& shape) {
   background_samples = reader.number("background_samples_", 1, 1e12);
   autocovariance =
       read_matrix(reader, "autocovariance_", {shape.taps, shape.components, shape.components});
   autocovariance *= background_samples;
-  if (!reader.has("tallies_")) return;
-  tallies = read_matrix(reader, "tallies_", {1, 1, tally::count});
+}
+
+void Statistics::read_response(Reader& reader, const LearnerShape& shape,
+                               const std::string& prefix) {
+  tallies = read_matrix(reader, prefix + "tallies_", {1, 1, tally::count});
   for (const ResponseSum& sum : response_sums) {
     RowMatrix& matrix = this->*sum.member;
     const int layers = sum.by_tap ? shape.taps : 1;
     const auto rows = static_cast<int>(matrix.rows()) / layers;
-    matrix = read_matrix(reader, sum.name, {layers, rows, static_cast<int>(matrix.cols())});
+    matrix =
+        read_matrix(reader, prefix + sum.name, {layers, rows, static_cast<int>(matrix.cols())});
   }
 }
 
-void Statistics::write(Model& model, const std::string& prefix) const {
+void Statistics::write_background(Model& model, const std::string& prefix) const {
   const auto taps = static_cast<int>(autocovariance.rows() / autocovariance.cols());
   model[prefix + "autocovariance_"] = to_entry(autocovariance / background_samples, taps);
   model[prefix + "background_samples_"] = scalar_entry(background_samples);
-  if (tallies[tally::samples] == 0) return;
+}
+
+void Statistics::write_response(Model& model, const std::string& prefix) const {
+  const auto taps = static_cast<int>(autocovariance.rows() / autocovariance.cols());
   model[prefix + "tallies_"] = to_entry(tallies);
   for (const ResponseSum& sum : response_sums) {
     model[prefix + sum.name] = to_entry(this->*sum.member, sum.by_tap ? taps : 1);
@@ -69,13 +76,16 @@ void Statistics::scale(double of_response, double of_background) noexcept {
   for (const ResponseSum& sum : response_sums) this->*sum.member *= of_response;
 }
 
-void Statistics::add(const Statistics& other, double of_response, double of_background) noexcept {
-  background_samples += of_background * other.background_samples;
-  autocovariance += of_background * other.autocovariance;
-  tallies += of_response * other.tallies;
-  for (const ResponseSum& sum : response_sums) {
-    this->*sum.member += of_response * (other.*sum.member);
-  }
+void Statistics::add(const Statistics& other) noexcept {
+  background_samples += other.background_samples;
+  autocovariance += other.autocovariance;
+  tallies += other.tallies;
+  for (const ResponseSum& sum : response_sums) this->*sum.member += other.*sum.member;
+}
+
+void Statistics::drop_response() noexcept {
+  tallies.setZero();
+  for (RowMatrix* sums : {&attended, &ignored, &grams}) sums->setZero();
 }
 
 }  // namespace harken

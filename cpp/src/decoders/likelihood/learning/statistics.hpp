@@ -18,8 +18,8 @@ namespace tally {
 enum Index {
   samples,
   weights,         // the sum of w
-  scatter,         // the squared norm of each segment's cross sums with the residual
-  scatter_gram,    // what that would be at a noise variance of 1
+  scatter,         // each segment's noise variance along the response, times its weight
+  scatter_gram,    // that weight: the power of its speech in all components
   attended_match,  // of the predicted response with the residual of later segments, in nats
   attended_energy,
   ignored_match,
@@ -44,25 +44,30 @@ struct Calibration {
   double unit() const noexcept { return std::sqrt(noise / weight); }
 };
 
-// The background's sums and the response's are forgotten at different rates, so each operation
-// takes a factor for either.
+// The background's sums and the response's are forgotten at different rates, so `scale` takes
+// a factor for either.
 struct Statistics {
   explicit Statistics(const LearnerShape& shape);
 
-  // A model must have the background's sums. The response's may be absent.
-  Statistics(Reader& reader, const LearnerShape& shape);
-  void write(Model& model, const std::string& prefix) const;
+  // The response's entries have `prefix` before their names.
+  void read_background(Reader& reader, const LearnerShape& shape);
+  void read_response(Reader& reader, const LearnerShape& shape, const std::string& prefix);
+  void write_background(Model& model, const std::string& prefix) const;
+  void write_response(Model& model, const std::string& prefix) const;
 
   void set_zero() noexcept;
   void scale(double of_response, double of_background) noexcept;
-  void add(const Statistics& other, double of_response, double of_background) noexcept;
+  void add(const Statistics& other) noexcept;
+
+  // Drops what was learned of the response, but not of the background or a leak.
+  void drop_response() noexcept;
 
   double background_samples = 0;
   RowMatrix autocovariance;  // tap k: y(t - k)' y(t)
 
   RowMatrix attended;    // (taps * courses, components), with p w x(t)' y(t - k) in layer k
-  RowMatrix ignored;     // the same with 1 - p
-  RowMatrix grams;       // (2, courses): p w x(t)^2, and the same with 1 - p
+  RowMatrix ignored;     // the same with u, the sum of the other talkers' speech, in place of x
+  RowMatrix grams;       // (2, courses): p w x (x + 2 rho u), and p w u^2
   RowMatrix leak_cross;  // (lags, components): the envelopes' first difference times that of y
   RowMatrix leak_autocorrelation;  // (1, lags): that first difference times itself
   Tallies tallies = Tallies::Zero();
