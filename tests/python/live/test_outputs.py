@@ -140,7 +140,7 @@ def test_the_model_is_saved_as_the_run_goes_and_the_one_before_is_kept_once(
 ):
     monkeypatch.setattr(results, "_SAVE_EVERY", 5)
     (path := tmp_path / "me.harken").write_text("yesterday's")
-    output = results.Results(record=None, out=None, save=path, model=None)
+    output = results.Results(record=None, out=None, save=path)
     tracked(scene, output, seconds=12)
     output._saving.join()
     assert harken.Tracker.load(path).decoder.channels_ == tuple(scene.names)  # if killed now
