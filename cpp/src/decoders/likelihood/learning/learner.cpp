@@ -330,7 +330,7 @@ void Learner::judge(const OnTrial<Assessment>& assessments) noexcept {
   const double expected = std::clamp(expected_share * usual, least_expected, most_expected) *
                           std::sqrt(labeller_.tallies()[tally::segments]);
   const auto& [candidate, accepted, prior] = assessments;
-  switch (state_.probation.judge(candidate, accepted, prior, expected)) {
+  switch (state_.probation.judge(candidate, accepted, prior, expected, excess_noise_)) {
     case Probation::Verdict::wait:
       discarded_ = 1 - state_.probation.discount();
       break;

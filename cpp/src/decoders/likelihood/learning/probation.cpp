@@ -11,6 +11,9 @@ constexpr double upper_threshold = 5;
 constexpr double lower_threshold = -3;
 constexpr double largest_fit = 6;
 
+// To accept noisier data is to trust the response in them, which takes more evidence.
+constexpr double noise_penalty = 4;
+
 // While the accepted response is absent, the listener more likely follows nobody than has another
 // response. What exceeds the allowance counts against the candidate.
 constexpr double absence_allowed = 3;
@@ -63,7 +66,8 @@ Probation::Values Probation::values() const noexcept {
 }
 
 Probation::Verdict Probation::judge(const Assessment& candidate, const Assessment& accepted,
-                                    const Assessment& prior, double usual_fit) noexcept {
+                                    const Assessment& prior, double usual_fit,
+                                    double excess_noise) noexcept {
   discount_ = 1;
   if (candidate.fit > plausible_fit + plausible_ratio * std::abs(credited_fit(prior))) {
     // The segment becomes the next candidate, which thus knows the artefact for as long as it
@@ -89,7 +93,8 @@ Probation::Verdict Probation::judge(const Assessment& candidate, const Assessmen
     lead_ = rejected_lead / 2;  // whatever spoiled this candidate may spoil the next
     return Verdict::reject;
   }
-  if (odds_of_response() < upper_threshold || lead_ < -lead_tolerance) return Verdict::wait;
+  const double threshold = upper_threshold + noise_penalty * std::log(excess_noise);
+  if (odds_of_response() < threshold || lead_ < -lead_tolerance) return Verdict::wait;
   restart();
   return Verdict::accept;
 }

@@ -34,8 +34,9 @@ class Probation {
   Values values() const noexcept;
 
   // `usual_fit` is the mean that the candidate's fit has while the listener attends.
+  // `excess_noise` is 1, or more if the data are noisier than the accepted ones.
   Verdict judge(const Assessment& candidate, const Assessment& accepted, const Assessment& prior,
-                double usual_fit) noexcept;
+                double usual_fit, double excess_noise) noexcept;
 
   // The factor by which the last judgement discounts the pending segments, for want of a response.
   double discount() const noexcept { return discount_; }
