@@ -49,7 +49,7 @@ def d_prime(tracker, test=None):
 def test_it_gains_without_labels_and_keeps_that_for_half_an_hour(cohort):
     found = np.zeros(3)
     for subject in NEWCOMER, NEWCOMER + 1, NEWCOMER + 2:  # one's gain is within their noise
-        stream, test = cohort.stream(), worn(900, 99, subject, snr=-24)
+        stream, test = cohort.stream(), worn(1800, 99, subject, snr=-24)
         for seed, seconds in enumerate([120, 480, 1200]):
             recording = worn(seconds, seed, subject, snr=-24)
             stream.push(recording.neural, recording.envelopes)
