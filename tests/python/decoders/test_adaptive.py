@@ -47,13 +47,11 @@ def d_prime(tracker, test=None):
 
 @pytest.mark.filterwarnings("ignore:.*follow nobody")
 def test_it_gains_without_labels_and_keeps_that_for_half_an_hour(cohort):
-    found = np.zeros(3)
-    for subject in NEWCOMER, NEWCOMER + 1, NEWCOMER + 2:  # one's gain is within their noise
-        stream, test = cohort.stream(), worn(1800, 99, subject, snr=-24)
-        for seed, seconds in enumerate([120, 480, 1200]):
-            recording = worn(seconds, seed, subject, snr=-24)
-            stream.push(recording.neural, recording.envelopes)
-            found[seed] += d_prime(stream.snapshot(), test)
+    stream, found, test = cohort.stream(), [], worn(1800, seed=99, snr=-27)
+    for seed, seconds in enumerate([120, 480, 1200]):
+        recording = worn(seconds, seed, snr=-27)
+        stream.push(recording.neural, recording.envelopes)
+        found.append(d_prime(stream.snapshot(), test))
     assert min(found[1:]) > 1.05 * found[0]
     assert abs(d_prime(stream.snapshot(), worn(1200, seed=98, snr=-np.inf))) < 0.1
 
