@@ -10,7 +10,7 @@
 namespace harken {
 namespace {
 
-constexpr std::size_t longest_piece = 1024;  // frames; a longer callback is cut
+constexpr std::size_t longest_piece = Handover::most_frames;  // a longer callback is cut
 constexpr double ring_seconds = 10;
 constexpr std::size_t most_logged_blocks = 16384;
 
@@ -45,7 +45,6 @@ SoundCard::SoundCard(const Options& options, const Config& config)
       unprocessed_(with_talkers(config, options.to_ears.size() / ears), options.rate, ears,
                    /*delay=*/0, /*watchdog=*/false),
       taken_(longest_piece * options.played),
-      mixed_(longest_piece * ears),
       queue_(ring_frames(options.rate) * options.played),
       logged_samples_(options.logs ? ring_frames(options.rate) * logged_channels() : 0),
       logged_blocks_(options.logs ? most_logged_blocks : 0) {}
@@ -57,7 +56,7 @@ void SoundCard::set_timing(double latency, double clock_offset, bool omits_laten
 
 void SoundCard::attach(Engine& engine, Wires to_engine) {
   to_engine_ = std::move(to_engine);
-  engine_ = &engine;
+  handover_.attach(engine);
 }
 
 int SoundCard::callback(const void* in, void* out, unsigned long frames, const Times* times,
@@ -81,28 +80,17 @@ void SoundCard::render(const float* inputs, float* out, std::size_t frames, doub
   const bool plays = options_.played > 0;
   if (plays) take_played(frames, heard);
   const Interleaved<const float> source{plays ? taken_.data() : inputs, source_channels()};
-  const bool muted = muted_;
-
-  Engine* engine = engine_;
-  if (engine != nullptr) {
+  const Interleaved<float> output{out, ears};
+  const auto unprocessed = [&](Interleaved<float> interim) {
+    unprocessed_.mix(Routed{source, options_.to_ears.data()}, frames, interim);
+  };
+  const auto remixed = [&](Engine& engine) {
     if (std::isinf(engine_origin_.load())) engine_origin_ = heard;
-    engine->set_mute(muted);
     // The engine takes its own latency off the stamp, so that the tracker gets the time of hearing.
-    engine->audio().hear(Routed{source, to_engine_.data()}, frames,
-                         heard + engine->audio().latency(), Interleaved<float>{out, ears});
-  } else {
-    std::fill_n(out, frames * ears, 0.0F);
-  }
-
-  const bool wanted = engine == nullptr && !muted;
-  unprocessed_.stage().set_mute(!wanted);
-  if (wanted || !unprocessed_.stage().silent()) {
-    unprocessed_.mix(Routed{source, options_.to_ears.data()}, frames,
-                     Interleaved<float>{mixed_.data(), ears});
-    for (std::size_t i = 0; i < frames * ears; ++i) out[i] += mixed_[i];
-  }
-  faded_out_ = muted && unprocessed_.stage().silent() &&
-               (engine == nullptr || engine->audio().mixer().stage().silent());
+    engine.audio().hear(Routed{source, to_engine_.data()}, frames, heard + engine.audio().latency(),
+                        output);
+  };
+  handover_.render(frames, output, unprocessed, remixed);
   if (options_.logs) log(inputs, out, frames, heard);
 }
 

@@ -11,6 +11,7 @@
 
 #include "engine/engine.hpp"
 #include "host/card_clock.hpp"
+#include "host/handover.hpp"
 #include "signal/ring.hpp"
 
 namespace harken {
@@ -70,8 +71,8 @@ class SoundCard {
   // Takes the next block and its frames. False if there is none. A full log drops what comes.
   bool read_log(Block& block, std::vector<float>& samples);
 
-  void fade_out() noexcept { muted_ = true; }
-  bool faded_out() const noexcept { return faded_out_; }
+  void fade_out() noexcept { handover_.set_mute(true); }
+  bool faded_out() const noexcept { return handover_.faded_out(); }
 
   const Options& options() const noexcept { return options_; }
   int source_channels() const noexcept {
@@ -94,20 +95,17 @@ class SoundCard {
 
   Options options_;
   Mixer unprocessed_;
+  Handover handover_{unprocessed_.stage()};
   CardClock clock_{0};
   double clock_offset_ = 0;
   std::vector<float> taken_;  // from the queue
-  std::vector<float> mixed_;  // the unprocessed ears
   Wires to_engine_;
-  std::atomic<Engine*> engine_{nullptr};
 
   Ring<float> queue_;
   Ring<float> logged_samples_;
   Ring<Block> logged_blocks_;
 
   std::atomic<bool> playing_{false};
-  std::atomic<bool> muted_{false};
-  std::atomic<bool> faded_out_{false};
   std::atomic<std::uint64_t> frames_{0};
   std::atomic<std::uint64_t> played_{0};
   std::atomic<int> underruns_{0};
