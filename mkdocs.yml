@@ -43,6 +43,7 @@ nav:
       - sessions.md
       - separation.md
       - live.md
+      - hosts.md
       - embedding.md
       - arm.md
   - Methods:

@@ -1,12 +1,10 @@
-// A small hearing-aid host. It plays microphones, or two talkers, and an EEG recording through
-// harken in blocks of 4 ms, prints each estimate, and writes what the listener would have heard.
-//
-// The three functions marked as roles are what a real host calls from its own threads.
+// A small program on the host layer. It plays microphones, or two talkers, and an EEG recording
+// through harken in blocks of 4 ms, prints each estimate, and writes what would have been heard.
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
 #include <exception>
-#include <harken/harken.hpp>
+#include <harken/host.hpp>
 #include <string>
 
 #include "signal_files.hpp"
@@ -23,42 +21,32 @@ constexpr const char* usage =
     "EEG.npy is raw, (samples, channels), in the model's order and unit, and starts with the "
     "audio.\n";
 
-// Audio role: filter the microphones, hand the talkers over, and apply the gains. Nothing else
-// happens here.
-void on_audio(harken::Stream& stream, const float* sound, std::size_t frames, double time,
-              float* out) {
-  stream.hear(sound, frames, time, out);
+void print(void* /*user*/, const harken_estimate* estimate) {
+  std::printf("%g,%d", estimate->time, estimate->talker);
+  for (int k = 0; k < estimate->talkers; ++k) std::printf(",%.6f", estimate->probability[k]);
+  std::puts("");
 }
 
-// Neural role.
-void on_eeg(harken::Stream& stream, const float* channels, std::size_t frames, double time) {
-  stream.push_neural(channels, frames, time);
+void check(const std::string& error) {
+  if (!error.empty()) throw std::runtime_error(error);
 }
 
-// Worker role: all of the decoding and learning. It steers the filters and the gains by itself.
-void work(harken::Stream& stream) {
-  while (const harken_estimate* estimate = stream.next()) {
-    std::printf("%g,%d,%.6f,%.6f\n", estimate->time, estimate->talker, estimate->probability[0],
-                estimate->probability[1]);
-  }
-}
-
-Signal play(harken::Stream& stream, const Signal& eeg, const Signal& audio, std::size_t ears) {
+Signal play(harken::Host& host, const Signal& eeg, const Signal& audio, std::size_t ears) {
   Signal heard{std::vector<float>(audio.frames() * ears), ears, audio.rate};
   const auto start = [](const Signal& signal, int block) {
     return std::min(static_cast<std::size_t>(block * block_seconds * signal.rate), signal.frames());
   };
-  std::puts("time,talker,p_0,p_1");
+  std::printf("time,talker");
+  for (int k = 0; k < host.state().talkers; ++k) std::printf(",p_%d", k);
+  std::puts("");
   for (int block = 0; start(audio, block) < audio.frames(); ++block) {
     const std::size_t a = start(audio, block);
-    on_audio(stream, audio.frame(a), start(audio, block + 1) - a,
-             static_cast<double>(a) / audio.rate, heard.samples.data() + a * ears);
+    host.hear(audio.frame(a), start(audio, block + 1) - a, static_cast<double>(a) / audio.rate,
+              heard.samples.data() + a * ears);
     const std::size_t e = start(eeg, block);
-    on_eeg(stream, eeg.frame(e), start(eeg, block + 1) - e, static_cast<double>(e) / eeg.rate);
-    work(stream);
+    host.push_neural(eeg.frame(e), start(eeg, block + 1) - e, static_cast<double>(e) / eeg.rate);
   }
-  stream.finish();
-  work(stream);
+  check(host.finish());
   return heard;
 }
 
@@ -111,26 +99,25 @@ void run(char** arguments, bool microphones) {
 
   harken_options options = model.options();
   options.single_precision = 1;
-  options.raw_neural = options.raw_audio = 1;
-  options.channels = static_cast<int>(eeg.channels);
-  options.neural_rate = eeg.rate;
   options.audio_rate = audio.rate;
   if (microphones) {
     options.microphones = static_cast<int>(audio.channels);
     options.talkers = 4;  // the most that are found
   }
-  harken::Stream stream(model, options);
+  harken_host_setup setup = harken::host_setup();
+  setup.offline = 1;
+  setup.on_estimate = print;
+  harken::Host host(model, options, setup);
 
+  // A .npy file has no names, so its channels must be the model's own.
+  harken::Amplifier amplifier{eeg.rate, static_cast<int>(eeg.channels), {}, {}};
+  const harken_model_info info = model.info();
+  if (info.raw_channel_names != nullptr) {
+    amplifier.names.assign(info.raw_channel_names, info.raw_channel_names + info.raw_channels);
+  }
+  check(host.connect(amplifier));
   save(arguments[microphones ? 5 : 6],
-       example::to_wav(play(stream, eeg, audio, microphones ? 2 : 1)));
-  const harken_report report = stream.report();
-  if (report.off_scale != 0) {
-    std::fprintf(stderr, "warning: the EEG is %.3g times the model's scale\n", report.off_scale);
-  }
-  for (unsigned bit = 1; bit <= report.warnings; bit *= 2) {
-    if ((report.warnings & bit) == 0) continue;
-    std::fprintf(stderr, "warning: %s\n", harken_warning_message(bit));
-  }
+       example::to_wav(play(host, eeg, audio, microphones ? 2 : 1)));
 }
 
 }  // namespace

@@ -77,6 +77,7 @@ function(harken_library name type)
   add_library(harken::${name} ALIAS ${name})
   set_target_properties(${name} PROPERTIES LINKER_LANGUAGE CXX)
   target_include_directories(${name} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+  target_link_libraries(${name} PRIVATE ${CMAKE_THREAD_LIBS_INIT}) # a flag, so no package to find
 endfunction()
 
 harken_library(harken_static STATIC)

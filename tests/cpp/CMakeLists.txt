@@ -1,4 +1,3 @@
-find_package(Threads REQUIRED)
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
 if(HARKEN_SANITIZE STREQUAL "thread") # the other tests have one thread
   list(FILTER test_sources INCLUDE REGEX "/(main|allocations|threads_test)\\.cpp$")

@@ -1,11 +1,11 @@
 // The calls that carry signals, and those that change the mix.
-#include <algorithm>
 #include <cmath>
 
 #include "api/support.hpp"
-#include "model/limits.hpp"
 
 using harken::Engine;
+using harken::api::is_null;
+using harken::api::view;
 using harken::api::with_engine;
 
 namespace {
@@ -21,26 +21,6 @@ harken_status push(harken_stream* stream, Signal signal, const Sample* samples, 
     harken::Inlet& inlet = signal == Signal::neural ? engine.neural_inlet() : engine.audio_inlet();
     return inlet.push(samples, frames, time) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
   });
-}
-
-template <class Sample>
-harken::Interleaved<Sample> view(Sample* samples, int channels) noexcept {
-  return {samples, channels};
-}
-
-template <class Sample>
-harken::Planar<Sample> view(Sample* const* samples, int /*channels*/) noexcept {
-  return {samples};
-}
-
-template <class Sample>
-bool is_null(Sample* samples, int /*channels*/) noexcept {
-  return samples == nullptr;
-}
-
-template <class Sample>
-bool is_null(Sample* const* samples, int channels) noexcept {
-  return samples == nullptr || std::count(samples, samples + channels, nullptr) > 0;
 }
 
 // Calls `work(engine, in, out)` with views of a host's buffers, unless there is nothing in them.
@@ -146,7 +126,7 @@ harken_status harken_stream_mix_planar_d(harken_stream* stream, const double* co
 }
 
 harken_status harken_stream_set_attenuation(harken_stream* stream, double decibels) {
-  if (!(decibels >= 0 && decibels <= harken::limits::attenuation)) return HARKEN_ERROR_ARGUMENT;
+  if (!harken::api::is_attenuation(decibels)) return HARKEN_ERROR_ARGUMENT;
   return with_engine(stream, [&](Engine& engine) {
     engine.set_attenuation(decibels);
     return HARKEN_OK;
@@ -161,9 +141,7 @@ harken_status harken_stream_set_bypass(harken_stream* stream, int bypass) {
 }
 
 harken_status harken_stream_set_volume(harken_stream* stream, double decibels) {
-  if (!(decibels >= -harken::limits::attenuation && decibels <= harken::loudest_volume)) {
-    return HARKEN_ERROR_ARGUMENT;
-  }
+  if (!harken::api::is_volume(decibels)) return HARKEN_ERROR_ARGUMENT;
   return with_engine(stream, [&](Engine& engine) {
     engine.set_volume(decibels);
     return HARKEN_OK;

@@ -1,6 +1,7 @@
 // What the parts of the C API share.
 #pragma once
 
+#include <algorithm>
 #include <cstdio>
 #include <exception>
 #include <memory>
@@ -9,6 +10,7 @@
 
 #include "engine/engine.hpp"
 #include "harken/harken.h"
+#include "model/limits.hpp"
 #include "signal/flush_denormals.hpp"
 
 struct harken_model {
@@ -65,6 +67,34 @@ harken_status with_engine(harken_stream* stream, Work work) noexcept {
   if (stream == nullptr) return HARKEN_ERROR_ARGUMENT;
   const FlushDenormals mode;
   return work(*stream->engine);
+}
+
+template <class Sample>
+Interleaved<Sample> view(Sample* samples, int channels) noexcept {
+  return {samples, channels};
+}
+
+template <class Sample>
+Planar<Sample> view(Sample* const* samples, int /*channels*/) noexcept {
+  return {samples};
+}
+
+template <class Sample>
+bool is_null(Sample* samples, int /*channels*/) noexcept {
+  return samples == nullptr;
+}
+
+template <class Sample>
+bool is_null(Sample* const* samples, int channels) noexcept {
+  return samples == nullptr || std::count(samples, samples + channels, nullptr) > 0;
+}
+
+inline bool is_attenuation(double decibels) noexcept {
+  return decibels >= 0 && decibels <= limits::attenuation;
+}
+
+inline bool is_volume(double decibels) noexcept {
+  return decibels >= -limits::attenuation && decibels <= loudest_volume;
 }
 
 }  // namespace harken::api

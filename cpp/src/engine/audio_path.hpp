@@ -61,23 +61,27 @@ class AudioPath {
 
   // Takes `frames` of inputs(), the first at `time`, and writes as many of outputs(). `out` may be
   // the start of `in`. False if the queue was full; the ears get their sound all the same.
-  template <class In, class Out>
-  bool hear(In in, std::size_t frames, double time, Out out) noexcept {
+  // `tap(frame, gains)` sees each frame of the separator, and returns a further cut for each ear.
+  template <class In, class Out, class Tap = NoFurtherCut>
+  bool hear(In in, std::size_t frames, double time, Out out, Tap tap = {}) noexcept {
     const bool admitted = queue_.admit(frames);
     if (room_) {
       const auto at_ear = [&](std::size_t frame, int ear) { return in(frame, ears_[ear]); };
       const double period = 1 / room_->separator.layout().rate;
       const double late = latency();
       room_->yaw.refresh();
+      Separator::Frame separated{};
       const auto separate = [&](std::size_t frame) {
         const double now = time + static_cast<double>(frame) * period;
         room_->separator.set_gyroscope(room_->yaw.at(now));
-        const float* parts = room_->separator.step([&](int m) { return in(frame, m); }).parts;
+        separated = room_->separator.step([&](int m) { return in(frame, m); });
+        const float* parts = separated.parts;
         room_->log.write(room_->separator.state(), now - late);
         if (admitted) collect(Interleaved<const float>{parts, 0}, 0);
         return parts;
       };
-      mixer_.subtract(at_ear, separate, frames, out);
+      const auto further = [&](const double* gains) { return tap(separated, gains); };
+      mixer_.subtract(at_ear, separate, frames, out, further);
     } else {
       for (std::size_t frame = 0; admitted && frame < frames; ++frame) collect(in, frame);
       mixer_.mix(in, frames, out);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 
 #include "engine/output_stage.hpp"
@@ -12,6 +13,14 @@
 #include "signal/frames.hpp"
 
 namespace harken {
+
+// For a host that sets no gains of its own.
+struct NoFurtherCut {
+  template <class... Arguments>
+  std::array<double, 2> operator()(const Arguments&...) const noexcept {
+    return {};
+  }
+};
 
 class Mixer {
  public:
@@ -44,13 +53,16 @@ class Mixer {
 
   // Takes from `ears` only what the gains take from their parts. `separate(frame)` is called for
   // each frame in turn, and points to those: (talkers + 1, channels), with the rest of the room
-  // last. They are `delay` frames later than `ears`, and so is `out`.
-  template <class In, class Separate, class Out>
-  void subtract(In ears, Separate separate, std::size_t frames, Out out) noexcept {
+  // last. They are `delay` frames later than `ears`, and so is `out`. `further(gains)` then gives
+  // what else to take from each of the two ears.
+  template <class In, class Separate, class Out, class Further = NoFurtherCut>
+  void subtract(In ears, Separate separate, std::size_t frames, Out out,
+                Further further = {}) noexcept {
     render(frames, out, [&](std::size_t frame, int n, const double* gains) {
       const auto* parts = separate(frame);
+      const auto more = further(gains);
       for (int c = 0; c < channels(); ++c) {
-        double cut = 0;
+        double cut = more[c];
         for (int k = 0; k <= talkers(); ++k) cut += (1 - gains[k]) * parts[k * channels() + c];
         stage_.sound(c)[n] = ears(frame, c);
         stage_.cut(c)[n] = cut;
