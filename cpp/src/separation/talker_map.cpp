@@ -17,8 +17,8 @@ constexpr float support_memory = 1500.0F;
 
 // Shares of those votes.
 constexpr float fully_noticed = 0.1F;
-constexpr float newcomer_share = 0.07F;
-constexpr float sideways_share = 0.08F;  // more, for a newcomer beside the head
+constexpr float newcomer_share = 0.06F;
+constexpr float sideways_share = 0.1F;  // more, for a newcomer beside the head
 constexpr float least_support = 0.02F;
 
 // Sound is fully expected near a talker, so that all count alike, and by half from anywhere else.
