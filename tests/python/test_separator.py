@@ -113,7 +113,7 @@ def test_a_talker_keeps_their_output_through_a_turn_of_the_head(sensed):
     truth, stream = scene(14.0, turn=(7, 35)), Separator().stream(4, FS)
     out = stream.push(truth.microphones, gyroscope(truth) if sensed else None).talkers
     assert separates(out, truth, 4, 7) == separates(out, truth, 9, least=5)
-    assert stream.yaw == pytest.approx(35, abs=8)  # the gyroscope drifts
+    assert stream.yaw == pytest.approx(35, abs=6)
 
 
 def test_a_gyroscope_shows_a_turn_in_silence_even_if_it_drops_out_meanwhile():

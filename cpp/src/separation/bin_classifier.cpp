@@ -8,7 +8,7 @@ namespace {
 // What is added to a talker's share of the frame and of the bin, so that they can start to sound.
 constexpr float frame_floor = 0.8F;
 constexpr float bin_floor = 0.1F;
-constexpr float rest_prior = 0.8F;  // in place of the first, which it would otherwise keep
+constexpr float rest_prior = 0.45F;  // in place of the first, which it would otherwise keep
 
 constexpr float least_size = 0.001F;
 
@@ -53,7 +53,7 @@ void BinClassifier::classify(const Spectrum& spectrum, const Sources& sources) n
 void BinClassifier::weigh(Source& source) noexcept {
   Bins& weight = source.posterior;
   weight = source.voice.sqrt();
-  weight.head(layout_.undirected_bins) = source.voice.head(layout_.undirected_bins);
+  weight.head(layout_.pitch_bins) = source.voice.head(layout_.pitch_bins);
   const float of_frame = source.direction ? source.share + frame_floor : rest_prior;
   weight *= of_frame * (source.echoes * echoes_ + bin_floor);
 

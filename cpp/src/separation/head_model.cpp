@@ -14,12 +14,12 @@ constexpr float sector_degrees = 360.0F / sector_count;
 
 // Beside a talker's direct sound, the sphere's covariance has this much of a diffuse field, and of
 // noise that is each ear's own.
-constexpr float sphere_echoes = 0.4F;
+constexpr float sphere_echoes = 0.25F;
 constexpr float sphere_noise = 0.001F;
 
 // In frames that count in full.
 constexpr float head_memory = 1500.0F;
-constexpr float prior_frames = 3.0F;
+constexpr float prior_frames = 8.0F;
 
 constexpr float sector_reach = 1.2F;  // how far what a sector has learned counts, in sectors
 constexpr float regression_loading = 0.001F;

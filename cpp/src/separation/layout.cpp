@@ -13,6 +13,7 @@ constexpr double lowest_separator_rate = 16000;
 constexpr double highest_separator_rate = 192000;
 constexpr double highest_separated = 8000;
 constexpr float lowest_directed = 190.0F;
+constexpr float highest_pitch = 500.0F;
 constexpr float lowest_speech = 250.0F;
 constexpr float highest_speech = 3000.0F;
 
@@ -62,6 +63,7 @@ SeparatorLayout::SeparatorLayout(const SeparatorOptions& options) noexcept
       transform(power_of_two_from(frame)),
       bins(kernels::padded<float>(bin_at(highest_separated))),
       undirected_bins(bin_at(lowest_directed)),
+      pitch_bins(bin_at(highest_pitch)),
       first_speech_bin(bin_at(lowest_speech)),
       speech_bins(bin_at(highest_speech) - first_speech_bin) {}
 

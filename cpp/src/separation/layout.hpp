@@ -55,6 +55,7 @@ struct SeparatorLayout {
   int transform;         // the power of two that holds a frame
   int bins;              // that are separated one by one: those up to 8 kHz, in whole tiles
   int undirected_bins;   // the lowest, in which two ears cannot tell a direction
+  int pitch_bins;        // the lowest, in which a voice's pitch tells as much as its direction
   int first_speech_bin;  // of those that tell who is speaking
   int speech_bins;
 };

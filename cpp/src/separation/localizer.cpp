@@ -69,7 +69,7 @@ Lateral Localizer::locate(const Spectrum& spectrum) noexcept {
     const float scale = (1 - outlier_share) / density.head<lateral_cells>().mean();
     total += onsets_[bin] * (scale * density + outlier_share).log();
   }
-  return bin_weight_ * total.head<lateral_cells>();
+  return spectrum.prominence * bin_weight_ * total.head<lateral_cells>();
 }
 
 }  // namespace harken

@@ -23,7 +23,8 @@ class Localizer {
 
   explicit Localizer(const SeparatorLayout& layout);
 
-  // The log-likelihood of each direction, against that of a diffuse field.
+  // The log-likelihood of each direction, against that of a diffuse field. It fades in a pause,
+  // where the onsets are those of the background.
   Lateral locate(const Spectrum& spectrum) noexcept;
 
   void reset() noexcept { recent_.setZero(); }

@@ -10,27 +10,28 @@ constexpr float lowest_voiced = 100.0F;  // Hz
 constexpr float highest_voiced = 1500.0F;
 
 // Seconds.
-constexpr float voice_smoothing = 0.036F;
+constexpr float voice_smoothing = 0.025F;
 constexpr float voice_hold = 0.2F;
 constexpr float voice_echo = 0.7F;
+constexpr float longest_soft = 0.5F;  // for which a phrase goes on without a loud sound
 constexpr float taking_part = 30.0F;
 constexpr float voice_settling = 2.0F;
 
 // Decibels by which the power in phase exceeds that out of phase.
 constexpr float least_dryness = 9.5F;
-constexpr float sure_dryness = 12.5F;
+constexpr float sure_dryness = 13.0F;    // for a first word
 constexpr float others_dryness = 11.0F;  // under this, a frame shows how loud others are
 
 // Decibels beside the others' level. The bar is lower for a wearer who takes part in the talk,
 // which is one who has lately passed the first, and lower still in the middle of a phrase.
 constexpr float surely_over = 7.0F;
-constexpr float again_over = 1.0F;
+constexpr float again_over = 2.5F;
 constexpr float goes_on_under = 12.0F;
 
 // Decibels a second by which the others' level moves. It is exceeded 3 % of the time.
 constexpr float others_rise = 15.0F;
 constexpr float others_fall = 0.45F;
-constexpr float others_creep = 0.1F;  // in dry frames, so that no talker is the wearer for ever
+constexpr float others_creep = 0.3F;  // in dry frames, so that no talker is the wearer for ever
 
 float decibels(float power) noexcept { return 10 * std::log10(power + Spectrum::least_power); }
 
@@ -53,6 +54,7 @@ void OwnVoiceDetector::update(const Spectrum& spectrum) noexcept {
   in_phase_ += step_ * ((product_ + agreement_).sum() - in_phase_);
   out_of_phase_ += step_ * ((product_ - agreement_).max(0.0F).sum() - out_of_phase_);
   since_ = std::min(since_ + hop_seconds_, voice_echo);
+  since_loud_ = std::min(since_loud_ + hop_seconds_, longest_soft);
   since_sure_ = std::min(since_sure_ + hop_seconds_, taking_part);
   if (in_phase_ < Spectrum::least_power) return;
 
@@ -69,7 +71,10 @@ void OwnVoiceDetector::update(const Spectrum& spectrum) noexcept {
   if (dryness < least_dryness) return;
   const float over = level - others_;
   if (over > surely_over && dryness > sure_dryness) since_sure_ = 0;
-  if (since_sure_ < taking_part && over > (speaking() ? -goes_on_under : again_over)) since_ = 0;
+  if (since_sure_ >= taking_part) return;
+  if (over > again_over) since_loud_ = 0;
+  const bool goes_on = speaking() && since_loud_ < longest_soft && over > -goes_on_under;
+  if (over > again_over || goes_on) since_ = 0;
 }
 
 bool OwnVoiceDetector::speaking() const noexcept { return since_ < voice_hold; }
@@ -79,6 +84,7 @@ void OwnVoiceDetector::reset() noexcept {
   in_phase_ = out_of_phase_ = seconds_ = 0;
   others_ = decibels(0);
   since_ = voice_echo;
+  since_loud_ = longest_soft;
   since_sure_ = taking_part;
 }
 

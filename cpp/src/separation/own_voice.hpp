@@ -34,9 +34,10 @@ class OwnVoiceDetector {
 
   float in_phase_ = 0;  // running means of power
   float out_of_phase_ = 0;
-  float others_ = 0;   // dB
-  float seconds_ = 0;  // of sound so far, until it has settled
-  float since_ = 0;    // seconds since the wearer was heard
+  float others_ = 0;      // dB
+  float seconds_ = 0;     // of sound so far, until it has settled
+  float since_ = 0;       // seconds since the wearer was heard
+  float since_loud_ = 0;  // and since they were heard over the others, and far over them
   float since_sure_ = 0;
 };
 

@@ -14,7 +14,7 @@ constexpr float least_move = 2.0F;
 constexpr float mouth_width = 10.0F;
 
 // Of the localizer's log-likelihood.
-constexpr float evidence_weight = 0.5F;  // since neighbouring bins are not independent
+constexpr float evidence_weight = 0.65F;  // since neighbouring bins are not independent
 constexpr float least_noticed = 5.0F;
 constexpr float least_voting = 4.0F;
 
@@ -121,7 +121,7 @@ void Separator::follow_directions() noexcept {
   const bool ahead = std::abs(lateral_degrees()[likeliest]) <= mouth_width;
   const bool noticed = strength > least_noticed && !(ahead && own_voice_.echoing());
   yaw_tracker_.predict(static_cast<float>(std::remainder(gyroscope_, 360)));
-  if (noticed) yaw_tracker_.correct(heard, map_.expected());
+  if (noticed) yaw_tracker_.correct(heard, map_.expected(yaw_tracker_.restlessness()));
   yaw_ = yaw_tracker_.yaw();
   if (noticed) map_.notice(heard, yaw_);
 
@@ -131,6 +131,7 @@ void Separator::follow_directions() noexcept {
     const float weight = strength > least_voting ? yaw_tracker_.certainty() : 0;
     const std::optional<int> newcomer = map_.vote(heard, yaw_, weight);
     if (newcomer) sources_[*newcomer].clear();
+    yaw_tracker_.correct_drift(map_.take_pull());
   }
 }
 

@@ -9,12 +9,15 @@ namespace {
 // In nepers a second. A quantile is exceeded about fall / (rise + fall) of the time.
 constexpr float usual_rise = 6.0F;
 constexpr float usual_fall = 1.5F;
+constexpr float level_rise = 5.0F;
+constexpr float level_fall = 0.08F;
 constexpr float background_rise = 0.5F;
 constexpr float background_fall = 3.0F;
 
 constexpr float settling_seconds = 2.0F;  // until then they move faster
 constexpr float half_audible = 0.3F;      // of the usual power
 constexpr float most_loudness = 10.0F;
+constexpr float half_prominent = 0.005F;  // of the talkers' level
 
 }  // namespace
 
@@ -28,6 +31,8 @@ Spectrum::Spectrum(const SeparatorLayout& layout)
       normalised(layout.microphones, layout.bins),
       outer(layout.microphones, layout.bins),
       count_(layout.microphones),
+      first_speech_bin_(layout.first_speech_bin),
+      speech_bins_(layout.speech_bins),
       hop_seconds_(layout.hop_seconds()) {
   reset();
 }
@@ -43,6 +48,7 @@ void Spectrum::update() noexcept {
   if (silent) {
     loudness.setZero();
     audible.setZero();
+    prominence = 0;
     return;
   }
 
@@ -54,6 +60,12 @@ void Spectrum::update() noexcept {
   };
   follow(usual, usual_rise, usual_fall);
   follow(background, background_rise, background_fall);
+
+  const float whole = power.segment(first_speech_bin_, speech_bins_).sum();
+  if (level_ == 0) level_ = whole;
+  level_ = std::clamp(whole, std::exp(-level_fall * step) * level_,
+                      std::exp(level_rise * step) * level_);
+  prominence = whole / (whole + half_prominent * level_);
   audible = power / (power + half_audible * usual);
   loudness = (power / usual).min(most_loudness);
 }
@@ -61,7 +73,7 @@ void Spectrum::update() noexcept {
 void Spectrum::reset() noexcept {
   usual.setConstant(least_power);
   background = usual;
-  seconds_ = 0;
+  level_ = seconds_ = 0;
 }
 
 }  // namespace harken

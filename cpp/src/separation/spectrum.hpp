@@ -23,6 +23,7 @@ struct Spectrum {
   Bins power;              // their mean
   Bins usual;
   Bins background;        // as in the pauses of speech
+  float prominence = 0;   // of the whole frame: from 0 in a pause, to 1 near the talkers' level
   Bins audible;           // from 0 far below the usual power, to 1 above it
   Bins loudness;          // the power over the usual, up to a limit
   BinVectors normalised;  // the microphones, scaled to a mean power of 1
@@ -30,7 +31,10 @@ struct Spectrum {
 
  private:
   int count_;
+  int first_speech_bin_;
+  int speech_bins_;
   float hop_seconds_;
+  float level_ = 0;    // a high quantile of the frames' power, which outlasts a pause
   float seconds_ = 0;  // of sound so far
 };
 

@@ -11,7 +11,7 @@ namespace {
 
 // How many votes each running mean remembers. Speech gives about 25 a second.
 constexpr float noticed_memory = 20.0F;
-constexpr float place_memory = 30.0F;
+constexpr float place_memory = 11.0F;
 constexpr float newcomer_memory = 150.0F;
 constexpr float support_memory = 1500.0F;
 
@@ -21,15 +21,19 @@ constexpr float newcomer_share = 0.06F;
 constexpr float sideways_share = 0.1F;  // more, for a newcomer beside the head
 constexpr float least_support = 0.02F;
 
-// Sound is fully expected near a talker, so that all count alike, and by half from anywhere else.
+// Sound is fully expected near each talker, so that all count alike. From any other place that has
+// just been heard it is expected less. That favours a turn over a newcomer, and more so if the head
+// is restless.
 constexpr float expected_top = 1.3F;
-constexpr float most_noticed = 0.5F;
+constexpr float calm_noticed = 0.75F;
+constexpr float restless_noticed = 0.5F;
 
+constexpr float least_pull = 0.3F;   // of a vote on a talker beside the head
 constexpr float least_votes = 6.0F;  // for a newcomer, which matters at the start
 
 // Degrees.
 constexpr float expected_width = 4.0F;  // the deviation of a talker's votes
-constexpr float talker_reach = 14.0F;   // how far off a vote is still half theirs
+constexpr float talker_reach = 13.0F;   // how far off a vote is still half theirs
 constexpr float least_apart = 18.0F;    // for a newcomer
 constexpr float same_place = 10.0F;
 
@@ -78,9 +82,12 @@ Lateral TalkerMap::assign(const Vote& vote) noexcept {
     if (!talkers_[k]) continue;
     Talker& talker = *talkers_[k];
     const Lateral theirs = portion * claims[k];
-    const bool in_front = std::abs(wrapped(talker.place - yaw)) <= 90;
-    const float pull = weight / place_memory * (theirs * offsets[k]).sum();
-    talker.place = wrapped(talker.place + (in_front ? pull : -pull));
+    // Beside the head a vote says little of the place, and behind it, it is mirrored.
+    const float ahead = std::cos((talker.place - yaw) * static_cast<float>(pi / 180));
+    const float gain = std::copysign(least_pull + (1 - least_pull) * ahead * ahead, ahead);
+    const float pull = gain * weight / place_memory * (theirs * offsets[k]).sum();
+    talker.place = wrapped(talker.place + pull);
+    pull_ += pull;
     talker.support += weight / std::max(votes_, newcomer_memory) * (theirs.sum() - talker.support);
   }
   return portion;
@@ -134,8 +141,9 @@ std::optional<float> TalkerMap::place(int output) const noexcept {
   return talker ? std::optional(talker->place) : std::nullopt;
 }
 
-Circle TalkerMap::expected() const noexcept {
-  Circle expected = (noticed_ / fully_noticed).min(most_noticed);
+Circle TalkerMap::expected(float restlessness) const noexcept {
+  Circle expected = (noticed_ / fully_noticed)
+                        .min(calm_noticed + restlessness * (restless_noticed - calm_noticed));
   for (const std::optional<Talker>& talker : talkers_) {
     if (!talker) continue;
     const Circle turns = Circle::LinSpaced(0, 1 - 1.0F / circle_cells) - talker->place / 360;
@@ -150,7 +158,7 @@ void TalkerMap::reset() noexcept {
   talkers_.fill(std::nullopt);
   withdraw_votes();
   noticed_ = unassigned_ = Circle::Zero();
-  votes_ = 0;
+  pull_ = votes_ = 0;
 }
 
 }  // namespace harken

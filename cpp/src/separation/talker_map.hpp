@@ -8,6 +8,7 @@
 #pragma once
 
 #include <optional>
+#include <utility>
 
 #include "separation/angles.hpp"
 #include "separation/layout.hpp"
@@ -27,11 +28,16 @@ class TalkerMap {
   // A vote is counted only after some more have come. This drops those that still wait.
   void withdraw_votes() noexcept { waiting_.fill(std::nullopt); }
 
+  // The degrees by which the votes have drawn talkers to the left since the last call. If the yaw
+  // is from a gyroscope, that is mostly its drift.
+  float take_pull() noexcept { return std::exchange(pull_, 0.0F); }
+
   // Degrees to the left of where the head pointed at first; nothing for an idle output.
   std::optional<float> place(int output) const noexcept;
 
-  // 1 at the places from which sound is expected, and 0 far from them.
-  Circle expected() const noexcept;
+  // 1 at the places from which sound is expected, and 0 far from them. See
+  // YawTracker::restlessness.
+  Circle expected(float restlessness) const noexcept;
 
   void reset() noexcept;
 
@@ -57,7 +63,8 @@ class TalkerMap {
   std::array<std::optional<Vote>, 8> waiting_;  // the oldest first
   Circle noticed_;                              // a running mean of all sound
   Circle unassigned_;                           // and of the votes that are no talker's
-  float votes_ = 0;                             // so far, up to as many as support remembers
+  float pull_ = 0;
+  float votes_ = 0;  // so far, up to as many as support remembers
 };
 
 }  // namespace harken

@@ -7,7 +7,7 @@
 namespace harken {
 namespace {
 
-constexpr float located_step = 0.5F;    // in each of the localizer's steps
+constexpr float located_step = 0.35F;   // in each of the localizer's steps
 constexpr float most_evidence = 30.0F;  // keeps its exponential within a float
 constexpr float claim_floor = 0.02F;
 constexpr float rest_claim = 0.4F;  // beside a talker's
@@ -42,7 +42,6 @@ void Teacher::credit_onsets(const Lateral& evidence, const Sources& sources) noe
 
 void Teacher::assign(const Spectrum& spectrum, const Sources& sources,
                      const HeadModel& head) noexcept {
-  const int low = layout_.undirected_bins;
   ears_outer_.set_outer(spectrum.normalised);
   total_.setZero();
   for (Source* source : sources) {
@@ -51,7 +50,8 @@ void Teacher::assign(const Spectrum& spectrum, const Sources& sources,
     Bins& responsibility = source->responsibility;
     head.sphere_precision(source->direction).trace_with(ears_outer_, responsibility);
     responsibility = claim / responsibility.max(least_distance);
-    responsibility.head(low) = claim * source->voice.head(low);
+    responsibility.head(layout_.undirected_bins) = claim;
+    responsibility.head(layout_.pitch_bins) *= source->voice.head(layout_.pitch_bins);
     total_ += responsibility;
   }
   total_ = total_.inverse();

@@ -5,7 +5,7 @@ namespace {
 
 // The time constants with which a power follows the classifier, the bins beside it and the
 // filter's own result, and with which echoes die away.
-constexpr float power_seconds = 0.01F;
+constexpr float power_seconds = 0.007F;
 constexpr float spread_seconds = 0.044F;
 constexpr float feedback_seconds = 0.028F;
 constexpr float echo_seconds = 0.04F;

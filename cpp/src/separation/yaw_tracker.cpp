@@ -6,18 +6,26 @@ namespace harken {
 namespace {
 
 // Probabilities in each step.
-constexpr float turn_starts = 0.003F;  // to either side
+constexpr float turn_starts = 0.004F;  // to either side
 constexpr float turn_stops = 0.03F;
 constexpr float turn_one_cell = 0.45F;  // 250 degrees a second, if it did so in every step
 constexpr float turn_two_cells = 0.03F;
 constexpr float head_creeps = 0.0001F;  // by a cell, to either side
 constexpr float gyroscope_drifts = 0.001F;
 
-constexpr float stray_sound = 0.1F;  // the likelihood of sound from where none is expected
-constexpr float from_behind = 0.5F;  // and of sound from behind, beside that from in front
+constexpr float stray_sound = 0.05F;  // the likelihood of sound from where none is expected
+constexpr float from_behind = 0.2F;   // and of sound from behind, beside that from in front
 
-constexpr float rival_fades = 0.05F;     // in each step
-constexpr float counted_through = 0.9F;  // the probability that a gyroscope keeps its zero in a gap
+constexpr float rival_fades = 0.05F;  // what a yaw far from the likeliest loses in each step
+
+constexpr float counted_through =
+    0.99F;                          // the probability that a gyroscope keeps its zero in a gap
+constexpr float drift_gain = 1.5F;  // what its yaw takes of a pull, beside what the talker does
+
+// A head is wholly restless if it has clearly turned in this share of so many steps with sound.
+constexpr float clearly_turning = 0.7F;
+constexpr float restless_share = 0.02F;
+constexpr float turning_memory = 600.0F;
 
 // Less likely yaws are dropped. Otherwise a newcomer would be taken for a known talker, and a jump
 // of the head.
@@ -82,6 +90,16 @@ void YawTracker::correct(const Lateral& heard, const Circle& expected) noexcept 
   leftward_ *= likelihood;
   rightward_ *= likelihood;
   normalise();
+  const bool turning = std::max(leftward_.sum(), rightward_.sum()) > clearly_turning;
+  turning_ += ((turning ? 1.0F : 0.0F) - turning_) / turning_memory;
+}
+
+void YawTracker::correct_drift(float pull) noexcept {
+  if (sensed_) turned_ = wrapped(turned_ - drift_gain * pull);
+}
+
+float YawTracker::restlessness() const noexcept {
+  return std::min(turning_ / restless_share, 1.0F);
 }
 
 void YawTracker::normalise() noexcept {
@@ -110,7 +128,7 @@ float YawTracker::certainty() const noexcept {
 void YawTracker::reset() noexcept {
   still_ = leftward_ = rightward_ = when_sensed_ = Circle::Zero();
   still_[0] = 1;
-  turned_ = 0;
+  turning_ = turned_ = 0;
   reading_.reset();
   sensed_ = false;
 }

@@ -24,11 +24,17 @@ class YawTracker {
   // the room from which sound is expected, and 0 far from them.
   void correct(const Lateral& heard, const Circle& expected) noexcept;
 
+  // The talkers have seemed to move by so many degrees. Only a gyroscope's yaw heeds that.
+  void correct_drift(float pull) noexcept;
+
   // Degrees to the left of where the head pointed at first, from -180 to 180.
   float yaw() const noexcept;
 
   // The probability that this is right to a cell, and that the sound does not show a turn.
   float certainty() const noexcept;
+
+  // From 0 for a head that has long been still, to 1 for one that was lately heard to turn.
+  float restlessness() const noexcept;
 
   void reset() noexcept;
 
@@ -42,6 +48,7 @@ class YawTracker {
   Circle leftward_;
   Circle rightward_;
 
+  float turning_ = 0;             // the share of the latest sound that has clearly shown a turn
   float turned_ = 0;              // degrees, by the gyroscope
   std::optional<float> reading_;  // its last
   bool sensed_ = false;           // there was one in the last step

@@ -59,7 +59,7 @@ TEST(separation_yaw_follows_a_turn_by_ear_and_a_gyroscope_through_its_wrap) {
   const auto hear = [&](int step, float yaw, float gyroscope) {
     const Lateral heard = heard_from((step / 7 % 2 == 0 ? 40.0F : -25.0F) - yaw);
     tracker.predict(gyroscope);
-    tracker.correct(heard, map.expected());
+    tracker.correct(heard, map.expected(tracker.restlessness()));
     map.notice(heard, tracker.yaw());
     map.vote(heard, tracker.yaw(), tracker.certainty());
   };
