@@ -113,7 +113,8 @@ def test_a_talker_keeps_their_output_through_a_turn_of_the_head(sensed):
     truth, stream = scene(14.0, turn=(7, 35)), Separator().stream(4, FS)
     out = stream.push(truth.microphones, gyroscope(truth) if sensed else None).talkers
     assert separates(out, truth, 4, 7) == separates(out, truth, 9, least=5)
-    assert stream.yaw == pytest.approx(35, abs=6)
+    assert_allclose(sorted(stream.directions[:2]), [-80, 10], atol=8)
+    assert stream.yaw == pytest.approx(35, abs=6 if sensed else 12)  # the map takes a little
 
 
 def test_a_gyroscope_shows_a_turn_in_silence_even_if_it_drops_out_meanwhile():

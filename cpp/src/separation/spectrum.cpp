@@ -17,6 +17,7 @@ constexpr float background_fall = 3.0F;
 constexpr float settling_seconds = 2.0F;  // until then they move faster
 constexpr float half_audible = 0.3F;      // of the usual power
 constexpr float most_loudness = 10.0F;
+constexpr float over_background = 40.0F;
 constexpr float half_prominent = 0.005F;  // of the talkers' level
 
 }  // namespace
@@ -61,11 +62,17 @@ void Spectrum::update() noexcept {
   follow(usual, usual_rise, usual_fall);
   follow(background, background_rise, background_fall);
 
-  const float whole = power.segment(first_speech_bin_, speech_bins_).sum();
-  if (level_ == 0) level_ = whole;
+  // Sound far above the background is prominent too, so a loud noise leaves no deafness behind.
+  const auto of_speech = [&](const Bins& bins) {
+    return bins.segment(first_speech_bin_, speech_bins_).sum();
+  };
+  const float whole = of_speech(power);
+  if (seconds_ < settling_seconds) level_ = of_speech(usual);
   level_ = std::clamp(whole, std::exp(-level_fall * step) * level_,
                       std::exp(level_rise * step) * level_);
-  prominence = whole / (whole + half_prominent * level_);
+  prominence =
+      whole / (whole + std::min(half_prominent * level_, over_background * of_speech(background)));
+
   audible = power / (power + half_audible * usual);
   loudness = (power / usual).min(most_loudness);
 }
