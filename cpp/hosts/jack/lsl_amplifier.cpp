@@ -45,7 +45,8 @@ std::optional<lsl::stream_info> LslAmplifier::resolve() const {
   std::vector<lsl::stream_info> fitting;
   std::string listed;
   for (const lsl::stream_info& info : lsl::resolve_streams(searching)) {
-    const bool wanted = options_.name.empty() ? is_neural(info.type()) : is_named(info, options_.name);
+    const bool wanted =
+        options_.name.empty() ? is_neural(info.type()) : is_named(info, options_.name);
     if (described_ ? sender_of(info) != sender_ : !wanted) continue;
     fitting.push_back(info);
     listed += ", " + sender_of(info);

@@ -73,7 +73,8 @@ void declare(CLI::App& app, Arguments& to) {
   app.add_option("--separator-latency", to.separator_latency, "seconds by which the sound is late");
   app.add_flag("--bypass", to.bypass, "start with nobody turned down");
 
-  app.add_option("--neural", to.amplifier.name, "the LSL stream: NAME, NAME@HOST or NAME@SOURCE [the only neural one]");
+  app.add_option("--neural", to.amplifier.name,
+                 "the LSL stream: NAME, NAME@HOST or NAME@SOURCE [the only neural one]");
   app.add_option("--channels", to.amplifier.channels, "its channels' names in order, - if unused");
   app.add_option("--unit", to.amplifier.unit, "of its values, such as uV [as it states]");
   app.add_option("--neural-fs", to.amplifier.rate, "its true rate [as it states]");
