@@ -11,16 +11,19 @@ KEPT_OUT = _core.leak_warning
 
 
 class Monitor:
-    """Says each thing once. ``names`` are those of the channels."""
+    """Says each thing once. ``names`` are those of the channels.
 
-    def __init__(self, names: Sequence[str] | None) -> None:
-        self._names = names
+    With ``pauses``, a long silence is no sign of a loose cable.
+    """
+
+    def __init__(self, names: Sequence[str] | None, *, pauses: bool = False) -> None:
+        self._names, self._pauses = names, pauses
         self._faulty: set[int] = set()
         self._said: set[object] = set()
 
     def check(self, health: _core.Health) -> None:
         self.check_electrodes(health.faults)
-        for talker in health.silent:
+        for talker in () if self._pauses else health.silent:
             self._once(talker, NO_SPEECH.format(talker))
         if health.off_scale:
             size = f"{health.off_scale:.3g} times the model's scale"

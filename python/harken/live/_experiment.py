@@ -75,17 +75,17 @@ class Experiment(Output):
         self._loop.finish()
 
     def wait_for_listener(self, number: int, count: int) -> None:
-        self._ask(f"\ntrial {number} of {count}: press space to begin, or q to stop for now", " ")
+        self._ask(f"\ntrial {number} of {count}: press space to begin, or q to end for now", " ")
 
     def run(
-        self, trial: Trial, condition: str, speech: Speech | None, earlier: Floats | None
+        self, trial: Trial, levels: Floats | None, condition: str, earlier: Floats | None
     ) -> Outcome:
-        """``speech`` is None in a live room. ``earlier`` are another trial's tracker gains."""
+        """``levels`` are gains for the files, and ``earlier`` the tracker's in another trial."""
         session, cues = self._session, _conditions.cued(trial.turns, trial.switches, trial.duration)
         aims = _conditions.aims(condition, cues, session.talkers, session.settings.gains, earlier)
         with ExitStack() as stack:
             self._display.say(f"attend: {side(trial.turns[0], session.talkers)}")
-            time = self._start_sound(trial, speech, stack)
+            time = self._start_sound(trial, levels, stack)
             while time() < 0:
                 self._step()
             self._loop.event("trial", {"name": trial.name, "condition": condition}, ago=time())
@@ -100,12 +100,13 @@ class Experiment(Output):
         return Outcome(cues, heard, tracked, probability, steps[:, -1], choices, effort)
 
     def _start_sound(
-        self, trial: Trial, speech: Speech | None, stack: ExitStack
+        self, trial: Trial, levels: Floats | None, stack: ExitStack
     ) -> Callable[[], float]:
         """Return the trial's clock, which passes 0 when the cue ends."""
         card, first = self._card, self._card.core.frames
-        if speech is None:
+        if not trial.talkers:
             return lambda: (card.core.frames - first) / card.fs - self._cue
+        speech = Speech(trial.talkers, card.fs, trial.start, levels)
         sound = cued_passage(speech, trial.turns[0], self._cue, trial.duration)
         playback = stack.enter_context(closing(Playback(sound, card.core, card.fs)))
 

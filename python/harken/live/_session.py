@@ -107,7 +107,7 @@ class Session:
             )
         )
         self.streams = self.remixer or Aligner(frontend, **formats, audio_delay=delay)
-        self.streams.monitor = Monitor(self.channels)
+        self.streams.monitor = Monitor(self.channels, pauses=settings.pauses)
         self.tracker = tracker
         self.now: float | None = None
         self._names, self._frontend = names, frontend if neural.raw else settings.frontend

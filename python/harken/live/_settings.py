@@ -24,6 +24,7 @@ class Settings:
     drop: Sequence[str] = ()
     audio_delay: float | None = None  # None if it is not known
     separator: Separator | None = None  # if the audio is microphones
+    pauses: bool = False  # whether the sound stops for long, on purpose
     patience: float = 1.0
     duration: float | None = None
     record: Path | None = None  # the trial whose journal is kept

@@ -157,6 +157,14 @@ def test_in_a_live_room_the_screen_and_the_page_are_the_same_in_every_condition(
     assert curves[0][:, 3:].min() < 0.8 and np.ptp(curves, axis=0).mean(axis=0).max() < 0.05
 
 
+def test_a_long_rest_between_trials_is_no_fault(lab):
+    Path("trials.csv").write_text("audio_0,audio_1,attended,duration\na.wav,b.wav,1,5\n")
+    keys = obedient(lab)
+    lab.keys = lambda: keys() if lab.time > 40 else ""
+    assert lab.run(f"{TRIAL} --session S1 --seed 0 --conditions on") == 0
+    assert "warning" not in str(lab.screen) and float(rows_of("S1/results.csv")[0]["benefit"]) > 5
+
+
 def test_evaluate_pairs_the_conditions_over_the_listeners(tmp_path, capsys):
     effort = np.random.default_rng(0).normal([[4], [3]], 1, (8, 2, 3))  # listener, condition, trial
     for number, listener in enumerate(effort):

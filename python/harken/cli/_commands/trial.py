@@ -11,19 +11,14 @@ harken evaluate S*/results.csv compares the conditions over the listeners.
 from __future__ import annotations
 
 import argparse
-import hashlib
-import json
-import math
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 import harken
 from harken import _core
-from harken._base import checks, files
+from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken.cli import _live_options as options
 from harken.cli import _sound_options as sound
@@ -31,11 +26,11 @@ from harken.cli._live_run import stoppable
 from harken.cli._options import add_attenuation, model_path
 from harken.cli._session_options import add_session, recorded
 from harken.cli._text import print_table
-from harken.live._conditions import CONDITIONS, counterbalanced
+from harken.live._conditions import CONDITIONS
 
 if TYPE_CHECKING:
     from harken.io.shared import Trial
-    from harken.live._experiment import Experiment, Outcome
+    from harken.live._experiment import Experiment
     from harken.live._outputs.terminal import Display
 
 
@@ -58,20 +53,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from harken.cli._trial_progress import Progress
     from harken.evaluation._trial_results import TrialResults
     from harken.io.shared import read_trial_table
     from harken.live._outputs.terminal import Display
 
     options.check_amplifier(args)
-    columns = sound.input_columns(args) if args.inputs else []
-    trials = read_trial_table(args.table, len(columns), checks.number("--cue", args.cue, 0.5, 60))
-    progress = _Progress(args, trials)
-    if progress.done < len(trials):
-        levels = [_levels(args, trial) for trial in trials]
-        display = Display(redraws=False)  # the bars would tell the listener what "on" sounds like
+    inputs = sound.input_columns(args) if args.inputs else []
+    trials = read_trial_table(args.table, len(inputs), checks.number("--cue", args.cue, 0.5, 60))
+    progress = Progress(args, trials)
+    if left := [(trial, _levels(args, trial)) for trial in trials[progress.done :]]:
+        display = Display(redraws=False)  # beside the sound, the bars would give the condition away
         with stoppable(display) as stop, ExitStack() as stack:
-            experiment = _open(args, columns, trials, display, stop, stack)
-            _run_trials(*experiment, trials, levels, progress, display)
+            experiment, run_number = _open(args, inputs, trials[0], display, stop, stack)
+            for trial, levels in left:
+                experiment.wait_for_listener(progress.done + 1, len(trials))
+                progress.begin()
+                condition = progress.order[progress.done]
+                outcome = experiment.run(trial, levels, condition, progress.earlier_gains)
+                progress.add(trial, outcome, run_number)
     progress.write_results()
     print_table(TrialResults([progress.results]).lines())
     print(f"wrote {progress.results}")
@@ -95,12 +95,12 @@ def _levels(args: argparse.Namespace, trial: Trial) -> Floats | None:
 def _open(
     args: argparse.Namespace,
     inputs: list[int],
-    trials: list[Trial],
+    first: Trial,
     display: Display,
     stopped: Callable[[], bool],
     stack: ExitStack,
-) -> tuple[Experiment, float, int]:
-    """Start the amplifier and the sound. Returns the card's rate and the run's number too."""
+) -> tuple[Experiment, int]:
+    """Start the amplifier and the sound. Returns the number of the session's run too."""
     from harken.live._experiment import Experiment
     from harken.live._inbox import Inbox
     from harken.live._keys import Keys
@@ -111,10 +111,12 @@ def _open(
     keys = stack.enter_context(Keys())
     if not keys.active:
         raise InputError("harken trial must run in a terminal, at which the listener answers")
-    columns = inputs or list(range(len(trials[0].talkers)))
+    columns = inputs or list(range(len(first.talkers)))
     checks.integer("the number of talkers", len(columns), 2, _core.max_talkers)
     gains = harken.Gains(attenuation=args.attenuation)
-    settings = options.settings(args, display, learn=False, gains=gains, **sound.levels(args))
+    settings = options.settings(
+        args, display, learn=False, gains=gains, pauses=not inputs, **sound.levels(args)
+    )
     clock = options.clock(args, lsl=not args.board)
     source = options.amplifier(args, clock)
 
@@ -140,104 +142,4 @@ def _open(
     )
     card.core.attach(session.remixer.core, panned(columns))
     stack.callback(experiment.finish)
-    return experiment, card.fs, record.number
-
-
-def _run_trials(
-    experiment: Experiment,
-    fs: float,
-    run_number: int,
-    trials: list[Trial],
-    levels: list[Floats | None],
-    progress: _Progress,
-    display: Display,
-) -> None:
-    from harken.live._sources.playback import Speech
-
-    try:
-        for index in range(progress.done, len(trials)):
-            trial = trials[index]
-            experiment.wait_for_listener(index + 1, len(trials))
-            progress.begin()
-            speech = (
-                Speech(trial.talkers, fs, trial.start, levels[index]) if trial.talkers else None
-            )
-            outcome = experiment.run(trial, progress.order[index], speech, progress.earlier_gains)
-            progress.add(trial, outcome, run_number)
-    finally:
-        if progress.done < len(trials):
-            display.say(
-                f"{progress.done} of {len(trials)} trials are done: the same command resumes"
-            )
-
-
-class _Progress:
-    """How far a session has come. It is on disk after each step, so that a run can be resumed."""
-
-    def __init__(self, args: argparse.Namespace, trials: list[Trial]) -> None:
-        from harken.io.errors import reading
-        from harken.io.shared import SOURCE_DATA
-
-        conditions = sorted(set(args.conditions))
-        seed = checks.integer("--seed", args.seed, 0)
-        self.order = counterbalanced(conditions, len(trials), seed)
-        if len(trials) % len(conditions):
-            checks.warn(f"{len(trials)} trials give {len(conditions)} conditions unequal shares")
-        self.results = args.session / "results.csv"
-        self._path = args.session / SOURCE_DATA / "trial.json"
-        self._listener = args.listener or args.session.resolve().name
-        harken.Tracker.load(args.model)
-        rows = [[t.name, [talker.identity for talker in t.talkers], *t[3:]] for t in trials]
-        design = {"the table": _digest(json.dumps(rows).encode()), "--conditions": conditions}
-        design["--model"] = _digest(args.model.read_bytes())
-        for name in "seed", "attenuation", "cue", "loudness", "ratio":
-            design[f"--{name}"] = getattr(args, name)
-        self._state: dict[str, Any] = {"design": design, "attempts": 0, "gains": None, "rows": []}
-        if self._path.exists():
-            with reading(self._path, "a trial's progress"):
-                stored = json.loads(self._path.read_bytes())
-                self._state = {key: stored[key] for key in self._state}
-                changed = [key for key in design if stored["design"][key] != design[key]]
-            if changed:
-                raise InputError(
-                    f"{changed[0]} is not as when {args.session} began: put it back to resume, "
-                    "or give --session a new folder"
-                )
-
-    @property
-    def done(self) -> int:
-        return len(self._state["rows"])
-
-    @property
-    def earlier_gains(self) -> Floats | None:
-        """The tracker's gains in the last trial."""
-        return self._state["gains"] and np.array(self._state["gains"])
-
-    def begin(self) -> None:
-        self._state["attempts"] += 1
-        files.write_text(self._path, json.dumps(self._state))
-
-    def add(self, trial: Trial, outcome: Outcome, run_number: int) -> None:
-        from harken.evaluation._trial_results import measured
-
-        answers = list(zip(trial.questions, outcome.choices, strict=True))
-        right = [choice == question.answer for question, choice in answers]
-        row = {"trial": trial.name, "order": self.done + 1, "condition": self.order[self.done]}
-        row |= {"run": run_number, "attempt": self._state["attempts"], "questions": len(right)}
-        row |= {"correct": sum(right) / len(right) if right else math.nan, "effort": outcome.effort}
-        row |= measured(outcome)
-        for number, (question, choice) in enumerate(answers, 1):
-            row[f"answer_{number}"] = question.choices[choice]
-        self._state["rows"].append(row)
-        self._state |= {"attempts": 0, "gains": outcome.tracker_gains.round(6).tolist()}
-        files.write_text(self._path, json.dumps(self._state))
-        self.write_results()
-
-    def write_results(self) -> None:
-        rows = [{"listener": self._listener} | row for row in self._state["rows"]]
-        header = list(max(rows, key=len))
-        files.write_csv(self.results, header, ([row.get(k, "") for k in header] for row in rows))
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+    return experiment, record.number

@@ -54,7 +54,7 @@ class BidsRun:
             time, what, value = self._waiting.pop(0)
             # What happened during a gap is put at the sample after it.
             first = min(max(time, due), block.time)
-            self._write_event(max(self._count + (time - first) * fs, 0), what, value)
+            self._write_event(self._count + (time - first) * fs, what, value)
         self._count += len(block.values)
 
     def event(self, time: float, what: str, value: Any) -> None:
@@ -63,6 +63,7 @@ class BidsRun:
         self._waiting.sort(key=lambda event: event[0])
 
     def close(self) -> None:
+        """The amplifier is later than the sound, so the last events go to its last sample."""
         for _, what, value in self._waiting if self._count else ():
             self._write_event(self._count - 1, what, value)
 

@@ -30,6 +30,11 @@ from harken.track import headed, outputs_of
 from harken.tracker import Tracker
 
 _LIBRARIES = ("numpy", "scipy", "soundfile", "soxr", "sounddevice", "pylsl", "brainflow")
+#: Of `Settings`, the plain values that a replay needs.
+_SETTINGS = (
+    "learn", "channels", "montage", "drop", "audio_delay", "pauses", "patience", "volume",
+    "ceiling",
+)  # fmt: skip
 _GAINS_EVERY = 0.1  # seconds
 _MODEL_EVERY = 10.0  # seconds
 
@@ -137,7 +142,7 @@ class Record(Output):
 
     def close(self) -> None:
         if self._session:
-            self.event("sound_end")
+            self._take_logged()
             self._keep_learned(self._session)
             self._bids.close()
             self._appender.close()
@@ -190,16 +195,6 @@ class Record(Output):
 
     def _about(self, session: Session) -> dict[str, Any]:
         settings, like = session.settings, session.template()
-        plain = (
-            "learn",
-            "channels",
-            "montage",
-            "drop",
-            "audio_delay",
-            "patience",
-            "volume",
-            "ceiling",
-        )
         return {
             "command": self._task,
             "started": datetime.now().astimezone().isoformat(),
@@ -210,7 +205,7 @@ class Record(Output):
             "eeg": self._bids.samples.relative_to(self.folder).as_posix(),
             "neural": asdict(session.neural),
             "audio": asdict(session.audio),
-            "settings": {name: getattr(settings, name) for name in plain},
+            "settings": {name: getattr(settings, name) for name in _SETTINGS},
             "gains": asdict(settings.gains),
             "separator": settings.separator and asdict(settings.separator),
             "prepared": {
