@@ -24,6 +24,7 @@ import soundfile
 from scipy import signal as dsp
 
 import harken
+from harken.cli.main import main
 from harken.frontend import FrontEnd
 
 HUNG = 300  # seconds. Tests wait on events; this only ends one that never will.
@@ -150,9 +151,8 @@ def clicks(sound):
 
 def test_the_ignored_talker_is_turned_down_and_a_switch_is_followed(server, spawn, folder):
     wearer = Wearer(spawn, folder)
-    said = finish(
-        spawn(*LISTEN, *REPLAYED, "--duration", 17, "--out", "a.csv", "--record", "a.npz")
-    )
+    outputs = "--out", "a.csv", "--record", "a.npz", "--session", "S1"
+    said = finish(spawn(*LISTEN, *REPLAYED, "--duration", 17, *outputs))
     sound = wearer.heard()
     found = gains(sound)
     assert np.median(found[50:80], axis=0) == pytest.approx([0, -12], abs=1)
@@ -169,6 +169,12 @@ def test_the_ignored_talker_is_turned_down_and_a_switch_is_followed(server, spaw
         for part in (slice(4 * 64, 8 * 64), slice(12 * 64, 16 * 64))
     )
     assert before == pytest.approx(after, rel=0.1)
+
+    # The session has what the listener heard, and a replay makes it again.
+    assert main(["replay", str(folder / "S1"), "--out", str(folder / "again")]) == 0
+    for path in "S1/sourcedata/harken/run-01/ears.wav", "again/run-01/after.wav":
+        kept = gains(soundfile.read(folder / path)[0])
+        assert kept[135:160].mean(axis=0) == pytest.approx(found[135:160].mean(axis=0), abs=0.3)
 
 
 def test_from_a_cap_and_headphones_to_hearing_it_work(server, spawn, folder):
