@@ -12,7 +12,7 @@ EIGEN = $$(dirname "$$(find "$(VENV)" -name Eigen3Config.cmake)")
 STUB := $(BIN)/pybind11-stubgen harken._core --exit-code --output-dir
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-PRESETS := likelihood adaptive least-squares heintz miran-eeg miran-meg akram
+PRESETS := delay-search likelihood adaptive least-squares heintz miran-eeg miran-meg akram
 CORE := CMakeLists.txt $(shell find cmake cpp third_party -type f)
 CPP := $(shell find bench cpp tests -name '*.[ch]' -o -name '*.[ch]pp')
 

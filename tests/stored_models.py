@@ -15,6 +15,7 @@ import harken
 from harken.frontend import FrontEnd
 
 CHANNELS = {
+    "delay-search": 16,
     "likelihood": 64,
     "adaptive": 16,
     "heintz": 64,

@@ -60,7 +60,7 @@ class Newcomer(NamedTuple):
         return np.concatenate(found)
 
 
-def newcomers(folds: Sequence[int]) -> Iterator[Newcomer]:
+def newcomers(folds: Sequence[int], chosen: Sequence[int] = range(9)) -> Iterator[Newcomer]:
     dtu = harness.dtu()
     listeners = [dtu.trials(path) for path in dtu.listeners()]
     for fold in folds:
@@ -70,4 +70,4 @@ def newcomers(folds: Sequence[int]) -> Iterator[Newcomer]:
                 for number, trials in enumerate(listeners)
                 if number % 3 != third
             )
-            yield from (Newcomer(cohort, trials, fold) for trials in listeners[third::3])
+            yield from (Newcomer(cohort, listeners[n], fold) for n in chosen if n % 3 == third)

@@ -54,10 +54,10 @@ def kernels() -> list[Row]:
 
 def rows() -> list[Row]:
     prepared, raw, silent = stage("prepared", 3600), stage("raw", 600), stage("raw-silent", 600)
-    tracker = harken.Tracker().fit(harken.simulate.trials(5, 60.0, channels=16))
+    tracker = harken.Tracker.preset("likelihood").fit(harken.simulate.trials(5, 60.0, channels=16))
     trial = harken.simulate.listener(600.0, np.arange(60, 600, 60), seed=99, channels=16)
     days = soak(tracker, trial, 10)
-    first = "C API in float, default preset, 64 channels at 64 Hz"
+    first = "C API in float, `likelihood`, 64 channels at 64 Hz"
     second = "the same from 512 Hz and two talkers' 16 kHz audio"
     return [
         *kernels(),

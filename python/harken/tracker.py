@@ -31,8 +31,9 @@ class Tracker(Searchable):
     Parameters
     ----------
     decoder, smoother : optional
-        By default, those of the ``likelihood`` preset. Either may be your own subclass of `Decoder`
-        or `Smoother`; such a tracker can be fitted, run and evaluated, but not streamed or saved.
+        By default, those of the ``delay-search`` preset. Either may be your own subclass of
+        `Decoder` or `Smoother`; such a tracker can be fitted, run and evaluated, but not streamed
+        or saved.
 
     Attributes
     ----------
@@ -91,8 +92,9 @@ class Tracker(Searchable):
     def for_cap(self, channels: Sequence[str], montage: Any = None) -> Self:
         """A tracker for these channels that knows only this one's `cohort`.
 
-        `track` and `stream` do this themselves for channels with the cohort's names. Call it to
-        save a model for the C API, or to interpolate to other electrodes.
+        `track` and `stream` do this themselves if the data lack one of the model's channels. Call
+        it to save a model for a device, or for channels whose names are not of the 10-5 system.
+        It refuses a cap on which the cohort shows next to no response.
 
         Parameters
         ----------
@@ -114,7 +116,7 @@ class Tracker(Searchable):
         recordings = as_recordings(recordings)
         if not any(recording.labelled for recording in recordings):
             raise InputError("choosing a decoder needs recordings with attended, found none")
-        candidates = decoders.Likelihood(), decoders.CCA(), decoders.LeastSquares()
+        candidates = cls().decoder, decoders.CCA(), decoders.LeastSquares()
         fitted = (cls(decoder).fit(recordings) for decoder in candidates)
         return max(fitted, key=lambda t: t.validation_.accuracy if t.validation_ else 0.0)
 

@@ -82,7 +82,7 @@ def test_a_subclass_may_wrap_a_built_in_method():
         def filter(self, scores, window=None):
             return super().filter(scores, window)[:, ::-1]
 
-    plain = Tracker().fit(TRAINING).track(TEST)
+    plain = Tracker.preset("likelihood").fit(TRAINING).track(TEST)
     track = Tracker(Doubled(), Contrary()).fit(TRAINING).track(TEST)
     assert_allclose(track.scores, 2 * plain.scores)
     assert_allclose(track.probability, plain.probability[:, ::-1], atol=1e-6)

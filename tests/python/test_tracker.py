@@ -142,16 +142,26 @@ def test_missing_and_dead_channels_are_named_and_worked_around(tracker):
         assert right(tracker.track(test), test) > 0.8
 
 
-def test_another_unit_is_reported(tracker):
+@pytest.mark.parametrize("samples", [4, -4])
+def test_the_default_survives_another_days_delay_and_gain(dtu, samples):
+    listener = dtu.trials(dtu.listeners()[0])
+    neural, envelopes = dtu.with_a_switch(listener, 0)
+    today = Recording(np.roll(neural, samples, axis=0) / 20, envelopes, 64)
+    track = Tracker().fit(dtu.training(listener, 0)).track(today)
+    assert np.mean(track.talker == (track.time > 50)) > 0.8
+    assert track.delay[-1] == pytest.approx(samples / 64, abs=0.02)
+
+
+def test_another_unit_is_reported(training):
     test = trial(9)
     with pytest.warns(DataWarning, match="times the model's scale"):
-        tracker.track(test.replace(neural=test.neural * 1e6))
+        Tracker.preset("likelihood").fit(training).track(test.replace(neural=test.neural * 1e6))
     with pytest.raises(ValueError, match="share one unit"):
         Tracker().fit([test, test.replace(neural=test.neural * 1e6)])
 
 
-def test_a_gap_gives_no_evidence_and_the_track_relaxes(tracker):
-    test = trial(9)
+def test_a_gap_gives_no_evidence_and_the_track_relaxes(training):
+    tracker, test = Tracker.preset("likelihood").fit(training), trial(9)
     test.neural[640:1280] = np.nan
     assert (np.ptp(tracker.decoder.scores(test)[10:20], axis=1) == 0).all()
     assert (np.diff(abs(tracker.track(test).probability[9:20, 0] - 0.5)) < 0).all()

@@ -44,7 +44,7 @@ KILLED = "its task kept killing the worker that ran it, perhaps for want of memo
 
 def evaluate(
     listeners: files.PathLike | Iterable[Listener] | Mapping[str, Listener],
-    trackers: Method | Iterable[Method] | Mapping[str, Method] = _presets.DEFAULT,
+    trackers: Method | Iterable[Method] | Mapping[str, Method] = _presets.EVALUATED,
     *,
     leave_out: str = "group",
     folds: int | None = None,

@@ -38,9 +38,9 @@ def test_a_delay_is_found_by_refitting(tmp_path, capsys):
 
 
 def test_a_delay_is_found_with_a_model(tmp_path, capsys):
-    harken.Tracker().fit(harken.simulate.trials(3, channels=6, snr=-14, seed=1)).save(
-        tmp_path / "m"
-    )
+    harken.Tracker.preset("likelihood").fit(
+        harken.simulate.trials(3, channels=6, snr=-14, seed=1)
+    ).save(tmp_path / "m")
     doubts, _ = checked(tmp_path, capsys, late, "--model", tmp_path / "m")
     assert "-0.250 s more of --audio-delay" in doubts["delay"]
 

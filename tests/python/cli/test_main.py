@@ -101,13 +101,13 @@ def test_fit_warns_that_repeated_speech_inflates_its_accuracy(study, tmp_path, c
 
 def test_track_names_the_recording_and_audio_that_it_warns_of(study, tmp_path, capsys):
     (trial,) = harken.load(study / "b.npz")
-    trial.replace(neural=trial.neural * 1e6).save(tmp_path / "microvolts.npz")
+    trial.replace(neural=trial.neural * [0, 1, 1, 1, 1, 1]).save(tmp_path / "flat.npz")
     soundfile.write(tmp_path / "short.wav", np.zeros((4000, 2)), 4000)
     mix = "--mix", tmp_path / "mix.wav", "--audio", tmp_path / "short.wav"
     model = "--model", study / "model.harken"
     assert run("track", tmp_path, *model, "--out", tmp_path / "t.csv", *mix) == 0
     warned = capsys.readouterr().err
-    assert "microvolts: neural is" in warned and "1.0 s and the track 40.0 s" in warned
+    assert "flat: going on without dead" in warned and "1.0 s and the track 40.0 s" in warned
 
 
 def test_info_describes_a_model(study, capsys):

@@ -156,7 +156,7 @@ def test_a_short_calibration_is_improved_by_learning():
 
 
 def test_only_a_tracker_that_can_learn_is_told_to():
-    tracker = Tracker().fit([worn(60)])
+    tracker = Tracker.preset("likelihood").fit([worn(60)])
     with pytest.raises(ValueError, match="cannot learn"):
         tracker.stream(learn=True)
     recording = worn(20, seed=1)

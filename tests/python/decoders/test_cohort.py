@@ -76,6 +76,23 @@ def test_a_cohort_serves_electrodes_that_it_did_not_wear(cohort, newcomer):
     assert 0.7 < found.std() / expected.std() < 1.4
 
 
+def test_low_passed_trials_give_calibrated_scores_and_no_leak(cohort, dtu):
+    """Their joins are steps in both signals, and their residual is far from white."""
+    low_pass = signal.butter(4, 8, fs=64, output="sos")
+    trials = dtu.trials(dtu.listeners()[-1])
+    neural = [signal.sosfiltfilt(low_pass, x, axis=0)[672:] for x, _, _ in trials]
+    envelopes = np.concatenate([s[672:] for _, s, _ in trials])
+    stream = cohort.stream()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*leak")
+        track = stream.push(np.concatenate(neural), envelopes)
+    signs = np.where(track.time // 39.5 % 2, -1, 1)
+    seconds = (signs * (track.scores @ [1, -1]))[240:1560].reshape(-1, 4).sum(axis=1)
+    # A true log-likelihood ratio has a variance of twice its mean.
+    assert 0.5 < seconds.var() / (2 * seconds.mean()) < 2
+    assert abs(track.delay[-1]) < 0.04
+
+
 def test_listeners_are_joined_on_the_channels_that_they_share():
     def listener(subject, names):
         made = harken.simulate.listener(60, subject=subject, channels=len(names), snr=-10)

@@ -21,7 +21,7 @@ from typing import Any
 
 from harken._base import files
 from harken._base.checks import InputError
-from harken._presets import DEFAULT, PRESETS
+from harken._presets import EVALUATED, PRESETS
 from harken.cli._options import comma_separated, settings_for
 from harken.cli._progress import progress
 from harken.cli._text import print_table, printable
@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--preset",
         action="append",
         choices=PRESETS,
-        help=f"repeat it to compare (default: {DEFAULT})",
+        help=f"repeat it to compare (default: {EVALUATED})",
     )
     add("--out", type=Path, metavar="FILE", help="the HTML report")
     add("--json", type=Path, metavar="FILE", help="the same numbers as JSON")
@@ -147,7 +147,7 @@ def run(args: argparse.Namespace) -> int:
         options["reference"] = comma_separated(args.reference)
     with progress(what="evaluating", unit="listener", total=len(args.data)) as bar:
         options["progress"] = lambda _: bar.update()
-        results = evaluate(args.data, args.preset or DEFAULT, **options)
+        results = evaluate(args.data, args.preset or EVALUATED, **options)
     if args.out:
         results.save_report(args.out)
     if args.json:

@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--remove-leakage",
         action="store_true",
-        help="if sound leaks into the electrodes, model it away (likelihood and adaptive)",
+        help="if sound leaks into the electrodes, model it away (not for the published methods)",
     )
     add("--channels", nargs="+", metavar="NAME", help="the cap that a cohort is to serve")
     add("--montage", metavar="NAME", help="MNE's name for its positions, or their file")
@@ -120,7 +120,8 @@ def _unfitted(args: argparse.Namespace) -> harken.Tracker | None:
     if args.remove_leakage:
         if tracker is None or not isinstance(tracker.decoder, harken.decoders.Likelihood):
             raise InputError(
-                f"--remove-leakage needs the preset likelihood or adaptive, found {args.preset}"
+                f"--remove-leakage needs the preset {DEFAULT}, likelihood or adaptive, "
+                f"found {args.preset}"
             )
         tracker.decoder.remove_leakage = True
     return tracker
