@@ -1,6 +1,6 @@
 """What hours of trouble leave of a model that is learning, on simulated listeners.
 
-usage: python -m bench.papers.learning_hours [HOURS [SUBJECT...]]      (2, and 10 to 13, by default)
+usage: python -m bench.papers.learning_hours [HOURS [SUBJECT...]]      (2, and 10 to 12, by default)
 
 A newcomer listens for ten minutes, then comes the trouble, and then ten more minutes of listening.
 Each stretch goes on from a snapshot of the last. Accuracy is from one second of other, clean data.
@@ -147,4 +147,4 @@ def main(hours: float, subjects: list[int]) -> None:
 
 if __name__ == "__main__":
     hours, *subjects = sys.argv[1:] or ["2"]
-    main(float(hours), [int(subject) for subject in subjects] or list(range(10, 14)))
+    main(float(hours), [int(subject) for subject in subjects] or list(range(10, 13)))

@@ -13,7 +13,7 @@ namespace {
 constexpr double null_variance = 1.1;
 
 constexpr double amplitude_precision = 4;  // of one segment's about the calibrated one
-constexpr double ruled_out = 1e-9;         // the likelihood of a talker who never speaks
+constexpr double idle_likelihood = 1e-9;   // of a talker who never speaks
 
 }  // namespace
 
@@ -99,7 +99,8 @@ double HeldOutFit::forward(const MatrixView& speaking, RowVector& belief) noexce
     for (double& value : row) value = std::exp(value - best);
     const double mean = row.sum() / speakers;
     for (int talker = 0; talker < row.size(); ++talker) {
-      if (speaking(t, talker) == 0) row[talker] = speaking.col(talker).any() ? mean : ruled_out;
+      if (speaking(t, talker) == 0)
+        row[talker] = speaking.col(talker).any() ? mean : idle_likelihood;
     }
   }
   return offset + chain_.forward(rows_.data(), static_cast<int>(speaking.rows()), belief.data());

@@ -170,6 +170,7 @@ bool Learner::step() noexcept {
   if (stage_ == Stage::idle) return false;
   if (!run(stage_, index_)) {
     state_.pending.set_zero();
+    state_.probation = {};
     labeller_.forget_attention();
     stage_ = Stage::idle;
     return false;
@@ -302,7 +303,7 @@ void Learner::label_and_test() noexcept {
     const Calibration known = calibration(tallies);
     return Calibration{candidate.noise, candidate.weight, known.amplitude, known.ignored};
   };
-  const double excess = calibration(own).noise / candidate.noise;
+  const double excess = own[tally::scatter] > 0 ? calibration(own).noise / candidate.noise : 1;
   excess_noise_ =
       std::max(excess / usual_growth, 1.0) * std::max(background_growth() / usual_growth, 1.0);
   const OnTrial<Assessment> assessments = labeller_.label(

@@ -9,7 +9,7 @@ namespace harken {
 namespace {
 
 constexpr int features = SpeechFeatures::count;
-constexpr double least_power = 0.05;      // of a talker who speaks, over that of the strongest
+constexpr double speaking_power = 0.05;   // of a talker who speaks, over that of the strongest
 constexpr double most_correlation = 0.8;  // of talkers who can be told apart
 
 // Whether several talkers speak in each of three seconds around this one. A change of turns is
@@ -89,7 +89,7 @@ bool PseudoLabeller::find_speakers(int second) noexcept {
   }
   const double if_independent = row.sum();
   const double if_identical = std::pow(row.cwiseSqrt().sum(), 2);
-  const double least = least_power * row.maxCoeff();
+  const double least = speaking_power * row.maxCoeff();
   for (double& value : row) value = value > least ? 1 : 0;
   return row.sum() < 2 || everyone_.squaredNorm() - if_independent <
                               most_correlation * (if_identical - if_independent);
