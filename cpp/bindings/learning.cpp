@@ -91,7 +91,6 @@ void bind_learning(py::module_& module) {
       .def("study", &OfflineLearner::study, arg("neural"), arg("envelopes"), arg("attended"),
            arg("delay"),
            "Learn from one conditioned recording, in which a sample has every channel or none.")
-      .def("refit", [](OfflineLearner& self) { self.learner.refit(); })
       .def("learned", &OfflineLearner::learned);
   module.def("whitening_of", whitening_of, arg("autocovariance"),
              "The whitening filter's taps, in the shape of the autocovariance.");
