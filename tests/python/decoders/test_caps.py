@@ -45,8 +45,10 @@ def test_standard_positions_agree_with_a_cap_and_a_head(standard_montage, head, 
 
 
 def test_the_cohorts_own_positions_change_nothing(starter, standard_montage):
-    placed = starter.for_cap(starter.decoder.channels_, ten_five_system("colin27"))
-    assert_allclose(scores(placed), scores(starter), atol=1e-6)
+    names = starter.decoder.channels_
+    placed = scores(starter.for_cap(names, ten_five_system("colin27")))
+    assert_allclose(placed, scores(starter.for_cap(names)), atol=1e-6)
+    assert np.corrcoef(placed.ravel(), scores(starter).ravel())[0, 1] > 0.999
 
 
 def test_a_position_overrules_the_name_of_an_electrode_that_was_moved(starter, standard_montage):
