@@ -72,15 +72,17 @@ Lateral TalkerMap::assign(const Vote& vote) noexcept {
   PerOutput<Lateral> claims;
   Lateral total = Lateral::Ones();
   for (int k = 0; k < outputs_; ++k) {
-    if (!talkers_[k]) continue;
-    offsets[k] = lateral_degrees() - lateral(talkers_[k]->place - yaw);
+    const std::optional<float> placed = place(k);
+    if (!placed) continue;
+    offsets[k] = lateral_degrees() - lateral(*placed - yaw);
     claims[k] = (0.01F + (offsets[k] / talker_reach).square()).cube().inverse();
     total += claims[k];
   }
   const Lateral portion = heard / total;
   for (int k = 0; k < outputs_; ++k) {
-    if (!talkers_[k]) continue;
-    Talker& talker = *talkers_[k];
+    std::optional<Talker>& held = talkers_[k];
+    if (!held) continue;
+    Talker& talker = *held;
     const Lateral theirs = portion * claims[k];
     // Beside the head a vote says little of the place, and behind it, it is mirrored.
     const float ahead = std::cos((talker.place - yaw) * static_cast<float>(pi / 180));
