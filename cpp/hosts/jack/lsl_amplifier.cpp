@@ -89,6 +89,7 @@ void LslAmplifier::find() try {
   // liblsl's own recovery would hide a change of channels.
   inlet_.emplace(*info, /*max_buflen=*/360, /*max_chunklen=*/0, /*recover=*/false);
   const Amplifier amplifier = describe(inlet_->info(connecting));
+  inlet_->time_correction(connecting);  // the first takes a while; later ones are kept ready
   if (!described_) {
     const std::string error = host_.connect(amplifier);
     if (!error.empty()) throw std::runtime_error(sender_of(*info) + ": " + error);
@@ -101,7 +102,6 @@ void LslAmplifier::find() try {
   } else if (!same(amplifier, *described_)) {
     throw std::runtime_error(sender_ + " came back with other channels or rate");
   }
-  inlet_->time_correction(connecting);  // the first takes a while; later ones are kept ready
   inlet_->open_stream(connecting);
   heard_ = lsl::local_clock();
   found_ = true;
