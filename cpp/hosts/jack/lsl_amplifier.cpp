@@ -75,7 +75,8 @@ Amplifier LslAmplifier::describe(lsl::stream_info info) const {
     if (unit.empty()) unit = magnetic ? "T" : "uV";  // LSL's conventions
     // A sender of raw counts states the size of one.
     const std::string count = channel.child_value("scaling_factor");
-    amplifier.units.push_back(count.empty() || count == "1" ? unit : count + " " + unit);
+    if (!count.empty() && count != "1") unit.insert(0, count + " ");
+    amplifier.units.push_back(unit);
   }
   if (std::count(amplifier.names.begin(), amplifier.names.end(), "") > 0) amplifier.names.clear();
   if (!options_.channels.empty()) amplifier.names = options_.channels;

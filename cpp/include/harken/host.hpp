@@ -36,10 +36,8 @@ class Host : public Handle<harken_host, harken_host_destroy> {
 
   // These three give the cause of a failure, and otherwise an empty string.
   [[nodiscard]] std::string connect(const Amplifier& amplifier) {
-    std::vector<const char*> names;
-    std::vector<const char*> units;
-    for (const std::string& name : amplifier.names) names.push_back(name.c_str());
-    for (const std::string& unit : amplifier.units) units.push_back(unit.c_str());
+    const std::vector<const char*> names = pointers(amplifier.names);
+    const std::vector<const char*> units = pointers(amplifier.units);
     for (const std::size_t count : {names.size(), units.size()}) {
       if (count == 0 || count == static_cast<std::size_t>(amplifier.channels)) continue;
       return "names and units must cover all " + std::to_string(amplifier.channels) +
@@ -92,6 +90,12 @@ class Host : public Handle<harken_host, harken_host_destroy> {
   }
 
  private:
+  static std::vector<const char*> pointers(const std::vector<std::string>& texts) {
+    std::vector<const char*> found(texts.size());
+    for (std::size_t i = 0; i < texts.size(); ++i) found[i] = texts[i].c_str();
+    return found;
+  }
+
   template <class Call, class... Arguments>
   std::string cause(Call call, Arguments... arguments) {
     harken_error error{};
