@@ -82,6 +82,13 @@ bool push_yaw(Engine& engine, double degrees, double time) {
   return room->yaw.push(degrees, time);
 }
 
+bool push_evidence(Engine& engine, const Array& log_likelihoods) {
+  require(log_likelihoods.ndim() == 1 && log_likelihoods.size() == engine.config().talkers,
+          "log_likelihoods must have one value for each of the " +
+              to_text(engine.config().talkers) + " talkers");
+  return engine.policy().push_evidence(log_likelihoods.data());
+}
+
 using Sound = py::array_t<float, py::array::c_style>;
 
 void hear(Engine& engine, const ArrayOf<float>& block, double time, Sound& out) {
@@ -270,6 +277,7 @@ void bind_engine(py::module_& module) {
           arg("block"), arg("time"))
       .def("push_audio", push_audio, arg("block"), arg("time"))
       .def("push_yaw", push_yaw, arg("degrees"), arg("time"))
+      .def("push_evidence", push_evidence, arg("log_likelihoods"))
       .def("set_attenuation", &Engine::set_attenuation, arg("decibels"))
       .def("set_bypass", &Engine::set_bypass, arg("bypass"))
       .def("set_volume", &Engine::set_volume, arg("decibels"))

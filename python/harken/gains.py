@@ -32,8 +32,8 @@ def configured(config: _core.Config, **settings: float | None) -> _core.Config:
 class Gains:
     """A smooth, bounded gain per talker.
 
-    The most probable talker aims at 0 dB, and one with probability ``p`` at
-    ``-attenuation * (1 - p / p_most)`` dB, so nobody is turned down while the track is undecided.
+    The most probable talker aims at 0 dB. Another is turned down once the odds against them are
+    65 to 35, and fully from 75 to 25, so nobody is while the track is undecided.
     Gains are amplitude factors that start at 1.
 
     Parameters

@@ -376,6 +376,18 @@ class Remixer(_Streams):
         if not self.core.push_yaw(float(reading), checks.number("time", time)):
             checks.warn("a yaw was dropped, because thousands are waiting for their sound")
 
+    def push_evidence(self, log_likelihoods: ArrayLike) -> bool:
+        """Add evidence from outside, such as an eye tracker's or a button's, in nats per talker.
+
+        It counts once, at the next estimate, and for as much as it has agreed with the EEG. It
+        reaches `Track.followed` and the gains, but neither the probability nor the learning. False
+        if 256 are waiting already.
+        """
+        values = checks.floats("log_likelihoods", log_likelihoods)
+        if np.isnan(values).any():
+            raise InputError("log_likelihoods must be numbers, found NaN")
+        return self.core.push_evidence(values)
+
     def poll(self, now: float | None = None) -> Update:
         """Do the work that is waiting. ``now`` lets time pass even if both streams have stopped."""
         with self._lock:

@@ -16,7 +16,7 @@ from harken._base.checks import Floats, InputError, Ints
 #: The outputs whose columns in a table have another name.
 _HEADINGS = {"probability": "p", "scores": "score"}
 _ESTIMATE = "probability", "lower", "upper"
-_FLAGS = "speaking", "present", "own_voice"
+_TYPES = {"speaking": bool, "present": bool, "own_voice": bool, "conversation": np.int64}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +51,16 @@ class Track:
         have no probability, unless nobody has been found.
     own_voice : array (windows,) of bool, or None
         From microphones in real time: whether the wearer is speaking at the window's end.
+    conversation : array (windows, talkers) of int, or None
+        In real time: talkers who take turns share a number, which is the first one's. -1 for an
+        idle output.
+    followed : array (windows, talkers) or None
+        In real time: the probability that a talker's conversation is followed, from the EEG, the
+        wearer's behaviour and the host's evidence. The gains go by this, and ``probability`` is
+        from the EEG alone.
+    engaged : array (windows,) or None
+        In real time: the share of the cut that is made. It falls if the listener seems to follow
+        nobody, or their conversation has ended.
     """
 
     time: Floats
@@ -67,6 +77,9 @@ class Track:
     delay: Floats | None = None
     present: NDArray[np.bool_] | None = None
     own_voice: NDArray[np.bool_] | None = None
+    conversation: Ints | None = None
+    followed: Floats | None = None
+    engaged: Floats | None = None
 
     @cached_property
     def talker(self) -> Ints:
@@ -120,7 +133,7 @@ class Track:
 def track_of(outputs: Mapping[str, Any], time: Floats, latency: float, window: float) -> Track:
     """A track from arrays by name, as the core gives them."""
     arrays: dict[str, Any] = {"lower": None, "upper": None, **outputs}
-    arrays |= {name: arrays[name].astype(bool) for name in _FLAGS if name in arrays}
+    arrays |= {name: arrays[name].astype(kind) for name, kind in _TYPES.items() if name in arrays}
     return Track(time=time, latency=latency, window=window, **arrays)
 
 

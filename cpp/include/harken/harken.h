@@ -161,6 +161,13 @@ typedef struct harken_estimate {
   /* Each is NULL without microphones. */
   const double* present;   /* per talker: 1, or 0 for an output that holds nobody */
   const double* own_voice; /* one value: 1 while the wearer speaks, or 0 */
+
+  /* All of the above is from the EEG alone. These add turn-taking, the wearer's behaviour and the
+   * host's evidence, and the gains follow them. */
+  const double*
+      conversation;       /* per talker: the first of those they take turns with; -1 if absent */
+  const double* followed; /* per talker: the probability that their conversation is followed */
+  const double* engaged;  /* one value: the share of the cut that is made, from 0 to 1 */
 } harken_estimate;
 
 /* What has befallen one input since the start. */
@@ -267,6 +274,12 @@ HARKEN_API harken_status harken_stream_push_audio_d(harken_stream* stream, const
  * in degrees to the left. It may have any zero, drift and wrap. Push 20 a second or more, each as
  * soon as it comes. A quarter of a second after the last, or on a NaN, the sound takes over. */
 HARKEN_API harken_status harken_stream_push_yaw(harken_stream* stream, double degrees, double time);
+
+/* Optional, from any one thread. Evidence from outside, such as an eye tracker's or a button's: a
+ * log-likelihood in nats for each talker, on any common offset, and not NaN. It counts once, at the
+ * next estimate, and for as much as it has agreed with the EEG. */
+HARKEN_API harken_status harken_stream_push_evidence(harken_stream* stream,
+                                                     const double* log_likelihoods);
 
 /* Audio role, after `push_audio`, for a host that mixes other audio than it has tracked. Sums
  * (frames, talkers, mix_channels) into `out` (frames, mix_channels) under gains that glide sample

@@ -101,6 +101,9 @@ class Stream : public Handle<harken_stream, harken_stream_destroy> {
   harken_status push_audio(const double* samples, std::size_t frames, double time) noexcept {
     return harken_stream_push_audio_d(get(), samples, frames, time);
   }
+  harken_status push_evidence(const double* log_likelihoods) noexcept {
+    return harken_stream_push_evidence(get(), log_likelihoods);
+  }
   harken_status push_yaw(double degrees, double time) noexcept {
     return harken_stream_push_yaw(get(), degrees, time);
   }

@@ -85,6 +85,17 @@ harken_status harken_stream_push_yaw(harken_stream* stream, double degrees, doub
   });
 }
 
+harken_status harken_stream_push_evidence(harken_stream* stream, const double* log_likelihoods) {
+  return with_engine(stream, [&](Engine& engine) {
+    const auto is_nan = [](double value) { return std::isnan(value); };
+    if (log_likelihoods == nullptr ||
+        std::any_of(log_likelihoods, log_likelihoods + engine.config().talkers, is_nan)) {
+      return HARKEN_ERROR_ARGUMENT;
+    }
+    return engine.policy().push_evidence(log_likelihoods) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
+  });
+}
+
 harken_status harken_stream_hear_f(harken_stream* stream, const float* samples, size_t frames,
                                    double time, float* out) {
   return hear(stream, samples, frames, time, out);

@@ -23,7 +23,10 @@ enum class Output {
   speaking,
   delay,
   present,
-  own_voice
+  own_voice,
+  conversation,
+  followed,
+  engaged
 };
 
 struct OutputKind {
@@ -44,6 +47,9 @@ inline constexpr std::array output_kinds{
     OutputKind{Output::delay, "delay", false},
     OutputKind{Output::present, "present", true},       // 0 or 1
     OutputKind{Output::own_voice, "own_voice", false},  // 0 or 1
+    OutputKind{Output::conversation, "conversation", true},
+    OutputKind{Output::followed, "followed", true},
+    OutputKind{Output::engaged, "engaged", false},
 };
 
 // Only the constructor allocates. Assigning a record of as many talkers does not.

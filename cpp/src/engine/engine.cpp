@@ -28,7 +28,8 @@ class EngineIn final : public Engine {
  public:
   EngineIn(const Config& config, std::unique_ptr<Aligner<Real>> aligner, Tracker<Real> tracker,
            bool decodes_inputs)
-      : Engine(config, aligner->neural_feed(), aligner->audio_feed(), tracker.scorer().window()),
+      : Engine(config, aligner->neural_feed(), aligner->audio_feed(), aligner->rate(),
+               tracker.scorer().window()),
         aligner_(std::move(aligner)),
         tracker_(std::move(tracker)),
         decodes_inputs_(decodes_inputs),
@@ -36,6 +37,7 @@ class EngineIn final : public Engine {
         electrodes_(config.channels),
         silent_(config.talkers) {
     if (audio().room()) note({});
+    describe(tracker_.record());
   }
 
   Step step() noexcept override {
@@ -52,14 +54,13 @@ class EngineIn final : public Engine {
     done.scored = tracker_.scorer().scored() != scored;
     if (done.estimated) {
       const double time = static_cast<double>(tracker_.count()) * tracker_.scorer().window();
-      publish(time, aligner_->time_of(time * aligner_->rate()));
+      publish(tracker_.record(), time, aligner_->time_of(time * aligner_->rate()));
     }
     return done;
   }
 
   void tick(double now) noexcept override { aligner_->tick(now); }
   void finish() noexcept override { aligner_->finish(); }
-  const Record& record() const noexcept override { return tracker_.record(); }
 
   Format format() const noexcept override {
     return {aligner_->rate(), aligner_->channels(), tracker_.latency()};
@@ -116,6 +117,7 @@ class EngineIn final : public Engine {
       const double ahead = std::min(aligner_->audio_feed().latency(), own_voice_delay);
       const RoomState& state = room->log.at(aligner_->last_time() - config().audio_delay + ahead);
       note(state);
+      policy().observe(aligner_->envelopes(), state);
       blanking_ = state.own_voice ? jaw_seconds : blanking_ - 1 / aligner_->rate();
     }
     const bool blank = blanking_ > 0;
@@ -209,11 +211,13 @@ std::unique_ptr<Engine> Engine::create(const Model& model, const Config& config,
   return create(changed_reader, resolved);
 }
 
-Engine::Engine(const Config& config, Inlet& neural, Inlet& audio, double window)
+Engine::Engine(const Config& config, Inlet& neural, Inlet& audio, double rate, double window)
     : config_(config),
       neural_inlet_(neural),
       audio_inlet_(audio),
       audio_(config, audio),
+      policy_(config.talkers, rate, window),
+      record_(config.talkers),
       window_gains_(config, 1 / window) {}
 
 void Engine::set_attenuation(double decibels) noexcept {
@@ -236,8 +240,15 @@ Progress Engine::poll() noexcept {
   return Progress::worked;
 }
 
-void Engine::publish(double time, double host_time) noexcept {
-  const Record& last = record();
+void Engine::describe(const Record& tracked) noexcept {
+  record_ = tracked;
+  policy_.describe(record_);
+}
+
+void Engine::publish(const Record& tracked, double time, double host_time) noexcept {
+  record_ = tracked;
+  policy_.complete(record_);
+  const Record& last = record_;
   audio_.mixer().gains().steer(last);
   estimate_.gain = window_gains_.follow(last);
   estimate_.time = time;
@@ -254,10 +265,14 @@ void Engine::publish(double time, double host_time) noexcept {
   estimate_.delay = last[Output::delay];
   estimate_.present = last[Output::present];
   estimate_.own_voice = last[Output::own_voice];
+  estimate_.conversation = last[Output::conversation];
+  estimate_.followed = last[Output::followed];
+  estimate_.engaged = last[Output::engaged];
 }
 
 void Engine::reset_sound() noexcept {
   audio_.reset();
+  policy_.reset();
   window_gains_.reset();
 }
 

@@ -1,5 +1,5 @@
-// All that lies between a host's buffers: clocks, queues, the separator, the tracker, the gains and
-// the output stage. The C API, Python's Remixer and the commands are fronts for this.
+// All that lies between a host's buffers: clocks, queues, the separator, the tracker, the policy,
+// the gains and the output stage. The C API, Python's Remixer and the commands are fronts for this.
 //
 //   audio thread:   engine.audio().hear(sound, frames, time, ears);
 //   neural thread:  engine.neural_inlet().push(samples, frames, time);
@@ -18,6 +18,7 @@
 #include "engine/aligner.hpp"
 #include "engine/audio_path.hpp"
 #include "engine/config.hpp"
+#include "policy/policy.hpp"
 
 namespace harken {
 
@@ -44,6 +45,7 @@ class Engine {
   const Config& config() const noexcept { return config_; }
 
   AudioPath& audio() noexcept { return audio_; }
+  Policy& policy() noexcept { return policy_; }
   Inlet& neural_inlet() noexcept { return neural_inlet_; }
   Inlet& audio_inlet() noexcept { return audio_inlet_; }  // for audio that is only tracked
 
@@ -65,7 +67,7 @@ class Engine {
 
   // The last estimate, and all of its outputs by name.
   const harken_estimate& estimate() const noexcept { return estimate_; }
-  virtual const Record& record() const noexcept = 0;
+  const Record& record() const noexcept { return record_; }
 
   // The prepared signals: their format, and the last pair with its time on the host's clock.
   struct Format {
@@ -89,10 +91,13 @@ class Engine {
   virtual void reset() noexcept = 0;
 
  protected:
-  Engine(const Config& config, Inlet& neural, Inlet& audio, double window);
+  Engine(const Config& config, Inlet& neural, Inlet& audio, double rate, double window);
 
-  // Steers the gains by record(), whose window ends at these times.
-  void publish(double time, double host_time) noexcept;
+  // Takes a tracker's record that only shows which outputs there will be.
+  void describe(const Record& tracked) noexcept;
+
+  // Steers the gains by the tracker's estimate, whose window ends at these times.
+  void publish(const Record& tracked, double time, double host_time) noexcept;
 
   void reset_sound() noexcept;
 
@@ -101,6 +106,8 @@ class Engine {
   Inlet& neural_inlet_;
   Inlet& audio_inlet_;
   AudioPath audio_;
+  Policy policy_;
+  Record record_;
   TalkerGains window_gains_;  // step with the estimates, for a host that does its own mixing
   harken_estimate estimate_{};
 };

@@ -10,6 +10,8 @@ namespace {
 
 constexpr double full_listening = 0.7;  // from here on the cut is whole
 constexpr double sure_listening = 0.95;
+constexpr double dead_zone = 0.65;
+constexpr double full_lead = 0.75;
 constexpr double full_quality = 0.5;
 constexpr double longest_release = 0.5;  // s, as a time constant
 constexpr double bypass_seconds = 0.04;
@@ -18,6 +20,11 @@ constexpr int longest_hold = 6;  // windows after the wearer's voice
 
 double share_per_step(double time_constant, double rate) {
   return -std::expm1(-1 / (time_constant * rate));
+}
+
+// From 0 at `start` to 1 at `end`.
+double ramp(double value, double start, double end) noexcept {
+  return std::clamp((value - start) / (end - start), 0.0, 1.0);
 }
 
 }  // namespace
@@ -50,8 +57,10 @@ bool TalkerGains::holds(const Record& record) noexcept {
 
 void TalkerGains::steer(const Record& record) noexcept {
   if (holds(record)) return;
-  const double* probability = record[Output::probability];
-  const double* speaking = record[Output::speaking];
+  // The policy has weighed the listening and the pauses already.
+  const bool fused = record[Output::followed] != nullptr;
+  const double* probability = record[fused ? Output::followed : Output::probability];
+  const double* speaking = fused ? nullptr : record[Output::speaking];
   double most = 0;
   double most_speaking = 0;
   for (int talker = 0; talker < talkers(); ++talker) {
@@ -59,24 +68,25 @@ void TalkerGains::steer(const Record& record) noexcept {
     if (speaking != nullptr && speaking[talker] == 0) continue;
     most_speaking = std::max(most_speaking, probability[talker]);
   }
-  const double listening =
-      std::clamp(record.value_or(Output::listening, 1) / full_listening, 0.0, 1.0);
-  const double quality = std::clamp(record.value_or(Output::quality, 1) / full_quality, 0.0, 1.0);
-  const double trust = listening * listening * quality;
+  const double listening = ramp(record.value_or(Output::listening, 1), 0, full_listening);
+  const double quality = ramp(record.value_or(Output::quality, 1), 0, full_quality);
+  const double trust =
+      record.value_or(Output::engaged, listening * listening) * quality * most_speaking / most;
 
   const double* present = record[Output::present];
   double deepest = 0;
+  bool rivals = false;
   for (int talker = 0; talker < talkers(); ++talker) {
     const bool idle = present != nullptr && present[talker] == 0;
-    const double depth = trust * std::max(most_speaking - probability[talker], 0.0) / most;
+    const double lead = most_speaking / (most_speaking + probability[talker]);
+    const double depth = trust * ramp(lead, dead_zone, full_lead);
     const double kept = idle || std::isnan(depth) ? 0 : depth;  // a NaN would stay in the sound
     depths_[talker].store(static_cast<float>(kept), relaxed);
     deepest = std::max(deepest, kept);
+    rivals = rivals || (!idle && probability[talker] < 0.999);
   }
-  if (present != nullptr && std::count(present, present + talkers(), 1.0) == 1) {
-    const double sure = (record.value_or(Output::listening, 0) - full_listening) /
-                        (sure_listening - full_listening);
-    deepest = std::max(deepest, trust * most_speaking * std::min(sure, 1.0));
+  if (present != nullptr && !rivals && trust > 0) {
+    deepest = trust * ramp(record.value_or(Output::listening, 0), full_listening, sure_listening);
   }
   depths_.back().store(static_cast<float>(deepest), relaxed);
   lost_.store(quality == 0, relaxed);

@@ -1,13 +1,16 @@
 // Turns estimates into a smooth, bounded gain per talker. When in doubt, every gain is 1.
 //
-// Let p_most be the largest probability, and p_voice the largest among those who are speaking.
-// A talker with probability p aims at -attenuation * trust * (p_voice - p) / p_most dB, and never
-// above 0. The trust is 1 until `listening` or `quality` falls, and 0 without data. Each gain
-// follows its aim through a one-pole low-pass.
+// A talker with probability p is cut only once the favourite's lead, p_most / (p_most + p), is over
+// 0.65, and by the whole attenuation from 0.75 on. The cut shrinks as `listening` or `quality`
+// falls, and is 0 without data. Each gain follows its aim through a one-pole low-pass.
+//
+// p is the policy's `followed`. A track without that has its `probability`, and there the lead is
+// that of the likeliest talker who is speaking.
 //
 // After the talkers' gains comes that of the rest of the room, which no output of a separator
-// holds. It is turned down as far as any talker is. Beside a lone talker, it is turned down only
-// once the listener surely follows them, since they may instead follow someone who has no output.
+// holds. It is turned down as far as any talker is. Beside a lone conversation, it is turned down
+// only once the listener surely follows that, since they may instead follow someone who has no
+// output.
 //
 // `steer` and `feed_watchdog` may run on one thread while `refresh` and `step` run on another, and
 // the setters on any; none waits.

@@ -125,6 +125,18 @@ void Separator::follow_directions() noexcept {
   yaw_ = yaw_tracker_.yaw();
   if (noticed) map_.notice(heard, yaw_);
 
+  state_.heard = -1;
+  float nearest = mouth_width;
+  for (int output = 0; output < layout_.talkers; ++output) {
+    const std::optional<float> degrees = direction(output);
+    state_.direction[output] = 5 * std::round(degrees.value_or(0) / 5);
+    if (!noticed || !degrees) continue;
+    const float off = std::abs(lateral(*degrees) - lateral_degrees()[likeliest]);
+    if (off > nearest) continue;
+    nearest = off;
+    state_.heard = output;
+  }
+
   if (own_voice_.echoing()) {
     map_.withdraw_votes();  // they may be for the onset of the wearer's first word
   } else {

@@ -35,11 +35,14 @@ namespace harken {
 // What a separator knows beside the talkers' sound.
 struct RoomState {
   bool operator==(const RoomState& other) const noexcept {
-    return present == other.present && own_voice == other.own_voice;
+    return present == other.present && own_voice == other.own_voice &&
+           direction == other.direction && heard == other.heard;
   }
 
-  PerOutput<bool> present{};  // the output holds a talker, who may be pausing
-  bool own_voice = false;     // the wearer is speaking
+  PerOutput<bool> present{};     // the output holds a talker, who may be pausing
+  bool own_voice = false;        // the wearer is speaking
+  PerOutput<float> direction{};  // degrees to the left of the nose, in steps of 5
+  int heard = -1;                // the output from whose direction an onset has just come, if any
 };
 
 class Separator {

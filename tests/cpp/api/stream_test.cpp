@@ -90,10 +90,12 @@ TEST(api_gains_glide_to_the_estimate) {
   CHECK(rig.open());
   double aim = 1;
   rig.play(neural, envelopes, [&](const harken_estimate& estimate) {
-    const auto [less, more] = std::minmax(estimate.probability[0], estimate.probability[1]);
-    const double trust = std::pow(std::min(*estimate.listening / 0.7, 1.0), 2) * *estimate.quality;
-    CHECK(estimate.speaking[0] == 1 && estimate.speaking[1] == 1);
-    aim = std::pow(10, -12 * trust * (1 - less / more) / 20);
+    const double lead = std::max(estimate.followed[0], estimate.followed[1]);
+    const double depth = std::clamp((lead - 0.65) / 0.1, 0.0, 1.0);
+    CHECK(estimate.conversation[1] == 1 && *estimate.quality == 1);
+    aim = std::pow(10, -12 * *estimate.engaged * depth / 20);
+    const double button[] = {0, 2};
+    CHECK(harken_stream_push_evidence(rig.stream, button) == HARKEN_OK);
   });
   CHECK(aim < 0.99);
 

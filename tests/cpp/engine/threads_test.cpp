@@ -109,6 +109,8 @@ TEST(threads_hear_separate_learn_and_obey_the_setters_at_once) {
   std::thread neural_thread = paced(1, [&](int sample) {
     harken_stream_push_neural_d(rig.stream, neural.frame(sample), 1, sample / 64.0);
     harken_stream_push_yaw(rig.stream, 0, sample / 64.0);
+    const double gaze[] = {0, 0.01};
+    harken_stream_push_evidence(rig.stream, gaze);
     harken_stream_set_attenuation(rig.stream, sample % 20);
     harken_stream_set_bypass(rig.stream, sample % 100 < 10 ? 1 : 0);
     harken_stream_set_volume(rig.stream, sample % 30);
