@@ -118,6 +118,7 @@ def add_side_streams(parser: argparse.ArgumentParser) -> None:
     stream: dict[str, Any] = {"nargs": "+", "metavar": ("NAME", "CHANNEL")}
     add("--yaw", **stream, help="the head's direction, as an angle to the left")
     add("--yaw-clockwise", action="store_true", help="its angle grows to the right, as a compass's")
+    add("--evidence", **stream, help="a log-likelihood per talker, as from an eye tracker")
 
 
 def add_page(parser: argparse.ArgumentParser) -> None:
@@ -291,7 +292,9 @@ def side_streams(args: argparse.Namespace) -> list[Source]:
 
     if args.yaw and (len(args.yaw) > 2 or not args.microphones):
         raise InputError("--yaw takes a name and one channel at most, and needs --microphones")
-    sources: list[Source] = []
+    if args.evidence and not args.model:
+        raise InputError("--evidence needs --model")
+    sources: list[Source] = [SideStream("evidence", args.evidence)] if args.evidence else []
     if args.yaw:
         sources.append(SideStream("yaw", args.yaw, -1 if args.yaw_clockwise else 1))
     return sources

@@ -147,6 +147,11 @@ class Session:
             self.streams.push_neural(self._pick(block.values), block.time)
         elif self.remixer and role == "yaw":
             self.remixer.push_yaw(block.values.item(), block.time)
+        elif self.remixer and role == "evidence":
+            try:
+                self.remixer.push_evidence(block.values[0])
+            except InputError as error:  # another program's mistake must not end the run
+                checks.warn(f"ignoring a sample of the evidence stream: {error}")
         elif self.remixer and self.settings.separator:
             self.remixer.hear(block.values, block.time)
         else:

@@ -283,6 +283,7 @@ sys.exit(main(["live", "--local", "--record", "a.npz"]))
         ("delay --level 6", "--level"),
         ("delay --loopback 1 --save me.harken", "not for --loopback"),
         ("live --model starter --yaw imu", "needs --microphones"),
+        ("live --record a.npz --evidence eyes", "--evidence needs --model"),
         ("live --recover a.npz", "nothing to recover"),
         ("replay none.npz", "none.npz"),
         ("replay a.npz --speed 0", "--speed"),

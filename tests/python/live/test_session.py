@@ -329,3 +329,21 @@ def test_side_streams_reach_the_engine_and_their_failure_ends_nothing(scene, cap
             loop.step()
     assert pushed == [(30, 7)]
     assert "the yaw stream is not used: unplugged" in capsys.readouterr().err
+
+
+def test_outside_evidence_moves_the_gains_alone_and_a_bad_sample_is_passed_over(scene):
+    def last_window(evidence):
+        session = Session(amplifier(scene.names), AUDIO, Settings(tracker=scene.tracker))
+        for bad in [0, 0, 0], [np.nan, 0]:
+            with pytest.warns(DataWarning, match="ignoring a sample of the evidence"):
+                session.push("evidence", Block(np.array([bad], float), 1000))
+
+        def stamp(_, time):
+            session.push("evidence", Block(np.array([evidence], float), 1000 + time))
+            return time
+
+        return run(session, scene.neural[:4000], scene.audio, stamp)[-1]
+
+    without, against = last_window([0, 0]), last_window([0.2, 0])
+    assert_allclose(against.track.probability, without.track.probability)
+    assert against.gains[-1, 0] > without.gains[-1, 0]
