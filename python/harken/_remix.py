@@ -70,7 +70,8 @@ def write_ears(
     # Talkers whom the recording does not have are mixed as part of the background.
     blocks = (b._replace(talkers=b.talkers[:, : len(names)]) for b in separation.blocks())
     with files.atomic(path) as draft:
-        write_wav(draft, gains.mix_blocks(track, blocks, separation.fs), separation.fs, 2)
+        mixed = gains.mix_blocks(track, blocks, separation.fs, ceiling=1.0)
+        write_wav(draft, mixed, separation.fs, 2)
 
 
 def write_wav(path: Path, blocks: Iterable[Floats], fs: float, channels: int) -> None:

@@ -122,7 +122,7 @@ def test_sides_are_refused_if_a_talker_is_missing(scene):
     alone = harken.simulate.scene(switches=(), voices=voices, **LISTENER)
     neural = harken.io.read_neural(alone.listener.neural, fs=64)
     options = {"microphones": alone.microphones, "audio_fs": FS, "attended": "left"}
-    with pytest.raises(harken.InputError, match="found only one talker"):
+    with pytest.raises(harken.InputError, match="only one talker"), pytest.warns(match="--ears"):
         harken.prepare(neural, **options)
     with pytest.raises(harken.InputError, match="1 of 2 talkers"), pytest.warns(harken.DataWarning):
         harken.prepare(neural, **options, separator=harken.Separator(2))
@@ -228,6 +228,7 @@ def attended_voice(trial, scene):
     return np.corrcoef(trial.envelopes[640:1000, trial.labels[0]], voices.T)[0, 1:].argmax()
 
 
+@pytest.mark.filterwarnings("ignore:.*found only")
 @pytest.mark.parametrize("crosstalk", [0, 0.3])
 @pytest.mark.parametrize("left", [0, 1])
 def test_a_panned_talker_has_the_right_side_or_none(scene, crosstalk, left):

@@ -241,15 +241,11 @@ def _separated(
     try:
         turns = attended_in_turn(attended, switches, count, sides=not references)
     except InputError as error:
-        raise InputError(
-            f"{separation.label}: found {count} talker(s), and --talkers can fix that: {error}"
-        ) from error
+        raise InputError(f"{separation.label}: found {count} talker(s), so {error}") from error
     if not references and max(turns, default=-1) >= 0:
         separation.check_sides(turns)
     elif len(references) < count - 1 and max(turns, default=-1) >= len(references):
         raise InputError("attended must be a talker of whom `audio` has a clean recording")
-    if count == 1:
-        checks.warn(f"{separation.label}: found only one talker")
     names = identities(channels, references, count)
     pairs = zip(separation.talkers(), names, strict=True)
     return [replace(talker, identity=name) for talker, name in pairs], turns

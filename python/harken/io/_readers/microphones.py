@@ -33,6 +33,7 @@ _NEGLIGIBLE = 0.02  # s by which the files' lengths may differ without a warning
 # An output is heard in a frame if it holds this share of the ears' power. One that is hardly ever
 # heard holds echoes or leakage, whose side says nothing about a talker.
 _FRAME, _MIN_SHARE, _MIN_HEARD = 0.1, 0.25, 1.0  # s, a ratio, s
+_CHECK_EARS = "check that --ears names a microphone on each side of the head"
 
 
 def open_microphones(
@@ -157,8 +158,8 @@ class Separation:
             if (left in numbers or right in numbers) and not sides[left].is_left_of(sides[right]):
                 return (
                     "the ears do not show which of two talkers is further left (they differ by "
-                    f"{sides[left]} for one, and by {sides[right]} for the other); check "
-                    "that --ears names a microphone on each side of the head"
+                    f"{sides[left]} for one, and by {sides[right]} for the other); "
+                    f"{_CHECK_EARS}"
                 )
         return None
 
@@ -260,4 +261,6 @@ def separate(
     count, missing = len(separation.sides), separation.sides.count(None)
     if missing:
         checks.warn(f"{separation.label}: found only {count - missing} of {count} talkers")
+    elif count == 1:
+        checks.warn(f"{separation.label}: found only one talker; if there are more, {_CHECK_EARS}")
     return separation
