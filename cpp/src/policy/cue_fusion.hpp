@@ -53,7 +53,7 @@ class CueFusion {
   Eigen::ArrayXd followed_;
 
   // This window's, by talker.
-  Eigen::ArrayXd share_;  // of their conversation; 0 for one who is absent
+  Eigen::ArrayXd share_;     // of their conversation; 0 for one who is absent
   Eigen::ArrayXd arriving_;  // the belief that goes to one who was absent until now
   Eigen::ArrayXd likelihood_;
   Eigen::ArrayXXd cue_likelihoods_;
