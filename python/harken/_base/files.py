@@ -22,6 +22,7 @@ UNFINISHED = ".harken-unfinished"
 
 _DATA_SUFFIXES = (".npz", ".npy", ".mat")
 _DESCRIPTOR = re.compile(r"/dev/(stdout|stderr)|/(?:dev|proc/self)/fd/(\d+)")
+_SIGNED_NUMBER = re.compile(r"[+-][0-9]+([.,][0-9]+)?( ?dB)?")
 _MOST_LINKS = 40
 
 _inputs: set[_Identity] | None = None  # what the running command has read
@@ -275,6 +276,7 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[obj
 def _cell(value: object) -> object:
     if isinstance(value, str):
         is_formula = value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        is_formula = is_formula and not _SIGNED_NUMBER.fullmatch(value)
         return legible(f"'{value}" if is_formula else value)
     return f"{value:.12g}" if isinstance(value, float) else value
 
