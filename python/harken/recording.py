@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -18,7 +21,8 @@ from harken._base.checks import Floats, InputError, Ints
 from harken.frontend._front_end import FrontEnd
 
 _REQUIRED = ("neural", "envelopes", "fs")
-_LATER = ("positions", "audio_delay")  # an older file may use these names for something else
+# An older file may use these names for something else.
+_LATER = ("positions", "audio_delay", "listener", "factors")
 _SAVED = (*_REQUIRED, "attended", "group", "channels", "frontend", "condition", *_LATER)
 _FEATURES = ("features", "feature_names")  # in a file: all side by side, and each column's name
 
@@ -37,8 +41,8 @@ class Recording:
     attended : int or array (samples,), optional
         The attended talker, counted from 0; -1 where it is unknown.
     group : int or str, optional
-        Recordings that share attended speech share a group, and are never split between training
-        and test. None is a group of its own.
+        Recordings of one group are never split between training and test. Give one to those that
+        share attended speech. A group of listeners is one of the ``factors``.
     channels : sequence of str, optional
         The channels' names, by which a model finds its own.
     frontend : FrontEnd, optional
@@ -54,6 +58,11 @@ class Recording:
         with three axes.
     audio_delay : float, optional
         Of a live recording: the seconds by which the audio's stamps were moved to align it.
+    listener : str, optional
+        Whose recording it is.
+    factors : dict, optional
+        What else describes the trial or the listener, such as ``{"hearing": "impaired", "age":
+        64}``. Text is the level of a factor, and a number a covariate. None and NaN are left out.
     """
 
     def __init__(
@@ -71,6 +80,8 @@ class Recording:
         positions: ArrayLike | None = None,
         features: Mapping[str, ArrayLike] | None = None,
         audio_delay: float | None = None,
+        listener: str | None = None,
+        factors: Mapping[str, str | float | None] | None = None,
     ) -> None:
         self.neural, self.envelopes = signals(neural, envelopes)
         if not len(self.neural):
@@ -92,6 +103,8 @@ class Recording:
         self.audio_delay = None
         if audio_delay is not None:
             self.audio_delay = checks.number("audio_delay", audio_delay, -10, 10)
+        self.listener = None if listener is None else str(listener)
+        self.factors = _factors(factors)
 
     @property
     def n_channels(self) -> int:
@@ -184,6 +197,8 @@ class Recording:
         arrays: dict[str, Any] = {k: v for k in _SAVED if (v := getattr(self, k)) is not None}
         if self.frontend is not None:
             arrays["frontend"] = model_file.to_json(self.frontend)
+        if factors := arrays.pop("factors"):
+            arrays["factors"] = json.dumps(factors)
         if self.features:
             arrays["features"] = np.concatenate(list(self.features.values()), axis=2)
             bands = [values.shape[2] for values in self.features.values()]
@@ -311,9 +326,21 @@ def _features(
     return checked
 
 
+def _factors(factors: Mapping[str, str | float | None] | None) -> dict[str, str | float]:
+    if factors is not None and not isinstance(factors, Mapping):
+        raise InputError(f"factors must be a dict by name, found {type(factors).__name__}")
+    checked: dict[str, str | float] = {}
+    for name, value in (factors or {}).items():
+        if isinstance(value, str | bool | np.bool_):
+            checked[str(name)] = str(value)
+        elif value is not None and not (isinstance(value, Real) and math.isnan(value)):
+            checked[str(name)] = checks.number(f"factor {name!r}", value)
+    return checked
+
+
 def _read_arrays(path: Path) -> dict[str, Any]:
     """The constructor's arguments. A file may hold arrays of the user's own, so one that merely
-    has the name of positions, features or the delay is passed over."""
+    has the name of one of the later arguments is passed over."""
     try:
         arrays = npz.read(path, (*_SAVED, *_FEATURES), _REQUIRED)
     except ValueError as error:
@@ -328,6 +355,11 @@ def _read_arrays(path: Path) -> dict[str, Any]:
     delay = arrays.pop("audio_delay", np.zeros(0))
     if delay.dtype.kind == "f" and delay.shape == () and abs(delay) <= 10:
         arrays["audio_delay"] = float(delay)
+    listener, factors = (arrays.pop(key, np.zeros(0)) for key in ("listener", "factors"))
+    if listener.dtype.kind == "U" and listener.shape == ():
+        arrays["listener"] = str(listener)
+    with suppress(ValueError, RecursionError):
+        arrays["factors"] = _factors(json.loads(str(factors)))
     return arrays
 
 

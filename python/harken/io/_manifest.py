@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 import re
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from harken._base.channels import listed
 from harken._base.checks import InputError, warn
 from harken._base.files import natural_order
+from harken.io._factors import Factors, of_participants, typed
 from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import column_key, read_records
 from harken.io.errors import FileError
@@ -65,6 +66,7 @@ class Entry:
     options: dict[str, Any]
     are_envelopes: bool = False  # rather than audio
     microphones: tuple[Path, ...] = ()
+    factors: Factors = field(default_factory=dict)
 
     @property
     def speech(self) -> dict[str, tuple[Path, ...]]:
@@ -87,7 +89,7 @@ def read_manifest(path: Path) -> list[Entry]:
     """Read every row. Paths are relative to the manifest's folder."""
     table = read_records(path, _is_header, "the columns listener, neural, and audio or envelopes")
     names = named_columns(table.columns)
-    _check_columns(path, names)
+    further = _further_columns(path, names)
     rows = {
         line: dict(zip(names, (_text(cells[column]) for column in table.columns), strict=True))
         for line, cells in table.rows.items()
@@ -101,7 +103,9 @@ def read_manifest(path: Path) -> list[Entry]:
         with on_line(path, line):
             entries.append(parser.entry(line, row))
     check_counting(path, parser.talkers, list(rows.values()))
-    return entries
+    own = typed(path, [{n: row[n] for n in further} for row in rows.values()], table.separator)
+    listed = of_participants(path, [(entry.listener, entry.neural) for entry in entries])
+    return [replace(e, factors=a | b) for e, a, b in zip(entries, listed, own, strict=True)]
 
 
 def named_columns(columns: list[str]) -> list[str]:
@@ -119,14 +123,16 @@ def _text(cell: str) -> str:
     return "" if is_missing(cell) else cell
 
 
-def _check_columns(path: Path, names: list[str]) -> None:
+def _further_columns(path: Path, names: list[str]) -> list[str]:
+    """List the factors and covariates, and point out one that may be a misspelt column."""
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise FileError(f"{path}: two columns mean {twice[0]!r}")
     known = ("", *_NUMBERS, *_TEXTS, *_LISTS, *_OTHERS)
-    if unknown := [
-        name for name in names if name not in known and not AUDIO_COLUMN.fullmatch(name)
-    ]:
-        warn(f"{path}: ignoring the columns {listed(unknown)}")
+    further = [name for name in names if name not in known and not AUDIO_COLUMN.fullmatch(name)]
+    for name in further:
+        for meant in difflib.get_close_matches(name, {*known, *_MEANING} - {*names}, 1, 0.8):
+            warn(f"{path}: taking the column {name} for a factor; did you mean {meant}?")
+    return further
 
 
 def check_counting(path: Path, talkers: list[str], rows: list[dict[str, str]]) -> None:

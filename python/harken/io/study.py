@@ -52,6 +52,7 @@ def prepare_study(
     manifest : path
         A table with the columns listener, neural, and audio_0, audio_1, ... or envelopes or
         microphones. Further columns are trial and the arguments of `prepare` and `read_neural`.
+        Any other, and those of a BIDS participants.tsv, become the recordings' ``factors``.
     out : path
     frontend : FrontEnd, optional
     progress : callable
@@ -80,7 +81,7 @@ def prepare_study(
             options = {"group": group, "frontend": frontend} | defaults | entry.options
             with on_line(manifest, entry.line):
                 recording = prepare_files(entry.neural, options | entry.speech, opener)
-            yield target, recording.save
+            yield target, recording.replace(listener=entry.listener, factors=entry.factors).save
 
     files.write_together(writers())
     return targets

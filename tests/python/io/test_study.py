@@ -148,7 +148,7 @@ def test_talkers_that_may_be_counted_from_one_are_refused(write):
 
 
 def test_unknown_columns_and_leftover_trials_are_pointed_out(write, tmp_path):
-    with pytest.warns(harken.DataWarning, match="ignoring the columns condtion"):
+    with pytest.warns(harken.DataWarning, match="condtion for a factor; did you mean condition"):
         prepare_study(write(CLEAN.replace("condition", "condtion")), tmp_path, fs=128)
     with pytest.warns(harken.DataWarning, match=r"also holds trial02\.npz"):
         prepare_study(write("\n".join(CLEAN.splitlines()[:2])), tmp_path, fs=128)

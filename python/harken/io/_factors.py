@@ -1,0 +1,74 @@
+"""A study's factors and covariates: a manifest's further columns, and BIDS' participants.tsv."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from harken._base.checks import InputError, warn
+from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
+from harken.io._formats.tables import read_records
+from harken.io.errors import FileError
+
+Factors = dict[str, str | float]
+
+
+def typed(path: Path, rows: Sequence[dict[str, str]], separator: str) -> list[Factors]:
+    """Read the rows' filled cells: as numbers in a column that holds nothing else, or as text.
+
+    Texts that differ only in letter case are one level, spelled as at first.
+    """
+    found: list[Factors] = [{} for _ in rows]
+    for name in rows[0] if rows else ():
+        cells = {
+            index: unicodedata.normalize("NFKC", " ".join(row[name].split()))
+            for index, row in enumerate(rows)
+            if not is_missing(row[name])
+        }
+        numeric, spelled = all(map(is_number, cells.values())), dict[str, str]()
+        decimal = decimal_mark(cells.values(), separator)
+        for index, cell in cells.items():
+            try:
+                value = parse_number(cell, decimal) if numeric else math.nan
+            except InputError as error:
+                raise FileError(f"{path}: {name}: {error}") from None
+            found[index][name] = value if numeric else spelled.setdefault(cell.casefold(), cell)
+    return found
+
+
+def of_participants(manifest: Path, trials: Sequence[tuple[str, Path]]) -> list[Factors]:
+    """Look up each listener and neural file in the participants.tsv of the file's BIDS data set,
+    or else in one beside the manifest."""
+    read, found, unlisted = cache(_participants), [], []
+    for listener, neural in trials:
+        subject = next((f for f in neural.absolute().parents if f.name.startswith("sub-")), None)
+        folders = [*([subject.parent] if subject else []), manifest.parent]
+        table = next((t for f in folders if (t := f / "participants.tsv").is_file()), None)
+        rows = read(table) if table else {}
+        names = map(_label, [*([subject.name] if subject else []), listener])
+        row = next((rows[name] for name in names if name in rows), None)
+        if table and row is None:
+            unlisted.append(f"{table} has no row for the listener {listener}")
+        found.append(row or {})
+    for message in dict.fromkeys(unlisted):
+        warn(message)
+    return found
+
+
+def _participants(path: Path) -> dict[str, Factors]:
+    table = read_records(path, lambda names: "participant_id" in names, "the column participant_id")
+    labels = [_label(row["participant_id"]) for row in table.rows.values()]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise FileError(f"{path}: has two rows for the participant {twice[0]!r}")
+    # Elsewhere, a group is the trials that share speech.
+    names = {name: "listener_group" if name == "group" else name for name in table.columns if name}
+    del names["participant_id"]
+    rows = [{new: row[old] for old, new in names.items()} for row in table.rows.values()]
+    return dict(zip(labels, typed(path, rows, table.separator), strict=True))
+
+
+def _label(participant: str) -> str:
+    return participant.strip().casefold().removeprefix("sub-")

@@ -1,0 +1,65 @@
+"""A manifest's further columns and participants.tsv reach the recordings."""
+
+import numpy as np
+import pytest
+
+import harken
+from harken.io import FileError, prepare_study
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture
+def prepared(tmp_path):
+    def prepared(manifest, participants=None):
+        random = np.random.default_rng(0)
+        np.save(tmp_path / "speech.npy", random.random((256, 2)))
+        (tmp_path / "bids/sub-07/eeg").mkdir(parents=True)
+        for path in "eeg.npy", "bids/sub-07/eeg/eeg.npy":
+            np.save(tmp_path / path, random.standard_normal((256, 3)))
+        (tmp_path / "m.csv").write_text(manifest)
+        for path, text in (participants or {}).items():
+            (tmp_path / path).write_text(text)
+        paths = prepare_study(tmp_path / "m.csv", tmp_path / "out", fs=64, envelope_fs=64)
+        return [harken.Recording.read(path) for path in paths]
+
+    return prepared
+
+
+def test_numbers_are_covariates_and_text_is_a_factor(prepared):
+    first, second = prepared(
+        "listener;neural;envelopes;Hearing;Age;room\n"
+        "Ann;eeg.npy;speech.npy;Normal;61,5;1\n"
+        "Bo;eeg.npy;speech.npy;normal ;n/a;2b\n"
+    )
+    assert first.listener == "Ann"
+    assert first.factors == {"hearing": "Normal", "age": 61.5, "room": "1"}
+    assert second.crop(1).factors == {"hearing": "Normal", "room": "2b"}
+
+
+def test_participants_are_found_by_their_folder_or_their_name(prepared):
+    manifest = (
+        "listener,neural,envelopes,age\n"
+        "Ann,bids/sub-07/eeg/eeg.npy,speech.npy,\nBo,eeg.npy,speech.npy,30\nCy,eeg.npy,speech.npy,\n"
+    )
+    tables = {
+        "bids/participants.tsv": "participant_id\tgroup\tage\nsub-07\tcontrol\t70\n",
+        "participants.tsv": "participant_id\tage\thand\nsub-bo\t29\tleft\n",
+    }
+    with pytest.warns(harken.DataWarning, match="no row for the listener Cy"):
+        ann, bo, cy = prepared(manifest, tables)
+    assert ann.factors == {"listener_group": "control", "age": 70} and ann.group != "control"
+    assert (bo.factors, cy.factors) == ({"age": 30, "hand": "left"}, {})
+
+
+def test_a_participant_who_is_listed_twice_is_refused(prepared):
+    tables = {"participants.tsv": "participant_id\tage\nsub-Bo\t29\nBo\t30\n"}
+    with pytest.raises(FileError, match="two rows for the participant 'bo'"):
+        prepared("listener,neural,envelopes\nBo,eeg.npy,speech.npy\n", tables)
+
+
+def test_a_users_own_arrays_of_these_names_are_passed_over(tmp_path):
+    arrays = {"neural": np.eye(4), "envelopes": np.eye(4), "fs": 64}
+    np.savez(tmp_path / "own.npz", **arrays, listener=[1, 2], factors=np.ones(3))
+    own = harken.Recording.read(tmp_path / "own.npz")
+    assert (own.listener, own.factors) == (None, {})
