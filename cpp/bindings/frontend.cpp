@@ -29,10 +29,11 @@ struct Bound {
   }
 };
 
-template <class Real, template <class> class Kind>
-Bound<Real> make(const Entries& entries, double rate, int inputs) {
-  return {
-      build(entries, "", [=](Reader& reader) { return Kind<Real>::create(reader, rate, inputs); })};
+template <class Real, template <class> class Kind, class... Options>
+Bound<Real> make(const Entries& entries, double rate, int inputs, Options... options) {
+  return {build(entries, "", [=](Reader& reader) {
+    return Kind<Real>::create(reader, rate, inputs, options...);
+  })};
 }
 
 template <class Real>
@@ -40,7 +41,8 @@ void bind_stage(py::module_& module, const char* name) {
   using Self = Bound<Real>;
   py::class_<Self>(module, name)
       .def_static("neural", make<Real, NeuralFrontEnd>, arg("entries"), arg("rate"), arg("inputs"))
-      .def_static("audio", make<Real, AudioFrontEnd>, arg("entries"), arg("rate"), arg("inputs"))
+      .def_static("audio", make<Real, AudioFrontEnd, int>, arg("entries"), arg("rate"),
+                  arg("inputs"), arg("bands") = 0)
       .def_static("denoiser", make<Real, Denoiser>, arg("entries"), arg("rate"), arg("inputs"))
       .def("process", &Self::process, arg("block"))
       .def("faults", [](const Self& self) { return latest_faults(self.stage->faults()); })

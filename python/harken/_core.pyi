@@ -9,7 +9,7 @@ import typing
 __all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'fill_channels', 'find_leak', 'fit_harmonics', 'for_cap', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'interaural_lead', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'least_separator_latency', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'most_separator_latency', 'nested_em', 'own_prior', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'site', 'solve_lasso', 'speech_feature_count', 'speech_features', 'standard_position', 'steady_time', 'time_courses', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
 class Stage:
     @staticmethod
-    def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> Stage:
+    def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex, bands: typing.SupportsInt | typing.SupportsIndex = 0) -> Stage:
         ...
     @staticmethod
     def denoiser(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> Stage:
@@ -29,7 +29,7 @@ class Stage:
         ...
 class FloatStage:
     @staticmethod
-    def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> FloatStage:
+    def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex, bands: typing.SupportsInt | typing.SupportsIndex = 0) -> FloatStage:
         ...
     @staticmethod
     def denoiser(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex) -> FloatStage:

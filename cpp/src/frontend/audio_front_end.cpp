@@ -24,7 +24,8 @@ enum Envelope { gammatone, hilbert, decibel };
 
 template <class Real>
 std::unique_ptr<AudioFrontEnd<Real>> AudioFrontEnd<Real>::create(Reader& frontend,
-                                                                 double input_rate, int inputs) {
+                                                                 double input_rate, int inputs,
+                                                                 int bands) {
   if (!(input_rate >= lowest_audio_rate && input_rate <= highest_audio_rate)) {
     frontend.fail("audio must have a rate from " + to_text(lowest_audio_rate) + " to " +
                   to_text(highest_audio_rate) + " Hz, found " + to_text(input_rate));
@@ -37,6 +38,13 @@ std::unique_ptr<AudioFrontEnd<Real>> AudioFrontEnd<Real>::create(Reader& fronten
   const int envelope = frontend.choice("envelope", {"gammatone", "hilbert", "decibel"});
   const bool align_bands = frontend.flag("align_bands");
   const bool multirate = frontend.flag("multirate");
+  if (bands < 0 || bands > gammatone_bands) {
+    frontend.fail("a spectrogram must have from 1 to " + to_text(gammatone_bands) +
+                  " bands, found " + to_text(bands));
+  }
+  if (bands > 0 && envelope != gammatone) {
+    frontend.fail("a spectrogram needs a front end with the gammatone envelope");
+  }
   if (!frontend.ok()) return nullptr;
 
   if (envelope == gammatone) {
@@ -44,11 +52,11 @@ std::unique_ptr<AudioFrontEnd<Real>> AudioFrontEnd<Real>::create(Reader& fronten
     const double least_rate = 8 * output.rate;
     std::unique_ptr<Stage<Real>> detector;
     if (multirate && MultirateGammatone<Real>::suits(input_rate, least_rate)) {
-      detector =
-          std::make_unique<MultirateGammatone<Real>>(input_rate, inputs, least_rate, align_bands);
+      detector = std::make_unique<MultirateGammatone<Real>>(input_rate, inputs, least_rate,
+                                                            align_bands, bands);
     } else {
-      detector =
-          std::make_unique<GammatoneEnvelope<Real>>(input_rate, inputs, least_rate, align_bands);
+      detector = std::make_unique<GammatoneEnvelope<Real>>(input_rate, inputs, least_rate,
+                                                           align_bands, bands);
     }
     return std::make_unique<AudioFrontEnd>(std::move(detector), 0, false, output);
   }

@@ -12,11 +12,15 @@ namespace harken {
 
 // From each talker's audio to their envelope, on the neural front end's time axis and through
 // the same band filter. A gap of NaN in the audio is one in the envelope.
+//
+// With `bands`, from 1 to 15, a frame also has the gammatone envelope unsummed: after every
+// talker's envelope come the first talker's bands from low to high, then the second's, and so on.
 template <class Real>
 class AudioFrontEnd final : public Stage<Real> {
  public:
   // Null, with the reason in the reader, if the entries or the arguments are unsound.
-  static std::unique_ptr<AudioFrontEnd> create(Reader& frontend, double input_rate, int inputs);
+  static std::unique_ptr<AudioFrontEnd> create(Reader& frontend, double input_rate, int inputs,
+                                               int bands = 0);
 
   // `detector` gives a fast envelope, which is smoothed to `cutoff` (Hz; 0 leaves that to the
   // resampler) and, if `decibels`, compressed.

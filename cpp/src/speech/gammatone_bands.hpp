@@ -50,4 +50,12 @@ inline std::vector<GammatoneBand> gammatone_bands_at(double rate) {
   return bands;
 }
 
+// One frame of a spectrogram: the 15 filters' levels, summed by neighbours into `bands` from low to
+// high. A band has the same filters at any rate of the audio.
+template <class Real>
+void pool_bands(const float* levels, int bands, Real* out) noexcept {
+  std::fill_n(out, bands, Real{0});
+  for (int i = 0; i < gammatone_bands; ++i) out[i * bands / gammatone_bands] += levels[i];
+}
+
 }  // namespace harken

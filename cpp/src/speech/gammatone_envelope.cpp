@@ -28,15 +28,16 @@ void design(kernels::GammatoneBank<Real>& bank, int band, std::complex<double> p
 
 template <class Real>
 GammatoneEnvelope<Real>::GammatoneEnvelope(double audio_rate, int talkers, double least_rate,
-                                           bool align_bands)
+                                           bool align_bands, int bands)
     : audio_rate_(audio_rate),
+      bands_(bands),
       hop_(std::max(1, static_cast<int>(audio_rate / std::max(500.0, least_rate)))),
       talkers_(talkers) {
-  const std::vector<GammatoneBand> bands = gammatone_bands_at(audio_rate);
-  for (int band = 0; band < static_cast<int>(bands.size()); ++band) {
-    design(bank_, band, bands[band].pole());
-    const double weight = std::pow(bands[band].gain(), -gammatone_exponent) / hop_ / hop_;
-    const double advance = align_bands ? bands[band].delay() / hop_ : 0;
+  const std::vector<GammatoneBand> filters = gammatone_bands_at(audio_rate);
+  for (int band = 0; band < static_cast<int>(filters.size()); ++band) {
+    design(bank_, band, filters[band].pole());
+    const double weight = std::pow(filters[band].gain(), -gammatone_exponent) / hop_ / hop_;
+    const double advance = align_bands ? filters[band].delay() / hop_ : 0;
     advance_[band] = static_cast<int>(advance);
     late_weight_[band] = static_cast<float>(weight * (advance - advance_[band]));
     early_weight_[band] = static_cast<float>(weight) - late_weight_[band];
@@ -64,7 +65,7 @@ void GammatoneEnvelope<Real>::reset() noexcept {
 
 template <class Real>
 int GammatoneEnvelope<Real>::process(const Real* in, int frames, Real* out) noexcept {
-  const std::ptrdiff_t width = outputs();
+  const std::ptrdiff_t width = inputs();
   int count = 0;
   while (frames > 0) {
     const int taken = std::min(frames, hop_ - filled_);
@@ -80,8 +81,13 @@ int GammatoneEnvelope<Real>::process(const Real* in, int frames, Real* out) noex
     filled_ = 0;
     newest_ = newest_ + 1 == span_ ? 0 : newest_ + 1;
     hops_ = std::min(hops_ + 1, span_);
-    for (std::ptrdiff_t t = 0; t < width; ++t) out[count * width + t] = close_hop(talkers_[t]);
-    if (hops_ == span_) ++count;
+    for (Talker& talker : talkers_) close_hop(talker);
+    if (hops_ < span_) continue;
+
+    for (std::ptrdiff_t t = 0; t < width; ++t)
+      write(talkers_[t], out + t, out + width + t * bands_);
+    out += outputs();
+    ++count;
   }
   return count;
 }
@@ -110,9 +116,8 @@ bool GammatoneEnvelope<Real>::tidy(Talker& talker) const noexcept {
   return sound;
 }
 
-// Filters the hop, and returns the envelope at the oldest of the last span_ hops.
 template <class Real>
-Real GammatoneEnvelope<Real>::close_hop(Talker& talker) noexcept {
+void GammatoneEnvelope<Real>::close_hop(Talker& talker) noexcept {
   auto& filters = talker.filters;
   kernel_.run(bank_, talker.audio.data(), hop_, filters);
   talker.missing[newest_] = tidy(talker) ? 0 : 1;
@@ -127,17 +132,23 @@ Real GammatoneEnvelope<Real>::close_hop(Talker& talker) noexcept {
     filters.sum[band] = filters.sum_of_sums[band] = 0;
   }
   talker.past[newest_] = talker.past[newest_ + span_] = average;
+}
 
-  if (talker.missing[newest_ + 1 == span_ ? 0 : newest_ + 1] != 0) {
-    return std::numeric_limits<Real>::quiet_NaN();
-  }
+// Writes the levels at the oldest of the last span_ hops.
+template <class Real>
+void GammatoneEnvelope<Real>::write(const Talker& talker, Real* envelope,
+                                    Real* bands) const noexcept {
+  Bands levels{};
   const Bands* oldest = talker.past.data() + newest_ + 1;
-  Real envelope = 0;
   for (int band = 0; band < gammatone_bands; ++band) {
     const Bands* early = oldest + advance_[band];
-    envelope += early_weight_[band] * early[0][band] + late_weight_[band] * early[1][band];
+    levels[band] = early_weight_[band] * early[0][band] + late_weight_[band] * early[1][band];
   }
-  return envelope;
+  if (talker.missing[newest_ + 1 == span_ ? 0 : newest_ + 1] != 0) {
+    levels.fill(std::numeric_limits<float>::quiet_NaN());
+  }
+  pool_bands(levels.data(), 1, envelope);
+  if (bands_ > 0) pool_bands(levels.data(), bands_, bands);
 }
 
 template class GammatoneEnvelope<float>;

@@ -19,15 +19,16 @@ namespace harken {
 template <class Real>
 class GammatoneEnvelope final : public Stage<Real> {
  public:
-  // The output's rate is at least `least_rate`, if the audio's is.
-  GammatoneEnvelope(double audio_rate, int talkers, double least_rate, bool align_bands);
+  // The output's rate is at least `least_rate`, if the audio's is. A frame holds every talker's
+  // envelope, and then `bands` values of each one's spectrogram.
+  GammatoneEnvelope(double audio_rate, int talkers, double least_rate, bool align_bands, int bands);
 
   int process(const Real* in, int frames, Real* out) noexcept override;
   void reset() noexcept override;
 
   int max_frames(int frames) const noexcept override { return frames / hop_ + 1; }
-  int inputs() const noexcept override { return outputs(); }
-  int outputs() const noexcept override { return static_cast<int>(talkers_.size()); }
+  int inputs() const noexcept override { return static_cast<int>(talkers_.size()); }
+  int outputs() const noexcept override { return inputs() * (1 + bands_); }
   double rate() const noexcept override { return audio_rate_ / hop_; }
   double latency() const noexcept override { return span_ / rate(); }
 
@@ -43,9 +44,11 @@ class GammatoneEnvelope final : public Stage<Real> {
   };
 
   bool tidy(Talker& talker) const noexcept;
-  Real close_hop(Talker& talker) noexcept;
+  void close_hop(Talker& talker) noexcept;
+  void write(const Talker& talker, Real* envelope, Real* bands) const noexcept;
 
   double audio_rate_;
+  int bands_;
   int hop_;
   int span_ = 2;  // hops that the longest advance reaches over, interpolation included
   kernels::Gammatone<Real> kernel_ = kernels::select<kernels::Gammatone<Real>>();

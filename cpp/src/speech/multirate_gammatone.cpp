@@ -1,6 +1,8 @@
 #include "speech/multirate_gammatone.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstddef>
 #include <limits>
@@ -44,6 +46,14 @@ std::vector<float> triangles(const std::vector<GammatoneBand>& bands, int hop, i
   return weights;
 }
 
+// Adds each band's weighted steps to its own sum.
+void add_columns(const std::vector<float>& weights, const float* steps, float* sums) noexcept {
+  using Row = Eigen::Array<float, group, 1>;
+  for (std::size_t i = 0; i < weights.size(); i += group) {
+    Row::Map(sums) += Row::Map(&weights[i]) * Row::Map(steps + i);
+  }
+}
+
 template <class Value>
 void drop_first(std::vector<Value>& values, int count) noexcept {
   std::copy(values.begin() + count, values.end(), values.begin());
@@ -63,21 +73,22 @@ bool MultirateGammatone<Real>::suits(double audio_rate, double least_rate) noexc
 
 template <class Real>
 MultirateGammatone<Real>::MultirateGammatone(double audio_rate, int talkers, double least_rate,
-                                             bool align_bands)
-    : MultirateGammatone(audio_rate, talkers, least_rate, align_bands,
+                                             bool align_bands, int bands)
+    : MultirateGammatone(audio_rate, talkers, least_rate, align_bands, bands,
                          gammatone_bands_at(audio_rate)) {}
 
 template <class Real>
 MultirateGammatone<Real>::MultirateGammatone(double audio_rate, int talkers, double least_rate,
-                                             bool align_bands,
-                                             const std::vector<GammatoneBand>& bands)
+                                             bool align_bands, int bands,
+                                             const std::vector<GammatoneBand>& filters)
     : audio_rate_(audio_rate),
+      bands_(bands),
       hop_(hop_for(audio_rate, least_rate)),
-      low_(part_of(bands, 0), hop_),
-      high_(part_of(bands, group), hop_ / 2),
-      span_(3 + static_cast<int>(((align_bands ? bands[0].delay() : 0) + 1) / hop_)),
-      low_weights_(triangles(part_of(bands, 0), hop_, 1, align_bands)),
-      high_weights_(triangles(part_of(bands, group), hop_, 2, align_bands)),
+      low_(part_of(filters, 0), hop_),
+      high_(part_of(filters, group), hop_ / 2),
+      span_(3 + static_cast<int>(((align_bands ? filters[0].delay() : 0) + 1) / hop_)),
+      low_weights_(triangles(part_of(filters, 0), hop_, 1, align_bands)),
+      high_weights_(triangles(part_of(filters, group), hop_, 2, align_bands)),
       talkers_(talkers) {
   for (Talker& talker : talkers_) {
     talker.audio.resize(batch());
@@ -102,7 +113,7 @@ void MultirateGammatone<Real>::reset() noexcept {
 
 template <class Real>
 int MultirateGammatone<Real>::process(const Real* in, int frames, Real* out) noexcept {
-  const std::ptrdiff_t width = outputs();
+  const std::ptrdiff_t width = inputs();
   int count = 0;
   while (frames > 0) {
     const int taken = std::min(frames, batch() - filled_);
@@ -111,7 +122,10 @@ int MultirateGammatone<Real>::process(const Real* in, int frames, Real* out) noe
     frames -= taken;
     if (filled_ < batch()) break;
 
-    for (std::ptrdiff_t t = 0; t < width; ++t) close_batch(talkers_[t], out + count * width + t);
+    Real* frame = out + std::ptrdiff_t{count} * outputs();
+    for (std::ptrdiff_t t = 0; t < width; ++t) {
+      close_batch(talkers_[t], frame + t, frame + width + t * bands_);
+    }
     count += std::max(hops - early_, 0);
     early_ = std::max(early_ - hops, 0);
     filled_ = 0;
@@ -122,7 +136,7 @@ int MultirateGammatone<Real>::process(const Real* in, int frames, Real* out) noe
 // The usual widths are spelt out, so that the compiler can vectorise them.
 template <class Real>
 void MultirateGammatone<Real>::take(const Real* in, int frames) noexcept {
-  const std::ptrdiff_t width = outputs();
+  const std::ptrdiff_t width = inputs();
   for (std::ptrdiff_t t = 0; t < width; ++t) {
     float* audio = &talkers_[t].audio[filled_];
     if (width == 1) {
@@ -157,7 +171,7 @@ void MultirateGammatone<Real>::tidy(Talker& talker) const noexcept {
 }
 
 template <class Real>
-void MultirateGammatone<Real>::close_batch(Talker& talker, Real* out) noexcept {
+void MultirateGammatone<Real>::close_batch(Talker& talker, Real* envelope, Real* bands) noexcept {
   tidy(talker);
   const float* audio = talker.audio.data();
   float* high = &talker.high_past[2 * (span_ - 1) * group];
@@ -171,12 +185,25 @@ void MultirateGammatone<Real>::close_batch(Talker& talker, Real* out) noexcept {
                            talker.low_past.data(), group, sums);
   resonators_.add_weighted(high_weights_.data(), static_cast<int>(high_weights_.size()),
                            talker.high_past.data(), 2 * group, sums);
-  for (int hop = early_; hop < hops; ++hop, out += outputs()) {
-    *out = talker.missing[hop + 1] != 0 ? std::numeric_limits<Real>::quiet_NaN() : sums[hop];
+  for (int hop = early_; hop < hops; ++hop) {
+    const std::ptrdiff_t frame = std::ptrdiff_t{hop - early_} * outputs();
+    envelope[frame] =
+        talker.missing[hop + 1] != 0 ? std::numeric_limits<Real>::quiet_NaN() : sums[hop];
+    if (bands_ > 0) write_bands(talker, hop, bands + frame);
   }
   drop_first(talker.low_past, hops * group);
   drop_first(talker.high_past, 2 * hops * group);
   drop_first(talker.missing, hops);
+}
+
+template <class Real>
+void MultirateGammatone<Real>::write_bands(const Talker& talker, int hop,
+                                           Real* out) const noexcept {
+  std::array<float, 2 * group> levels{};
+  if (talker.missing[hop + 1] != 0) levels.fill(std::numeric_limits<float>::quiet_NaN());
+  add_columns(low_weights_, &talker.low_past[hop * group], levels.data());
+  add_columns(high_weights_, &talker.high_past[2 * hop * group], levels.data() + group);
+  pool_bands(levels.data(), bands_, out);
 }
 
 template class MultirateGammatone<float>;

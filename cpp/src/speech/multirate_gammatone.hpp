@@ -22,15 +22,16 @@ class MultirateGammatone final : public Stage<Real> {
   // False if a hop would be so few samples that nothing is gained.
   static bool suits(double audio_rate, double least_rate) noexcept;
 
-  // The output's rate is at least `least_rate`.
-  MultirateGammatone(double audio_rate, int talkers, double least_rate, bool align_bands);
+  // The output's rate is at least `least_rate`. Its frames are those of GammatoneEnvelope.
+  MultirateGammatone(double audio_rate, int talkers, double least_rate, bool align_bands,
+                     int bands);
 
   int process(const Real* in, int frames, Real* out) noexcept override;
   void reset() noexcept override;
 
   int max_frames(int frames) const noexcept override { return (frames / batch() + 1) * hops; }
-  int inputs() const noexcept override { return outputs(); }
-  int outputs() const noexcept override { return static_cast<int>(talkers_.size()); }
+  int inputs() const noexcept override { return static_cast<int>(talkers_.size()); }
+  int outputs() const noexcept override { return inputs() * (1 + bands_); }
   double rate() const noexcept override { return audio_rate_ / hop_; }
   double latency() const noexcept override { return (span_ + hops - 2) / rate(); }
 
@@ -44,17 +45,19 @@ class MultirateGammatone final : public Stage<Real> {
     std::vector<char> missing;               // for the same hops
   };
 
-  MultirateGammatone(double audio_rate, int talkers, double least_rate, bool align_bands,
-                     const std::vector<GammatoneBand>& bands);
+  MultirateGammatone(double audio_rate, int talkers, double least_rate, bool align_bands, int bands,
+                     const std::vector<GammatoneBand>& filters);
 
   int batch() const noexcept { return hops * hop_; }
   void take(const Real* in, int frames) noexcept;
   void tidy(Talker& talker) const noexcept;
-  void close_batch(Talker& talker, Real* out) noexcept;
+  void close_batch(Talker& talker, Real* envelope, Real* bands) noexcept;
+  void write_bands(const Talker& talker, int hop, Real* out) const noexcept;
 
   kernels::Dense<float> dense_ = kernels::select<kernels::Dense<float>>();
   kernels::Resonators resonators_ = kernels::select<kernels::Resonators>();
   double audio_rate_;
+  int bands_;
   int hop_;  // even
   BandGroup low_, high_;
   int span_;  // hops that an output reads, from the hop before its own

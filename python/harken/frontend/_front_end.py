@@ -4,6 +4,7 @@ import itertools
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -19,6 +20,8 @@ from harken.frontend._signal_stream import SignalStream, as_columns
 Signal: TypeAlias = ArrayLike | Iterator[ArrayLike]
 
 ENVELOPES = ("gammatone", "hilbert", "decibel")
+FILTERS = 15  # of the gammatone bank
+BANDS = 8  # of a spectrogram, by default
 
 
 def _reference_channels(frontend: "FrontEnd") -> dict[str, Any]:
@@ -122,6 +125,27 @@ class FrontEnd(Component):
         """
         return _run("audio", audio, lambda talkers: self.envelope_stream(fs, talkers))
 
+    def spectrogram(self, audio: Signal, fs: float, bands: int = BANDS) -> Floats:
+        """Take each talker's gammatone envelope band by band, whatever ``envelope`` is.
+
+        Parameters
+        ----------
+        audio : array (samples, talkers), or an iterator of such blocks
+        fs : float
+            Its rate in hertz.
+        bands : int
+            The 15 filters from 150 to 4000 Hz are summed by neighbours into this many.
+
+        Returns
+        -------
+        array (round(samples * self.fs / fs), talkers, bands)
+            From low to high.
+        """
+        bands, front = checks.integer("bands", bands, 1, FILTERS), self.clone(envelope="gammatone")
+        frames = _run("audio", audio, lambda talkers: front.envelope_stream(fs, talkers, bands))
+        talkers = frames.shape[1] // (1 + bands)
+        return frames[:, talkers:].reshape(len(frames), talkers, bands)
+
     def neural_stream(
         self, fs: float, channels: int, names: Sequence[str] | None = None
     ) -> SignalStream:
@@ -130,9 +154,13 @@ class FrontEnd(Component):
             raise InputError(f"names must name {channels} channels, found {len(names)}")
         return self._stream(_core.Stage.neural, "neural", fs, channels, names)
 
-    def envelope_stream(self, fs: float, talkers: int) -> SignalStream:
-        """`envelopes` for blocks that are pushed as they come."""
-        return self._stream(_core.Stage.audio, "audio", fs, talkers)
+    def envelope_stream(self, fs: float, talkers: int, bands: int = 0) -> SignalStream:
+        """`envelopes` for blocks that are pushed as they come.
+
+        With ``bands``, the envelopes' columns are followed by each talker's `spectrogram`.
+        """
+        make = partial(_core.Stage.audio, bands=checks.integer("bands", bands, 0, FILTERS))
+        return self._stream(make, "audio", fs, talkers)
 
     def __eq__(self, other: object) -> bool:
         if self is other:  # a denoiser's arrays are slow to compare

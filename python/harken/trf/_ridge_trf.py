@@ -18,11 +18,12 @@ from harken._base.component import Searchable, fitting, warn_if_changed
 from harken._base.faults import channel_name
 from harken._fitting import folds, ridge
 from harken._fitting.covariance import stretches
+from harken._fitting.features import feature
 from harken._fitting.folds import with_labels
 from harken.recording import Recording, as_recordings
 from harken.trf._regression import PENALTIES, Regression, Stretch, designs, search
 from harken.trf._scalp import ScalpResponse
-from harken.trf._signals import feature, neural_signal, noisy_channels, without_drift
+from harken.trf._signals import neural_signal, noisy_channels, without_drift
 
 MOST_WEIGHTS = 8192  # for each channel
 

@@ -1,7 +1,5 @@
 """The signals of a forward model: each talker's speech features, and neural data without drift."""
 
-from fractions import Fraction
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -10,27 +8,10 @@ from harken._base import checks
 from harken._base.channels import match_channels
 from harken._base.checks import Floats, InputError
 from harken._fitting import electrodes
-from harken.frontend._front_end import zero_phase
+from harken.frontend._front_end import FrontEnd
 from harken.recording import Recording
 
-BANDS, LOWEST, HIGHEST, EXPONENT = 15, 150.0, 4000.0, 0.6  # those of the gammatone envelope
-ERB_OFFSET = 9.26449 * 24.7  # hertz; the ERB scale is logarithmic in the frequency plus this
-FILTER_SECONDS = 0.06
 LEAST_AGREEMENT = 0.6  # correlation of the bands' sum with the recording's envelope
-
-
-def feature(recording: Recording, name: str) -> Floats:
-    """(samples, talkers, bands). The recording's own take the place of those that are derived."""
-    if name in recording.features:
-        return recording.features[name]
-    envelopes = recording.envelopes[..., None]
-    if name == "envelope":
-        return envelopes
-    if name == "onsets":
-        return np.maximum(np.diff(envelopes, axis=0, prepend=envelopes[:1]), 0)
-    hint = "; add_spectrogram makes one" if name == "spectrogram" else ""
-    known = ", ".join(map(repr, dict.fromkeys(["envelope", "onsets", *recording.features])))
-    raise InputError(f"features must be among the recording's ({known}), found {name!r}{hint}")
 
 
 def add_spectrogram(recording: Recording, audio: ArrayLike, fs: float, bands: int = 5) -> Recording:
@@ -53,11 +34,9 @@ def add_spectrogram(recording: Recording, audio: ArrayLike, fs: float, bands: in
             f"audio must hold {recording.duration:g} s of {recording.n_talkers} talkers, "
             f"found {len(sound) / fs:g} s of {sound.shape[1]}"
         )
-    centres = np.geomspace(LOWEST + ERB_OFFSET, HIGHEST + ERB_OFFSET, BANDS) - ERB_OFFSET
-    centres = centres[centres < 0.45 * fs]
-    groups = np.array_split(centres, checks.integer("bands", bands, 1, len(centres)))
-    sound = sound[: round((recording.duration + 1) * fs)]
-    levels = np.stack([_level(sound, fs, group, recording) for group in groups], axis=2)
+    front = (recording.frontend or FrontEnd()).clone(fs=recording.fs)
+    levels = front.spectrogram(sound[: round((recording.duration + 1) * fs)], fs, bands)
+    levels = np.pad(levels, ((0, 2), (0, 0), (0, 0)), mode="edge")[:length]
     for talker, envelope in enumerate(recording.envelopes.T):
         total = levels[:, talker].sum(axis=1)
         agreement = np.corrcoef(total, envelope)[0, 1] if total.std() and envelope.std() else 1
@@ -67,27 +46,6 @@ def add_spectrogram(recording: Recording, audio: ArrayLike, fs: float, bands: in
                 "recording's envelope: is it the same speech, from the same moment?"
             )
     return recording.replace(features=recording.features | {"spectrogram": levels})
-
-
-def _level(sound: Floats, fs: float, centres: Floats, recording: Recording) -> Floats:
-    """The compressed output of some filters, summed, at the recording's rate and in its band."""
-    from scipy import signal
-
-    total = np.zeros_like(sound)
-    for centre in centres:
-        taps, _ = signal.gammatone(centre, "fir", numtaps=round(FILTER_SECONDS * fs), fs=fs)
-        delay = round(np.average(np.arange(len(taps)), weights=taps**2))
-        band = signal.oaconvolve(sound, taps[:, None], axes=0)[delay : delay + len(sound)]
-        total += np.abs(band) ** EXPONENT
-    ratio = Fraction(recording.fs / fs).limit_denominator(100_000)
-    level = signal.resample_poly(total, ratio.numerator, ratio.denominator, padtype="edge")
-    level = np.pad(level, ((0, 2), (0, 0)), mode="edge")[: len(recording.neural)]
-    front = recording.frontend
-    if front is None or not (front.highpass or front.lowpass):
-        return level
-    if not front.causal:
-        return zero_phase(front, level)
-    return _core.band_filter(level, front.order, front.highpass or 0, front.lowpass or 0, front.fs)
 
 
 def neural_signal(

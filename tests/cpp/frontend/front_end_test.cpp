@@ -32,11 +32,11 @@ Model settings(const char* envelope) {
           {"precision_", array({2, 2}, {2, 1, 1, 2})}};
 }
 
-template <class Kind>
-std::unique_ptr<Kind> make(const Model& model, double rate) {
+template <class Kind, class... Options>
+std::unique_ptr<Kind> make(const Model& model, double rate, Options... options) {
   std::string error;
   Reader reader(model, "", error);
-  auto made = Kind::create(reader, rate, 3);
+  auto made = Kind::create(reader, rate, 3, options...);
   CHECK((made == nullptr) == !error.empty());
   return made;
 }
@@ -65,15 +65,15 @@ std::vector<Real> run(Stage<Real>& stage, const std::vector<Real>& in, int longe
 }
 
 // Two seconds of noise, of which the third quarter second is a gap.
-template <template <class> class Kind>
-void check_streaming(const char* envelope, int rate) {
+template <template <class> class Kind, class... Options>
+void check_streaming(const char* envelope, int rate, Options... options) {
   auto in = test::Random().normals<double>(6 * rate);
   std::fill_n(in.begin() + rate / 2 * 3L, rate / 4 * 3, std::numeric_limits<double>::quiet_NaN());
-  const auto stage = make<Kind<double>>(settings(envelope), rate);
+  const auto stage = make<Kind<double>>(settings(envelope), rate, options...);
   const auto whole = run<double>(*stage, in, 9999);
   const auto pieces = run<double>(*stage, in, 7);
-  const auto single =
-      run<float>(*make<Kind<float>>(settings(envelope), rate), {in.begin(), in.end()}, 300);
+  const auto single = run<float>(*make<Kind<float>>(settings(envelope), rate, options...),
+                                 {in.begin(), in.end()}, 300);
 
   CHECK(whole.size() == pieces.size() && whole.size() == single.size());
   CHECK(stage->inputs() == 3);
@@ -98,6 +98,10 @@ TEST(frontend_audio_streams_in_any_blocks_without_allocating) {
   check_streaming<AudioFrontEnd>("gammatone", 44100);
   check_streaming<AudioFrontEnd>("hilbert", 4000);
   check_streaming<AudioFrontEnd>("decibel", 4000);
+}
+
+TEST(frontend_spectrogram_streams_in_any_blocks_without_allocating) {
+  check_streaming<AudioFrontEnd>("gammatone", 16000, 8);
 }
 
 TEST(frontend_gammatone_recovers_from_overflow) {

@@ -125,3 +125,27 @@ def test_integer_audio_is_taken_as_it_is():
 def test_bad_audio_is_named(audio, fs, message):
     with pytest.raises(ValueError, match=message):
         FrontEnd().envelopes(audio, fs)
+
+
+@pytest.mark.parametrize(("multirate", "tolerance"), [(False, 0.003), (True, 0.035)])
+def test_each_band_of_the_spectrogram_equals_scipy(multirate, tolerance):
+    audio, frontend = babble(16000), FrontEnd(align_bands=False, multirate=multirate)
+    found = frontend.spectrogram(audio, 16000, bands=15)
+    for band, centre in enumerate(oracle.gammatone_centres()):
+        level = np.abs(signal.sosfilt(oracle.gammatone_sections(centre, 16000), audio, 0)) ** 0.6
+        expected = oracle.lowpass(level, 16000, 64, 0.45 * 64)[8:-8]
+        assert np.sqrt(np.mean((found[8:-8, :, band] - expected) ** 2)) < tolerance * level.mean()
+    pooled = np.add.reduceat(found, np.arange(0, 15, 2), axis=2)
+    assert_allclose(frontend.spectrogram(audio, 16000)[8:-8], pooled[8:-8], rtol=1e-5)
+
+
+@pytest.mark.parametrize("causal", [True, False])
+def test_the_bands_stream_beside_the_envelope_and_add_up_to_it(causal):
+    audio, frontend = babble(8000), FrontEnd(lowpass=9, causal=causal)
+    stream = frontend.envelope_stream(8000, 2, bands=3)
+    frames = np.concatenate([*map(stream.push, np.array_split(audio, 7)), stream.finish()])
+    bands, envelopes = frontend.spectrogram(audio, 8000, 3), frontend.envelopes(audio, 8000)
+    assert_allclose(frames, np.c_[envelopes, bands.reshape(-1, 6)], atol=1e-9)
+    assert_allclose(bands.sum(axis=2), envelopes, rtol=1e-4)
+    with pytest.raises(ValueError, match="gammatone"):
+        FrontEnd(envelope="hilbert").envelope_stream(8000, 2, bands=3)
