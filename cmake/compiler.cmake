@@ -21,6 +21,15 @@ if(HARKEN_SANITIZE)
   add_compile_definitions(HARKEN_SANITIZED)
 endif()
 
+# The files below the current folder that match the patterns. `mode` is GLOB or GLOB_RECURSE.
+function(harken_glob result mode)
+  # file() would take brackets in the folder's own name for a part of the pattern.
+  string(REGEX REPLACE "([][*?])" "[\\1]" folder "${CMAKE_CURRENT_SOURCE_DIR}")
+  list(TRANSFORM ARGN PREPEND "${folder}/")
+  file(${mode} found CONFIGURE_DEPENDS ${ARGN})
+  set(${result} ${found} PARENT_SCOPE)
+endfunction()
+
 function(harken_precompile target)
   if(HARKEN_PRECOMPILE)
     target_precompile_headers(${target} PRIVATE <Eigen/Core> <memory> <optional> <random> <vector>)

@@ -1,4 +1,4 @@
-file(GLOB binding_sources CONFIGURE_DEPENDS *.cpp)
+harken_glob(binding_sources GLOB *.cpp)
 pybind11_add_module(_core NO_EXTRAS ${binding_sources})
 target_link_libraries(_core PRIVATE harken_static harken_internal)
 # Compiling pybind11 once rather than for each file saves a third of the whole build.

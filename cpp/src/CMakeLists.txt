@@ -1,9 +1,9 @@
-file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.cpp)
-file(GLOB kernel_sources CONFIGURE_DEPENDS kernels/*.cpp)
+harken_glob(core_sources GLOB_RECURSE *.cpp)
+harken_glob(kernel_sources GLOB kernels/*.cpp)
 list(FILTER kernel_sources EXCLUDE REGEX "/dispatch\\.cpp$")
 list(REMOVE_ITEM core_sources ${kernel_sources})
 if(CMAKE_SYSTEM_NAME STREQUAL "Generic") # bare metal has no threads, and no use for offline analyses
-  file(GLOB_RECURSE hosted_sources analysis/*.cpp host/*.cpp)
+  harken_glob(hosted_sources GLOB_RECURSE analysis/*.cpp host/*.cpp)
   list(REMOVE_ITEM core_sources ${hosted_sources})
 endif()
 

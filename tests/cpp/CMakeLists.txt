@@ -1,4 +1,4 @@
-file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
+harken_glob(test_sources GLOB_RECURSE *.cpp)
 if(HARKEN_SANITIZE STREQUAL "thread") # the other tests have one thread
   list(FILTER test_sources INCLUDE REGEX "/(main|allocations|threads_test)\\.cpp$")
 endif()
