@@ -56,6 +56,14 @@ def test_a_journal_in_use_is_left_alone_until_its_run_dies(spawn, tmp_path, caps
     assert harken.Recording.read(target).duration == 1
 
 
+def test_of_two_runs_that_waited_to_record_one_trial_the_second_is_refused(tmp_path):
+    target, like = tmp_path / "a.npz", harken.Recording(ROWS, ROWS, 64)
+    journal.Journal(target, like).append(ROWS, ROWS)
+    with pytest.raises(harken.InputError, match="another run is recording"):
+        journal.Journal(target, like)
+    assert journal.settle(target) and harken.Recording.read(target).duration == 1
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_ends_only_the_recording(spawn, tmp_path):
     said = spawn("-c", RECORDER + FULL).communicate()[0]

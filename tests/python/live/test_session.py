@@ -17,6 +17,7 @@ from harken.live import _inbox
 from harken.live._loop import Loop
 from harken.live._outputs import journal
 from harken.live._outputs.player import steps
+from harken.live._outputs.record import Record
 from harken.live._outputs.terminal import Display, bars
 from harken.live._session import Session
 from harken.live._settings import Settings
@@ -52,6 +53,17 @@ def recorded(path):
 
 def probability(estimates):
     return np.concatenate([part.track.probability for part in estimates])
+
+
+def test_two_runs_that_waited_on_one_session_folder_get_a_number_each(tmp_path):
+    privacy = {"microphones": False, "keep_microphones": False}
+    records = [Record(tmp_path, "live", {}, **privacy) for _ in range(2)]
+    for record in records:
+        record.begin(Session(amplifier(["Fz", "Cz"]), AUDIO, Settings()))
+    for record in records:
+        record.close()
+    assert [(record.number, record.failure) for record in records] == [(1, None), (2, None)]
+    assert len(list(tmp_path.glob("sourcedata/harken/run-*/run.json"))) == 2
 
 
 def test_raw_blocks_give_the_track_of_the_files(scene, tmp_path):

@@ -43,7 +43,10 @@ class Journal:
         self.failure: files.WriteError | None = None
         self._path = path_of(target)
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        self._file = self._path.open("xb", buffering=0)
+        try:
+            self._file = self._path.open("xb", buffering=0)
+        except FileExistsError:  # it began while this one waited for its streams
+            raise InputError(f"another run is recording {target}: record to another file") from None
         _lock(self._file.fileno(), exclusive=True)
         _open[target] = self
         if target.is_file():  # the new recording is as private as the one that it replaces

@@ -66,7 +66,7 @@ class Record(Output):
             )
         endings = (path.name.removeprefix("run-") for path in (folder / SOURCE_DATA).glob("run-*"))
         self.number = 1 + max((int(ending) for ending in endings if ending.isdecimal()), default=0)
-        self.folder, self._run = folder, folder / SOURCE_DATA / f"run-{self.number:02d}"
+        self.folder = folder
         self.failure: files.WriteError | None = None
         self._task, self._options = task, options
         self._is_private = microphones and not keep_microphones
@@ -92,9 +92,10 @@ class Record(Output):
         if not is_first:
             return
         self._appender = Appender(self.folder)
+        self._claim_number()
         self._bids = BidsRun(self.folder, self._task, self.number, session.neural, self._appender)
         about = json.dumps(self._about(session), indent=2)
-        self._appender.call(lambda: self._run.mkdir(parents=True))
+        self._appender.call(lambda: self._run.mkdir(parents=True, exist_ok=True))
         self._appender.call(lambda: files.write_text(self._run / "run.json", about))
         self._appender.append(self._run / "log.tsv", b"time\twhat\tvalue\n")
         self.keep_model("before", session.tracker)
@@ -147,6 +148,19 @@ class Record(Output):
             self._bids.close()
             self._appender.close()
             self.failure = self._appender.failure
+
+    @property
+    def _run(self) -> Path:
+        return self.folder / SOURCE_DATA / f"run-{self.number:02d}"
+
+    def _claim_number(self) -> None:
+        """Another run may have begun in this session while this one waited for its streams."""
+        with suppress(OSError):  # the appender meets it again, and warns
+            self._run.parent.mkdir(parents=True, exist_ok=True)
+            while True:
+                with suppress(FileExistsError):
+                    return self._run.mkdir()
+                self.number += 1
 
     def _take_logged(self) -> None:
         for block in self._card.logged(ears=True) if self._card else ():
