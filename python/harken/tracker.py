@@ -12,6 +12,7 @@ from harken import _model, _presets, decoders
 from harken._base import checks, files, model_file
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Searchable, restored_on_error
+from harken._fitting.folds import regrouped
 from harken.decoders import _adaptive
 from harken.decoders import _base as decoding
 from harken.decoders._base import Decoder, DecoderLike
@@ -144,7 +145,7 @@ class Tracker(Searchable):
         """
         recordings = as_recordings(recordings)
         with restored_on_error(self, self.decoder, self.smoother):  # warnings may be errors too
-            fit_held_out(self, recordings)
+            fit_held_out(self, regrouped(recordings))
             for finding in fit_findings(self.decoder, recordings):
                 checks.warn(finding)
         return self

@@ -84,7 +84,7 @@ def test_a_damaged_file_opens_unchanged_or_is_refused(tmp_path_factory, data):
 def timed(seconds, group=None, attended=0):
     """A recording whose one channel is the time."""
     time = np.arange(seconds * 10) / 10
-    return Recording(time, np.c_[time, time], 10, attended, group)
+    return Recording(time, np.random.default_rng(0).random((len(time), 2)), 10, attended, group)
 
 
 @given(st.lists(st.sampled_from([None, "a", "b", 1, 2, 3, 4, 5]), min_size=2, max_size=12))

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from harken._base.checks import Floats, InputError
+from harken._base.checks import Floats, InputError, Ints
+from harken._fitting import sharing
 from harken.recording import Recording
 
 GUARD = 0.5  # seconds dropped on each side of a cut in time: more than any decoder's lags
@@ -26,11 +27,35 @@ def with_labels(recordings: list[Recording], model: str) -> list[Recording]:
 
 def groups(recordings: Sequence[Recording]) -> list[list[Recording]]:
     """The recordings by group, in order of first appearance. None is a group of its own."""
-    found: dict[object, list[Recording]] = {}
-    for index, recording in enumerate(recordings):
-        key = index if recording.group is None else str(recording.group)
-        found.setdefault(key, []).append(recording)
+    found: dict[int, list[Recording]] = {}
+    for number, recording in zip(group_numbers(recordings).tolist(), recordings, strict=True):
+        found.setdefault(number, []).append(recording)
     return list(found.values())
+
+
+def group_numbers(recordings: Sequence[Recording]) -> Ints:
+    """For each recording, the number of the first one in its group."""
+    firsts: dict[object, int] = {}
+    keys = (index if r.group is None else str(r.group) for index, r in enumerate(recordings))
+    return np.array([firsts.setdefault(key, index) for index, key in enumerate(keys)])
+
+
+def regrouped(recordings: Sequence[Recording]) -> list[Recording]:
+    """The recordings, with those that share attended speech or neural data in one group.
+
+    Given groups are never parted. Those that are joined take the name of the first.
+    """
+    given = group_numbers(recordings)
+    sets, _ = sharing.joined(recordings, given)
+    found = list(recordings)
+    for number, own in enumerate(dict.fromkeys(sets.tolist()), 1):
+        members = np.flatnonzero(sets == own).tolist()
+        if np.ptp(given[members]):
+            names = (recordings[index].group for index in members)
+            name = next((name for name in names if name is not None), f"shared speech {number}")
+            for index in members:
+                found[index] = recordings[index].replace(group=name)
+    return found
 
 
 def split(recordings: Sequence[Recording], count: int = 5) -> list[list[Recording]]:
@@ -61,10 +86,11 @@ def _lone(found: list[list[Recording]], seconds: Floats) -> list[Recording] | No
 
 
 def cut_in_time(recordings: Sequence[Recording], count: int = 5) -> list[list[Recording]]:
-    """Cut every recording at the same times, since they may all hold the same passage."""
+    """Cut all recordings at the same places of the passage that they may all hold."""
+    placed = list(zip(recordings, sharing.joined(recordings)[1].tolist(), strict=True))
     spans = [
-        (times[0], times[-1] + 1 / recording.fs)
-        for recording, times in zip(recordings, _useful_times(recordings), strict=True)
+        (at + times[0], at + times[-1] + 1 / recording.fs)
+        for (recording, at), times in zip(placed, _useful_times(recordings), strict=True)
         if len(times)
     ]
     begin, end = (np.min(spans), np.max(spans)) if spans else (0.0, 0.0)
@@ -75,12 +101,13 @@ def cut_in_time(recordings: Sequence[Recording], count: int = 5) -> list[list[Re
             f"cross-validation needs two groups of recordings or one of {needed:g} s, "
             f"found one with {end - begin:g} s to learn from"
         )
-    longest = max(recording.duration for recording in recordings)
+    longest = max(at + recording.duration for recording, at in placed)
     folds = []
     for start, stop in pairwise([0, *np.linspace(begin, end, count + 1)[1:-1], longest]):
         first, last = start + GUARD * (start > 0), stop - GUARD * (stop < longest)
-        folds.append([r.crop(first, last) for r in recordings if r.duration >= first + 1])
-    return folds
+        parts = ((r, max(first - at, 0), last - at) for r, at in placed)
+        folds.append([r.crop(a, b) for r, a, b in parts if min(b, r.duration) >= a + 1])
+    return [fold for fold in folds if fold]
 
 
 def others(folds: Sequence[Sequence[Recording]], held_out: int) -> list[Recording]:

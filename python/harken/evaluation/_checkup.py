@@ -8,13 +8,12 @@ import numpy as np
 from harken._base import checks
 from harken._base.checks import Floats
 from harken._base.faults import channel_name
-from harken._fitting import electrodes
+from harken._fitting import electrodes, folds
 from harken._fitting.input_stage import InputStage
 from harken._fitting.lag_profile import SIGNIFICANT, LagProfile
 from harken.decoders import Likelihood
 from harken.decoders._base import Decoder, decode
 from harken.decoders._findings import leaks
-from harken.evaluation._repeated_speech import repeat_warnings
 from harken.recording import Recording
 
 REFITTED_DELAYS = np.arange(-6, 9) / 16  # s
@@ -62,14 +61,14 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
     names = [channel_name(stage.channels, c) for c in range(stage.n_channels)]
     profile = LagProfile(map(stage.condition, recordings), stage.rate)
     leak = profile.leak()
-    repeats = repeat_warnings(recordings)
+    given, recordings = recordings, folds.regrouped(recordings)
     with checks.silenced():  # its warnings would repeat these findings
         by_delay = _by_delay(recordings, decoder, leak is not None)
     findings = [
         _of_electrodes(watched.faults, watched.faulty, names),
         _of_artefacts(stage, recordings),
         Finding("leakage", leaks(leak.lag) if leak else "none found", leak is None),
-        Finding("repeated speech", repeats[0] if repeats else "none across groups", not repeats),
+        _of_sharing(given, recordings),
         *_of_response(by_delay, profile, leak is not None),
     ]
     levels = electrodes.typical(watched.levels)
@@ -84,6 +83,12 @@ def _of_electrodes(faults: dict[int, str], shares: Floats, names: list[str]) -> 
         f"{names[c]} ({fault}, {100 * shares[c]:.0f} % of the time)" for c, fault in faults.items()
     )
     return Finding("electrodes", f"left out while faulty: {', '.join(each)}", False)
+
+
+def _of_sharing(given: Sequence[Recording], grouped: Sequence[Recording]) -> Finding:
+    joined = sum(one is not other for one, other in zip(given, grouped, strict=True))
+    text = f"{joined} trials share speech or neural data, and are kept on one side of each split"
+    return Finding("repeated speech", text if joined else "none across groups", True)
 
 
 def _of_artefacts(stage: InputStage, recordings: Sequence[Recording]) -> Finding:

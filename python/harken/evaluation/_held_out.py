@@ -16,9 +16,9 @@ import harken
 from harken._base import checks
 from harken._base.checks import DataWarning, Floats, InputError, Ints
 from harken._base.model_file import is_built_in, to_json
+from harken._fitting.folds import regrouped
 from harken.decoders._base import decode
 from harken.evaluation import _cache, splits
-from harken.evaluation._repeated_speech import repeat_warnings
 from harken.evaluation._selection import mutual_share, select
 from harken.evaluation._surrogates import artificial_switches, is_steady, shifted
 from harken.evaluation._training import Cohorts, Fitted, fit_each, wear_each
@@ -54,6 +54,7 @@ class Trial(TypedDict):
     group: str | None
     condition: str | None
     cut_from: str | None  # shared by the pieces of a recording that was cut in time
+    split: int
     latency: float
     recorded: Windows
     switched: Windows | None  # with artificial switches, continuing the fold's last such trial
@@ -112,8 +113,10 @@ def score_listener(
     """
     try:
         with _noting_warnings() as notes:
-            own = _read(sources[listener])
-            by_listener = _read_others(listener, sources)
+            read = {listener: _read(sources[listener])} | _read_others(listener, sources)
+            grouped = iter(regrouped([r for theirs in read.values() for r in theirs]))
+            by_listener = {name: [next(grouped) for _ in read[name]] for name in read}
+            own = by_listener.pop(listener)
             others = [recording for theirs in by_listener.values() for recording in theirs]
             folds = _split(own, others, protocol)
     except LeakError as error:
@@ -123,11 +126,6 @@ def score_listener(
 
     data_key = _cache.data_key(own, others) if settings_keys else ""
     keys = {name: f"{settings_keys.get(name)}-{data_key}" for name in trackers}
-    if not known_keys >= set(keys.values()):
-        if protocol.leave_out != "listener":
-            notes += repeat_warnings(own, None)
-        if others:
-            notes += repeat_warnings(own, others)
     cohorts = Cohorts(by_listener, folds)
     return {
         name: Outcome(keys[name])
@@ -149,6 +147,8 @@ def _noting_warnings() -> Iterator[list[str]]:
 
 def _read(source: Source, prefix: str = "") -> list[Recording]:
     recordings = harken.load(source) if isinstance(source, Path) else source
+    if len(heads := {recording.listener for recording in recordings} - {None}) > 1:
+        raise InputError(f"found {len(heads)} listeners' trials together: give each by itself")
     kept = []
     for index, recording in enumerate(recordings):
         name = prefix + (recording.name or f"trial {index + 1}")
@@ -158,7 +158,7 @@ def _read(source: Source, prefix: str = "") -> list[Recording]:
             kept.append(recording.replace(name=name))
     if not any(recording.labelled for recording in kept):
         raise InputError("evaluation needs the attended talker, found no labelled trial with data")
-    return kept
+    return splits.without_overlap(kept)
 
 
 def _read_others(listener: str, sources: Mapping[str, Source]) -> dict[str, list[Recording]]:
@@ -255,6 +255,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches:
                 group=group,
                 condition=recording.condition,
                 cut_from=original,
+                split=split.fold,
                 latency=float(latency_of(tracker, recording)),
                 recorded=windows_of(recording, shifted(recording, speech, protocol.null)),
                 switched=switched,

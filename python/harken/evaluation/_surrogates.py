@@ -8,7 +8,7 @@ import numpy as np
 
 from harken._base import checks
 from harken._base.checks import InputError
-from harken.evaluation.metrics import stretches
+from harken._fitting.sharing import stretches
 from harken.recording import Recording
 
 LEAST_SHIFT = 2.0  # seconds: past any response, and any delay that a decoder searches

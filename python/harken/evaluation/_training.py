@@ -18,7 +18,7 @@ from harken.decoders._findings import fit_findings
 from harken.evaluation._cache import data_key
 from harken.evaluation._selection import Channels, Settings, rank_channels
 from harken.evaluation._variants import Variant, setting_text, with_settings
-from harken.evaluation.splits import Split, check_split, group_names
+from harken.evaluation.splits import Split, group_names
 from harken.recording import Recording
 from harken.tracker import Tracker, fit_held_out, with_decoder
 
@@ -128,7 +128,6 @@ class Cohorts:
         members = [recordings for recordings in members if recordings]
         if not members:
             raise InputError("a cohort needs other listeners who heard more than the tested speech")
-        check_split([recording for recordings in members for recording in recordings], tested)
         if left_out not in self._built:
             with checks.silenced():  # the other listeners' own tasks report their warnings
                 self._built[left_out] = Tracker.cohort(map(_member, members))

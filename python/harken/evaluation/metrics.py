@@ -2,8 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
+from harken._fitting.sharing import stretches
 from harken.smoothers._base import has_evidence
 
 CALIBRATION_BINS = 10
@@ -208,11 +208,6 @@ def window_results(
             )
             switch_time[switch] = np.cumprod(early[::-1] == 1).sum() * window
     return WindowResults(right, steady, switch_time, missed)
-
-
-def stretches(labels: Ints) -> Iterator[tuple[int, int]]:
-    """Yield the start and stop of each run of equal labels."""
-    return pairwise([0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)])
 
 
 def mean(values: Sequence[float] | NDArray[np.generic]) -> float:

@@ -29,6 +29,7 @@ from harken.evaluation._statistics.listener import Measured, Timing, measure
 from harken.evaluation._variants import Variant
 from harken.evaluation.results import Results
 from harken.evaluation.splits import LEAVE_OUT, LeakError
+from harken.io.shared import listeners_in
 from harken.recording import Recording, as_recordings
 from harken.smoothers._base import Smoother
 from harken.tracker import Tracker
@@ -74,8 +75,8 @@ def evaluate(
     Parameters
     ----------
     listeners : list, or dict by name
-        Each is a path for `harken.load`, or a list of recordings. A list of recordings by itself
-        is one listener.
+        Each is a path for `harken.load`, or a list of recordings. A folder of listeners stands for
+        each of them, and a list of recordings by itself is parted by their ``listener``.
     trackers : preset's name or Tracker, a list of them, or a dict by name
         Each is copied, and fitted for every split without the tested data.
     leave_out : {"group", "trial", "listener"}
@@ -132,7 +133,7 @@ def evaluate(
     Raises
     ------
     LeakError
-        If a split would share attended speech or neural data between training and test.
+        If the trials cannot be split without attended speech or neural data on both sides.
     """
     sources = named_listeners(listeners)
     data = _selection.selections(channels, reference, best_channels, minutes, train_on, test_on)
@@ -289,7 +290,9 @@ def named_listeners(listeners: Any) -> dict[str, Source]:
     else:
         given = _listed(listeners)
         if given and all(isinstance(listener, Recording) for listener in given):
-            given = [given]
+            heads = dict.fromkeys(recording.listener for recording in given)
+            return {h or "listener 1": [r for r in given if r.listener == h] for h in heads}
+        given = [y for x in given for y in (listeners_in(Path(x)) if _is_path(x) else [x])]
         short = [
             Path(os.path.abspath(x)).name.removesuffix(".npz").removesuffix(".mat")  # noqa: PTH100
             if _is_path(x)

@@ -60,6 +60,22 @@ def load(
     return [_shifted(recording, shift) for recording in recordings] if shift else recordings
 
 
+def listeners_in(path: Path) -> list[Path]:
+    """List what `load` should be given for each listener at ``path``.
+
+    A folder may hold a data set's file for each, or a folder of trials for each.
+    """
+    if not path.is_dir() or is_session(path):
+        return [path]
+    try:
+        files = _files_in(path)
+    except FileError:
+        folders = {trial.parent for trial in path.glob("[!.]*/[!.]*.npz")}
+        return sorted(folders, key=lambda folder: natural_order(folder.name)) or [path]
+    is_data_set = files[0].suffix.lower() == ".mat" and _datasets.is_listener(files[0])
+    return files if is_data_set and len(files) > 1 else [path]
+
+
 def _read_files(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list[Recording]:
     files = _files_in(path)
     each = [
@@ -74,6 +90,9 @@ def _read_files(path: Path, frontend: FrontEnd | None, features: Sequence[str]) 
             f"{path} holds {len(files)} listeners, which are loaded as one; "
             "give one file each to keep them apart"
         )
+        for file, trials in zip(files, each, strict=True):
+            for recording in trials:
+                recording.listener = legible(file.stem)
     recordings = [recording for trials in each for recording in trials]
     for recording in recordings:
         recording.name = recording.name and legible(recording.name)

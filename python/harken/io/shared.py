@@ -24,3 +24,4 @@ from harken.io._timing.alignment import Timing, align, align_by_timestamps, shar
 from harken.io._timing.grid import from_counter, is_counter
 from harken.io._timing.stamps import LONGEST_CHUNK, chunk_ends, is_misstated, restamped
 from harken.io._trial_table import Question, Trial, read_trial_table
+from harken.io.load import listeners_in

@@ -94,9 +94,11 @@ def test_fit_reports_accuracy_and_warns_at_chance(study, tmp_path, capsys):
     assert "harken: warning: this does not beat chance" in capsys.readouterr().err
 
 
-def test_fit_warns_that_repeated_speech_inflates_its_accuracy(study, tmp_path, capsys):
-    assert run("fit", study, study / "b.npz", "--out", tmp_path / "m") == 0
-    assert "b and b carry the same attended envelope" in capsys.readouterr().err
+def test_fit_refuses_a_folder_of_several_listeners(study, tmp_path, capsys):
+    for trial in harken.load(study):
+        trial.replace(listener=trial.name).save(tmp_path / f"all/{trial.name}.npz")
+    assert run("fit", tmp_path / "all", "--out", tmp_path / "m") == 2
+    assert "a model is of one head" in capsys.readouterr().err
 
 
 def test_track_names_the_recording_and_audio_that_it_warns_of(study, tmp_path, capsys):

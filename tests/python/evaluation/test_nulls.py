@@ -13,9 +13,6 @@ from harken.evaluation import _surrogates, evaluate
 
 STUDIES = 60
 
-# Slow noise can look like repeated speech.
-pytestmark = pytest.mark.filterwarnings("ignore:.*same attended envelope")
-
 
 def study(seed, strength):
     """New speech and noise for every seed. Both are slow, so neighbouring windows agree."""

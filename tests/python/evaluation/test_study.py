@@ -8,8 +8,6 @@ import harken
 from correlator import Correlator, listener, tracker
 from harken import DataWarning, evaluation
 from harken.evaluation import LeakError, evaluate
-from harken.evaluation._repeated_speech import repeated_speech
-from harken.simulate import speech_envelopes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -188,21 +186,44 @@ def test_splits_that_leak_are_refused():
 
 
 @pytest.mark.parametrize("leave_out", ["group", "listener"])
-def test_one_story_in_two_groups_is_warned_of(leave_out):
-    one, two = ([r.replace(group=None) for r in listener(seed)] for seed in (0, 1))
-    with pytest.warns(DataWarning, match="same attended envelope"):
-        evaluate(one + two if leave_out == "group" else [one, two], tracker(), leave_out=leave_out)
+def test_a_story_stays_on_one_side_though_no_group_says_so(leave_out):
+    def accuracies(grouped):
+        one, two = ([r if grouped else r.replace(group=None) for r in listener(k)] for k in (0, 1))
+        study = one + two if leave_out == "group" else [one, two]
+        results = evaluate(study, tracker(), leave_out=leave_out, null=0)
+        return [(row["window_accuracy"], row["attended_correlation"]) for row in results.trials]
+
+    assert accuracies(grouped=False) == accuracies(grouped=True)
 
 
-def test_repeats_are_found_at_any_level_offset_and_rate_but_not_in_other_speech():
-    def hearing(envelopes, fs=64, attended=0):
-        return harken.Recording(np.zeros((len(envelopes), 1)), envelopes, fs, attended)
+@pytest.mark.parametrize("step", [1, 3, 5, 9])
+def test_trials_that_overlap_are_tested_once_and_never_trained_on(step):
+    (whole,) = listener(0, trials=1, seconds=55)
+    trials = [whole.crop(at, at + 10).replace(group=None) for at in range(45, -1, -step)]
+    with pytest.warns(DataWarning, match="used once"):
+        results, seen = spied(trials, null=0)
+    assert results.summary[0]["duration"] == 55
+    for training, test in seen:
+        assert not np.isin(test.neural[:, 0], np.concatenate([r.neural for r in training])).any()
 
-    story = speech_envelopes(60, talkers=2, fs=64, seed=0)
-    unrelated = [hearing(speech_envelopes(10, talkers=2, fs=64, seed=k)) for k in range(1, 40)]
-    assert not repeated_speech([hearing(story), hearing(story, attended=1), *unrelated])
-    assert repeated_speech([hearing(story[:2000]), hearing(0.1 * story[1234:, ::-1], attended=1)])
-    assert repeated_speech([hearing(story)], [hearing(story[777:1500:2], fs=32)])
+
+def test_a_passage_that_recurs_within_the_only_trial_is_refused():
+    (once,), (noise,) = listener(0, 1, seconds=20), listener(1, 1, seconds=100)
+    with pytest.raises(LeakError, match="a trial of each hearing"):
+        evaluate(noise.replace(envelopes=np.tile(once.envelopes, (5, 1))), tracker())
+
+
+def test_listeners_are_never_fitted_as_one_head(tmp_path):
+    correlator.write_study(tmp_path, 2)
+    named = [r.replace(listener=f"S{seed}") for seed in (0, 1) for r in listener(seed)]
+    for study in tmp_path, named:
+        results = evaluate(study, tracker(), null=0)
+        assert [(row["listener"], row["trials"]) for row in results.listeners] == [
+            ("S0", 3),
+            ("S1", 3),
+        ]
+    with pytest.raises(ValueError, match="2 listeners' trials together"):
+        evaluate({"both": named}, tracker())
 
 
 def test_an_unreadable_listener_is_reported_and_the_rest_kept(tmp_path):

@@ -7,7 +7,7 @@ from scipy import stats
 
 import harken
 from correlator import Correlator, listener, tracker
-from harken import DataWarning, Tracker, evaluation, simulate
+from harken import DataWarning, Tracker, simulate
 from harken.decoders import LeastSquares
 from harken.evaluation import GroupFolds, _training, evaluate, rank_channels
 
@@ -185,8 +185,11 @@ def test_scikit_learn_searches_a_list_of_recordings():
 def test_group_folds_keep_a_story_on_one_side():
     trials = listener(0) + listener(1)
     assert [test.tolist() for _, test in GroupFolds().split(trials)] == [[0, 3], [1, 4], [2, 5]]
-    with pytest.raises(evaluation.LeakError):
-        list(GroupFolds().split([*trials, trials[0].replace(group="a copy")]))
+    ungrouped = [trial.replace(group=None) for trial in trials]
+    folds = GroupFolds().split(ungrouped, groups=list("abcdce"))
+    assert [test.tolist() for _, test in folds] == [[0, 3], [1, 2, 4, 5]]
+    with pytest.raises(ValueError, match="groups must have shape"):
+        list(GroupFolds().split(trials, groups=[0, 1]))
 
 
 @pytest.mark.parametrize(

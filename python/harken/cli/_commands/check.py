@@ -1,6 +1,6 @@
 """Check recordings before trusting a result: electrodes, artefacts, leakage, delay, response.
 
-Each DATA is one listener: a folder of trials, or a file.
+Each DATA is one listener: a folder of trials, or a file. A folder of listeners stands for each.
 """
 
 import argparse
@@ -26,11 +26,13 @@ def run(args: argparse.Namespace) -> None:
     from harken.evaluation import _checkup
     from harken.evaluation._report.page import render_checkups
     from harken.evaluation.study import named_listeners
+    from harken.io.shared import listeners_in
 
     files.check_results([args.out], inputs=[*args.data, args.model])
     decoder = core_decoder(harken.Tracker.load(args.model), "run") if args.model else None
     checkups = {}
-    for name, path in zip(named_listeners(args.data), args.data, strict=True):
+    paths = [path for given in args.data for path in listeners_in(given)]
+    for name, path in zip(named_listeners(paths), paths, strict=True):
         recordings = harken.load(path)
         try:
             with working(f"checking {printable(name)}"):

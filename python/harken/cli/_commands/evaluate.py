@@ -128,10 +128,12 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from harken.evaluation.study import evaluate
+    from harken.io.shared import listeners_in
 
     if all(Path(path).suffix.lower() == ".csv" for path in args.data):
         _compare_conditions(args)
         return 0
+    args.data = [path for given in args.data for path in listeners_in(Path(given))]
     written = [path for path in (args.out, args.json, args.csv, args.figures) if path]
     _check_outputs(args, written)
     to_device = written[0].exists() and not (written[0].is_file() or written[0].is_dir())

@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
     files.check_results([args.out], inputs, model=True)
     tracker = _cohort(args) if has_cohort else _unfitted(args)
     paths = progress(args.data, what="reading", unit="path")
-    recordings = [recording for path in paths for recording in harken.load(path)]
+    recordings = [recording for path in paths for recording in _one_listener(path)]
     if tracker is not None and (args.channels or args.montage):
         named = [name for group in args.channels or () for name in group.split(",")]
         channels = named or (recordings[0].channels if recordings else None)
@@ -81,9 +81,17 @@ def run(args: argparse.Namespace) -> None:
     print(f"wrote {args.out}")
 
 
-def _describe_fit(tracker: harken.Tracker, recordings: list[harken.Recording]) -> None:
-    from harken.evaluation._repeated_speech import repeat_warnings
+def _one_listener(path: Path) -> list[harken.Recording]:
+    recordings = harken.load(path)
+    if len(names := {recording.listener for recording in recordings} - {None}) > 1:
+        raise InputError(
+            f"{path} holds {len(names)} listeners, and a model is of one head: "
+            "give one of them, or all as --cohort"
+        )
+    return recordings
 
+
+def _describe_fit(tracker: harken.Tracker, recordings: list[harken.Recording]) -> None:
     seconds = sum(recording.duration for recording in recordings)
     decoder, smoother = type(tracker.decoder).__name__, type(tracker.smoother).__name__
     print(f"fitted {decoder} and {smoother} to {seconds:.0f} s in {len(recordings)} recording(s)")
@@ -92,8 +100,6 @@ def _describe_fit(tracker: harken.Tracker, recordings: list[harken.Recording]) -
         print("cross-validated accuracy: unknown, since the recordings have no labels")
     else:
         print(f"cross-validated accuracy: {validation.describe(tracker.decoder.window)}")
-        for message in repeat_warnings(recordings):
-            checks.warn(message)
         if not validation.beats_chance:
             checks.warn(
                 f"this does not beat chance, which reaches {100 * validation.threshold:.1f} %: "
@@ -104,9 +110,11 @@ def _describe_fit(tracker: harken.Tracker, recordings: list[harken.Recording]) -
 def _cohort(args: argparse.Namespace) -> harken.Tracker:
     if args.cohort:
         from harken.evaluation.study import named_listeners
+        from harken.io.shared import listeners_in
 
         named_listeners(args.cohort)  # refuses one who is given twice
-        paths = progress(args.cohort, what="listeners", unit="listener")
+        each = [path for given in args.cohort for path in listeners_in(given)]
+        paths = progress(each, what="listeners", unit="listener")
         return harken.Tracker.cohort(map(harken.load, paths))
     tracker = harken.Tracker.load(args.model)
     if getattr(tracker.decoder, "cohort", None) is None:

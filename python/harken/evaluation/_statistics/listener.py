@@ -172,14 +172,11 @@ def _pooled(summed: list[TrialSums], timing: Timing, mutual: float) -> Pooled:
 
 def _blocks(summed: list[TrialSums]) -> list[list[TrialSums]]:
     """Group trials for the jackknife: those that share attended speech, or the same part of it."""
-    blocks, parts = defaultdict(list), defaultdict[str, int](int)
+    blocks = defaultdict(list)
     for index, one in enumerate(summed):
-        group, original = one.trial["group"], one.trial["cut_from"]
-        if original is not None:
-            parts[original] += 1
-            blocks[group, parts[original]].append(one)
-        else:
-            blocks[group, 0 if group is not None else -1 - index].append(one)
+        group, is_piece = one.trial["group"], one.trial["cut_from"] is not None
+        part = one.trial["split"] if is_piece else 0 if group is not None else -1 - index
+        blocks[group, is_piece, part].append(one)
     return list(blocks.values())
 
 
