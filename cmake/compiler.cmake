@@ -30,6 +30,23 @@ function(harken_glob result mode)
   set(${result} ${found} PARENT_SCOPE)
 endfunction()
 
+# Compiles the files of each folder as one, which spares most of the time that Eigen and pybind11
+# take. -DCMAKE_UNITY_BUILD=OFF compiles them one by one.
+function(harken_unity target)
+  if(DEFINED CMAKE_UNITY_BUILD AND NOT CMAKE_UNITY_BUILD)
+    return()
+  endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP
+                        UNITY_BUILD_RELOCATABLE ON)
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME name)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${name})
+  endforeach()
+endfunction()
+
 function(harken_precompile target)
   if(HARKEN_PRECOMPILE)
     target_precompile_headers(${target} PRIVATE <Eigen/Core> <memory> <optional> <random> <vector>)

@@ -2,9 +2,13 @@ harken_glob(core_sources GLOB_RECURSE *.cpp)
 harken_glob(kernel_sources GLOB kernels/*.cpp)
 list(FILTER kernel_sources EXCLUDE REGEX "/dispatch\\.cpp$")
 list(REMOVE_ITEM core_sources ${kernel_sources})
-if(CMAKE_SYSTEM_NAME STREQUAL "Generic") # bare metal has no threads, and no use for offline analyses
-  harken_glob(hosted_sources GLOB_RECURSE analysis/*.cpp host/*.cpp)
-  list(REMOVE_ITEM core_sources ${hosted_sources})
+if(NOT HARKEN_PYTHON) # the C API has no offline analyses
+  harken_glob(analysis_sources GLOB_RECURSE analysis/*.cpp)
+  list(REMOVE_ITEM core_sources ${analysis_sources})
+endif()
+if(CMAKE_SYSTEM_NAME STREQUAL "Generic") # bare metal has no threads or files
+  harken_glob(host_sources GLOB_RECURSE host/*.cpp)
+  list(REMOVE_ITEM core_sources ${host_sources})
 endif()
 
 # What the core's own sources, the bindings and the tests compile with.
@@ -59,6 +63,7 @@ else()
 endif()
 
 harken_objects(harken_core ${core_sources})
+harken_unity(harken_core)
 foreach(set IN LISTS instruction_sets)
   harken_objects(harken_${set} ${kernel_sources})
   set_target_properties(harken_${set} PROPERTIES HARKEN_EIGEN_SUFFIX _${set})
@@ -69,8 +74,7 @@ endforeach()
 if(NOT MSVC) # lets the compiler turn a choice between two values into a vector blend
   set_source_files_properties(kernels/channels.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 endif()
-set_source_files_properties(api/model_api.cpp PROPERTIES
-                            COMPILE_DEFINITIONS HARKEN_VERSION_TEXT="${PROJECT_VERSION}")
+target_compile_definitions(harken_core PRIVATE HARKEN_VERSION_TEXT="${PROJECT_VERSION}")
 
 function(harken_library name type)
   add_library(${name} ${type} ${harken_objects})

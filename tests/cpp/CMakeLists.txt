@@ -8,7 +8,7 @@ target_compile_definitions(harken_tests PRIVATE
                            HARKEN_MODELS="${PROJECT_SOURCE_DIR}/tests/models")
 target_link_libraries(harken_tests PRIVATE harken_static harken_internal harken_signal_files
                       Threads::Threads)
-harken_precompile(harken_tests)
+harken_unity(harken_tests)
 if(NOT MSVC)
   target_compile_options(harken_tests PRIVATE -O1) # builds faster, and the core does the work
 endif()

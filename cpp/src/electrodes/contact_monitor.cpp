@@ -10,10 +10,9 @@
 namespace harken {
 namespace {
 
-constexpr double mains_excess = 30;  // times the median channel's own mains
-constexpr double other_unit = 1e5;   // past this excess it is another kind of sensor
-constexpr double least_share = 0.3;  // of the power of the channel's first difference
-constexpr int fewest_to_compare = 3;
+constexpr double mains_excess = 30;   // times the median channel's own mains
+constexpr double other_sensor = 1e5;  // past this excess it is another kind of sensor
+constexpr double least_share = 0.3;   // of the power of the channel's first difference
 
 }  // namespace
 
@@ -115,7 +114,7 @@ void ContactMonitor<Real>::find_mains(const Real* real, const Real* imaginary) n
   if (median_.size() < fewest_to_compare) return;
   for (int c = first; c < channels_; ++c) {
     const double excess = std::sqrt(own_power(c) / typical);
-    if (excess > mains_excess && excess < other_unit && dominates(c)) {
+    if (excess > mains_excess && excess < other_sensor && dominates(c)) {
       verdicts_[c] = Fault::mains;
     }
   }

@@ -11,6 +11,9 @@ namespace harken {
 // In the order of harken_electrode.
 enum class Fault { none, no_data, flat, railed, noisy, mains };
 
+// With fewer channels than this, none is judged against the others.
+inline constexpr int fewest_to_compare = 3;
+
 // The samples in a block, a quarter of a second, for which the monitors give one verdict each.
 inline int monitor_block(double rate) noexcept {
   return std::max(2, static_cast<int>(std::lround(rate / 4)));

@@ -19,7 +19,6 @@ constexpr int gross_weight = 4;
 constexpr double nearly_flat = 0.02;
 constexpr double other_unit = 1e4;  // without usual levels, this is another kind of sensor
 constexpr double calm = 2;
-constexpr int fewest_to_compare = 3;
 
 }  // namespace
 

@@ -51,12 +51,12 @@ class Mixer {
     });
   }
 
-  // Takes from `ears` only what the gains take from their parts. `separate(frame)` is called for
+  // Takes from `heard` only what the gains take from their parts. `separate(frame)` is called for
   // each frame in turn, and points to those: (talkers + 1, channels), with the rest of the room
-  // last. They are `delay` frames later than `ears`, and so is `out`. `further(gains)` then gives
+  // last. They are `delay` frames later than `heard`, and so is `out`. `further(gains)` then gives
   // what else to take from each of the two ears.
   template <class In, class Separate, class Out, class Further = NoFurtherCut>
-  void subtract(In ears, Separate separate, std::size_t frames, Out out,
+  void subtract(In heard, Separate separate, std::size_t frames, Out out,
                 Further further = {}) noexcept {
     render(frames, out, [&](std::size_t frame, int n, const double* gains) {
       const auto* parts = separate(frame);
@@ -64,7 +64,7 @@ class Mixer {
       for (int c = 0; c < channels(); ++c) {
         double cut = more[c];
         for (int k = 0; k <= talkers(); ++k) cut += (1 - gains[k]) * parts[k * channels() + c];
-        stage_.sound(c)[n] = ears(frame, c);
+        stage_.sound(c)[n] = heard(frame, c);
         stage_.cut(c)[n] = cut;
       }
     });

@@ -8,7 +8,7 @@ namespace {
 
 constexpr int fraction_terms = 56;  // enough for double at every order and argument
 constexpr double debye_order = 40;  // from here up Debye's expansion is good to 1e-10
-constexpr int max_newton_steps = 8;
+constexpr int max_refinements = 8;
 
 // The sum of u[k](p) / order^k in Debye's expansion (DLMF 10.41.3 and 10.41.10).
 double debye_sum(double order, double p) noexcept {
@@ -48,7 +48,7 @@ double inverse_bessel_ratio(double order, double ratio) noexcept {
   const double dimension = 2 * order + 2;
   // The approximation of Banerjee et al. 2005 is within a few percent, and Newton does the rest.
   double x = ratio * (dimension - ratio * ratio) / (1 - ratio * ratio);
-  for (int i = 0; i < max_newton_steps; ++i) {
+  for (int i = 0; i < max_refinements; ++i) {
     const double value = bessel_ratio(order, x);
     const double slope = 1 - value * value - (dimension - 1) * value / x;
     if (!(slope > 0)) break;  // lost to rounding, where the approximation is all but exact

@@ -7,7 +7,7 @@ namespace harken {
 namespace {
 
 constexpr int order = kernels::gammatone_order;
-constexpr int values = kernels::Resonators::values;
+constexpr int states = kernels::Resonators::values;
 constexpr int most_rank = 16;
 constexpr double tolerance = 1e-3;  // of a band's gain, for white noise
 
@@ -66,9 +66,9 @@ AlignedArray<float> by_rows(const Matrix& matrix) {
 }  // namespace
 
 BandGroup::BandGroup(const std::vector<GammatoneBand>& bands, int step)
-    : step_(step), basis_(0), weights_(0), projected_(steps * most_rank), inputs_(steps * values) {
-  Matrix weights = Matrix::Zero(step, values);
-  Eigen::VectorXd reach = Eigen::VectorXd::Zero(values);  // from each input to its band's output
+    : step_(step), basis_(0), weights_(0), projected_(steps * most_rank), inputs_(steps * states) {
+  Matrix weights = Matrix::Zero(step, states);
+  Eigen::VectorXd reach = Eigen::VectorXd::Zero(states);  // from each input to its band's output
   for (int index = 0; index < static_cast<int>(bands.size()); ++index) {
     const GammatoneBand& band = bands[index];
     add_band(band, index, weights, reach);
@@ -78,7 +78,7 @@ BandGroup::BandGroup(const std::vector<GammatoneBand>& bands, int step)
   }
 
   const Matrix basis = span_of(weights * reach.asDiagonal());
-  if (basis.cols() > 0 && step * most_rank + basis.cols() * values < weights.size()) {
+  if (basis.cols() > 0 && step * most_rank + basis.cols() * states < weights.size()) {
     rank_ = static_cast<int>(basis.cols());
     basis_ = by_rows(basis);
     weights = basis.transpose().lazyProduct(weights).eval();
@@ -89,9 +89,9 @@ BandGroup::BandGroup(const std::vector<GammatoneBand>& bands, int step)
 void BandGroup::process(const float* audio, State& state, float* out) noexcept {
   if (rank_ > 0) {
     product_.apply(basis_.data(), step_, most_rank, audio, step_, projected_.data());
-    product_.apply(weights_.data(), rank_, values, projected_.data(), most_rank, inputs_.data());
+    product_.apply(weights_.data(), rank_, states, projected_.data(), most_rank, inputs_.data());
   } else {
-    product_.apply(weights_.data(), step_, values, audio, step_, inputs_.data());
+    product_.apply(weights_.data(), step_, states, audio, step_, inputs_.data());
   }
   resonators_.advance(poles_.data(), inputs_.data(), steps, state.data(), out);
   resonators_.compress(out, steps * most_bands);

@@ -10,11 +10,11 @@
 namespace harken {
 namespace {
 
-constexpr int channels = 3;
+constexpr int sensors = 3;
 constexpr int lags = 20;
 
 Entry response(test::Random& random) {
-  Entry entry{Entry::Type::real, {lags, channels}, random.normals<double>(lags * channels), {}};
+  Entry entry{Entry::Type::real, {lags, sensors}, random.normals<double>(lags * sensors), {}};
   for (double& value : entry.values) value *= 1e-25;  // its square is below float's range
   return entry;
 }
@@ -28,7 +28,7 @@ std::vector<double> scores() {
                     {"highpass", {Entry::Type::real, {}, {0.5}, {}}}};
   std::string error;
   Reader reader(model, "", error);
-  const auto decoder = make_static_trf<Real>(reader, {channels, 2, 64, 0.25});
+  const auto decoder = make_static_trf<Real>(reader, {sensors, 2, 64, 0.25});
   std::vector<double> result(200);
 
   const auto before = test::allocations();
@@ -39,7 +39,7 @@ std::vector<double> scores() {
       random = test::Random();
     }
     for (int t = 0; t < 16; ++t) {
-      const std::array<Real, channels> neural{Real(random.normal()), Real(random.normal()), NAN};
+      const std::array<Real, sensors> neural{Real(random.normal()), Real(random.normal()), NAN};
       const std::array<Real, 2> envelopes{Real(1e-25 * random.uniform()), Real(random.uniform())};
       decoder->add(neural.data(), envelopes.data());
     }

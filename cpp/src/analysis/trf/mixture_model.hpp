@@ -3,8 +3,12 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 
 namespace harken::trf {
+
+// What a smoother returns in place of a log-likelihood.
+inline constexpr double failure = std::numeric_limits<double>::quiet_NaN();
 
 // The start x_0 and the process noise w_n of (4.1). One component holds for `hold` steps.
 struct MixtureModel {

@@ -12,8 +12,6 @@
 namespace harken::trf {
 namespace {
 
-constexpr double failure = std::numeric_limits<double>::quiet_NaN();
-
 // The standard fixes the engine's output but not that of its distributions, which would make a
 // seed mean something else on each platform.
 class Random {

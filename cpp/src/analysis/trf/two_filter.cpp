@@ -15,8 +15,6 @@ namespace {
 
 using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
-constexpr double failure = std::numeric_limits<double>::quiet_NaN();
-
 // The indices of the `limit` largest probabilities, leaving out those that are zero.
 std::vector<int> likeliest(const std::vector<double>& probabilities, int limit) {
   std::vector<int> order(probabilities.size());

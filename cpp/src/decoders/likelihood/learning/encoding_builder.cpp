@@ -7,7 +7,6 @@
 namespace harken {
 namespace {
 
-constexpr int features = SpeechFeatures::count;
 constexpr int subspace_iterations = 8;
 
 }  // namespace
@@ -53,8 +52,8 @@ void EncodingBuilder::set_filter(std::vector<double>& weights, const RowMatrix& 
   Eigen::Map<RowMatrix> filter(weights.data(), courses.rows(), shape_.directions);
   set_product(projected_, response, projection_, unit);
   for (int lag = 0; lag < shape_.lags; ++lag) {
-    set_product(filter.middleRows(lag * features, features),
-                courses.middleRows((shape_.lags - 1 - lag) * features, features), projected_);
+    set_product(filter.middleRows(lag * n_features, n_features),
+                courses.middleRows((shape_.lags - 1 - lag) * n_features, n_features), projected_);
   }
 }
 
@@ -76,7 +75,7 @@ void EncodingBuilder::build(const RowMatrix& whitening, const RowMatrix& courses
 
 void EncodingBuilder::write(Model& model, const std::string& prefix) const {
   const std::vector<int> taps{shape_.taps, shape_.components, shape_.directions};
-  const std::vector<int> lags{shape_.lags, features, shape_.directions};
+  const std::vector<int> lags{shape_.lags, n_features, shape_.directions};
   std::vector<double> attended = encoding_.attention;
   for (std::size_t i = 0; i < attended.size(); ++i) attended[i] += encoding_.ignored[i];
   model[prefix + "whitening_"] = {Entry::Type::real, taps, encoding_.whitening, ""};

@@ -8,7 +8,6 @@
 namespace harken {
 namespace {
 
-constexpr int features = SpeechFeatures::count;
 constexpr double speaking_power = 0.05;   // of a talker who speaks, over that of the strongest
 constexpr double most_correlation = 0.8;  // of talkers who can be told apart
 
@@ -25,10 +24,10 @@ bool competing(const MatrixView& speaking, Eigen::Index second) noexcept {
 PseudoLabeller::PseudoLabeller(Reader& reader, const LearnerShape& shape)
     : shape_(shape),
       fits_{{{reader, shape}, {reader, shape}, {reader, shape}}},
-      courses_(read_matrix(reader, "courses_", {shape.lags, features, shape.courses})) {
+      courses_(read_matrix(reader, "courses_", {shape.lags, n_features, shape.courses})) {
   for (int lag = 0; lag < shape.lags / 2; ++lag) {  // the model has the newest lag first
-    courses_.middleRows(lag * features, features)
-        .swap(courses_.middleRows((shape.lags - 1 - lag) * features, features));
+    courses_.middleRows(lag * n_features, n_features)
+        .swap(courses_.middleRows((shape.lags - 1 - lag) * n_features, n_features));
   }
   roots_.setZero(Segment::most_seconds, shape.second);
   speaking_ = labels_ = RowMatrix::Zero(Segment::most_seconds, shape.talkers);

@@ -3,18 +3,13 @@
 #include <algorithm>
 
 namespace harken {
-namespace {
-
-constexpr int features = SpeechFeatures::count;
-
-}  // namespace
 
 Segment::Segment(const LearnerShape& shape)
     : shape_(shape),
       history_(std::max(shape.lags, shape.taps) + 2 * shape.reach),
       end_(history_),
       neural_(RowMatrix::Zero(history_ + most_seconds * shape.second, shape.components)),
-      features_(shape.talkers, RowMatrix::Zero(neural_.rows(), features)),
+      features_(shape.talkers, RowMatrix::Zero(neural_.rows(), n_features)),
       differences_(neural_.rows()),
       annotations_(neural_.rows()) {}
 
@@ -50,7 +45,7 @@ MatrixView Segment::neural(int time, int count) const noexcept {
 
 MatrixView Segment::lagged_features(int talker, int time, int count) const noexcept {
   const double* oldest = features_[talker].row(row(time) - (shape_.lags - 1)).data();
-  return {oldest, count, shape_.lags * features, Eigen::OuterStride<>(features)};
+  return {oldest, count, shape_.lags * n_features, Eigen::OuterStride<>(n_features)};
 }
 
 MatrixView Segment::lagged_differences(int time, int count) const noexcept {

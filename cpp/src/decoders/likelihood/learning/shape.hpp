@@ -1,7 +1,11 @@
 // The sizes that all parts of the learner share.
 #pragma once
 
+#include "speech/speech_features.hpp"
+
 namespace harken {
+
+inline constexpr int n_features = SpeechFeatures::count;
 
 struct LearnerShape {
   int talkers;
