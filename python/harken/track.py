@@ -105,10 +105,6 @@ class Track:
         """
         save_tracks(path, [self], None, **{name: [values] for name, values in columns.items()})
 
-    @staticmethod
-    def _of(*arguments: Any) -> "Track":
-        return track_of(*arguments)
-
     def __len__(self) -> int:
         return len(self.time)
 
