@@ -13,12 +13,12 @@ STUB := $(BIN)/pybind11-stubgen harken._core --exit-code --output-dir
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 PRESETS := delay-search likelihood adaptive least-squares heintz miran-eeg miran-meg akram
+KEPT_CASES = $(shell grep '^[a-z]' .ci/cases.txt)
 CORE := CMakeLists.txt $(shell find cmake cpp third_party -type f)
 CPP := $(shell find bench cpp tests -name '*.[ch]' -o -name '*.[ch]pp')
 
-.PHONY: acceptance-slow
-.PHONY: demo test acceptance lint format docs bench consumers old-x86 sanitize arm arm-load
-.PHONY: cortex-m7 lowest packages cases stub clean
+.PHONY: demo test acceptance acceptance-slow lint format docs bench consumers old-x86 sanitize asan
+.PHONY: tsan arm arm-load cortex-m7 lowest packages cases stub clean
 
 demo: .venv/harken.done
 	$(BIN)/harken demo
@@ -27,11 +27,13 @@ test: .venv/test.done cases build-native
 	$(BIN)/ctest --test-dir build/native --output-on-failure --parallel 2
 	$(ONE_THREAD) $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 4 --dist loadfile
 
-# The acceptance scripts that come with the public recordings. CI has no time for the slow ones.
-acceptance: CHECKS = 'accuracy.py' 'released.py' 'wear.py adaptive' 'wear.py likelihood' \
-  'tracking.py' 'contract.py $(PRESETS)'
-acceptance-slow: CHECKS = 'cases.py' 'newcomer.py' 'separation.py' 'newcomer.py --ears' \
-  'newcomer.py --ignored 0.4' 'accuracy.py --ignored' 'accuracy.py --filtered'
+# The acceptance scripts that come with the public recordings, the longest first. CI has no time
+# for the slow ones.
+acceptance: CHECKS = 'life.py --only music' 'cases.py $(KEPT_CASES)' 'accuracy.py' \
+  'wear.py adaptive' 'wear.py likelihood' 'contract.py $(PRESETS)' 'tracking.py' \
+  'released.py --changelog "$(CURDIR)/CHANGELOG.md"'
+acceptance-slow: CHECKS = 'life.py' 'cases.py' 'newcomer.py' 'separation.py' 'newcomer.py --ears' \
+  'newcomer.py --competing' 'accuracy.py --competing' 'accuracy.py --filtered'
 acceptance-slow: .venv/bench.done
 acceptance acceptance-slow: .venv/test.done
 	@if [ -d $(SHARED)/checks ]; then \
@@ -50,9 +52,10 @@ lint: .venv/lint.done
 	$(BIN)/mypy
 	@$(BIN)/clang-format --dry-run --Werror $(CPP)
 	$(BIN)/cmake --preset native -B build/lint --log-level=WARNING -DHARKEN_PYTHON=ON \
-	  -DHARKEN_DISPATCH=OFF -DCMAKE_UNITY_BUILD=OFF \
+	  -DHARKEN_DISPATCH=OFF -DHARKEN_TESTS=OFF \
 	  -Dpybind11_DIR="$$($(BIN)/python -m pybind11 --cmakedir)" >/dev/null
-	find cpp bench -name '*.cpp' | xargs -n 4 -P 2 $(BIN)/clang-tidy --quiet -p build/lint 2>/dev/null
+	grep '"file":' build/lint/compile_commands.json | grep -v hosts/openmha | cut -d '"' -f 4 | \
+	  xargs -d '\n' -n 1 -P 2 $(BIN)/clang-tidy --quiet -p build/lint 2>/dev/null
 
 format: .venv/lint.done
 	$(BIN)/ruff format --quiet
@@ -75,8 +78,12 @@ consumers: build-native
 old-x86: cases build-native
 	qemu-x86_64 -cpu Nehalem build/native/tests/cpp/harken_tests
 
-sanitize: cases build-asan build-tsan
+sanitize: asan tsan
+
+asan: cases build-asan
 	build/asan/tests/cpp/harken_tests
+
+tsan: build-tsan
 	setarch -R build/tsan/tests/cpp/harken_tests
 
 ARM ?= aarch64 armv7
@@ -92,8 +99,11 @@ cortex-m7: .venv/harken.done build-cortex-m7
 packages: .venv/build.done
 	.ci/packages
 
-cases: .venv/harken.done
-	$(ONE_THREAD) $(BIN)/python -W ignore tests/cases.py build/cases
+# Python's tracks, for the C++ tests to match.
+cases: build/cases/done
+build/cases/done: .venv/harken.done tests/cases.py $(shell find python -name '*.py')
+	$(ONE_THREAD) $(BIN)/python -W ignore tests/cases.py $(@D)
+	@touch $@
 
 clean:
 	rm -rf .venv build harken-demo site
