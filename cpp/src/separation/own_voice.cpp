@@ -77,6 +77,7 @@ void OwnVoiceDetector::update(const Spectrum& spectrum) noexcept {
   if (over > again_over || goes_on) since_ = 0;
 }
 
+float OwnVoiceDetector::level() const noexcept { return decibels(in_phase_); }
 bool OwnVoiceDetector::speaking() const noexcept { return since_ < voice_hold; }
 bool OwnVoiceDetector::echoing() const noexcept { return since_ < voice_echo; }
 

@@ -120,8 +120,14 @@ void Separator::follow_directions() noexcept {
   // Between the wearer's words, other talkers still show where the head points.
   const bool ahead = std::abs(lateral_degrees()[likeliest]) <= mouth_width;
   const bool noticed = strength > least_noticed && !(ahead && own_voice_.echoing());
-  yaw_tracker_.predict(static_cast<float>(std::remainder(gyroscope_, 360)));
-  if (noticed) yaw_tracker_.correct(heard, map_.expected(yaw_tracker_.restlessness()));
+  const std::optional<float> sensed =
+      gyroscope_.step(static_cast<float>(std::remainder(reading_, 360)), yaw_);
+  if (sensed) {
+    yaw_tracker_.set(*sensed);
+  } else {
+    yaw_tracker_.predict();
+    if (noticed) yaw_tracker_.correct(heard, map_.expected(yaw_tracker_.restlessness()));
+  }
   yaw_ = yaw_tracker_.yaw();
   if (noticed) map_.notice(heard, yaw_);
 
@@ -139,11 +145,13 @@ void Separator::follow_directions() noexcept {
 
   if (own_voice_.echoing()) {
     map_.withdraw_votes();  // they may be for the onset of the wearer's first word
+    if (ahead && strength > least_voting) map_.hear_wearer(yaw_, own_voice_.level());
   } else {
     const float weight = strength > least_voting ? yaw_tracker_.certainty() : 0;
-    const std::optional<int> newcomer = map_.vote(heard, yaw_, weight);
+    const std::optional<int> newcomer = map_.vote(heard, yaw_, weight, own_voice_.level());
     if (newcomer) sources_[*newcomer].clear();
-    yaw_tracker_.correct_drift(map_.take_pull());
+    const float pull = map_.take_pull();
+    if (sensed) gyroscope_.correct(pull);
   }
 }
 
@@ -180,7 +188,8 @@ void Separator::reset() noexcept {
   sources_.back().model(head_);
   delayed_.reset();
   offsets_.reset();
-  gyroscope_ = std::numeric_limits<double>::quiet_NaN();
+  gyroscope_ = {};
+  reading_ = std::numeric_limits<double>::quiet_NaN();
   yaw_ = separated_ = 0;
   separates_ = false;
   state_ = {};

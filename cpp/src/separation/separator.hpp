@@ -1,7 +1,8 @@
 // Separates up to four talkers from the microphones of two hearing aids, a few milliseconds late.
 //
-//   where:  Localizer -> YawTracker and TalkerMap -> each talker's direction from the nose
-//   what:   Filterbank -> BinClassifier -> WienerFilter -> Filterbank -> each talker at both ears
+//   where:  Localizer -> YawTracker or Gyroscope, TalkerMap -> each talker's direction from the
+//   nose what:   Filterbank -> BinClassifier -> WienerFilter -> Filterbank -> each talker at both
+//   ears
 //
 // A direction becomes a spatial covariance in the HeadModel, which the Teacher keeps improving.
 // While the OwnVoiceDetector hears the wearer, nothing is learned and the outputs are silent.
@@ -22,6 +23,7 @@
 
 #include "separation/bin_classifier.hpp"
 #include "separation/filterbank.hpp"
+#include "separation/gyroscope.hpp"
 #include "separation/localizer.hpp"
 #include "separation/own_voice.hpp"
 #include "separation/talker_map.hpp"
@@ -65,7 +67,7 @@ class Separator {
 
   // A gyroscope's yaw in degrees to the left, with any zero. It holds until the next call. NaN
   // means that there is no reading.
-  void set_gyroscope(double degrees) noexcept { gyroscope_ = degrees; }
+  void set_gyroscope(double degrees) noexcept { reading_ = degrees; }
 
   // `microphone(m)` gives that microphone's next sample. NaN counts as silence.
   template <class Microphone>
@@ -110,6 +112,7 @@ class Separator {
   Spectrum spectrum_;
   OwnVoiceDetector own_voice_;
   Localizer localizer_;
+  Gyroscope gyroscope_;
   YawTracker yaw_tracker_;
   TalkerMap map_;
   HeadModel head_;
@@ -122,7 +125,7 @@ class Separator {
   RecentSamples<float> delayed_;
   std::optional<Samples> offsets_;
   std::array<float, (most_separated + 1) * ears> parts_{};
-  double gyroscope_ = std::numeric_limits<double>::quiet_NaN();
+  double reading_ = std::numeric_limits<double>::quiet_NaN();  // the gyroscope's
   float yaw_ = 0;
   RoomState state_;
   bool separates_ = false;

@@ -13,6 +13,7 @@ namespace {
 constexpr float noticed_memory = 20.0F;
 constexpr float place_memory = 11.0F;
 constexpr float newcomer_memory = 150.0F;
+constexpr float level_memory = 300.0F;
 constexpr float support_memory = 1500.0F;
 
 // Shares of those votes.
@@ -31,11 +32,15 @@ constexpr float restless_noticed = 0.5F;
 constexpr float least_pull = 0.3F;   // of a vote on a talker beside the head
 constexpr float least_votes = 6.0F;  // for a newcomer, which matters at the start
 
+constexpr float few_votes = 30.0F;
+constexpr float as_loud = 3.5F;  // dB
+
 // Degrees.
 constexpr float expected_width = 4.0F;  // the deviation of a talker's votes
 constexpr float talker_reach = 13.0F;   // how far off a vote is still half theirs
 constexpr float least_apart = 18.0F;    // for a newcomer
 constexpr float same_place = 10.0F;
+constexpr float mouth_reach = 4.0F;
 
 // Each direction in front of the head, at its place in the room.
 Circle in_room(const Lateral& heard, float yaw) noexcept {
@@ -50,9 +55,10 @@ void TalkerMap::notice(const Lateral& heard, float yaw) noexcept {
   noticed_ += (in_room(heard, yaw) - noticed_) / noticed_memory;
 }
 
-std::optional<int> TalkerMap::vote(const Lateral& heard, float yaw, float weight) noexcept {
+std::optional<int> TalkerMap::vote(const Lateral& heard, float yaw, float weight,
+                                   float level) noexcept {
   std::rotate(waiting_.begin(), waiting_.begin() + 1, waiting_.end());
-  const std::optional<Vote> due = std::exchange(waiting_.back(), Vote{heard, yaw, weight});
+  const std::optional<Vote> due = std::exchange(waiting_.back(), Vote{heard, yaw, weight, level});
   return due && due->weight > 0 ? count(*due) : std::nullopt;
 }
 
@@ -67,7 +73,7 @@ std::optional<int> TalkerMap::count(const Vote& vote) noexcept {
 
 // Shares a vote among the talkers, and returns what is left of it.
 Lateral TalkerMap::assign(const Vote& vote) noexcept {
-  const auto& [heard, yaw, weight] = vote;
+  const auto& [heard, yaw, weight, level] = vote;
   PerOutput<Lateral> offsets;
   PerOutput<Lateral> claims;
   Lateral total = Lateral::Ones();
@@ -89,8 +95,9 @@ Lateral TalkerMap::assign(const Vote& vote) noexcept {
     const float gain = std::copysign(least_pull + (1 - least_pull) * ahead * ahead, ahead);
     const float pull = gain * weight / place_memory * (theirs * offsets[k]).sum();
     talker.place = wrapped(talker.place + pull);
-    pull_ += pull;
+    pull_ += pull * ahead * ahead;
     talker.support += weight / std::max(votes_, newcomer_memory) * (theirs.sum() - talker.support);
+    talker.level.add(level, weight * theirs.sum());
   }
   return portion;
 }
@@ -105,6 +112,22 @@ void TalkerMap::drop_faded() noexcept {
     };
     const bool displaced = std::any_of(talkers_.begin(), talkers_.end(), displaces);
     if (displaced || talker->support < least_support) talker.reset();
+  }
+}
+
+void TalkerMap::Level::add(float level, float weight) noexcept {
+  votes = std::min(votes + weight, level_memory);
+  if (votes > 0) decibels += weight / votes * (level - decibels);
+}
+
+void TalkerMap::hear_wearer(float yaw, float level) noexcept {
+  wearer_.add(level, 1);
+  if (wearer_.votes < few_votes) return;
+  for (std::optional<Talker>& talker : talkers_) {
+    if (!talker || std::abs(wrapped(talker->place - yaw)) > mouth_reach) continue;
+    const auto [decibels, votes] = talker->level;
+    const bool loud = decibels > wearer_.decibels - as_loud;
+    if (votes < (loud ? level_memory : few_votes)) talker.reset();
   }
 }
 
@@ -161,6 +184,7 @@ void TalkerMap::reset() noexcept {
   withdraw_votes();
   noticed_ = unassigned_ = Circle::Zero();
   pull_ = votes_ = 0;
+  wearer_ = {};
 }
 
 }  // namespace harken

@@ -21,12 +21,17 @@ class TalkerMap {
 
   // `heard` is the probability of each direction from the nose. Every sound is noticed, and is
   // then expected from there for a moment. Each step gives a vote, whose `weight` is 0 unless the
-  // sound is clear, and at most 1. A vote may give a newcomer an output, and then returns it.
+  // sound is clear, and at most 1. Its `level` is in decibels. A vote may give a newcomer an
+  // output, and then returns it.
   void notice(const Lateral& heard, float yaw) noexcept;
-  std::optional<int> vote(const Lateral& heard, float yaw, float weight) noexcept;
+  std::optional<int> vote(const Lateral& heard, float yaw, float weight, float level) noexcept;
 
   // A vote is counted only after some more have come. This drops those that still wait.
   void withdraw_votes() noexcept { waiting_.fill(std::nullopt); }
+
+  // An onset of the wearer's voice. Words of theirs that went undetected may have got an output,
+  // so this drops a newcomer straight ahead who has said very little, or is as loud as they are.
+  void hear_wearer(float yaw, float level) noexcept;
 
   // The degrees by which the votes have drawn talkers to the left since the last call. If the yaw
   // is from a gyroscope, that is mostly its drift.
@@ -42,15 +47,25 @@ class TalkerMap {
   void reset() noexcept;
 
  private:
+  // A running mean over votes.
+  struct Level {
+    void add(float level, float weight) noexcept;
+
+    float decibels = 0;
+    float votes = 0;  // up to as many as it remembers
+  };
+
   struct Talker {
     float place;
     float support;  // their share of the votes of the last minute
+    Level level{};
   };
 
   struct Vote {
     Lateral heard;
     float yaw;
     float weight;
+    float level;
   };
 
   std::optional<int> count(const Vote& vote) noexcept;
@@ -64,6 +79,7 @@ class TalkerMap {
   Circle noticed_;                              // a running mean of all sound
   Circle unassigned_;                           // and of the votes that are no talker's
   float pull_ = 0;
+  Level wearer_;
   float votes_ = 0;  // so far, up to as many as support remembers
 };
 

@@ -11,16 +11,11 @@ constexpr float turn_stops = 0.03F;
 constexpr float turn_one_cell = 0.45F;  // 250 degrees a second, if it did so in every step
 constexpr float turn_two_cells = 0.03F;
 constexpr float head_creeps = 0.0001F;  // by a cell, to either side
-constexpr float gyroscope_drifts = 0.001F;
 
 constexpr float stray_sound = 0.05F;  // the likelihood of sound from where none is expected
 constexpr float from_behind = 0.2F;   // and of sound from behind, beside that from in front
 
 constexpr float rival_fades = 0.05F;  // what a yaw far from the likeliest loses in each step
-
-constexpr float counted_through =
-    0.99F;                          // the probability that a gyroscope keeps its zero in a gap
-constexpr float drift_gain = 1.5F;  // what its yaw takes of a pull, beside what the talker does
 
 // A head is wholly restless if it has clearly turned in this share of so many steps with sound.
 constexpr float clearly_turning = 0.7F;
@@ -38,35 +33,20 @@ Circle turned_on(const Circle& turning, int side) noexcept {
 
 }  // namespace
 
-void YawTracker::predict(float gyroscope) noexcept {
-  const bool sensed = std::isfinite(gyroscope);
-  if (sensed) follow(gyroscope);
-  sensed_ = sensed;
-
-  const float starts = sensed ? 0 : turn_starts;
-  const float creeps = sensed ? gyroscope_drifts : head_creeps;
+void YawTracker::predict() noexcept {
   const Circle still = still_;
-  still_ = (1 - 2 * starts - 2 * creeps) * still +
-           creeps * (rotated(still, 1) + rotated(still, -1)) +
+  still_ = (1 - 2 * turn_starts - 2 * head_creeps) * still +
+           head_creeps * (rotated(still, 1) + rotated(still, -1)) +
            turn_stops * (leftward_ + rightward_);
-  leftward_ = starts * still + (1 - turn_stops) * turned_on(leftward_, 1);
-  rightward_ = starts * still + (1 - turn_stops) * turned_on(rightward_, -1);
+  leftward_ = turn_starts * still + (1 - turn_stops) * turned_on(leftward_, 1);
+  rightward_ = turn_starts * still + (1 - turn_stops) * turned_on(rightward_, -1);
   normalise();
 }
 
-void YawTracker::follow(float gyroscope) noexcept {
-  const float change = wrapped(gyroscope - reading_.value_or(gyroscope));
-  turned_ = wrapped(turned_ + change);
-  if (!sensed_) {
-    // It may have gone on counting through the gap, or have started again from another zero.
-    const Circle by_sound = rotated(belief(), -cell_at(change));
-    still_ = reading_ ? Circle(counted_through * when_sensed_ + (1 - counted_through) * by_sound)
-                      : by_sound;
-    leftward_.setZero();
-    rightward_.setZero();
-  }
-  reading_ = gyroscope;
-  when_sensed_ = still_;
+void YawTracker::set(float yaw) noexcept {
+  still_ = leftward_ = rightward_ = Circle::Zero();
+  still_[0] = 1;
+  turned_ = yaw;
 }
 
 void YawTracker::correct(const Lateral& heard, const Circle& expected) noexcept {
@@ -92,10 +72,6 @@ void YawTracker::correct(const Lateral& heard, const Circle& expected) noexcept 
   normalise();
   const bool turning = std::max(leftward_.sum(), rightward_.sum()) > clearly_turning;
   turning_ += ((turning ? 1.0F : 0.0F) - turning_) / turning_memory;
-}
-
-void YawTracker::correct_drift(float pull) noexcept {
-  if (sensed_) turned_ = wrapped(turned_ - drift_gain * pull);
 }
 
 float YawTracker::restlessness() const noexcept {
@@ -126,11 +102,8 @@ float YawTracker::certainty() const noexcept {
 }
 
 void YawTracker::reset() noexcept {
-  still_ = leftward_ = rightward_ = when_sensed_ = Circle::Zero();
-  still_[0] = 1;
-  turning_ = turned_ = 0;
-  reading_.reset();
-  sensed_ = false;
+  set(0);
+  turning_ = 0;
 }
 
 }  // namespace harken

@@ -1,13 +1,8 @@
-// Follows the head's yaw from where known talkers are heard, and from a gyroscope if there is one.
+// Follows the head's yaw from where known talkers are heard.
 //
 // A hidden Markov model has a state for each 5 degrees of yaw and each of three motions: still,
-// turning left and turning right. A gyroscope's changes take the place of the turning states, and
-// the model is left to follow its drift. Its zero plays no part. While its readings are missing
-// the sound takes over, and when they return, the sound decides between their yaw and its own.
-// Nothing allocates.
+// turning left and turning right. Nothing allocates.
 #pragma once
-
-#include <optional>
 
 #include "separation/angles.hpp"
 
@@ -17,15 +12,15 @@ class YawTracker {
  public:
   YawTracker() noexcept { reset(); }
 
-  // Moves on by one of the localizer's steps. `gyroscope` is in degrees, or NaN.
-  void predict(float gyroscope) noexcept;
+  // Moves on by one of the localizer's steps.
+  void predict() noexcept;
 
   // `heard` is the probability of each direction from the nose. `expected` is 1 at the places in
   // the room from which sound is expected, and 0 far from them.
   void correct(const Lateral& heard, const Circle& expected) noexcept;
 
-  // The talkers have seemed to move by so many degrees. Only a gyroscope's yaw heeds that.
-  void correct_drift(float pull) noexcept;
+  // The yaw is known from elsewhere.
+  void set(float yaw) noexcept;
 
   // Degrees to the left of where the head pointed at first, from -180 to 180.
   float yaw() const noexcept;
@@ -40,7 +35,6 @@ class YawTracker {
 
  private:
   Circle belief() const noexcept { return still_ + leftward_ + rightward_; }
-  void follow(float gyroscope) noexcept;
   void normalise() noexcept;
 
   // The probabilities of the yaw less `turned_`.
@@ -48,11 +42,8 @@ class YawTracker {
   Circle leftward_;
   Circle rightward_;
 
-  float turning_ = 0;             // the share of the latest sound that has clearly shown a turn
-  float turned_ = 0;              // degrees, by the gyroscope
-  std::optional<float> reading_;  // its last
-  bool sensed_ = false;           // there was one in the last step
-  Circle when_sensed_;            // the belief at the last reading
+  float turning_ = 0;  // the share of the latest sound that has clearly shown a turn
+  float turned_ = 0;   // degrees, as last set
 };
 
 }  // namespace harken

@@ -5,6 +5,8 @@
 #include "check.hpp"
 #include "engine/yaw_queue.hpp"
 #include "separation/filterbank.hpp"
+#include "separation/gyroscope.hpp"
+#include "separation/localizer.hpp"
 #include "separation/sphere.hpp"
 #include "separation/talker_map.hpp"
 #include "separation/yaw_tracker.hpp"
@@ -53,28 +55,50 @@ TEST(separation_sphere_has_the_known_limits) {
   CHECK(Sphere(50).diffuse_coherence() > 0.97 && std::abs(Sphere(3000).diffuse_coherence()) < 0.2);
 }
 
-TEST(separation_yaw_follows_a_turn_by_ear_and_a_gyroscope_through_its_wrap) {
+TEST(separation_yaw_follows_a_turn_by_ear) {
   TalkerMap map(4);
   YawTracker tracker;
-  const auto hear = [&](int step, float yaw, float gyroscope) {
+  for (int step = 0; step < 300; ++step) {
+    const float yaw = std::clamp(2.0F * static_cast<float>(step - 200), 0.0F, 40.0F);
     const Lateral heard = heard_from((step / 7 % 2 == 0 ? 40.0F : -25.0F) - yaw);
-    tracker.predict(gyroscope);
+    tracker.predict();
     tracker.correct(heard, map.expected(tracker.restlessness()));
     map.notice(heard, tracker.yaw());
-    map.vote(heard, tracker.yaw(), tracker.certainty());
-  };
-  for (int step = 0; step < 300; ++step) {
-    hear(step, std::clamp(2.0F * static_cast<float>(step - 200), 0.0F, 40.0F), NAN);
+    map.vote(heard, tracker.yaw(), tracker.certainty(), 0);
   }
   CHECK_CLOSE(tracker.yaw(), 40, 3);
-  for (int step = 0; step < 300; ++step) {
-    const float yaw = std::clamp(40 - 20.0F * static_cast<float>(step - 9), -20.0F, 40.0F);
-    hear(step, yaw, wrapped(yaw + 170));
-  }
-  CHECK_CLOSE(tracker.yaw(), -20, 3);
   CHECK_CLOSE(map.place(0).value_or(NAN), 40, 3);
   CHECK_CLOSE(map.place(1).value_or(NAN), -25, 3);
   CHECK(!map.place(2));
+}
+
+TEST(separation_gyroscope_learns_its_drift_and_outlasts_a_wrap_a_pause_and_a_new_zero) {
+  TalkerMap map(4);
+  Gyroscope gyroscope;
+  float yaw = 0;
+  float truth = 0;
+  for (int step = 0; step < 15000; ++step) {
+    const float time = static_cast<float>(step) * Localizer::step_seconds;
+    truth = 30 * std::sin(time);
+    const float reading = wrapped(truth + 0.7F * time + (time < 280 ? 170.0F : -20.0F));
+    yaw = gyroscope.step(time > 230 && time < 240 ? NAN : reading, yaw).value_or(yaw);
+    if (time > 200) continue;  // nobody speaks any more
+    map.vote(heard_from((step / 70 % 2 == 0 ? 40.0F : -25.0F) - truth), yaw, 1, 0);
+    gyroscope.correct(map.take_pull());
+  }
+  CHECK_CLOSE(map.place(0).value_or(NAN) - yaw, 40 - truth, 4);
+  CHECK_CLOSE(map.place(1).value_or(NAN) - yaw, -25 - truth, 4);
+  CHECK(!map.place(2));
+}
+
+TEST(separation_map_drops_the_wearers_undetected_words_but_not_a_partner_straight_ahead) {
+  for (const float level : {0.0F, -12.0F}) {
+    TalkerMap map(4);
+    for (int vote = 0; vote < 150; ++vote) map.vote(heard_from(0), 0, 1, level);
+    CHECK(map.place(0).has_value());
+    for (int onset = 0; onset < 50; ++onset) map.hear_wearer(0, 0);
+    CHECK(map.place(0).has_value() == (level < 0));
+  }
 }
 
 TEST(separation_yaw_queue_holds_a_reading_from_its_time_until_it_is_stale) {
