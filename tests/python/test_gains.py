@@ -14,7 +14,7 @@ def test_gains_follow_the_formula():
     track = track_of(np.random.default_rng(0).random(50))
     p, pole = track.probability, np.exp(-1 / 2)
     lead = p.max(1, keepdims=True) / (p.max(1, keepdims=True) + p)
-    aims = 10 ** -np.interp(lead, [0.65, 0.75], [0, 1])
+    aims = 10 ** -np.interp(lead, [0.65, 0.85], [0, 1])
     gains = Gains(attenuation=20, time_constant=2).apply(track)
     assert_allclose(gains, 1 + signal.lfilter([1 - pole], [1, -pole], aims - 1, axis=0), atol=1e-7)
     assert gains.min() >= 0.1 and gains.max() <= 1

@@ -58,12 +58,12 @@ def test_people_who_take_turns_are_one_conversation_and_none_of_it_is_cut(tracke
     assert_allclose(track.probability.sum(axis=1), 1)  # which stays a matter of single talkers
 
 
-def test_a_conversations_scores_add_up_in_a_hidden_markov_model(tracker):
+def test_a_conversations_scores_add_up_without_the_silent_in_a_hidden_markov_model(tracker):
     envelopes, parties = talk((2, 2))
     track, _, _ = run(tracker, respond(parties, -22), envelopes)
     settled = np.flatnonzero((track.conversation != [0, 0, 2, 2]).any(axis=1))[-1] + 1
     belief, stay, expected = track.followed[settled, [0, 2]], np.exp(-0.04 * track.window), []
-    for scores in track.scores[settled + 1 :]:
+    for scores in (track.scores * track.speaking)[settled + 1 :]:
         belief = (stay * belief + (1 - stay) / 2) * np.exp(scores.reshape(2, 2).sum(axis=1))
         belief /= belief.sum()
         expected.append(np.repeat(belief, 2))

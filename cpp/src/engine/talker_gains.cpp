@@ -11,7 +11,7 @@ namespace {
 constexpr double full_listening = 0.7;  // from here on the cut is whole
 constexpr double sure_listening = 0.95;
 constexpr double dead_zone = 0.65;
-constexpr double full_lead = 0.75;
+constexpr double full_lead = 0.85;
 constexpr double full_quality = 0.5;
 constexpr double longest_release = 0.5;  // s, as a time constant
 constexpr double bypass_seconds = 0.04;

@@ -1,7 +1,7 @@
 // Turns estimates into a smooth, bounded gain per talker. When in doubt, every gain is 1.
 //
 // A talker with probability p is cut only once the favourite's lead, p_most / (p_most + p), is over
-// 0.65, and by the whole attenuation from 0.75 on. The cut shrinks as `listening` or `quality`
+// 0.65, and by the whole attenuation from 0.85 on. The cut shrinks as `listening` or `quality`
 // falls, and is 0 without data. Each gain follows its aim through a one-pole low-pass.
 //
 // p is the policy's `followed`. A track without that has its `probability`, and there the lead is

@@ -75,8 +75,8 @@ void Policy::complete(Record& record) noexcept {
   const bool pooled =
       record[Output::listening] != nullptr && (separated || conversations_.any_shared());
   if (pooled) {
-    const double* scores = record[Output::scores];
-    for (int k = 0; k < talkers(); ++k) evidence_[k] = std::isfinite(scores[k]) ? scores[k] : 0;
+    const auto scores = Eigen::ArrayXd::Map(record[Output::scores], talkers());
+    evidence_ = (scores.isFinite() && active_ > 0).select(scores, 0);
   } else {
     infer_evidence(record);
   }
