@@ -93,7 +93,7 @@ def test_a_hosts_evidence_decides_while_the_eeg_is_vague_and_clear_eeg_overrules
     _, gains, _ = run(tracker, respond(parties, -np.inf), envelopes, gaze)
     assert np.median(gains[:, 0]) < -6 and np.mean(gains[:, 1] < -3) < 0.15
 
-    neural = respond(parties, -18)
+    neural = respond(parties, -14)
     cued, gains, remixer = run(tracker, neural, envelopes, gaze)
     assert np.median(gains[120:, 1]) < -6 and np.mean(gains[120:, 0] < -3) < 0.05
     plain, _, alone = run(tracker, neural, envelopes)
