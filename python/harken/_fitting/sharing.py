@@ -7,7 +7,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from harken._base.checks import Floats, Ints
 from harken.recording import Recording
@@ -160,6 +159,8 @@ def stretches(labels: Ints) -> Iterator[tuple[int, int]]:
 
 def _alike(a: Floats, b: Floats) -> int | None:
     """Find where ``b`` starts in ``a``, if Pearson's correlation is high over their overlap."""
+    from scipy import fft  # slow to load, and every command imports this module
+
     least = min(OVERLAP, len(a), len(b))
     lags = np.arange(least - len(b), len(a) - least + 1)  # where b starts in a
     size = fft.next_fast_len(len(a) + len(b), real=True)
