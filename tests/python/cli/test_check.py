@@ -55,8 +55,9 @@ def test_faults_are_named_and_names_stay_text(tmp_path, capsys):
         neural[600:1000] *= 6
         return recording.replace(neural=neural, envelopes=speech)
 
-    doubts, _ = checked(tmp_path, capsys, spoiled, "--out", tmp_path / "check.html")
-    assert {"electrodes", "artefacts", "leakage", "repeated speech"} <= set(doubts)
+    doubts, lines = checked(tmp_path, capsys, spoiled, "--out", tmp_path / "check.html")
+    assert {"electrodes", "artefacts", "leakage"} <= set(doubts)
+    assert any("repeated speech" in line and "kept on one side" in line for line in lines)
     assert "<b>Cz (noisy" in doubts["electrodes"]
     page = (tmp_path / "check.html").read_text()
     assert "&lt;b&gt;Cz" in page and "<b>" not in page and "data:image" in page
