@@ -98,15 +98,18 @@ class Denoiser(Component):
             neural=neural,
             channels=names,
             frontend=frontend if recording.frontend else None,
-            positions=self._positions(recording, names),
+            positions=self._placed(recording.positions, recording.channels, names),
+            coils=self._placed(recording.coils, recording.channels, names),
         )
 
-    def _positions(self, recording: Recording, names: tuple[str, ...] | None) -> Floats | None:
+    @staticmethod
+    def _placed(
+        table: Floats | None, channels: tuple[str, ...] | None, names: tuple[str, ...] | None
+    ) -> Floats | None:
         """A sensor keeps its place, and a component has none."""
-        if recording.positions is None or recording.channels is None or names is None:
+        if table is None or channels is None or names is None or not set(names) <= set(channels):
             return None
-        places = dict(zip(recording.channels, recording.positions, strict=True))
-        return np.array([places[name] for name in names]) if set(names) <= places.keys() else None
+        return table[[channels.index(name) for name in names]]
 
     def _fit(self, trials: list[Recording]) -> tuple[Steps, Patterns]:
         first = trials[0]

@@ -22,8 +22,9 @@ from harken.frontend._front_end import FrontEnd
 
 _REQUIRED = ("neural", "envelopes", "fs")
 # An older file may use these names for something else.
-_LATER = ("positions", "audio_delay", "listener", "factors")
+_LATER = ("positions", "audio_delay", "listener", "factors", "coils")
 _SAVED = (*_REQUIRED, "attended", "group", "channels", "frontend", "condition", *_LATER)
+_BY_CHANNEL = {"positions": 3, "coils": 14}  # numbers for each
 _FEATURES = ("features", "feature_names")  # in a file: all side by side, and each column's name
 
 
@@ -63,6 +64,9 @@ class Recording:
     factors : dict, optional
         What else describes the trial or the listener, such as ``{"hearing": "impaired", "age":
         64}``. Text is the level of a factor, and a number a covariate. None and NaN are left out.
+    coils : array (channels, 14), optional
+        Of MEG, for MNE: each sensor's kind (0 magnetometer, 1 gradiometer, 2 reference), its
+        ``coil_type``, and its ``loc`` in the head frame. NaN where unknown, and for electrodes.
     """
 
     def __init__(
@@ -82,6 +86,7 @@ class Recording:
         audio_delay: float | None = None,
         listener: str | None = None,
         factors: Mapping[str, str | float | None] | None = None,
+        coils: ArrayLike | None = None,
     ) -> None:
         self.neural, self.envelopes = signals(neural, envelopes)
         if not len(self.neural):
@@ -98,7 +103,8 @@ class Recording:
         self.frontend = frontend
         self.condition = None if condition is None else str(condition)
         self.name = name
-        self.positions = None if positions is None else _positions(positions, self.n_channels)
+        self.positions = _by_channel("positions", positions, self.n_channels)
+        self.coils = _by_channel("coils", coils, self.n_channels)
         self.features = _features(features, self.envelopes.shape)
         self.audio_delay = None
         if audio_delay is not None:
@@ -143,7 +149,7 @@ class Recording:
         """
         kept = {name: getattr(self, name) for name in (*_SAVED, "name", "features")}
         if "neural" in changes and _shape("neural", changes)[1:] != (self.n_channels,):
-            del kept["positions"]
+            del kept["positions"], kept["coils"]
         if "envelopes" in changes and _shape("envelopes", changes) != self.envelopes.shape:
             del kept["features"]
         changed = Recording(**kept | changes)
@@ -187,6 +193,7 @@ class Recording:
             neural=neural,
             channels=self.channels and [self.channels[column] for column in columns],
             positions=None if self.positions is None else self.positions[columns],
+            coils=None if self.coils is None else self.coils[columns],
             frontend=_front_end_of_pick(self.frontend, columns, against, self.n_channels),
         )
 
@@ -300,10 +307,13 @@ def _shape(name: str, arrays: Mapping[str, Any]) -> tuple[int, ...]:
     return checks.floats(name, arrays[name]).shape
 
 
-def _positions(positions: ArrayLike, channels: int) -> Floats:
-    checked = checks.matrix("positions", positions, "channels, 3", nan=True)
-    if checked.shape != (channels, 3):
-        raise InputError(f"positions must have shape ({channels}, 3), found {checked.shape}")
+def _by_channel(name: str, values: ArrayLike | None, channels: int) -> Floats | None:
+    if values is None:
+        return None
+    shape = channels, _BY_CHANNEL[name]
+    checked = checks.matrix(name, values, f"channels, {shape[1]}", nan=True)
+    if checked.shape != shape:
+        raise InputError(f"{name} must have shape {shape}, found {checked.shape}")
     return checked
 
 
@@ -349,9 +359,10 @@ def _read_arrays(path: Path) -> dict[str, Any]:
     values, names = (arrays.pop(key, np.zeros(0)) for key in _FEATURES)
     if values.ndim == 3 and names.shape == values.shape[2:]:
         arrays["features"] = {name: values[..., names == name] for name in dict.fromkeys(names)}
-    positions = arrays.get("positions", np.zeros(0))
-    if positions.dtype.kind != "f" or positions.shape != (*arrays["neural"].shape[1:], 3):
-        arrays.pop("positions", None)
+    for key, width in _BY_CHANNEL.items():
+        table = arrays.get(key, np.zeros(0))
+        if table.dtype.kind != "f" or table.shape != (*arrays["neural"].shape[1:], width):
+            arrays.pop(key, None)
     delay = arrays.pop("audio_delay", np.zeros(0))
     if delay.dtype.kind == "f" and delay.shape == () and abs(delay) <= 10:
         arrays["audio_delay"] = float(delay)

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 
 from harken._base.checks import InputError, warn
 
+MAGNETIC = ("mag", "grad", "ref_meg")  # MNE's kinds of MEG sensor, as `Recording.coils` counts them
+
 
 def match_channels(
     wanted: Sequence[str] | None, count: int, offered: Sequence[str] | None, columns: int

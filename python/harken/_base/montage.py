@@ -79,6 +79,13 @@ def guessed_positions(channels: Sequence[str]) -> Floats | None:
     return None
 
 
+def electrode_info(positions: Floats) -> Any:
+    """An ``mne.Info`` of electrodes at these places, (channels, 3), named by their numbers."""
+    mne, places = import_mne(), {str(number): place for number, place in enumerate(positions)}
+    montage = mne.channels.make_dig_montage(places, coord_frame="head")
+    return mne.create_info(list(places), 1.0, "eeg").set_montage(montage, verbose="error")
+
+
 def ten_five_system(head: str) -> str:
     """MNE's name for the 10-5 system on the head "colin27" or "spherical".
 

@@ -17,9 +17,9 @@ from harken._base.files import natural_order
 from harken.io._factors import Factors, of_participants, typed
 from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import column_key, read_records
-from harken.io.errors import FileError
+from harken.io.errors import FileError, existing_file
 
-_NUMBERS = ("onset", "duration", "drift", "slack", "fs", "audio_fs", "envelope_fs")
+_NUMBERS = ("onset", "duration", "drift", "slack", "fs", "audio_fs", "envelope_fs", "feature_fs")
 _TEXTS = (
     "trigger",
     "end_trigger",
@@ -31,6 +31,7 @@ _TEXTS = (
     "stream",
     "envelope_variable",
     "yaw_column",
+    "word_tier",
 )
 _LISTS = ("drop", "keep", "bad", "sensors", "reference")
 _SPECIAL = ("occurrence", "attended", "switches", "trigger_mask", "microphone_channels", "yaw")
@@ -52,6 +53,7 @@ _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)  
 AUDIO_COLUMN = re.compile(
     r"(?:audio|talker|envelopes?+)_?+(?:file_?)?(?!fs$|delay$|onset$|offset$|variable$)([a-z0-9]*)"
 )
+_PREDICTOR_COLUMN = re.compile(r"(words|feature_(?!fs$)\w+?)(?:_(\d+|[a-d]|left|right))?")
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,12 @@ def _further_columns(path: Path, names: list[str]) -> list[str]:
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise FileError(f"{path}: two columns mean {twice[0]!r}")
     known = ("", *_NUMBERS, *_TEXTS, *_LISTS, *_OTHERS)
-    further = [name for name in names if name not in known and not AUDIO_COLUMN.fullmatch(name)]
+    further = [
+        name
+        for name in names
+        if name not in known
+        and not (AUDIO_COLUMN.fullmatch(name) or _PREDICTOR_COLUMN.fullmatch(name))
+    ]
     for name in further:
         for meant in difflib.get_close_matches(name, {*known, *_MEANING} - {*names}, 1, 0.8):
             warn(f"{path}: taking the column {name} for a factor; did you mean {meant}?")
@@ -170,6 +177,7 @@ class RowParser:
             for name, cell in row.items()
             if cell and name in (*_NUMBERS, *_TEXTS, *_LISTS, *_SPECIAL)
         }
+        options |= self._predictors(row)
         if microphones and len(audio) == 1 and row.get("attended", "").lower() in ("left", "right"):
             raise InputError("attended: with microphones, give a side or clean audio, not both")
         neural = self._path(row["neural"])
@@ -197,6 +205,17 @@ class RowParser:
         if not all(cells):
             raise InputError("found an empty cell, expected each talker's audio")
         return [self._path(cell) for cell in cells], are_envelopes
+
+    def _predictors(self, row: dict[str, str]) -> dict[str, Any]:
+        """Return the row's `words` and `features`, with the talkers' files in their order."""
+        paths: dict[str, list[Path]] = {}
+        for column in sorted(row, key=natural_order):
+            if row[column] and (found := _PREDICTOR_COLUMN.fullmatch(column)):
+                named = (existing_file(self._path(name)) for name in self._file_names(row[column]))
+                paths.setdefault(found[1], []).extend(named)
+        words = {"words": paths.pop("words")} if "words" in paths else {}
+        features = {name.removeprefix("feature_"): each for name, each in paths.items()}
+        return words | ({"features": features} if features else {})
 
     def _file_names(self, cell: str) -> list[str]:
         """Split a cell that lists several files."""

@@ -1,12 +1,13 @@
 """What the other parts of harken use of this package. None of it is public."""
 
+from harken._base.channels import MAGNETIC
 from harken.io._formats.cells import decimal_mark, parse_number
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import Numbers, column_key, read_numbers, read_records, read_text
 from harken.io._manifest import on_line
 from harken.io._readers.arrays import read_npy
 from harken.io._readers.audio import open_talker, open_talkers
-from harken.io._readers.channels import ELECTRODES, MAGNETIC, NEURAL_KINDS, kind_by_name
+from harken.io._readers.channels import ELECTRODES, NEURAL_KINDS, kind_by_name
 from harken.io._readers.envelopes import MIN_CORRELATION, envelope_correlation
 from harken.io._readers.microphones import Separation, open_microphones, separate
 from harken.io._readers.source import Source

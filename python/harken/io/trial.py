@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -12,14 +12,15 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks
-from harken._base.channels import listed
+from harken._base.channels import MAGNETIC, listed
 from harken._base.checks import Floats, InputError, Ints
 from harken.frontend import FrontEnd
-from harken.frontend._front_end import zero_phase
+from harken.frontend._front_end import FILTERS, zero_phase
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.channels import ELECTRODES
 from harken.io._readers.envelopes import open_envelopes, resampled
 from harken.io._readers.microphones import open_microphones, separate
+from harken.io._readers.predictors import open_features, open_words
 from harken.io._readers.talker import Talker
 from harken.io._readers.yaw import Yaw, open_yaw
 from harken.io._timing.alignment import (
@@ -67,6 +68,11 @@ def prepare(
     separator: Separator | None = None,
     yaw: Any = None,
     yaw_column: str | None = None,
+    spectrogram: int = 0,
+    words: Any = None,
+    word_tier: str | None = None,
+    features: Mapping[str, Any] | None = None,
+    feature_fs: float | None = None,
 ) -> Recording:
     """Align neural data with the talkers' audio, and bring both through the front end.
 
@@ -131,6 +137,18 @@ def prepare(
         The head's direction, as seconds into the microphones' sound and degrees to the left.
     yaw_column : str, optional
         Which column of that table holds it, if none is called yaw.
+    spectrogram : int
+        Bands, up to 15, in which the gammatone envelope is also kept, as a feature of this name.
+    words : sequence of paths or of arrays, optional
+        For each talker a TextGrid, a table with a column onset, or the onsets, in seconds into the
+        audio. They become the feature "words", and a table's other numbers "word_" and their name.
+    word_tier : str, optional
+        Which tier holds them, if none is called words.
+    features : dict, optional
+        By name, any further feature from the audio's start on: for each talker a file or an array
+        of (samples, bands), or one of (samples, talkers).
+    feature_fs : float, optional
+        Their rate in Hz, unless the files state it.
     """
     timing = Timing(onset, trigger, occurrence, end_trigger, sync, drift, duration, slack)
     data = neural if isinstance(neural, Selection) else choose_channels(open_source(neural))
@@ -147,7 +165,13 @@ def prepare(
         references = open_references(audio, audio_fs)
         head = open_yaw(yaw, yaw_column, channels[0].duration)
         talkers, turns = _separated(channels, references, separator, head, attended, switches)
+    predictors = open_words(words, word_tier, talkers, slack)
+    predictors |= open_features(features, feature_fs, talkers, slack)
+    if checks.integer("spectrogram", spectrogram, 0, FILTERS) and talkers[0].is_envelope:
+        raise InputError("a spectrogram needs audio; give ready-made bands as `features`")
     if share_timestamps(source, talkers):
+        if predictors:
+            raise InputError("words and features need audio files, from whose start they count")
         talkers, timing = align_by_timestamps(source, talkers, timing)
     found = align(source, talkers, timing)
     logger.info(
@@ -169,6 +193,18 @@ def prepare(
     if np.isnan(signals).all():
         raise InputError(f"{source.label}: every channel is flat or marked bad during the trial")
     length = min(len(signals), len(speech))
+    further = {
+        name: _by_talker(
+            [np.hstack([_envelope(b, found.duration, frontend) for b in bands]) for bands in each],
+            length,
+        )
+        for name, each in predictors.items()
+    }
+    if spectrogram:
+        levels = (
+            frontend.spectrogram(t.blocks(found.duration), t.fs, spectrogram) for t in talkers
+        )
+        further["spectrogram"] = _by_talker([level[:, 0] for level in levels], length)
     return Recording(
         signals[:length],
         speech[:length],
@@ -181,6 +217,8 @@ def prepare(
         frontend=frontend,
         condition=condition,
         positions=_positions(data),
+        coils=_coils(data),
+        features=further,
     )
 
 
@@ -297,6 +335,15 @@ def _positions(data: Selection) -> Floats | None:
     return positions if len(distinct) > len(positions) / 2 else None
 
 
+def _coils(data: Selection) -> Floats | None:
+    coils = np.full((len(data.columns), 14), np.nan)
+    for row, column in enumerate(data.columns):
+        if data.source.kinds[column] in MAGNETIC:
+            coils[row, 0] = MAGNETIC.index(data.source.kinds[column])
+            coils[row, 1:] = np.nan if data.source.coils is None else data.source.coils[column]
+    return None if np.isnan(coils).all() else coils
+
+
 def attended_in_turn(
     attended: Any, switches: Sequence[float], talkers: int, *, sides: bool = False
 ) -> list[int]:
@@ -361,6 +408,13 @@ def _envelopes(talkers: list[Talker], duration: float, frontend: FrontEnd) -> Fl
                 "expected a different talker in each file or channel"
             )
     return np.hstack([envelope[:length] for envelope in each])
+
+
+def _by_talker(each: list[Floats], length: int) -> Floats:
+    """Stack the talkers' bands, of which the last values are held if they end early."""
+    return np.stack(
+        [bands[np.minimum(np.arange(length), len(bands) - 1)] for bands in each], axis=1
+    )
 
 
 def _envelope(talker: Talker, duration: float, frontend: FrontEnd) -> Floats:

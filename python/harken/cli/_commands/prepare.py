@@ -23,6 +23,7 @@ from harken._base.checks import InputError
 from harken.cli._options import add_microphone_files, add_separator, separator_of
 from harken.cli._progress import progress, working
 from harken.cli._text import printable
+from harken.frontend._front_end import BANDS
 
 _SPEECH = ("audio", "envelopes", "microphones")
 _FRONT_END = ("out_fs", "highpass", "lowpass", "envelope", "causal")
@@ -93,6 +94,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--envelope-fs", type=float, metavar="HZ", help="their rate, if the file states none")
     add("--envelope-variable", metavar="NAME", help="their array in a .mat or .npz file")
 
+    add = parser.add_argument_group("further features of the speech").add_argument
+    add(
+        "--spectrogram",
+        type=int,
+        nargs="?",
+        const=BANDS,
+        metavar="BANDS",
+        help=f"keep the envelope in up to 15 bands too (default: {BANDS})",
+    )
+    add("--words", type=Path, nargs="+", metavar="FILE", help="a TextGrid or a table per talker")
+    add("--word-tier", metavar="NAME", help="if none is called words")
+    add(
+        "--feature",
+        dest="features",
+        action="append",
+        nargs="+",
+        metavar=("NAME", "FILE"),
+        help="any array: a file per talker, or one with a column each",
+    )
+    add("--feature-fs", type=float, metavar="HZ", help="their rate, if the files state none")
+
     add = parser.add_argument_group("front end").add_argument
     add("--out-fs", type=float, metavar="HZ", help="the rate of the prepared trial (default: 64)")
     add("--reference", nargs="+", metavar="NAME", help="average (default), none, or channels")
@@ -127,6 +149,8 @@ def run(args: argparse.Namespace) -> None:
         logging.basicConfig(format="%(message)s")
         logging.getLogger("harken.io").setLevel(logging.INFO)
     options["frontend"] = _front_end(options)
+    if "features" in options:
+        options["features"] = {name: list(map(Path, paths)) for name, *paths in options["features"]}
     with _gathered_notes() as notes:
         if "manifest" in options:
             summary = _study(options.pop("manifest"), args.out, options)

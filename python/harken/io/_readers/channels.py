@@ -6,11 +6,11 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from harken._base.channels import MAGNETIC
 from harken.io._readers.devices import find_device
 
 ELECTRODES = ("eeg", "seeg", "ecog", "dbs", "csd")
 NEURAL_KINDS = (*ELECTRODES, "grad", "mag")
-MAGNETIC = ("mag", "grad", "ref_meg")
 
 
 def _words(alternatives: str) -> re.Pattern[str]:

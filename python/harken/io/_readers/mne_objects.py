@@ -29,7 +29,7 @@ def from_raw(raw: Any, label: str = "neural", kinds: list[str] | None = None) ->
 
     source = Source(label, list(raw.ch_names), kinds, raw.info["sfreq"], int(raw.n_times), read)
     source.bad_channels = list(raw.info["bads"])
-    source.positions = _positions(raw.info)
+    source.positions, source.coils = _positions(raw.info), _coils(raw.info)
     for note in raw.annotations:
         time = float(note["onset"] - raw.first_time)
         source.add_note(time, str(note["description"]), float(note["duration"]))
@@ -53,7 +53,7 @@ def from_epochs(epochs: Any, label: str = "neural") -> Source:
     fs = epochs.info["sfreq"]
     source = Source(label, list(epochs.ch_names), kinds, fs, len(trials) * length, read)
     source.bad_channels = list(epochs.info["bads"])
-    source.positions = _positions(epochs.info)
+    source.positions, source.coils = _positions(epochs.info), _coils(epochs.info)
     zeros = mark_trials(source, [length] * len(trials), [float(epochs.tmin)] * len(trials))
     names = {code: name for name, code in epochs.event_id.items()}
     if epochs.tmin <= 0 <= epochs.tmax:
@@ -77,6 +77,16 @@ def _positions(info: Any) -> Floats:
     distances = np.linalg.norm(places, axis=1)
     usable = in_frame & (distances > _ON_A_HEAD[0]) & (distances < _ON_A_HEAD[1])
     return np.where(usable[:, None], places, np.nan)
+
+
+def _coils(info: Any) -> Floats:
+    """Return each MEG sensor's type, and its place and three axes in the head's frame."""
+    to_head = info["dev_head_t"]["trans"] if info["dev_head_t"] else np.eye(4)
+    vectors = (
+        np.reshape([channel["loc"] for channel in info["chs"]], (-1, 4, 3)) @ to_head[:3, :3].T
+    )
+    vectors[:, 0] += to_head[:3, 3]
+    return np.c_[[channel["coil_type"] for channel in info["chs"]], vectors.reshape(-1, 12)]
 
 
 def _gains(data: Any, kinds: list[str]) -> Floats:

@@ -76,6 +76,8 @@ class Source:
         The trigger lines that count.
     positions : array (channels, 3), optional
         As in `Recording`.
+    coils : array (channels, 13), optional
+        As in `Recording`, without their kinds.
     """
 
     label: str
@@ -97,6 +99,7 @@ class Source:
     truncated: bool = False
     trigger_mask: int | None = None
     positions: NDArray[np.float64] | None = None
+    coils: NDArray[np.float64] | None = None
 
     def spans(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Cut a range of samples into blocks that are small even with every channel read."""

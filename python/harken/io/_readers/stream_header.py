@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from harken._base.channels import MAGNETIC
 from harken._base.checks import Floats, InputError
-from harken.io._readers.channels import MAGNETIC, NEURAL_KINDS, classify, declared_kinds
+from harken.io._readers.channels import NEURAL_KINDS, classify, declared_kinds
 from harken.io._readers.units import kind_by_unit, parse_unit
 
 NEURAL_TYPES = ("eeg", "meg", "ecog", "exg")

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.channels import listed
+from harken._base.channels import MAGNETIC, listed
 from harken._base.checks import InputError, warn
 from harken._base.npz import MAX_VALUES
 from harken.io._formats.mat import elements, is_numeric
-from harken.io._readers.channels import MAGNETIC, NEURAL_KINDS, classify, declared_kinds
+from harken.io._readers.channels import NEURAL_KINDS, classify, declared_kinds
 from harken.io._readers.events import Event
 from harken.io._readers.source import Source, array_reader, mark_trials
 from harken.io._readers.units import kind_by_unit, parse_unit
