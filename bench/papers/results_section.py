@@ -41,10 +41,11 @@ def show(results: Results) -> None:
 
 def responses() -> None:
     listeners = study().values()
-    searched = [trf.RidgeTRF().fit(trials) for trials in listeners]
-    print(f"held-out r {np.nanmean([model.correlation_ for model in searched]):.3f}")
+    models = [trf.RidgeTRF(null=999).fit(trials) for trials in listeners]
+    print(f"held-out r {np.nanmean([model.correlation_ for model in models]):.3f}")
+    print("p of each listener", [model.p_value_ for model in models])
     each = {
-        "ridge-trf": [trf.RidgeTRF(penalty=1).fit(trials).response() for trials in listeners],
+        "ridge-trf": [model.response() for model in models],
         "likelihood-response": [trf.decoder_response(Likelihood().fit(t), t) for t in listeners],
     }
     for name, found in each.items():

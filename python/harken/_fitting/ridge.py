@@ -21,14 +21,18 @@ MOST_ITERATIONS = 100
 Path = TypeVar("Path")  # the solutions of one training set, for every penalty
 
 
-def solve(gram: Floats, cross: Floats, penalty: float) -> Floats:
-    """Solve ``(gram + penalty I) w = cross`` for one penalty."""
+def solve(gram: Floats, cross: Floats, penalty: float | Floats) -> Floats:
+    """Solve ``(gram + diag(penalty)) w = cross``, for one penalty or one for each weight."""
     from scipy import linalg
 
     shifted = gram.copy()
     shifted.flat[:: len(gram) + 1] += penalty * _mean_eigenvalue(gram)
-    factor = linalg.cho_factor(shifted.T, lower=True, overwrite_a=True, check_finite=False)
-    return linalg.cho_solve(factor, cross, check_finite=False)
+    # For the small systems of a search, SciPy's checks around this call take longer than it does.
+    (posv,) = linalg.get_lapack_funcs(("posv",), (shifted, cross))
+    _, weights, failed = posv(shifted.T, cross, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the penalised gram matrix is not positive definite")
+    return weights
 
 
 def cross_validate(
@@ -87,17 +91,6 @@ class RidgePath:
         rotated = self._rotate_back @ cross / self._unit
         return self._rotate @ (rotated / (self._values + penalty)[:, None])
 
-    def error_reductions(
-        self, cross: Floats, penalties: Floats, test_gram: Floats, test_cross: Floats
-    ) -> Floats:
-        """By how much each penalty's weights lower the squared error of test data, over all
-        targets. The weights are never formed, so many targets cost little more than one."""
-        shrinkage = 1 / (self._values + penalties[:, None])
-        rotated = self._rotate_back @ cross / self._unit
-        covariance = shrinkage @ np.sum(rotated * (self._rotate_back @ test_cross), axis=1)
-        form = (rotated @ rotated.T) * (self._rotate_back @ test_gram @ self._rotate)
-        return 2 * covariance - np.sum((shrinkage @ form) * shrinkage, axis=1)
-
     def solve_part(self, gram: Floats, cross: Floats, penalties: Floats) -> Floats:
         """The weights (columns, penalties) of one target, for the gram of most of the same data.
 
@@ -134,7 +127,7 @@ def _dots(left: Floats, right: Floats) -> Floats:
 
 
 def _mean_eigenvalue(gram: Floats) -> float:
-    return float(np.mean(gram.diagonal())) or 1.0
+    return float(gram.trace()) / len(gram) or 1.0
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

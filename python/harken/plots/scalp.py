@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,15 +14,16 @@ from harken._base import checks
 from harken._base.averages import mean_of_known, standard_error
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
-from harken._base.montage import guessed_positions, import_mne
+from harken._base.montage import electrode_info, import_mne
 from harken.plots import _style
 
 if TYPE_CHECKING:
+    from harken.trf._clusters import Cluster
     from harken.trf._scalp import ScalpResponse
 
-__all__ = ["plot_response", "plot_scalp_map"]
+__all__ = ["plot_contrast", "plot_response", "plot_scalp_map"]
 
-FRONTO_CENTRAL = ("fz", "fcz", "cz", "f1", "f2", "fc1", "fc2")
+ALPHA = 0.05
 MAPS = 3
 FEWEST_ELECTRODES = 4  # for a map
 LAST_PEAK = 0.3  # seconds
@@ -50,14 +51,14 @@ def plot_response(
     ax : Axes, optional
         Takes the curves alone. `plot_scalp_map` draws a map on your own axes.
     """
-    columns = _columns(response, channels)
-    positions = response.positions
-    if lags is not None:
-        positions = response.with_montage().positions
-    elif positions is None and ax is None:
-        positions = guessed_positions(response.channels)
+    if not hasattr(response, "attended"):
+        raise InputError(
+            f"response must be a ScalpResponse, as RidgeTRF.response gives, found {response!r}"
+        )
+    columns = response.columns(channels)
+    positions = None if ax is not None else response.places if lags is None else _places(response)
     rows = []
-    if ax is None and positions is not None and (lags is not None or _mappable(positions)):
+    if positions is not None and (lags is not None or _mappable(positions)):
         rows = _peaks(response, columns) if lags is None else [_row(response, t) for t in lags]
     if not rows:
         figure, [[curves]] = _style.panels(ax)
@@ -78,6 +79,38 @@ def plot_response(
     return figure
 
 
+def plot_contrast(
+    curves: Mapping[str, Floats],
+    lags: Floats,
+    clusters: Sequence[Cluster] = (),
+    *,
+    ax: Axes | None = None,
+) -> Figure:
+    """Responses that were compared, each as a mean with one standard error, over their clusters.
+
+    Parameters
+    ----------
+    curves : dict of str to array (listeners, lags)
+        As `ScalpResponse.curves` gives them.
+    lags : array (lags,)
+    clusters : sequence of Cluster
+        The lags of those with p below 0.05 are shaded, whichever channels they hold.
+    ax : Axes, optional
+    """
+    figure, [[panel]] = _style.panels(ax)
+    panel.axhline(0, color="black", linewidth=0.6)
+    for index, (label, each) in enumerate(curves.items()):
+        _mean_and_error(panel, 1000 * lags, each, f"{label} (n = {len(each)})", index)
+    half = np.ptp(lags[:2]) / 2
+    for cluster in clusters:
+        if cluster.p < ALPHA:
+            span = 1000 * (cluster.start - half), 1000 * (cluster.stop + half)
+            panel.axvspan(*span, color=_style.GREY, alpha=0.15, linewidth=0)
+    panel.legend(frameon=False, fontsize="small")
+    panel.set(xlabel="lag (ms)", ylabel="response per s.d. of the speech", xmargin=0)
+    return figure
+
+
 def plot_scalp_map(
     values: ArrayLike, response: ScalpResponse, *, label: str = "", ax: Axes | None = None
 ) -> Figure:
@@ -89,7 +122,7 @@ def plot_scalp_map(
             f"found shape {np.shape(values)}"
         )
     figure, [[panel]] = _style.panels(ax, size=(4, 3.2))
-    positions, limit = response.with_montage().positions, np.nanmax(np.abs(checked))
+    positions, limit = _places(response), np.nanmax(np.abs(checked))
     image = _map(panel, checked[:, 0], positions, float(limit), [])
     figure.colorbar(image, ax=panel, shrink=0.8, label=_style.plain(label))
     return figure
@@ -99,18 +132,25 @@ def _curves(panel: Axes, response: ScalpResponse, columns: list[int]) -> None:
     lags = 1000 * response.lags
     panel.plot(lags, response.attended, color=_style.GREY, linewidth=0.4, alpha=0.3)
     panel.axhline(0, color="black", linewidth=0.6)
-    talkers = ["attended"] if response.ignored is None else ["attended", "ignored"]
-    for index, talker in enumerate(talkers):
-        each = [one.of(talker)[:, columns] for one in response.listeners or [response]]
-        curves, colour = mean_of_known(np.array(each), axis=2), _style.colour(index)
-        mean, error = mean_of_known(curves), standard_error(curves)
-        panel.plot(lags, mean, color=colour, linewidth=2, label=talker, zorder=4 - index)
-        panel.fill_between(lags, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
-    title = listed([response.channels[column] for column in columns], 7)
+    names = [response.channels[column] for column in columns]
+    for index, talker in enumerate(response.talkers):
+        _mean_and_error(panel, lags, response.curves(talker, names), talker, index)
+    title = listed(names, 7)
     if len(response.listeners) > 1:
         title += f"\nmean ± s.e. of {len(response.listeners)} listeners"
     panel.legend(frameon=False, title=_style.plain(title), fontsize="small", title_fontsize="small")
     panel.set(xlabel="lag (ms)", ylabel="response per s.d. of the speech", xmargin=0)
+
+
+def _mean_and_error(panel: Axes, lags: Floats, curves: Floats, label: str, index: int) -> None:
+    mean, error, colour = mean_of_known(curves), standard_error(curves), _style.colour(index)
+    panel.plot(lags, mean, color=colour, linewidth=2, label=_style.plain(label), zorder=4 - index)
+    panel.fill_between(lags, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
+
+
+def _places(response: ScalpResponse) -> Floats | None:
+    """For a map that was asked for, so that unknown names are an error."""
+    return response.places if response.coils is not None else response.with_montage().positions
 
 
 def _map(panel: Axes, values: Floats, positions: Any, limit: float, marked: list[int]) -> Any:
@@ -121,14 +161,10 @@ def _map(panel: Axes, values: Floats, positions: Any, limit: float, marked: list
             f"a map needs {FEWEST_ELECTRODES} electrodes with data and with distinct "
             f"positions, found {shown.sum()}"
         )
-    names = np.flatnonzero(shown).astype(str).tolist()
-    places = dict(zip(names, positions[shown], strict=True))
     with mne.use_log_level("error"):
-        info = mne.create_info(names, 1.0, "eeg")
-        info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
         image, _ = mne.viz.plot_topomap(
             values[shown],
-            info,
+            electrode_info(positions[shown]),
             axes=panel,
             cmap="RdBu_r",
             vlim=(-limit, limit),
@@ -143,22 +179,6 @@ def _map(panel: Axes, values: Floats, positions: Any, limit: float, marked: list
 def _mappable(positions: Floats) -> bool:
     known = positions[np.isfinite(positions).all(axis=1)]
     return len(known) == len(np.unique(known, axis=0)) >= FEWEST_ELECTRODES
-
-
-def _columns(response: ScalpResponse, channels: Sequence[str] | None) -> list[int]:
-    if not hasattr(response, "attended"):
-        raise InputError(
-            f"response must be a ScalpResponse, as RidgeTRF.response gives, found {response!r}"
-        )
-    known = {name.casefold(): column for column, name in enumerate(response.channels)}
-    if channels is None:
-        sizes = np.nan_to_num(np.linalg.norm(response.attended, axis=0))
-        usual = [known[name] for name in FRONTO_CENTRAL if name in known and sizes[known[name]]]
-        return usual or [int(sizes.argmax())]
-    names = [str(name) for name in np.ravel(channels)]
-    if not names or any(name.casefold() not in known for name in names):
-        raise InputError(f"channels must be among {listed(response.channels)}, found {names}")
-    return [known[name.casefold()] for name in names]
 
 
 def _row(response: ScalpResponse, lag: float) -> int:

@@ -1,16 +1,19 @@
 """Temporal response functions: fixed ones on the scalp, and ones that change over time."""
 
+from harken.trf._clusters import Cluster, cluster_test
 from harken.trf._decoder_response import decoder_response
 from harken.trf._dynamic_trf import DynamicTRF, RecursiveTRF
 from harken.trf._dynamics import Dynamics, Mixture, SmoothedStates
 from harken.trf._mixture_dynamics import MixtureDynamics
+from harken.trf._peaks import peak_table
 from harken.trf._responses import Peak, Responses
-from harken.trf._ridge_trf import RidgeTRF
+from harken.trf._ridge_trf import RidgeTRF, added_correlation
 from harken.trf._scalp import ScalpResponse, grand_average
 from harken.trf._signals import add_spectrogram
 from harken.trf._smoothers import ParticleSmoother, TwoFilterSmoother
 
 __all__ = [
+    "Cluster",
     "DynamicTRF",
     "Dynamics",
     "Mixture",
@@ -24,6 +27,9 @@ __all__ = [
     "SmoothedStates",
     "TwoFilterSmoother",
     "add_spectrogram",
+    "added_correlation",
+    "cluster_test",
     "decoder_response",
     "grand_average",
+    "peak_table",
 ]

@@ -57,13 +57,14 @@ def decoder_response(
     size = abs(np.vdot(weighted, patterns[:, -1])) / np.vdot(weighted, gram @ attended)
     usable = (rows > 0) & ~noisy_channels(power / np.maximum(rows, 1))
     scale = size * rows.max() / np.where(usable, rows, np.nan)
-    named = (r for r in recordings if r.channels == decoder.channels_)
+    same = next((r for r in recordings if r.channels == decoder.channels_), None)
     return ScalpResponse(
         steps / decoder.rate_,
         attended * scale,
         ignored * scale,
         decoder.channels_ or tuple(map(str, range(decoder.n_channels_))),
-        next((recording.positions for recording in named), None),
+        None if same is None else same.positions,
+        coils=None if same is None else same.coils,
     )
 
 
@@ -83,7 +84,7 @@ def _readouts(decoder: Likelihood, recording: Recording) -> tuple[Floats, Floats
 
     changes = without_drift(envelopes - envelopes[0], decoder.highpass, decoder.rate_)
     changes = changes - changes.mean(axis=0)
-    levels = changes.std(axis=0)
+    levels = (envelopes - envelopes[0]).std(axis=0)
     standard = changes / np.where(levels > 0, levels, 1)
     return matched, np.where(labels >= 0, standard[np.arange(len(labels)), labels], 0)
 

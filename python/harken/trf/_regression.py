@@ -3,20 +3,24 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from operator import add
+from itertools import cycle
+from operator import add, sub
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from harken._base.checks import Floats
+from harken._base.checks import Floats, Ints
+from harken._fitting import ridge
 from harken._fitting.covariance import LaggedCovariance
-from harken._fitting.ridge import RidgePath, cross_validate
-from harken._fitting.sums import Sums
+from harken._fitting.sums import Sums, complements
 
 BLOCK = 1024  # rows of the design that are held at once
-PENALTIES = np.logspace(-4, 2, 13)  # in mean eigenvalues of the design's covariance
+PENALTY = 0.1  # in mean eigenvalues of the design's covariance
+PENALTIES = np.logspace(-3, 3, 13)  # those that a search tries
+
+Steps = tuple[int, ...]  # each feature's place among them
 
 
 class Stretch(NamedTuple):
@@ -77,51 +81,136 @@ class Centred(NamedTuple):
     cross: Floats
     energy: Floats
 
+    def correlation(self, weights: Floats) -> Floats:
+        """Pearson's r between each channel and its prediction; 0 where either is constant."""
+        power = np.einsum("wc,wc->c", weights, self.gram @ weights) * self.energy
+        return np.einsum("wc,wc->c", weights, self.cross) / _root(power)
 
-class Search(NamedTuple):
-    penalty: float
-    explained: Floats | None  # the mean channel's share of held-out power, for each of PENALTIES
-    correlation: Floats  # (channels,), held out
+
+def held_out_correlation(folds: Sequence[Regression], penalties: Sequence[Floats]) -> Floats:
+    """Each channel's r, as a mean over folds that are each predicted with their own penalties."""
+    found = []
+    for training, fold, penalty in zip(complements(folds), folds, penalties, strict=True):
+        gram, cross, _ = training.centred()
+        found.append(fold.centred().correlation(ridge.solve(gram, cross, penalty)))
+    return np.sum(_shares(folds) * found, axis=0)
 
 
-def search(folds: Sequence[Regression], penalty: float | None) -> Search:
-    """The best penalty, unless it is given, and how well each channel is predicted.
+class PenaltySearch:
+    """Banded ridge (Nunez-Elizalde et al. 2019): a penalty for each feature, by held-out r.
 
-    The best has the least held-out squared error. Correlation would be a poor guide: it is blind
-    to size, and so hardly minds the largest penalty, which leaves a faint, smeared response.
+    Squared error would be a poor guide. Where the response is weak it is least for no response at
+    all, which drives the penalty to the top of its range. The search takes the best penalty for
+    all features together, and then each feature's best in turn, until none changes.
 
-    A fold has no part in choosing the penalty with which it is predicted. With only two folds,
-    that leaves nothing to choose by, and they take a middling one.
+    Parameters
+    ----------
+    folds : sequence of Regression
+    bands : array (weights,)
+        The number of each weight's feature.
     """
-    total = reduce(add, folds)
-    energy = total.centred().energy
-    # Every channel with data counts the same.
-    scales = np.where(energy > 0, energy * np.count_nonzero(energy), np.inf) ** -0.5
 
-    def fit(sums: Regression) -> tuple[RidgePath, Floats]:
-        gram, cross, _ = sums.centred()
-        return RidgePath(gram), cross
+    def __init__(self, folds: Sequence[Regression], bands: Ints) -> None:
+        self._folds, self._bands, self._total = folds, bands, reduce(add, folds)
+        self._scales = 1 / _root(self._total.centred().energy)
+        self._tests = [self._single(fold) for fold in folds]
+        self._shares = np.nan_to_num(_shares(folds))
+        self._trainings: dict[frozenset[int], Centred] = {}
+        self._merits: dict[tuple[frozenset[int], Steps], dict[int, float]] = {}
 
-    def merits(fitted: tuple[RidgePath, Floats], test: Regression) -> Floats:
-        (path, cross), (test_gram, test_cross, _) = fitted, test.centred()
-        return path.error_reductions(cross * scales, PENALTIES, test_gram, test_cross * scales)
+    def best(self, without: int | None = None) -> Floats:
+        """Each feature's penalty. The fold ``without`` neither trains nor judges in the search."""
+        judges = [fold for fold in range(len(self._folds)) if fold != without]
+        features, unseen = (
+            int(self._bands.max()) + 1,
+            frozenset([] if without is None else [without]),
+        )
+        if len(judges) < 2:
+            return np.full(features, PENALTY)
 
-    fits, explained, by_others = cross_validate(folds, fit, merits, nested=penalty is None)
-    if penalty is not None:
-        own = np.full(len(folds), penalty)
-    else:
-        own = PENALTIES[by_others.argmax(axis=1)] if len(folds) > 2 else np.ones(2)
-    correlations = [
-        fold.present * _correlation(path.solve(cross, fold_penalty), fold.centred())
-        for (path, cross), fold_penalty, fold in zip(fits, own, folds, strict=True)
-    ]
-    correlation = np.sum(correlations, axis=0) / np.where(total.present > 0, total.present, np.nan)
-    if penalty is not None:
-        return Search(penalty, None, correlation)
-    return Search(float(PENALTIES[explained.argmax()]), explained, correlation)
+        def merit(steps: Steps) -> float:
+            return sum(self._merit(unseen | {judge}, steps)[judge] for judge in judges)
+
+        best = max(((step,) * features for step in range(len(PENALTIES))), key=merit)
+        settled = 0  # features in a row whose penalty is the best, given the others'
+        for feature in cycle(range(features)):
+            line = ((*best[:feature], step, *best[feature + 1 :]) for step in range(len(PENALTIES)))
+            moved = max(best, *line, key=merit)
+            best, settled = moved, settled + 1 if moved == best else 1
+            if settled == features:
+                break
+        return PENALTIES[list(best)]
+
+    def _merit(self, left_out: frozenset[int], steps: Steps) -> dict[int, float]:
+        """What a fit without some folds scores on each of them."""
+        if left_out not in self._trainings:
+            rest = reduce(sub, (self._folds[fold] for fold in left_out), self._total)
+            self._trainings[left_out] = self._single(rest)
+        if (left_out, steps) not in self._merits:
+            gram, cross, _ = self._trainings[left_out]
+            weights = ridge.solve(gram, cross, PENALTIES[list(steps)][self._bands])
+            self._merits[left_out, steps] = {
+                fold: self._shares[fold] @ self._tests[fold].correlation(weights)
+                for fold in left_out
+            }
+        return self._merits[left_out, steps]
+
+    def _single(self, sums: Regression) -> Centred:
+        """Single precision is enough to choose by, once the neural unit is divided out."""
+        gram, cross, energy = sums.centred()
+        scaled = gram, cross * self._scales, energy * self._scales**2
+        return Centred._make(part.astype(np.float32) for part in scaled)
 
 
-def _correlation(weights: Floats, test: Centred) -> Floats:
-    """Pearson's r between each channel and its prediction."""
-    power = np.sum(weights * (test.gram @ weights), axis=0) * test.energy
-    return np.sum(weights * test.cross, axis=0) / np.sqrt(np.where(power > 0, power, np.inf))
+def block_products(stretches: Iterable[Stretch], fold: Regression, blocks: int) -> Floats:
+    """The fold's centred X'Y, in equal blocks of time: (blocks, weights, channels)."""
+    products, done = np.zeros((blocks, *fold.cross.shape)), 0
+    for stimuli, neural, _ in stretches:
+        for rows, design in designs(stimuli, len(fold.x) // stimuli.shape[1]):
+            owners = (done + np.arange(len(design))) * blocks // fold.samples
+            design -= fold.x / fold.samples
+            for block in np.unique(owners):
+                products[block] += design[owners == block].T @ neural[rows][owners == block]
+            done += len(design)
+    return products * fold.samples / np.maximum(fold.present, 1)
+
+
+def flipped_correlations(
+    folds: Sequence[Regression], products: Sequence[Floats], penalty: Floats, signs: Floats
+) -> Floats:
+    """The held-out r, (draws, channels), had each block's neural data been given these signs.
+
+    A sign changes only its block's X'Y, in which the weights are linear. So each fold is solved
+    once for every block, and a draw is then two small quadratic forms. ``signs`` has a row
+    for each draw.
+    """
+    owners = np.repeat(np.arange(len(folds)), [len(blocks) for blocks in products])
+    by_channel = np.concatenate(products).transpose(2, 0, 1)  # (channels, blocks, weights)
+    found = np.zeros((len(signs), len(by_channel)))
+    for index, (training, share) in enumerate(zip(complements(folds), _shares(folds), strict=True)):
+        test, held = folds[index].centred(), owners == index
+        crosses = by_channel[:, ~held]
+        flat = ridge.solve(
+            training.centred().gram, crosses.reshape(-1, len(test.gram)).T, penalty
+        ).T
+        weights, images = flat.reshape(crosses.shape), (flat @ test.gram).reshape(crosses.shape)
+        covariance = _form(signs[:, ~held], weights, by_channel[:, held], signs[:, held])
+        power = _form(signs[:, ~held], weights, images, signs[:, ~held])
+        found += share * covariance / _root(power * test.energy)
+    return found
+
+
+def _form(left_signs: Floats, left: Floats, right: Floats, right_signs: Floats) -> Floats:
+    """For each draw and channel, the product of two signed sums over blocks."""
+    return np.sum(left_signs @ (left @ right.swapaxes(1, 2)) * right_signs, axis=2).T
+
+
+def _shares(folds: Sequence[Regression]) -> Floats:
+    """Each fold's share of each channel's data; NaN for a channel without any."""
+    present = np.array([fold.present for fold in folds])
+    return present / np.where(present.any(axis=0), present.sum(axis=0), np.nan)
+
+
+def _root(power: Floats) -> Floats:
+    """A square root to divide by, which turns what has no power into 0."""
+    return np.sqrt(np.where(power > 0, power, np.inf))

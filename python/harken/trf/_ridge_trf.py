@@ -1,7 +1,7 @@
 """The forward model by ridge regression, as the field publishes it."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import reduce
 from operator import add
@@ -21,11 +21,22 @@ from harken._fitting.covariance import stretches
 from harken._fitting.features import feature
 from harken._fitting.folds import with_labels
 from harken.recording import Recording, as_recordings
-from harken.trf._regression import PENALTIES, Regression, Stretch, designs, search
+from harken.trf._regression import (
+    PENALTY,
+    PenaltySearch,
+    Regression,
+    Stretch,
+    block_products,
+    designs,
+    flipped_correlations,
+    held_out_correlation,
+)
 from harken.trf._scalp import ScalpResponse
 from harken.trf._signals import neural_signal, noisy_channels, without_drift
 
-MOST_WEIGHTS = 8192  # for each channel
+MOST_WEIGHTS = 4096  # for each channel; a fit holds a dozen matrices of this size squared
+SHORTEST_BLOCK = 4.0  # seconds of one sign in the null: far longer than the signals' memory
+MOST_BLOCKS = 8  # in a fold
 
 
 @dataclass(eq=False, repr=False)
@@ -43,10 +54,13 @@ class RidgeTRF(Searchable):
         In seconds, rounded outwards to whole samples. A positive lag means that the brain follows
         the sound, so the negative ones show the noise.
     features : sequence of str
-        ``"envelope"``, ``"onsets"`` (the envelope's rises), or any of the recordings' ``features``.
-    penalty : float, optional
-        In mean eigenvalues of the lagged features' covariance. By default, the one with the least
-        cross-validated error, in which every channel counts the same.
+        ``"envelope"``, ``"onsets"`` (its rises), any of the recordings' ``features``, or
+        ``"band_onsets"`` (the rises of their ``"spectrogram"``).
+    penalty : float, dict of str to float, or None
+        For all features, or for each by name, in mean eigenvalues of the lagged features'
+        covariance. A fixed penalty shrinks every listener's response alike, whatever their noise.
+        None searches for each feature's by held-out correlation. That predicts best, but such
+        responses cannot be averaged or compared.
     ignored : bool
         Whether the other talkers get a response too.
     highpass : float
@@ -54,6 +68,9 @@ class RidgeTRF(Searchable):
         none.
     folds : int
         Most folds, which never share attended speech.
+    null : int
+        Draws of the null for the prediction. Each is the whole cross-validation again, after the
+        neural data's sign has been flipped at random in blocks of several seconds.
 
     Attributes
     ----------
@@ -72,36 +89,46 @@ class RidgeTRF(Searchable):
     noisy_ : array (channels,) of bool
         Channels that are eight times as strong as the median one. They are fitted, but `response`
         leaves them out, since one would swamp a map or an average.
-    penalty_ : float
-    penalties_, explained_ : array or None
-        The penalties that were tried, and the share of held-out power that each explained.
+    penalty_ : float or dict of str to float
+        By feature, if they differ.
+    null_ : array (null,) or None
+        The channels' mean `correlation_` in each draw.
+    p_value_ : float or None
+        The share of draws, the true data among them, that are predicted at least as well.
     fs_ : float
     n_channels_ : int
     channels_ : tuple of str or None
-    positions_ : array (channels, 3) or None
+    positions_, coils_ : array or None
+        As in `Recording`.
     """
 
     min_lag: float = -0.1
     max_lag: float = 0.5
     _: KW_ONLY
     features: Sequence[str] = ("envelope",)
-    penalty: float | None = None
+    penalty: float | Mapping[str, float] | None = PENALTY
     ignored: bool = True
     highpass: float = 0.5
     folds: int = 5
+    null: int = 0
 
     attended_: Floats = field(init=False)
     ignored_: Floats | None = field(init=False)
     correlation_: Floats | None = field(init=False)
+    null_: Floats | None = field(init=False)
+    p_value_: float | None = field(init=False)
 
     def fit(self, recordings: Recording | Iterable[Recording], y: None = None) -> Self:
         """Learn from one listener's recordings. ``y`` is for scikit-learn, and unused."""
-        recordings = _labelled(recordings)
-        penalty = self.penalty
-        if penalty is not None:
-            penalty = checks.number("penalty", penalty, 1e-12, 1e12)
+        recordings = folds.regrouped(_labelled(recordings))
+        draws = checks.integer("null", self.null, 0, 100_000)
+        if draws and self.penalty is None:
+            raise InputError(
+                "null needs a fixed penalty, since a search would favour the true data"
+            )
         with fitting(self):
             self._learn_layout(recordings)
+            penalties = self._given_penalties()
             talkers = 2 if self.ignored and any(r.n_talkers > 1 for r in recordings) else 1
             weights = talkers * len(self.columns_) * len(self.lags_)
             checks.integer("the number of lags times features", weights, 1, MOST_WEIGHTS)
@@ -114,8 +141,15 @@ class RidgeTRF(Searchable):
                     "recordings must hold neural data while the attended talker speaks, found only "
                     "silence or gaps"
                 )
-            self._validate([fold for fold in by_fold if fold.samples], penalty)
-            self._solve(total, talkers)
+            parts = [part for part, fold in zip(parts, by_fold, strict=True) if fold.samples]
+            by_fold = [fold for fold in by_fold if fold.samples]
+            names = list(dict.fromkeys(self.columns_))
+            bands = np.resize([names.index(name) for name in self.columns_], weights)
+            penalty = self._validate(by_fold, penalties, bands)[bands]
+            self.null_ = self.p_value_ = None
+            if draws and len(by_fold) > 1:
+                self._draw_null(parts, by_fold, penalty, talkers)
+            self._solve(total, penalty, talkers)
         return self
 
     def predict(self, recording: Recording) -> Floats:
@@ -171,6 +205,7 @@ class RidgeTRF(Searchable):
             None if self.ignored_ is None else self.ignored_[:, columns].sum(axis=1) * usable,
             self.channels_ or tuple(map(str, range(self.n_channels_))),
             self.positions_,
+            coils=self.coils_,
         )
 
     def _check_fitted(self) -> None:
@@ -182,6 +217,7 @@ class RidgeTRF(Searchable):
         fullest = max(recordings, key=lambda recording: recording.n_channels)
         self.fs_, self.n_channels_ = fullest.fs, fullest.n_channels
         self.channels_, self.positions_ = fullest.channels, fullest.positions
+        self.coils_ = fullest.coils
         checks.number("highpass", self.highpass, 0, 0.45 * self.fs_)
         first = checks.number("min_lag", self.min_lag, -60, 60)
         last = checks.number("max_lag", self.max_lag, first, 60)
@@ -201,21 +237,56 @@ class RidgeTRF(Searchable):
                 raise InputError(f"{error}; give a penalty") from None
             return []
 
-    def _validate(self, by_fold: list[Regression], penalty: float | None) -> None:
+    def _given_penalties(self) -> Floats | None:
+        """One for each feature."""
+        names = list(dict.fromkeys(self.columns_))
+        if self.penalty is None:
+            return None
+        each = (
+            self.penalty
+            if isinstance(self.penalty, Mapping)
+            else dict.fromkeys(names, self.penalty)
+        )
+        if set(each) != set(names):
+            raise InputError(f"penalty must name the features {names}, found {list(each)}")
+        return np.array([checks.number("penalty", each[name], 1e-12, 1e12) for name in names])
+
+    def _validate(self, by_fold: list[Regression], penalties: Floats | None, bands: Ints) -> Floats:
+        """Find the held-out correlation, and return the penalties: those given, or the best."""
+        if penalties is not None:
+            own = [penalties] * len(by_fold)
+        elif len(by_fold) < 2:
+            raise InputError("cross-validation needs labelled data in two folds; give a penalty")
+        else:
+            search = PenaltySearch(by_fold, bands)
+            penalties, own = search.best(), [search.best(fold) for fold in range(len(by_fold))]
         self.correlation_ = None
-        self.explained_: Floats | None = None
         if len(by_fold) > 1:
-            penalty, self.explained_, self.correlation_ = search(by_fold, penalty)
+            self.correlation_ = held_out_correlation(by_fold, [each[bands] for each in own])
             if np.nanmean(self.correlation_) <= 0:
                 checks.warn("the TRF does not predict held-out data")
-        if penalty is None:
-            raise InputError("cross-validation needs labelled data in two folds; give a penalty")
-        self.penalty_ = penalty
-        self.penalties_ = None if self.explained_ is None else PENALTIES.copy()
+        named = dict(zip(dict.fromkeys(self.columns_), penalties.tolist(), strict=True))
+        self.penalty_: float | dict[str, float] = (
+            named if np.ptp(penalties) else float(penalties[0])
+        )
+        return penalties
 
-    def _solve(self, total: Regression, talkers: int) -> None:
+    def _draw_null(
+        self, parts: list[list[Recording]], by_fold: list[Regression], penalty: Floats, talkers: int
+    ) -> None:
+        products = []
+        for part, fold in zip(parts, by_fold, strict=True):
+            blocks = int(np.clip(fold.samples / self.fs_ / SHORTEST_BLOCK, 1, MOST_BLOCKS))
+            products.append(block_products(self._stretches(part, talkers), fold, blocks))
+        shape = 1 + self.null, sum(map(len, products))
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], shape)
+        signs[0] = 1
+        found = mean_of_known(flipped_correlations(by_fold, products, penalty, signs), axis=1)
+        self.null_, self.p_value_ = found[1:], float(np.mean(found >= found[0] - 1e-12))
+
+    def _solve(self, total: Regression, penalty: Floats, talkers: int) -> None:
         centred = total.centred()
-        weights = ridge.RidgePath(centred.gram).solve(centred.cross, self.penalty_)
+        weights = ridge.solve(centred.gram, centred.cross, penalty)
         self.intercept_ = (total.y - total.x @ weights) / total.samples
         shape = len(self.lags_), talkers, len(self.columns_), self.n_channels_
         responses = weights.reshape(shape)[::-1].swapaxes(0, 1).copy()
@@ -230,16 +301,17 @@ class RidgeTRF(Searchable):
         return neural_signal(recording, self.channels_, self.n_channels_, self.highpass)
 
     def _sums(self, recordings: list[Recording], talkers: int) -> Regression:
-        found = (stretch for r in recordings for stretch in self._stretches(r, talkers))
+        found = self._stretches(recordings, talkers)
         return Regression.of(found, talkers * len(self.columns_), len(self.lags_), self.n_channels_)
 
-    def _stretches(self, recording: Recording, talkers: int) -> Iterator[Stretch]:
-        neural, present = self._neural(recording)
-        labels = recording.labels
-        if present is not None:
-            labels = np.where(present.any(axis=1), labels, -1)
-        for part, roles in self._roles(recording, labels, talkers):
-            yield Stretch(roles, neural[part], None if present is None else present[part])
+    def _stretches(self, recordings: list[Recording], talkers: int) -> Iterator[Stretch]:
+        for recording in recordings:
+            neural, present = self._neural(recording)
+            labels = recording.labels
+            if present is not None:
+                labels = np.where(present.any(axis=1), labels, -1)
+            for part, roles in self._roles(recording, labels, talkers):
+                yield Stretch(roles, neural[part], None if present is None else present[part])
 
     def _stimuli(self, recording: Recording) -> Floats:
         """The standardised features, (talkers, columns, samples)."""
@@ -256,7 +328,9 @@ class RidgeTRF(Searchable):
             rows = without_drift(changes, self.highpass, self.fs_).T.copy()
             rows -= rows.mean(axis=1, keepdims=True)
             by_talker = rows.reshape(recording.n_talkers, bands, -1)
-            levels = by_talker.std(axis=(1, 2), keepdims=True)
+            # Of the unfiltered feature, so that the high-pass leaves a response's size as it is.
+            powers = changes.var(axis=0).reshape(recording.n_talkers, bands, 1)
+            levels = np.sqrt(powers.mean(axis=1, keepdims=True))
             parts.append(by_talker / np.where(levels > 0, levels, 1))
         return np.concatenate(parts, axis=1)
 
@@ -273,6 +347,32 @@ class RidgeTRF(Searchable):
             reached = padded[:, :, start + part.start : start + part.stop + last - first]
             roles = [reached[talker], np.delete(reached, talker, axis=0).sum(axis=0)]
             yield part, np.concatenate(roles[:talkers]).T.copy()
+
+
+def added_correlation(
+    recordings: Recording | Iterable[Recording], model: RidgeTRF
+) -> dict[str, Floats]:
+    """What each of the model's features adds to the held-out correlation of the others.
+
+    Every fit searches for its own penalties, so that a feature is not charged for the noise that
+    its weights would fit under another's.
+
+    Returns
+    -------
+    dict of str to array (channels,)
+        The `RidgeTRF.correlation_` of all features, less that of all but the named one.
+    """
+    recordings, names = as_recordings(recordings), np.ravel(model.features).tolist()
+
+    def correlation(features: list[str]) -> Floats | float:
+        if not features:
+            return 0.0
+        with checks.silenced():  # a model without its best feature may well predict nothing
+            fitted = model.clone(features=features, penalty=None, null=0).fit(recordings)
+        return np.asarray(fitted.correlation_)
+
+    full = np.asarray(correlation(names))
+    return {name: full - correlation([other for other in names if other != name]) for name in names}
 
 
 def _labelled(recordings: Recording | Iterable[Recording]) -> list[Recording]:

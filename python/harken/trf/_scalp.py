@@ -1,18 +1,21 @@
 """A response at every electrode, and its mean over listeners."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from harken._base import checks
 from harken._base.averages import mean_of_known, standard_error
+from harken._base.channels import MAGNETIC, listed
 from harken._base.checks import Floats, InputError
 from harken._base.montage import guessed_positions, import_mne, locate
 
 TALKERS = ("attended", "ignored")
+FRONTO_CENTRAL = ("fz", "fcz", "cz", "f1", "f2", "fc1", "fc2")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +36,8 @@ class ScalpResponse:
         As in `Recording`.
     listeners : tuple of ScalpResponse
         Those of which this is the `grand_average`, on its lags and channels.
+    coils : array (channels, 14) or None
+        As in `Recording`. Those of an average are of the first listener who has each.
     """
 
     lags: Floats
@@ -41,13 +46,45 @@ class ScalpResponse:
     channels: tuple[str, ...]
     positions: Floats | None = None
     listeners: tuple["ScalpResponse", ...] = ()
+    coils: Floats | None = None
+
+    @property
+    def talkers(self) -> tuple[str, ...]:
+        """Those that were fitted: "attended", and "ignored" if there was one."""
+        return TALKERS[: 1 if self.ignored is None else 2]
+
+    @property
+    def places(self) -> Floats | None:
+        """(channels, 3): the MEG's coils, the electrodes' positions, or those of their names."""
+        if self.coils is not None:
+            return self.coils[:, 2:5]
+        return guessed_positions(self.channels) if self.positions is None else self.positions
 
     def of(self, talker: str) -> Floats:
-        """``attended`` or ``ignored``, by name."""
-        values = getattr(self, checks.choice("talker", talker, TALKERS))
-        if values is None:
+        """``attended`` or ``ignored`` by name, or their "difference"."""
+        if checks.choice("talker", talker, (*TALKERS, "difference")) == "attended":
+            return self.attended
+        if self.ignored is None:
             raise InputError("talker must be 'attended', since no ignored one was fitted")
-        return values
+        return self.ignored if talker == "ignored" else self.attended - self.ignored
+
+    def curves(self, talker: str = "attended", channels: Sequence[str] | None = None) -> Floats:
+        """Each listener's mean over some channels, (listeners, lags). See `columns`."""
+        columns = self.columns(channels)
+        each = [one.of(talker)[:, columns] for one in self.listeners or [self]]
+        return mean_of_known(np.array(each), axis=2)
+
+    def columns(self, channels: Sequence[str] | None = None) -> list[int]:
+        """Where these channels are. By default the fronto-central ones, or else the strongest."""
+        known = {name.casefold(): column for column, name in enumerate(self.channels)}
+        if channels is None:
+            sizes = np.nan_to_num(np.linalg.norm(self.attended, axis=0))
+            usual = [known[name] for name in FRONTO_CENTRAL if name in known and sizes[known[name]]]
+            return usual or [int(sizes.argmax())]
+        names = [str(name) for name in np.ravel(channels)]
+        if not names or any(name.casefold() not in known for name in names):
+            raise InputError(f"channels must be among {listed(self.channels)}, found {names}")
+        return [known[name.casefold()] for name in names]
 
     def error(self, talker: str = "attended") -> Floats:
         """The standard error over listeners, (lags, channels); NaN where there is only one."""
@@ -63,28 +100,41 @@ class ScalpResponse:
         return replace(self, positions=locate(self.channels, montage))
 
     def to_evoked(self, talker: str = "attended", channel_type: str = "eeg") -> Any:
-        """An ``mne.Evoked`` whose times are the lags. MNE takes EEG to be in volts.
+        """An ``mne.Evoked`` whose times are the lags. MNE takes EEG in volts and MEG in tesla.
 
-        Channels without data are marked bad.
+        Channels without `coils` are of the ``channel_type``. Those without data are marked bad.
         """
         mne, values = import_mne(), self.of(talker)
         if len(self.lags) < 2:
             raise InputError("an Evoked needs at least two lags, found one")
         rate = round(1 / (self.lags[1] - self.lags[0]), 6)
-        info = mne.create_info(list(self.channels), rate, channel_type)
+        coils = np.full((len(self.channels), 14), np.nan) if self.coils is None else self.coils
+        kinds = [dict(enumerate(MAGNETIC)).get(kind, channel_type) for kind in coils[:, 0]]
+        info = mne.create_info(list(self.channels), rate, kinds)
         info["bads"] = np.array(self.channels)[np.isnan(values[0])].tolist()
+        for channel, coil in zip(info["chs"], coils, strict=True):
+            if np.isfinite(coil[1]):
+                channel["coil_type"], channel["loc"] = int(coil[1]), coil[2:].copy()
+                info["dev_head_t"] = mne.Transform("meg", "head")
         count = max(len(self.listeners), 1)
         data = np.nan_to_num(values.T)
         evoked = mne.EvokedArray(data, info, self.lags[0], talker, count, verbose="error")
-        positions = self.positions
-        if positions is None and channel_type == "eeg":
-            positions = guessed_positions(self.channels)
-        if positions is not None and channel_type == "eeg":
+        positions = guessed_positions(self.channels) if self.positions is None else self.positions
+        if positions is not None and "eeg" in kinds:
             pairs = zip(self.channels, positions, strict=True)
             places = {name: place for name, place in pairs if np.isfinite(place).all()}
             montage = mne.channels.make_dig_montage(places, coord_frame="head")
             evoked.set_montage(montage, on_missing="ignore", verbose="error")
         return evoked
+
+    def __sub__(self, other: "ScalpResponse") -> "ScalpResponse":
+        """The difference, such as of one listener's two conditions. Channels match by name."""
+        both = grand_average([self, other])
+        first, second = both.listeners
+        ignored = None if both.ignored is None else first.of("ignored") - second.of("ignored")
+        return replace(
+            both, attended=first.attended - second.attended, ignored=ignored, listeners=()
+        )
 
     def __repr__(self) -> str:
         mean = f", mean of {len(self.listeners)} listeners" if self.listeners else ""
@@ -119,6 +169,7 @@ def grand_average(responses: Iterable[ScalpResponse]) -> ScalpResponse:
     listeners = tuple(_on_channels(one, names) for one in given)
     ignored = [one.ignored for one in listeners if one.ignored is not None]
     positions = [one.positions for one in listeners if one.positions is not None]
+    coils = [one.coils for one in listeners if one.coils is not None]
     return ScalpResponse(
         lags,
         mean_of_known(np.array([one.attended for one in listeners])),
@@ -126,6 +177,7 @@ def grand_average(responses: Iterable[ScalpResponse]) -> ScalpResponse:
         tuple(names.values()),
         mean_of_known(np.array(positions)) if positions else None,
         listeners,
+        reduce(lambda a, b: np.where(np.isnan(a), b, a), coils) if coils else None,
     )
 
 
@@ -142,6 +194,7 @@ def _on_channels(response: ScalpResponse, names: dict[str, str]) -> ScalpRespons
         None if response.ignored is None else moved(response.ignored),
         tuple(names.values()),
         None if response.positions is None else moved(response.positions.T).T,
+        coils=None if response.coils is None else moved(response.coils.T).T,
     )
 
 

@@ -1,8 +1,10 @@
 import csv
+import itertools
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import harken
 from harken.cli.main import main
@@ -25,7 +27,10 @@ def table(trial):
 
 
 def test_static_table_holds_the_library_s_result(trial):
-    assert trf(trial, "--duration", 0.25, "--plot", trial.with_name("trf.png")) == 0
+    assert (
+        trf(trial, "--method", "static", "--duration", 0.25, "--plot", trial.with_name("trf.png"))
+        == 0
+    )
     model = harken.decoders.StaticTRF(early=None, duration=0.25).fit(harken.load(trial))
     rows = [row for row in table(trial) if row["channel"] == "'=Cz"]
     for column, expected in [
@@ -67,9 +72,9 @@ def test_a_dynamic_trf_is_plotted(trial):
 
 def test_a_static_trf_needs_the_attended_talker(trial, capsys):
     harken.load(trial)[0].replace(attended=None).save(trial)
-    assert trf(trial) == 2
+    assert trf(trial, "--method", "static") == 2
     assert "--attended" in capsys.readouterr().err
-    assert trf(trial, "--attended", 0) == 0
+    assert trf(trial, "--method", "static", "--attended", 0) == 0
     assert np.isfinite([float(row["attended"]) for row in table(trial)]).all()
 
 
@@ -82,6 +87,8 @@ def test_a_static_trf_needs_the_attended_talker(trial, capsys):
         (["--method", "rls", "--duration", 0.05], "--duration"),
         (["--method", "mixture", "--components", 0], "components"),
         (["--plot", "trf.doc"], ".png"),
+        (["--duration", 60], "lags times features"),
+        (["--penalty", "onsets=1"], "must name the features"),
     ],
 )
 def test_bad_options_give_one_line_and_no_file(trial, capsys, options, message):
@@ -123,9 +130,56 @@ def test_ridge_fits_each_listener_and_averages_them(study, tmp_path):
     assert_allclose(correlations, np.ravel([model.correlation_ for model in models]))
 
 
-@pytest.mark.parametrize("method", ["ridge", "likelihood", "static"])
-def test_listeners_are_averaged_or_their_pooling_is_warned_of(study, capsys, method):
-    out = study[0].with_name("trf.csv")
-    assert main(["trf", *map(str, study), "--method", method, "--out", str(out)]) == 0
-    pooled = "pools S0, S1 as one listener" in capsys.readouterr().err
-    assert pooled == (method == "static") != ("grand average" in out.read_text())
+@pytest.mark.parametrize("method", [None, "likelihood", "static", "rls"])
+def test_listeners_are_never_pooled(study, tmp_path, capsys, method):
+    out = tmp_path / "trf.csv"
+    status = main(["trf", str(tmp_path), "--out", str(out), *(["--method", method] * bool(method))])
+    if method in ("static", "rls"):
+        assert status == 2 and "takes one listener, found S0, S1" in capsys.readouterr().err
+    else:
+        assert {row["listener"] for row in table(out)} == {"S0", "S1", "grand average"}
+
+
+def test_results_find_the_effects_that_a_study_has_and_no_others(tmp_path):
+    """Noise halves the peak at 47 ms in both groups, and onsets evoke nothing."""
+    mne, random = pytest.importorskip("mne"), np.random.default_rng(0)
+    for subject, (condition, size) in itertools.product(range(8), [("quiet", 1), ("noise", 0.5)]):
+        speech = random.standard_normal((1280, 2))
+        neural = size * np.roll(speech[:, :1], 3) + random.standard_normal((1280, 4))
+        factors = {"ears": "aided" if subject < 4 else "open", "age": subject, "site": "A"}
+        named = {"channels": ["Fz", "Cz", "T7", "T8"], "condition": condition, "factors": factors}
+        harken.Recording(neural, speech, 64, 0, **named).save(
+            tmp_path / f"S{subject}/{condition}.npz"
+        )
+    out = tmp_path / "results"
+    options = ["--out", tmp_path / "trf.csv", "--results", out, "--features", "envelope,onsets"]
+    assert (
+        main(["trf", *map(str, [tmp_path, *options]), "--duration", "0.1", "--min-lag", "0"]) == 0
+    )
+
+    def rows(name, **wanted):
+        with (out / f"{name}.csv").open() as file:
+            return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
+
+    tests = rows("clusters", feature="envelope", talker="attended")
+    found = {row["contrast"]: float(row["p"]) < 0.05 for row in tests}
+    assert found == {
+        "attended": True,
+        "condition: noise vs quiet": True,
+        "ears: aided vs open": False,
+        "condition: noise vs quiet, by ears: aided vs open": False,
+    }
+    whose = {"listener": "grand average", "feature": "envelope", "talker": "attended"}
+    quiet, noise = (rows("peaks", **whose, level=level)[0] for level in ("quiet", "noise"))
+    assert float(noise["amplitude"]) / float(quiet["amplitude"]) == pytest.approx(0.5, abs=0.05)
+    assert float(quiet["latency"]) == pytest.approx(3 / 64, abs=0.002)
+    group = {r["added_by"]: r for r in rows("prediction", listener="grand average", factor="")}
+    assert float(group["envelope"]["p"]) < 0.05 < float(group["onsets"]["p"])
+    each = [float(row["r"]) for row in rows("prediction", factor="", added_by="")[:-1]]
+    assert float(group[""]["p"]) == pytest.approx(stats.ttest_1samp(each, 0).pvalue / 2, rel=1e-6)
+    evoked = mne.read_evokeds(
+        out / "S3-ave.fif", "envelope/attended/condition=quiet", verbose=False
+    )
+    model = harken.trf.RidgeTRF(0, 0.1, features=["envelope", "onsets"])
+    expected = model.fit(harken.load(tmp_path / "S3/quiet.npz")).response().attended
+    assert_allclose(evoked.data.T, expected, atol=1e-6)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -5,8 +7,10 @@ from pytest import approx
 
 import harken
 from harken import DataWarning, Recording, simulate
+from harken._base import checks
 from harken.evaluation import GroupFolds
-from harken.trf import RidgeTRF, add_spectrogram
+from harken.trf import RidgeTRF, add_spectrogram, added_correlation
+from harken.trf._regression import PENALTIES
 
 FS, FIRST, LAST, LAGS = 64, -0.125, 0.25, 25
 PENALTY = 0.3
@@ -66,25 +70,72 @@ def test_it_equals_mne_s_receptive_field(equal_settings):
     assert_allclose(responses, peer.coef_.transpose(1, 2, 0), atol=1e-4)
 
 
-def test_the_search_and_the_held_out_correlation_are_those_of_refitting():
-    trials = [trial(seed, 10, strength=0.1) for seed in range(4)]
-    searched = RidgeTRF(FIRST, LAST, highpass=0).fit(trials)
+def two_features(seed, seconds=10, useful=0.0):
+    """A weak response to the envelope, and one of this size to the first of two further bands."""
+    plain = trial(seed, seconds, strength=0.2)
+    own = standard(np.random.default_rng(seed + 1000).standard_normal((seconds * FS, 2, 2)))
+    neural = plain.neural + useful * np.roll(own[:, 0, :1], 4)
+    return plain.replace(neural=neural - neural.mean(0), features={"own": own})
 
-    def held_out(penalty, trials):
-        for test in trials:
-            model = RidgeTRF(FIRST, LAST, penalty=penalty, highpass=0, folds=2)
-            yield model.fit([other for other in trials if other is not test]), test
 
-    def explained(penalty, trials):
-        errors = [(test.neural - m.predict(test)).var(0) for m, test in held_out(penalty, trials)]
-        return 1 - np.mean(np.mean(errors, 0) / np.mean([r.neural.var(0) for r in trials], 0))
+BANDED = RidgeTRF(FIRST, LAST, features=["envelope", "own"], penalty=None, highpass=0)
 
-    expected = [explained(penalty, trials) for penalty in searched.penalties_]
-    assert searched.explained_ == approx(expected, abs=1e-9)
-    assert searched.penalty_ == searched.penalties_[np.argmax(expected)]
-    each = [model.correlation(test) for model, test in held_out(PENALTY, trials)]
-    fixed = RidgeTRF(FIRST, LAST, penalty=PENALTY, highpass=0).fit(trials)
-    assert fixed.correlation_ == approx(np.mean(each, axis=0))
+
+def test_banded_ridge_equals_mtrfpy_s_in_its_choice_and_its_weights():
+    trials = [two_features(seed, useful=0.05) for seed in range(3)]
+    model = BANDED.clone(ignored=False).fit(trials)
+    speech = [np.c_[r.envelopes[:, 0], r.features["own"][:, 0]] for r in trials]
+    unit = np.vstack([lagged(x) for x in speech]).var(axis=0).mean() * 10  # of 10 s a trial
+    peer = pytest.importorskip("mtrf.model").TRF(direction=1, method="banded")
+    neural, grid = [r.neural for r in trials], PENALTIES * unit
+    scores = peer.train(speech, neural, FS, FIRST, LAST, grid, bands=[1, 2], verbose=False)
+    best = np.unravel_index(np.argmax(scores), (len(grid), len(grid)))
+    assert model.penalty_ == dict(zip(["envelope", "own"], PENALTIES[list(best)], strict=True))
+    assert_allclose(model.attended_.swapaxes(0, 1), peer.weights / FS, atol=1e-10)
+
+
+def test_a_fold_is_predicted_with_the_penalties_that_the_other_folds_choose():
+    trials = [two_features(seed) for seed in range(4)]
+    for model in BANDED, BANDED.clone(penalty={"envelope": PENALTY, "own": 30}):
+        refitted = (model.clone().fit([r for r in trials if r is not test]) for test in trials)
+        each = [one.correlation(test) for one, test in zip(refitted, trials, strict=True)]
+        assert model.clone().fit(trials).correlation_ == approx(np.mean(each, axis=0))
+
+
+def test_a_feature_adds_only_what_the_others_lack():
+    trials = [two_features(seed, 30, useful=0.3) for seed in range(3)]
+    trials = [r.replace(features=r.features | {"copy": r.features["own"]}) for r in trials]
+    assert added_correlation(trials, BANDED)["own"].mean() > 0.1
+    added = added_correlation(trials, BANDED.clone(features=["envelope", "own", "copy"]))
+    assert added["envelope"].mean() > 0.03 and abs(added["own"].mean()) < 0.005
+
+
+def test_the_null_is_that_of_refitting_with_flipped_signs():
+    trials = [trial(seed, 6, strength=0.1) for seed in range(3)]  # a block each
+    model = RidgeTRF(FIRST, LAST, null=99).fit(trials)
+
+    def refitted(signs):
+        flipped = [r.replace(neural=s * r.neural) for r, s in zip(trials, signs, strict=True)]
+        with checks.silenced():
+            return RidgeTRF(FIRST, LAST).fit(flipped).correlation_.mean()
+
+    expected = [refitted((1, *signs)) for signs in itertools.product((1, -1), repeat=2)]
+    assert np.unique(model.null_.round(9)) == approx(sorted(expected), abs=1e-4)
+    assert RidgeTRF(null=99).fit(trial(0, 120, strength=0.2)).p_value_ == 0.01
+
+
+def test_the_default_response_has_its_true_size_however_noisy_the_listener():
+    speech = [r.envelopes for r in simulate.trials(4, 60, channels=1)]
+    lags = np.arange(33) / FS
+    kernel = np.exp(-0.5 * ((lags - 0.17) / 0.025) ** 2) - np.exp(-0.5 * ((lags - 0.1) / 0.02) ** 2)
+    evoked = [np.convolve(standard(s[:, 0]), kernel)[: len(s), None] for s in speech]
+    sizes = []
+    for noise in 1, 30:
+        random = np.random.default_rng(0)
+        neural = [y + noise * random.standard_normal((len(y), 60)) for y in evoked]
+        trials = [Recording(*pair, FS, 0) for pair in zip(neural, speech, strict=True)]
+        sizes.append(np.ptp(RidgeTRF().fit(trials).response().attended.mean(axis=1)))
+    assert sizes[0] == approx(np.ptp(kernel), rel=0.2) and sizes[1] == approx(sizes[0], rel=0.1)
 
 
 def test_the_responses_follow_attention_whatever_the_unit_offset_and_level():
@@ -94,15 +145,18 @@ def test_the_responses_follow_attention_whatever_the_unit_offset_and_level():
     changed = plain.replace(
         neural=1e-6 * plain.neural + 0.02, envelopes=speech * [1, 50] + 3, attended=1 * second
     )
-    model = RidgeTRF(FIRST, LAST).fit(changed)
+    model = RidgeTRF(FIRST, LAST, penalty=0.003).fit(changed)
     for found, lag, size in (model.attended_, 3, 1), (model.ignored_, 6, -0.5):
         truth = np.outer(np.isclose(model.lags_, lag / FS), [size, 2 * size, 0])
         assert_allclose(1e6 * found[:, 0], truth, atol=0.06)
 
 
-def test_without_a_response_the_held_out_correlation_is_zero(recwarn):
+@pytest.mark.parametrize("penalty", [0.1, None])
+def test_without_a_response_the_held_out_correlation_is_zero(recwarn, penalty):
     studies = ([trial(4 * n + k, 10, strength=0) for k in range(4)] for n in range(20))
-    found = [RidgeTRF(FIRST, LAST).fit(trials).correlation_.mean() for trials in studies]
+    found = [
+        RidgeTRF(FIRST, LAST, penalty=penalty).fit(trials).correlation_.mean() for trials in studies
+    ]
     assert abs(np.mean(found)) < 3 * np.std(found) / np.sqrt(len(found))
     assert any("does not predict" in str(warning.message) for warning in recwarn)
 
@@ -113,7 +167,7 @@ def test_each_feature_gets_its_own_response():
     onsets = standard(np.diff(plain.envelopes[:, 0], prepend=0).clip(0))
     evoked = np.roll(own[:, 0, 2], 4) + np.roll(onsets, 8)
     recording = plain.replace(neural=plain.neural + evoked[:, None], features={"own": own})
-    model = RidgeTRF(0, LAST, features=["envelope", "onsets", "own"]).fit(recording)
+    model = RidgeTRF(0, LAST, features=["envelope", "onsets", "own"], penalty=None).fit(recording)
     assert model.columns_ == ("envelope", "onsets", "own", "own", "own")
     truth = np.zeros((17, 5))
     truth[4, 4] = truth[8, 1] = 1
@@ -155,7 +209,9 @@ def test_scikit_learn_finds_the_lags_that_hold_the_response():
         ({"min_lag": 0.6}, {}, "max_lag"),
         ({"features": ["spectrogram"]}, {}, "add_spectrogram"),
         ({"penalty": -1}, {}, "penalty"),
-        ({"min_lag": -60, "max_lag": 60}, {}, "lags times features"),
+        ({"penalty": {"onsets": 1}}, {}, "must name the features"),
+        ({"penalty": None, "null": 99}, {}, "fixed penalty"),
+        ({"max_lag": 60}, {}, "lags times features"),
         ({}, {"attended": None}, "attended"),
         ({}, {"envelopes": np.ones((30 * FS, 2))}, "silence"),
     ],

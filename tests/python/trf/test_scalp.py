@@ -6,8 +6,9 @@ from scipy import stats
 
 import harken
 from harken import DataWarning, simulate
-from harken.plots.scalp import FRONTO_CENTRAL, plot_response, plot_scalp_map
+from harken.plots.scalp import plot_response, plot_scalp_map
 from harken.trf import RidgeTRF, ScalpResponse, decoder_response, grand_average
+from harken.trf._scalp import FRONTO_CENTRAL
 
 NAMES = ("Fz", "Cz", "Pz", "T7", "T8")
 LAGS = np.arange(-4, 20) / 64
@@ -69,7 +70,11 @@ def test_the_plots_show_the_mean_its_band_and_maps():
 
 def test_the_decoder_s_response_is_the_brain_s_and_not_that_of_the_noise_it_cancels():
     trials = simulate.trials(3, 60, channels=8, snr=-8)
-    truth = RidgeTRF(-0.09, 0.39).fit(simulate.trials(3, 60, channels=8, snr=40)).response()
+    truth = (
+        RidgeTRF(-0.09, 0.39, penalty=None)
+        .fit(simulate.trials(3, 60, channels=8, snr=40))
+        .response()
+    )
     found = decoder_response(harken.Tracker().fit(trials), trials)
     assert_allclose(found.lags, truth.lags)
     trough = [one.lags[one.attended[:, 0].argmin()] for one in (found, truth)]
@@ -99,3 +104,23 @@ def test_real_eeg_has_the_auditory_peaks_over_fronto_central_electrodes(dtu):
     assert min(p1, p2) > 2 * max(
         n1, np.abs(between(-1, 0)).max(), unheard[average.lags < 0.3].max()
     )
+
+
+def test_meg_keeps_its_sensors_from_the_file_to_the_evoked(tmp_path):
+    mne, random = pytest.importorskip("mne"), np.random.default_rng(0)
+    info = mne.create_info([f"MEG {i}" for i in range(8)], 64, ["mag"] * 4 + ["grad"] * 4)
+    info["dev_head_t"] = mne.Transform("meg", "head", mne.transforms.translation(0, 0, 0.04))
+    for channel in info["chs"]:
+        channel["loc"] = np.r_[random.normal(0, 0.05, 3), np.eye(3).ravel()]
+    speech = random.random((1280, 2))
+    data = 1e-13 * (random.standard_normal((8, 1280)) + np.roll(speech[:, 0], 6))
+    raw = harken.io.read_neural(mne.io.RawArray(data, info, verbose=False), sensors=["mag", "grad"])
+    harken.prepare(raw, envelopes=speech, attended=0).save(tmp_path / "trial.npz")
+    recording = harken.load(tmp_path / "trial.npz")[0].pick(range(1, 8))
+    response = grand_average([RidgeTRF().fit(recording).response()] * 2)
+    evoked = response.to_evoked()
+    assert evoked.get_channel_types() == info.get_channel_types()[1:]
+    for found, given in zip(evoked.info["chs"], info["chs"][1:], strict=True):
+        assert found["coil_type"] == given["coil_type"] and found["unit"] == given["unit"]
+        assert_allclose(found["loc"], given["loc"] + 0.04 * (np.arange(12) == 2))
+    assert any(panel.images for panel in plot_response(response).axes)

@@ -1,0 +1,147 @@
+"""``harken trf`` for the methods that fit each listener and average them."""
+
+import warnings
+from argparse import Namespace
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+import harken
+from harken._base import checks, files
+from harken._base.channels import listed
+from harken._base.checks import InputError
+from harken._base.montage import import_mne, locate
+from harken.cli._options import settings_for
+from harken.cli._progress import progress
+from harken.cli._text import printable
+from harken.cli._trf_results import GRAND_AVERAGE, cell, write_evokeds, write_results
+from harken.plots import _style, scalp
+from harken.recording import Recording
+from harken.trf import RidgeTRF, ScalpResponse
+from harken.trf._study import ALL, Listener, fit_listener
+
+T = TypeVar("T")
+
+HEADER = ("listener", "feature", "band", "channel", "lag", "attended", "ignored")
+
+
+def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
+    """Fit each listener by the ridge or likelihood method, and average them."""
+    if args.evoked and not args.evoked.endswith(("-ave.fif", "_ave.fif")):
+        raise InputError(f"--evoked must end in -ave.fif, as MNE expects, found {args.evoked}")
+    if args.evoked or args.results:
+        import_mne()
+    fitted = _each(args, paths, partial(_ridge, args)) if args.method == "ridge" else {}
+    models = {name: listener.models[ALL] for name, listener in fitted.items()}
+    # For each feature and band, every listener's response.
+    responses: dict[tuple[str, int], dict[str, ScalpResponse]] = defaultdict(dict)
+    if models:
+        for name, model in models.items():
+            for feature, bands in Counter(model.columns_).items():
+                for band in range(bands):
+                    responses[feature, band][name] = model.response(feature, band)
+        shown = [model.response() for model in models.values()]
+    else:
+        responses["envelope", 0] = _each(args, paths, lambda data: _likelihood(args, data))
+        shown = list(responses["envelope", 0].values())
+
+    # All that can be refused comes before the first file is written.
+    average = harken.trf.grand_average(shown)
+    if args.montage:
+        average = average.with_montage(args.montage)
+    figure = scalp.plot_response(average, args.show) if args.plot else None
+    _report_correlations(args.correlations, models)
+    if args.results:
+        write_results(args.results, fitted, args.show)
+    if figure:
+        _style.save(figure, args.plot)
+    _write_responses(args.out, responses)
+    if args.evoked:
+        with files.atomic(args.evoked) as draft:
+            write_evokeds({talker: (average, talker) for talker in average.talkers}, draft)
+    print(f"wrote {args.out}: {len(paths)} listener(s), {len(average.channels)} channels")
+
+
+def _each(
+    args: Namespace, paths: Mapping[str, list[Path]], fit: Callable[[list[Recording]], T]
+) -> dict[str, T]:
+    """Fit each listener, one in memory at a time, and name them in any warning or error."""
+    fitted = {}
+    for name in progress(paths, what="fitting", unit="listener"):
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", checks.DataWarning)
+                fitted[name] = fit(load_listener(args, paths[name]))
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from error
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            checks.warn(f"{name}: {message}")
+    return fitted
+
+
+def load_listener(args: Namespace, paths: list[Path]) -> list[Recording]:
+    recordings = [recording for path in paths for recording in harken.load(path)]
+    if len(named := sorted({r.listener for r in recordings if r.listener})) > 1:
+        raise InputError(f"found trials of {listed(named)} together, expected a folder for each")
+    if args.montage and args.results:  # the tests need the positions too
+        recordings = [
+            r.replace(positions=locate(r.channels or (), args.montage)) for r in recordings
+        ]
+    if args.attended is None:
+        return recordings
+    return [recording.replace(attended=args.attended) for recording in recordings]
+
+
+def _ridge(args: Namespace, recordings: list[Recording]) -> Listener:
+    lags = {} if args.duration is None else {"max_lag": args.duration}
+    model = harken.trf.RidgeTRF(**settings_for(harken.trf.RidgeTRF, args), **lags)
+    if args.results:
+        return fit_listener(recordings, model)
+    return Listener({ALL: model.fit(recordings)}, {})
+
+
+def _likelihood(args: Namespace, recordings: list[Recording]) -> ScalpResponse:
+    lags: dict[str, Any] = {} if args.duration is None else {"lags": args.duration}
+    return harken.trf.decoder_response(
+        harken.decoders.Likelihood(**lags).fit(recordings), recordings
+    )
+
+
+def _write_responses(
+    path: str, responses: Mapping[tuple[str, int], dict[str, ScalpResponse]]
+) -> None:
+    def rows() -> Iterator[list[object]]:
+        for (feature, band), each in responses.items():
+            mean = {GRAND_AVERAGE: harken.trf.grand_average(each.values())} if len(each) > 1 else {}
+            for name, one in (each | mean).items():
+                absent = np.full_like(one.attended, np.nan)
+                ignored = absent if one.ignored is None else one.ignored
+                errors = absent if one.ignored is None else one.error("ignored")
+                values = np.stack([one.attended, ignored, one.error(), errors], axis=2)
+                for column, channel in enumerate(one.channels):
+                    for lag, cells in zip(one.lags, values[:, column], strict=True):
+                        yield [name, feature, band, channel, lag, *map(cell, cells)]
+
+    files.write_csv(path, (*HEADER, "attended_error", "ignored_error"), rows())
+
+
+def _report_correlations(path: str | None, models: Mapping[str, RidgeTRF]) -> None:
+    rows = []
+    for name, model in models.items():
+        if model.correlation_ is None:
+            checks.warn(f"{name} is too short for a held-out correlation")
+            continue
+        channels, found = model.response().channels, model.correlation_
+        rows += [(name, channel, cell(r)) for channel, r in zip(channels, found, strict=True)]
+        print(
+            printable(
+                f"{name}: held-out r {np.nanmean(found):.3f}, and {np.nanmax(found):.3f} at "
+                f"{channels[np.nanargmax(found)]}"
+            )
+        )
+    if path:
+        files.write_csv(path, ("listener", "channel", "correlation"), rows)
