@@ -2,6 +2,7 @@
 
 import os
 import signal
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 import harken
 
 FS = 32
+
+evaluate = partial(harken.evaluation.evaluate, null=19)  # the fewest draws that reach 0.05
 
 
 class Correlator:

@@ -1,23 +1,33 @@
 """Whether `evaluate`'s p-values and intervals mean what they say. It takes 15 minutes.
 
 The first table has the percentage of p-values at or below 0.05, 0.25 and 0.5. The second has the
-mean accuracies, and the percentage of 95 % intervals that cover them.
+mean accuracies, and the percentage of 95 % intervals that cover them. The third has the percentage
+of false positives in each test of a design.
 
 usage: python -m bench.papers.inference [LISTENERS]
 """
 
 import sys
 import warnings
+from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 
 from bench import harness
 from bench.tables import table
 from harken import Recording, simulate
 from harken.evaluation import evaluate
+from harken.evaluation._statistics.design import COMPARED, Design, comparisons
 
 TESTED = ("window_accuracy", "accuracy", "steady_accuracy", "offline_accuracy", "switch_time")
 COVERED = ("window_accuracy", "accuracy")
+TABLES = {
+    "listeners": ["listener"],
+    "conditions": ["listener", "condition"],
+    "trials": ["listener", "level"],
+}
+DESIGNS = ((6, 6), 1.0), ((15, 15), 1.0), ((18, 8), 2.0)
 
 
 def simulated(count: int, snr: float, null: int) -> list[dict]:
@@ -61,6 +71,39 @@ def mismatched(repeats: int) -> list[dict]:
     return rows
 
 
+def designs(sizes: tuple[int, int], spread: float, count: int) -> dict[str, list[float]]:
+    """Each test's p-values on accuracies with no effect, in two groups and two conditions.
+
+    The second group scatters ``spread`` times as widely.
+    """
+    random, found = np.random.default_rng(0), defaultdict(list)
+    hearing = np.repeat(["normal", "impaired"], sizes).tolist()
+    scatter = np.repeat([0.03, 0.03 * spread], sizes)[:, None]
+    for _ in range(count):
+        ages = random.uniform(20, 80, len(hearing))
+        own, noise = (random.standard_normal((len(hearing), n)) for n in (1, 4))
+        trials = pd.DataFrame(
+            {"listener": str(n), "hearing": hearing[n], "age": ages[n], "condition": "ab"[k % 2]}
+            | {"level": float(k // 2), "window_accuracy": value}
+            for (n, k), value in np.ndenumerate(0.7 + scatter * (own + noise))
+        )
+        factors = trials.drop(columns="window_accuracy").set_index("listener").groupby("listener")
+        design = Design({name: own.to_dict("records") for name, own in factors})
+        tables = {
+            name: trials.groupby(keys, as_index=False)
+            .window_accuracy.mean()
+            .assign(tracker="", factor="condition", window=1, **dict.fromkeys(COMPARED[1:], np.nan))
+            .to_dict("records")
+            for name, keys in TABLES.items()
+        }
+        for adjusted in [], ["age"]:
+            for test in comparisons(design, tables, False, adjusted):
+                name = " by ".join(filter(None, [test["factor"], test["within"]]))
+                if "level" not in name[1:] and (not adjusted or test["factor"] == "hearing"):
+                    found[name + ", given age" * len(adjusted)].append(test["p"])
+    return found
+
+
 def significant(name: str, rows: list[dict]) -> list[str]:
     def shares(key: str) -> str:
         p = np.array([row[f"{key}_p"] for row in rows])
@@ -89,6 +132,12 @@ def main(count: int = 400) -> None:
     rows = [covered(*item, 0.5) for item in nothing.items()]
     rows += [covered(f"simulated, {snr} dB", simulated(count // 2, snr, 0)) for snr in (-20, -14)]
     print(table(["data", "right", "covered", "tracking", "covered"], rows))
+    each = [designs(*design, 5 * count) for design in DESIGNS]
+    rows = [
+        [name, *(f"{100 * np.mean(np.array(p[name]) <= 0.05):.1f}" for p in each)]
+        for name in each[0]
+    ]
+    print(table(["test", *(f"{a} and {b}, spread {s:g}" for (a, b), s in DESIGNS)], rows))
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from harken.recording import Recording, as_recordings, channel_names, window_cou
 from harken.smoothers._base import SCORE_KINDS, Posterior, Smoother, has_evidence, lag_of
 from harken.stream import Stream
 from harken.track import Track, track_of, window_ends
-from harken.validation import Validation
+from harken.validation import Validation, label_findings
 
 
 class Tracker(Searchable):
@@ -147,6 +147,8 @@ class Tracker(Searchable):
         with restored_on_error(self, self.decoder, self.smoother):  # warnings may be errors too
             fit_held_out(self, regrouped(recordings))
             for finding in fit_findings(self.decoder, recordings):
+                checks.warn(finding)
+            for finding in label_findings(self.decoder, recordings):
                 checks.warn(finding)
         return self
 

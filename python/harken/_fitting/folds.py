@@ -110,6 +110,16 @@ def cut_in_time(recordings: Sequence[Recording], count: int = 5) -> list[list[Re
     return [fold for fold in folds if fold]
 
 
+def first_seconds(recordings: Sequence[Recording], seconds: float) -> list[Recording]:
+    """Take about this much from the start of the recordings."""
+    used = []
+    for recording in recordings:
+        if seconds > 0:
+            used.append(recording.crop(0, max(seconds, 10)))
+            seconds -= recording.duration
+    return used
+
+
 def others(folds: Sequence[Sequence[Recording]], held_out: int) -> list[Recording]:
     """The recordings of every fold but one."""
     return [r for index, fold in enumerate(folds) if index != held_out for r in fold]

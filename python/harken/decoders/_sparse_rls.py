@@ -148,6 +148,11 @@ class SparseRLS(Decoder):
 
     score_kind = "positive"
 
+    @property
+    def memory(self) -> float:
+        """About how many seconds before a window its score rests on."""
+        return self.window * self.forgetting / max(1 - self.forgetting, 1e-4)
+
     def coefficients(self, recording: Recording) -> Coefficients:
         """The model after every window, which `plots.coefficients.plot_coefficients` draws."""
         (recording,) = as_recordings([recording])

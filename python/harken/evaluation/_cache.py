@@ -41,7 +41,7 @@ def data_key(*listeners: Sequence[Recording]) -> str:
         for r in recordings:
             frontend = r.frontend and model_file.to_json(r.frontend)
             about = index, r.name, r.fs, r.group, r.condition, r.channels, frontend, r.neural.shape
-            digest.update(ascii((about, list(r.features))).encode())
+            digest.update(ascii((about, r.factors, list(r.features))).encode())
             for array in r.neural, r.envelopes, r.labels, *r.features.values():
                 digest.update(np.ascontiguousarray(array).data)
     return digest.hexdigest()[:32]

@@ -14,7 +14,10 @@ from harken._fitting.lag_profile import SIGNIFICANT, LagProfile
 from harken.decoders import Likelihood
 from harken.decoders._base import Decoder, decode
 from harken.decoders._findings import leaks
+from harken.evaluation._delays import clear_delays, evidence, standard_errors, with_later_speech
+from harken.evaluation.splits import without_overlap
 from harken.recording import Recording
+from harken.validation import label_findings
 
 REFITTED_DELAYS = np.arange(-6, 9) / 16  # s
 MODEL_DELAYS = np.arange(-32, 33, 2) / 64
@@ -61,7 +64,8 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
     names = [channel_name(stage.channels, c) for c in range(stage.n_channels)]
     profile = LagProfile(map(stage.condition, recordings), stage.rate)
     leak = profile.leak()
-    given, recordings = recordings, folds.regrouped(recordings)
+    given = without_overlap(list(recordings))
+    recordings = folds.regrouped(given)
     with checks.silenced():  # its warnings would repeat these findings
         by_delay = _by_delay(recordings, decoder, leak is not None)
     findings = [
@@ -70,6 +74,8 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
         Finding("leakage", leaks(leak.lag) if leak else "none found", leak is None),
         _of_sharing(given, recordings),
         *_of_response(by_delay, profile, leak is not None),
+        *_of_labels(recordings),
+        *_of_conditions(recordings),
     ]
     levels = electrodes.typical(watched.levels)
     middle = np.nanmedian(levels) if (levels > 0).any() else 1.0
@@ -89,6 +95,18 @@ def _of_sharing(given: Sequence[Recording], grouped: Sequence[Recording]) -> Fin
     joined = sum(one is not other for one, other in zip(given, grouped, strict=True))
     text = f"{joined} trials share speech or neural data, and are kept on one side of each split"
     return Finding("repeated speech", text if joined else "none across groups", True)
+
+
+def _of_labels(recordings: Sequence[Recording]) -> list[Finding]:
+    return [Finding("labels", text, False) for text in label_findings(Likelihood(), recordings)]
+
+
+def _of_conditions(recordings: Sequence[Recording]) -> list[Finding]:
+    if (found := evidence(recordings)) is None:
+        return []
+    late = [f"{name} is {1000 * delay:.0f} ms" for name, delay in clear_delays([found]).items()]
+    text = f"{' and '.join(late)} later than the rest, which harken evaluate corrects"
+    return [Finding("conditions", text if late else "none is clearly later than another", not late)]
 
 
 def _of_artefacts(stage: InputStage, recordings: Sequence[Recording]) -> Finding:
@@ -114,7 +132,7 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
     best, given = by_delay.best, int(np.abs(by_delay.delays).argmin())
     right = [f"{100 * by_delay.accuracy[index]:.1f} %" for index in (given, best)]
     scored = f"{right[0]} right from {by_delay.window:g} s (chance 50 %)"
-    if _standard_errors(by_delay.margins[best]) < CLEAR:
+    if standard_errors(by_delay.margins[best]) < CLEAR:
         advice = "check the labels, the audio and its alignment, or record for longer"
         return [Finding("response", f"none at any delay: {scored}; {advice}", False)]
     response = Finding("response", f"yes: {scored}", True)
@@ -123,7 +141,7 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
         return [response, Finding("delay", "best as it is", True)]
     gain = by_delay.margins[best] - by_delay.margins[given]
     is_small = by_delay.margins[given].mean() > NEARLY_BEST * by_delay.margins[best].mean()
-    if is_small or _standard_errors(gain) < CLEAR:
+    if is_small or standard_errors(gain) < CLEAR:
         return [response, Finding("delay", f"best at {at}, but not clearly better than none", True)]
     advice = (
         f"give {by_delay.delays[best]:+.3f} s more of --audio-delay when recording, "
@@ -136,27 +154,18 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
     ]
 
 
-def _standard_errors(values: Floats) -> float:
-    return float(values.mean() / (values.std() or np.inf) * np.sqrt(len(values) - 1))
-
-
 def _by_delay(
     recordings: Sequence[Recording], decoder: Decoder | None, leaking: bool
 ) -> ByDelay | None:
-    used, seconds = [], 0.0
-    for recording in recordings:
-        if recording.labelled and recording.n_talkers > 1 and recording.duration > 2:
-            used.append(recording.crop(0, max(MOST_SECONDS - seconds, 10)))
-            seconds += used[-1].duration
-        if seconds >= MOST_SECONDS:
-            break
+    usable = [r for r in recordings if r.labelled and r.n_talkers > 1 and r.duration > 2]
+    used = folds.first_seconds(usable, MOST_SECONDS)
     delays = REFITTED_DELAYS if decoder is None else MODEL_DELAYS
     window = 1.0 if decoder is None else decoder.window
     if sum(np.sum(r.labels >= 0) / r.fs for r in used) < max(FEWEST_SECONDS, 4 * BLOCK * window):
         return None
     margins = []
     for delay in delays:
-        moved = [_with_later_speech(recording, delay) for recording in used]
+        moved = [with_later_speech(recording, delay) for recording in used]
         if decoder is None:
             scored = Likelihood(remove_leakage=leaking).fit_held_out(moved)
         else:
@@ -170,12 +179,6 @@ def _by_delay(
     return ByDelay(
         delays, accuracy, blocks / np.maximum(found.std(axis=1)[:, None], 1e-300), window
     )
-
-
-def _with_later_speech(recording: Recording, delay: float) -> Recording:
-    """Delay the envelopes, repeating their ends, so that every delay has the same windows."""
-    rows = np.arange(len(recording.envelopes)) - round(delay * recording.fs)
-    return recording.replace(envelopes=recording.envelopes.take(rows, axis=0, mode="clip"))
 
 
 def _margins(recording: Recording, scores: Floats, window: float) -> Floats:

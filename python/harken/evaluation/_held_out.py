@@ -2,25 +2,35 @@
 
 import base64
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple, TypeAlias, TypedDict
+from typing import Any, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import harken
 from harken._base import checks
 from harken._base.checks import DataWarning, Floats, InputError, Ints
+from harken._base.faults import channel_name
 from harken._base.model_file import is_built_in, to_json
 from harken._fitting.folds import regrouped
+from harken._fitting.input_stage import InputStage
 from harken.decoders._base import decode
-from harken.evaluation import _cache, splits
-from harken.evaluation._selection import mutual_share, select
-from harken.evaluation._surrogates import artificial_switches, is_steady, shifted
+from harken.evaluation import _cache, _delays, splits
+from harken.evaluation._selection import mutual_share, select, sums_to_zero, with_own_reference
+from harken.evaluation._statistics.measures import MOST_LEVELS, column_name
+from harken.evaluation._surrogates import (
+    artificial_switches,
+    ignores_speech,
+    is_steady,
+    relabelled,
+    shifted,
+)
 from harken.evaluation._training import Cohorts, Fitted, fit_each, wear_each
 from harken.evaluation._variants import Variant
 from harken.evaluation.splits import LeakError, Split
@@ -29,7 +39,9 @@ from harken.tracker import latency_of
 
 Source: TypeAlias = Path | list[Recording]
 
+_FRONT_END = "reference", "highpass", "lowpass", "order", "causal", "envelope", "fitted"
 UNREADABLE = InputError, OSError, ImportError, MemoryError
+FOR_A_WEARER = "nobody is turned down"  # in a warning that means nothing offline
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,7 @@ class Protocol:
     folds: int | None
     switch_every: float | None
     null: int
+    delays: dict[str, float]  # seconds by which a condition's speech is moved later
 
 
 # Plain containers, so that they travel between machines and go to disk as JSON.
@@ -53,6 +66,7 @@ class Trial(TypedDict):
     name: str
     group: str | None
     condition: str | None
+    factors: dict[str, str | float]  # with the condition
     cut_from: str | None  # shared by the pieces of a recording that was cut in time
     split: int
     latency: float
@@ -70,12 +84,28 @@ class Fold(TypedDict):
     choices: dict[str, str]  # made within the training data
 
 
+class Preparation(TypedDict):
+    """What the paragraph of methods says of one listener's data."""
+
+    fs: float
+    channels: int
+    frontend: dict[str, Any] | None  # its settings
+    averaged: bool  # whether the channels have an average reference
+    rereferenced: bool  # whether those in use were given their own
+    faulty: int  # channels, at some time
+    trials: int
+    untested: int  # for want of labels or of data of their own
+    regrouped: int  # trials that were found to share something
+    relabelled: bool  # whether the null permutes labels
+
+
 class Scored(TypedDict):
     folds: list[Fold]
     warnings: list[str]
-    #: The `mutual_share` of all trials, and of each condition's.
+    preparation: Preparation
+    #: The `mutual_share` of all trials, and of those with each factor's each level.
     mutual: float
-    by_condition: dict[str, float]
+    by_level: list[tuple[str, str, float]]
 
 
 class Outcome(NamedTuple):
@@ -98,6 +128,14 @@ def draws(windows: Windows) -> tuple[Floats, Ints]:
     return np.concatenate([[scores], nulls]), attended
 
 
+def survey(source: Source, align: bool) -> tuple[set[str], _delays.Evidence | None] | None:
+    """Look at a listener before any is scored: their factors, and their conditions' delays."""
+    with suppress(*UNREADABLE), _noting_warnings():  # scoring them reports both
+        own = _read(_load(source))
+        return {name for r in own for name in _factors(r)}, _delays.evidence(own) if align else None
+    return None
+
+
 def score_listener(
     listener: str,
     sources: Mapping[str, Source],
@@ -113,8 +151,10 @@ def score_listener(
     """
     try:
         with _noting_warnings() as notes:
-            read = {listener: _read(sources[listener])} | _read_others(listener, sources)
-            grouped = iter(regrouped([r for theirs in read.values() for r in theirs]))
+            given = _load(sources[listener])
+            read = {listener: _read(given)} | _read_others(listener, sources)
+            every = regrouped([recording for theirs in read.values() for recording in theirs])
+            grouped = iter(_delays.aligned(every, protocol.delays))
             by_listener = {name: [next(grouped) for _ in read[name]] for name in read}
             own = by_listener.pop(listener)
             others = [recording for theirs in by_listener.values() for recording in theirs]
@@ -126,11 +166,13 @@ def score_listener(
 
     data_key = _cache.data_key(own, others) if settings_keys else ""
     keys = {name: f"{settings_keys.get(name)}-{data_key}" for name in trackers}
-    cohorts = Cohorts(by_listener, folds)
+    if known_keys >= set(keys.values()):
+        return {name: Outcome(key) for name, key in keys.items()}
+    cohorts, preparation = Cohorts(by_listener, folds), _preparation(given, read[listener], own)
     return {
         name: Outcome(keys[name])
         if keys[name] in known_keys
-        else _cross_validate(keys[name], variant, folds, cohorts, protocol, notes)
+        else _cross_validate(keys[name], variant, folds, cohorts, protocol, notes, preparation)
         for name, variant in trackers.items()
     }
 
@@ -142,11 +184,15 @@ def _noting_warnings() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         yield notes
-    notes += dict.fromkeys(str(warning.message) for warning in caught)
+    messages = (str(warning.message) for warning in caught)
+    notes += dict.fromkeys(message for message in messages if FOR_A_WEARER not in message)
 
 
-def _read(source: Source, prefix: str = "") -> list[Recording]:
-    recordings = harken.load(source) if isinstance(source, Path) else source
+def _load(source: Source) -> list[Recording]:
+    return harken.load(source) if isinstance(source, Path) else source
+
+
+def _read(recordings: list[Recording], prefix: str = "") -> list[Recording]:
     if len(heads := {recording.listener for recording in recordings} - {None}) > 1:
         raise InputError(f"found {len(heads)} listeners' trials together: give each by itself")
     kept = []
@@ -167,8 +213,39 @@ def _read_others(listener: str, sources: Mapping[str, Source]) -> dict[str, list
     for name, source in sources.items():
         if name != listener:
             with suppress(*UNREADABLE), _noting_warnings():
-                others[name] = _read(source, f"{name}/")
+                others[name] = _read(_load(source), f"{name}/")
     return others
+
+
+def _preparation(
+    given: list[Recording], read: list[Recording], own: list[Recording]
+) -> Preparation:
+    first, faults = own[0], 0
+    with suppress(InputError), checks.silenced():
+        faults = len(InputStage.learn(own, 64.0, 0.5).watch(own).faults)
+    frontend = None
+    if first.frontend is not None:
+        frontend = {key: getattr(first.frontend, key) for key in _FRONT_END}
+        if not isinstance(reference := first.frontend.reference, str | None):
+            frontend["reference"] = [channel_name(first.channels, int(c)) for c in reference]
+    return Preparation(
+        fs=first.fs,
+        channels=first.n_channels,
+        frontend=frontend,
+        averaged=sums_to_zero(first),
+        rereferenced=False,
+        faulty=faults,
+        trials=len(given),
+        untested=len(given) - sum(recording.labelled for recording in own),
+        regrouped=sum(one.group != other.group for one, other in zip(read, own, strict=True)),
+        relabelled=False,
+    )
+
+
+def _factors(recording: Recording) -> dict[str, str | float]:
+    """Its factors by the names of their columns, among them its condition."""
+    own = {column_name(name): value for name, value in recording.factors.items()}
+    return own if recording.condition is None else {"condition": recording.condition} | own
 
 
 def _split(own: list[Recording], others: list[Recording], protocol: Protocol) -> list[Split]:
@@ -184,11 +261,15 @@ def _cross_validate(
     cohorts: Cohorts,
     protocol: Protocol,
     notes: list[str],
+    preparation: Preparation,
 ) -> Outcome:
     every_group = protocol.folds is None and protocol.leave_out != "listener"
     try:
         with _noting_warnings() as more:
-            folds = select(folds, variant.selection)
+            asked = variant.selection
+            tested = [recording for split in folds for recording in split.test]
+            variant = replace(variant, selection=with_own_reference(asked, tested))
+            folds, blind = select(folds, variant.selection), False
             with_switches = _cut_with_switches(folds)
             if variant.newcomer:
                 fits = wear_each(cohorts, folds)
@@ -198,20 +279,61 @@ def _cross_validate(
             for index, fitted in fits:
                 if not (by_index or variant.newcomer):  # the other splits would find the same
                     fitted.warn_of_findings(folds[index].training)
-                by_index[index] = _score_fold(fitted, folds[index], protocol, with_switches)
+                longest = max(folds[index].test, key=lambda recording: recording.duration)
+                if (
+                    protocol.null
+                    and not by_index
+                    and longest.duration >= fitted.tracker.decoder.window
+                ):
+                    blind = ignores_speech(fitted.tracker.decoder, fitted.pick_channels(longest))
+                drawn = replace(protocol, null=0) if blind else protocol
+                by_index[index] = _score_fold(fitted, folds[index], drawn, with_switches)
     except (variant.bad_input, MemoryError) as error:
         return Outcome(problem=str(error) or repr(error))
     decoder, scored = variant.tracker.decoder, [by_index[index] for index in range(len(folds))]
     if not any(fold["trials"] for fold in scored):
         return Outcome(problem=f"no trial lasts one window of {decoder.window:g} s")
+    if blind:
+        _permute_labels([trial for fold in scored for trial in fold["trials"]], protocol.null)
 
-    def mutual(condition: str | None) -> float:
-        return mutual_share(folds, condition) if getattr(decoder, "trained", True) else 0.0
+    def mutual(factor: str = "", level: str | None = None) -> float:
+        def counts(recording: Recording) -> bool:
+            return asked.tests(recording) and _factors(recording).get(factor) == level
 
-    conditions = {r.condition for split in folds for r in split.test if r.condition is not None}
-    shares = {condition: mutual(condition) for condition in sorted(conditions)}
-    found = Scored(folds=scored, warnings=notes + more, mutual=mutual(None), by_condition=shares)
+        return mutual_share(folds, counts) if getattr(decoder, "trained", True) else 0.0
+
+    preparation = preparation.copy()
+    preparation["rereferenced"] = variant.selection.reference == "average"
+    preparation["relabelled"] = blind
+    by_level = [(factor, level, mutual(factor, level)) for factor, level in _levels(folds)]
+    found = Scored(
+        folds=scored,
+        warnings=notes + more,
+        preparation=preparation,
+        mutual=mutual(),
+        by_level=by_level,
+    )
     return Outcome(key, found)
+
+
+def _levels(folds: Sequence[Split]) -> list[tuple[str, str]]:
+    """List the tested conditions, and the levels of each other factor that has only a few."""
+    items = (item for split in folds for r in split.test for item in _factors(r).items())
+    levels = sorted({(name, value) for name, value in items if isinstance(value, str)})
+    counts = Counter(name for name, _ in levels)
+    return [item for item in levels if item[0] == "condition" or counts[item[0]] <= MOST_LEVELS]
+
+
+def _permute_labels(trials: Sequence[Trial], count: int) -> None:
+    """Give the trials a null for a decoder that shifted speech would not change.
+
+    The trials of a group trade labels together. The pieces of a recording keep theirs, since
+    recognising the recording would tell it.
+    """
+    found = [(t, windows) for t in trials for windows in (t["recorded"], t["switched"]) if windows]
+    runs = [(*arrays(w), None if t["cut_from"] else t["group"] or id(t)) for t, w in found]
+    for (_, windows), nulls in zip(found, relabelled(runs, count), strict=True):
+        windows["nulls"] = _packed(nulls)
 
 
 def _cut_with_switches(folds: Sequence[Split]) -> set[str]:
@@ -232,8 +354,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches:
         attended = recording.window_labels(window, len(scores))
         with checks.silenced():  # it could only repeat the warnings of the recording itself
             drawn = [decode(tracker.decoder, null, fitted.learn)["scores"] for null in nulls]
-        packed = base64.b64encode(np.array(drawn, "<f4").tobytes()).decode()
-        return Windows(scores=scores.tolist(), attended=attended.tolist(), nulls=packed)
+        return Windows(scores=scores.tolist(), attended=attended.tolist(), nulls=_packed(drawn))
 
     trials, clock = [], 0.0
     for given in split.test:
@@ -254,6 +375,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches:
                 name=str(recording.name),
                 group=group,
                 condition=recording.condition,
+                factors=_factors(recording),
                 cut_from=original,
                 split=split.fold,
                 latency=float(latency_of(tracker, recording)),
@@ -268,6 +390,10 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches:
         bundled=fitted.bundled,
         choices=fitted.choices(),
     )
+
+
+def _packed(draws: ArrayLike) -> str:
+    return base64.b64encode(np.array(draws, "<f4").tobytes()).decode()
 
 
 def _kept_smoother(fitted: Fitted) -> str | list[Windows]:

@@ -1,7 +1,7 @@
 """Which channels, conditions and minutes of a listener's data a tracker gets."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
@@ -20,6 +20,7 @@ from harken.recording import Recording, as_recordings
 Channels: TypeAlias = Sequence[str | int]
 Settings: TypeAlias = dict[str, Any]
 
+RECORDED = "recorded"  # as a reference: the one that the data have
 SHORTEST_PIECE = 2.0  # seconds: a shorter end of the training data is dropped
 PENALTY = 0.1  # of each channel's own power
 CONSTRAINT = 1e4  # weight against a filter that depends on the reference, in mean eigenvalues
@@ -75,7 +76,6 @@ def selections(
 def select(splits: Sequence[Split], selection: Selection) -> list[Split]:
     """Narrow each split to the selected data, and drop those with nothing left to test."""
     _check_conditions(splits, selection)
-    _warn_of_old_reference(splits[0].test[0], selection)
 
     @cache
     def picked(recording: Recording, seconds: float | None = None) -> Recording:
@@ -107,20 +107,19 @@ def select(splits: Sequence[Split], selection: Selection) -> list[Split]:
     return kept
 
 
-def mutual_share(splits: Sequence[Split], condition: str | None = None) -> float:
+def mutual_share(splits: Sequence[Split], counts: Callable[[Recording], bool]) -> float:
     """Find the share of (tested, trained-on) pairs of data that also occur the other way round.
 
-    With a ``condition``, only its trials count as tested.
+    Only the trials for which ``counts`` is true count as tested.
     """
-    tested = [[r for r in split.test if condition in (None, r.condition)] for split in splits]
-    kinds = {recording.condition for test in tested for recording in test}
+    tested = [list(filter(counts, split.test)) for split in splits]
     pairs = defaultdict[tuple[int, int], float](float)
     for split, test in zip(splits, tested, strict=True):
         if not split.training:
             continue
         weight = sum(r.duration for r in test) / sum(r.duration for r in split.training)
         for recording in split.training:
-            if recording.labelled and recording.condition in kinds:
+            if recording.labelled and counts(recording):
                 pairs[split.fold, split.origins[recording].fold] += weight * recording.duration
     both_ways = sum(min(weight, pairs.get((b, a), 0)) for (a, b), weight in pairs.items())
     return both_ways / sum(recording.duration for test in tested for recording in test)
@@ -158,15 +157,25 @@ def _check_conditions(splits: Sequence[Split], selection: Selection) -> None:
             )
 
 
-def _warn_of_old_reference(recording: Recording, selection: Selection) -> None:
-    fewer = selection.channels is not None or selection.best_channels is not None
-    if fewer and selection.reference is None:
-        total = np.nansum(recording.neural, axis=1)
-        if total.std() < 0.01 * np.nanstd(recording.neural - np.nan_to_num(recording.neural[:1])):
-            checks.warn(
-                f"the channels keep the average reference of all {recording.n_channels}, which a "
-                "device with fewer electrodes would not have: give a new reference"
-            )
+def with_own_reference(selection: Selection, recordings: Sequence[Recording]) -> Selection:
+    """Give fewer channels their own average, if they hold that of the whole cap.
+
+    It would bring them the signal of electrodes that a smaller device does not have.
+    """
+    count = selection.best_channels or (selection.channels and len(selection.channels))
+    if selection.reference == RECORDED:
+        return replace(selection, reference=None)
+    if not count or selection.reference is not None or not any(map(sums_to_zero, recordings)):
+        return selection
+    if count == 1:
+        raise InputError("one channel holds the average of the whole cap: give a reference")
+    return replace(selection, reference="average")
+
+
+def sums_to_zero(recording: Recording) -> bool:
+    """Whether it has an average reference, even if a few channels have been dropped since."""
+    steps = np.nan_to_num(np.diff(recording.neural[:: len(recording.neural) // 1000 + 1], axis=0))
+    return bool(np.sum(steps.sum(axis=1) ** 2) < 0.1 * np.sum(steps**2))
 
 
 def _subsets(

@@ -1,15 +1,17 @@
-"""Recordings with their envelopes rearranged: for the null, and for artificial switches."""
+"""Recordings and scores rearranged: for the null, and for artificial switches."""
 
 import copy
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from harken._base import checks
-from harken._base.checks import InputError
+from harken._base.checks import Floats, InputError, Ints
 from harken._fitting.sharing import stretches
+from harken.decoders._base import DecoderLike, decode, runs_in_core
 from harken.recording import Recording
+from harken.smoothers._base import has_evidence
 
 LEAST_SHIFT = 2.0  # seconds: past any response, and any delay that a decoder searches
 
@@ -33,6 +35,40 @@ def shifted(recording: Recording, speech: str, draws: int) -> Iterator[Recording
         null.envelopes = recording.envelopes[rows]
         null.features = {name: values[rows] for name, values in recording.features.items()}
         yield null
+
+
+def ignores_speech(decoder: DecoderLike, recording: Recording) -> bool:
+    """Whether a user's decoder tells the talkers apart without their speech, as by their side."""
+    if runs_in_core(decoder):
+        return False
+    (other,) = shifted(recording, "", 1)
+    other.envelopes = np.roll(other.envelopes, 1, axis=1)
+    other.features = {name: np.roll(values, 1, axis=1) for name, values in other.features.items()}
+    with checks.silenced():
+        own, moved = (decode(decoder, one)["scores"] for one in (recording, other))
+    return np.array_equal(own, moved, equal_nan=True) and bool(has_evidence(own).any())
+
+
+def relabelled(runs: Sequence[tuple[Floats, Ints, object]], draws: int) -> list[Floats]:
+    """Draw a null from the scores, labels and unit of each trial, as (draws, windows, talkers).
+
+    Units with one attended talker trade their labels, so a decoder gains nothing by naming the
+    commonest. A trial of no unit keeps its label, and one with switches rotates against its labels.
+    """
+    random = np.random.default_rng(0)
+    talkers = [np.unique(attended[attended >= 0]) for _, attended, _ in runs]
+    keys = [(run[2], *own) for run, own in zip(runs, talkers, strict=True)]
+    units = list(dict.fromkeys(key for key in keys if len(key) == 2 and key[0] is not None))
+    labels = np.array([label for _, label in units])
+    drawn = np.array([labels - random.permutation(labels) for _ in range(draws)])
+    nulls = []
+    for (scores, _, _), key in zip(runs, keys, strict=True):
+        if len(key) > 2:
+            moves, axis = random.integers(len(scores), size=draws), 0
+        else:
+            moves, axis = drawn[:, units.index(key)] if key in units else np.zeros(draws, int), 1
+        nulls.append(np.array([np.roll(scores, move, axis) for move in moves]))
+    return nulls
 
 
 def artificial_switches(recording: Recording, every: float, *, start: float = 0.0) -> Recording:

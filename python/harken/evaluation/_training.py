@@ -21,6 +21,7 @@ from harken.evaluation._variants import Variant, setting_text, with_settings
 from harken.evaluation.splits import Split, group_names
 from harken.recording import Recording
 from harken.tracker import Tracker, fit_held_out, with_decoder
+from harken.validation import label_findings
 
 BUNDLES = 5
 MOST_MEMBERS = 500  # of about 300 kB each with 64 channels
@@ -43,7 +44,8 @@ class Fitted(NamedTuple):
 
     def warn_of_findings(self, training: Sequence[Recording]) -> None:
         """Warn of faults in the training data, such as leaking sound, which would beat any null."""
-        for finding in fit_findings(self.tracker.decoder, list(map(self.pick_channels, training))):
+        decoder, picked = self.tracker.decoder, list(map(self.pick_channels, training))
+        for finding in fit_findings(decoder, picked) + label_findings(decoder, picked):
             checks.warn(finding)
 
     def choices(self) -> dict[str, str]:

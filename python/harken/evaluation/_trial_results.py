@@ -10,7 +10,7 @@ from harken._base import files
 from harken._base.checks import InputError, warn
 from harken.evaluation import metrics
 from harken.evaluation._statistics import inference
-from harken.evaluation._statistics.group import pairs
+from harken.evaluation._statistics.design import pairs
 from harken.evaluation._statistics.listener import Row
 from harken.io.shared import decimal_mark, on_line, parse_number, read_records
 from harken.live._conditions import STEP, benefit
@@ -62,7 +62,7 @@ class TrialResults:
         for key in MEASURES:
             family = pairs(self.listener_conditions, "condition", key)
             for test, p in zip(family, inference.holm([t["p"] for t in family]), strict=True):
-                del test["between"], test["tracker"]
+                del test["between"], test["tracker"], test["test"]
                 self.comparisons.append(test | {"p_holm": p})
 
     def save_csv(self, folder: Path) -> None:

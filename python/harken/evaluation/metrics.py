@@ -15,6 +15,7 @@ from harken._fitting.sharing import stretches
 from harken.smoothers._base import has_evidence
 
 CALIBRATION_BINS = 10
+TIME_TO_FOLLOW = 20.0  # seconds that are enough after the last switch
 MESD_SAMPLES = 1000  # of the accuracy curve, as in the authors' toolbox
 LEAST_ACCURACY = 0.5001  # nearer to chance, a switch takes millions of windows
 
@@ -79,6 +80,9 @@ def switching(
     probability: ArrayLike, attended: ArrayLike, *, window: float = 1.0, latency: float = 0.0
 ) -> Switching:
     """Accuracy and switch time as Heintz et al. define them (section IV-B).
+
+    The last switch is not timed if less follows it than both 20 s and half the time since the one
+    before.
 
     Parameters
     ----------
@@ -190,6 +194,10 @@ def window_results(
     edges = [0, *switches, len(attended)]
     steady[: edges[1] if len(edges) == 2 else max(edges[1] - ahead, 0)] = False  # before any switch
     for before, switch, after in zip(edges, edges[1:], edges[2:], strict=False):
+        left = (known[-1] + 1 - switch) * window
+        if after == edges[-1] and left < min((switch - before) * window / 2, TIME_TO_FOLLOW):
+            steady[max(switch - ahead, 0) :] = False  # the end would cut its switch time short
+            break
         # The rows whose estimates arrive while this talker is attended.
         first, stop = max(switch - ahead, 0), after if after == edges[-1] else max(after - ahead, 0)
         found = np.flatnonzero(right[first:stop] == 1)
@@ -287,13 +295,14 @@ def _fewest_states(p: Floats, confidence: float, comfort: float, states: int) ->
     """The smallest chain whose confidence interval stays above the comfort level."""
     log_odds = np.log(p / (1 - p))
     found, open_ = np.zeros(len(p)), np.arange(len(p))
+    step = 8
     while len(open_):
-        sizes = np.arange(states, states + 256)[:, None]
+        sizes = np.arange(states, states + step)[:, None]
         tail = confidence * np.exp(-sizes * log_odds[open_]) + 1 - confidence
         lowest_state = np.floor(sizes + np.log(tail) / log_odds[open_] + 1)
         enough = (lowest_state - 1) / (sizes - 1) >= comfort
         found[open_] = states + enough.argmax(axis=0)
-        open_, states = open_[~enough.any(axis=0)], states + 256
+        open_, states, step = open_[~enough.any(axis=0)], states + step, min(2 * step, 256)
     return found
 
 

@@ -3,16 +3,19 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import harken
 from harken._base import checks, files
 from harken.evaluation import metrics
-from harken.evaluation._report import prose
+from harken.evaluation._report import methods, prose
 from harken.evaluation._statistics import group, measures
-from harken.evaluation._statistics.listener import Measured, Nulls, Row
+from harken.evaluation._statistics.design import Design, comparisons
+from harken.evaluation._statistics.listener import Measured, Nulls, Pooled, Row
 
 FORMAT = 1  # of the JSON file
 FIGURE_FORMATS = ("svg", "pdf", "png")
@@ -26,16 +29,19 @@ _TABLES = (
     "problems",
     "warnings",
     "listener_conditions",
+    "cells",
     "comparisons",
     "choices",
     "nulls",
     "answer",
     "methods",
+    "references",
 )
 _CSV_FILES = (
     "summary",
     "listeners",
     "conditions",
+    "means",
     "trials",
     "windows",
     "curves",
@@ -60,10 +66,13 @@ class Results:
         One row per tracker and listener, and per tracker and trial.
     conditions : list of dict
         One row per tracker and ``condition`` of the recordings, over the listeners who have it.
+        The levels of other factors count as conditions too; ``factor`` tells them apart.
+    cells : list of dict
+        The same ``among`` each group of listeners, who are grouped ``by`` another factor.
     listener_conditions : list of dict
         One row per tracker, listener and condition.
     comparisons : list of dict
-        Paired tests over the listeners, between trackers and between conditions.
+        Tests over the listeners: of trackers, conditions, groups, covariates and interactions.
     nulls : list of dict
         Every measure in each draw of the null, per tracker and listener. The group's rows have
         None for a listener.
@@ -77,9 +86,13 @@ class Results:
     warnings : list of dict
         In the same form.
     protocol : dict
-        The settings of the evaluation.
+        The settings of the evaluation, and the ``delays`` of conditions that were corrected.
+    design : Design
+        Which factors vary ``between`` and ``within`` listeners, and their ``levels``.
     answer, methods : str
         The main results in words, and a paragraph of methods to check and paste.
+    references : list of str
+        What the methods cite.
     """
 
     def __init__(
@@ -90,6 +103,7 @@ class Results:
         problems: Mapping[tuple[str, str], str],
         warnings: Mapping[tuple[str, str], Sequence[str]],
         settings: Mapping[str, Row] | None = None,
+        in_words: Mapping[str, str] | None = None,
     ) -> None:
         self.protocol = protocol
         self.summary: list[Row] = []
@@ -100,18 +114,29 @@ class Results:
         self.nulls: list[Row] = []
         self.tracks = {pair: one.example for pair, one in measured.items()}
         self._measured = dict(measured)
-        by_tracker, by_condition = defaultdict(list), defaultdict(list)
+        factors = defaultdict[str, list[Row]](list)
+        for (_, listener), one in measured.items():
+            factors[listener] += one.factors
+        self.design = design = Design(factors)
+        levels = [(factor, level) for factor, own in design.levels.items() for level in own]
+        by_tracker, by_condition = (
+            defaultdict(list),
+            defaultdict[tuple[str, ...], dict[str, Pooled]](dict),
+        )
         notes = [(pair, note) for pair, notes in warnings.items() for note in notes]
         for (tracker, listener), one in measured.items():
-            who = {"tracker": tracker, "listener": listener}
+            who = {"tracker": tracker, "listener": listener} | design.of_listener[listener]
             self.listeners.append(who | one.listener.row)
             self.trials += [who | row for row in one.trials]
             self.choices += [who | row for row in one.choices]
             self._add_nulls(who, one.listener.nulls)
             by_tracker[tracker].append(one.listener)
-            for condition, pooled in one.conditions.items():
-                self.listener_conditions.append(who | {"condition": condition} | pooled.row)
-                by_condition[condition, tracker].append(pooled)
+            for factor, level in filter(one.conditions.__contains__, levels):
+                pooled = by_condition[factor, level, tracker][listener] = one.conditions[
+                    factor, level
+                ]
+                about = {"factor": factor, "condition": level}
+                self.listener_conditions.append(who | about | pooled.row)
             if protocol["switch_every"] and not one.listener.row["switches"]:
                 notes.append(((tracker, listener), _NO_SWITCH))
 
@@ -124,16 +149,24 @@ class Results:
             about = {"tracker": tracker, "description": descriptions[tracker]}
             self.summary.append(about | row | {"settings": settings[tracker]})
             self._add_nulls({"tracker": tracker, "listener": None}, nulls)
-        self.conditions = [
-            {"tracker": tracker, "condition": condition}
-            | group.over_listeners(rows, mutual[tracker]).row
-            for (condition, tracker), rows in sorted(by_condition.items(), key=lambda x: x[0][0])
-        ]
-        switched = bool(protocol["switch_every"])
-        self.comparisons = group.comparisons(self.listeners, self.listener_conditions, switched)
+        self.conditions: list[Row] = []
+        self.cells: list[Row] = []
+        for (factor, level), tracker in product(levels, descriptions):
+            if own := by_condition.get((factor, level, tracker)):
+                about = {"tracker": tracker, "factor": factor, "condition": level}
+                self._add_means(about, own, mutual[tracker])
+        tables = {
+            "listeners": self.listeners,
+            "trials": self.trials,
+            "conditions": self.listener_conditions,
+        }
+        switched, adjusted = bool(protocol["switch_every"]), protocol["adjust_for"]
+        self.comparisons = comparisons(design, tables, switched, adjusted)
         self.problems, self.warnings = _by_listener(problems.items()), _by_listener(notes)
         self.answer = " ".join(prose.answer(self))
-        self.methods = prose.methods(self)
+        prepared = {pair: one.preparation for pair, one in measured.items()}
+        self.methods = methods.paragraph(self, prepared, in_words or descriptions)
+        self.references = methods.references(self.methods)
 
     def save_report(self, path: files.PathLike) -> None:
         """Write one HTML file that needs nothing else to be read."""
@@ -145,31 +178,36 @@ class Results:
         """Write tidy tables, among them ``listeners.csv``, ``trials.csv`` and ``windows.csv``."""
         settings = {row["tracker"]: row["settings"] for row in self.summary}
         curves = [
-            {"tracker": row["tracker"], "listener": row["listener"]} | point
+            {"tracker": row["tracker"], "listener": row["listener"]}
+            | self.design.of_listener[row["listener"]]
+            | point
             for row in self.listeners
             for point in row["curve"]
         ]
         tables = self._tables() | {"conditions": self.listener_conditions, "curves": curves}
+        tables["means"] = self.conditions + self.cells
+
+        def writer(name: str) -> Callable[[Path], None]:
+            if name == "windows":
+                return partial(_write_windows, self._measured)
+            varied = {} if name == "comparisons" else settings
+            return partial(_write_rows, [r | varied.get(r["tracker"], {}) for r in tables[name]])
+
         files.check_outputs(csv_paths(folder))
-        for path in csv_paths(folder):  # even an empty table replaces that of an earlier run
-            if path.stem == "windows":
-                _write_windows(path, self._measured)
-            elif path.stem == "comparisons":
-                _write_rows(path, self.comparisons)
-            else:
-                _write_rows(path, [row | settings[row["tracker"]] for row in tables[path.stem]])
+        # Even an empty table replaces that of an earlier run.
+        files.write_together((path, writer(path.stem)) for path in csv_paths(folder))
 
     def save_figures(self, folder: files.PathLike, format: str = "svg") -> list[Path]:
         """Write each of the report's figures as an svg, pdf or png file, and return the paths."""
         from harken.evaluation._report.page import drawings, figure_bytes
 
         checks.choice("format", format, FIGURE_FORMATS)
-        paths = []
-        for name, draw in drawings(self).items():
-            paths.append(Path(folder, f"{name}.{format}"))
-            with files.atomic(paths[-1]) as draft:
-                draft.write_bytes(figure_bytes(draw(), format))
-        return paths
+        drawn = {Path(folder, f"{name}.{format}"): draw for name, draw in drawings(self).items()}
+        files.write_together(
+            (path, partial(Path.write_bytes, data=figure_bytes(draw(), format)))
+            for path, draw in drawn.items()
+        )
+        return list(drawn)
 
     def save_json(self, path: files.PathLike) -> None:
         """Write the attributes. NaN and infinity, which JSON lacks, become null."""
@@ -184,6 +222,16 @@ class Results:
         from harken.evaluation._report.page import render
 
         return render(self, "notebook.html")
+
+    def _add_means(self, about: Row, listeners: Mapping[str, Pooled], mutual: float) -> None:
+        """Add one condition's mean over its listeners, and over each group of them."""
+        self.conditions.append(about | group.over_listeners([*listeners.values()], mutual).row)
+        for by in self.design.between if about["factor"] in self.design.within else ():
+            for among in self.design.levels.get(by, ()):
+                own = self.design.values(by)
+                if some := [one for name, one in listeners.items() if own.get(name) == among]:
+                    cell = about | {"by": by, "among": among}
+                    self.cells.append(cell | group.over_listeners(some, mutual).row)
 
     def _add_nulls(self, who: Row, nulls: Nulls) -> None:
         for draw in range(len(nulls["accuracy"])):
@@ -209,7 +257,7 @@ def csv_paths(folder: files.PathLike) -> list[Path]:
     return [Path(folder, f"{name}.csv") for name in _CSV_FILES]
 
 
-def _write_rows(path: Path, rows: Sequence[Row]) -> None:
+def _write_rows(rows: Sequence[Row], path: Path) -> None:
     plain = (
         key for row in rows for key, value in row.items() if not isinstance(value, list | dict)
     )
@@ -217,15 +265,17 @@ def _write_rows(path: Path, rows: Sequence[Row]) -> None:
     files.write_csv(path, header, ([_cell(row.get(key)) for key in header] for row in rows))
 
 
-def _write_windows(path: Path, measured: Mapping[tuple[str, str], Measured]) -> None:
+def _write_windows(measured: Mapping[tuple[str, str], Measured], path: Path) -> None:
     talkers = max(trial.scores.shape[1] for one in measured.values() for trial in one.windows)
-    header = ["tracker", "listener", "trial", "group", "condition", "time", "attended", "right"]
-    header += ["p_attended", *(f"score_{talker}" for talker in range(talkers))]
+    factors = (name for one in measured.values() for own in one.factors for name in own)
+    names = list(dict.fromkeys(["trial", "group", "condition", *factors]))
+    header = ["tracker", "listener", *names, "time", "attended", "right", "p_attended"]
+    header += [*(f"score_{talker}" for talker in range(talkers))]
 
     def rows() -> Iterator[list[object]]:
         for pair, one in measured.items():
             for trial, (scores, attended, tracked) in zip(one.trials, one.windows, strict=True):
-                about = [*pair, trial["trial"], trial["group"], trial["condition"]]
+                about = [*pair, *map(trial.get, names)]
                 window, absent = trial["duration"] / len(scores), talkers - scores.shape[1]
                 right = metrics.correctness(scores, attended)
                 for k, row in enumerate(scores):

@@ -4,7 +4,7 @@ import copy
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -13,9 +13,11 @@ import numpy as np
 
 from harken import _presets
 from harken._base import checks, files, model_file
+from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
 from harken.evaluation import _cache as disk
 from harken.evaluation import _selection, _variants, _workers
+from harken.evaluation._delays import clear_delays
 from harken.evaluation._held_out import (
     Outcome,
     Protocol,
@@ -23,9 +25,12 @@ from harken.evaluation._held_out import (
     Source,
     arrays,
     score_listener,
+    survey,
 )
+from harken.evaluation._report.methods import in_words
 from harken.evaluation._selection import Channels
 from harken.evaluation._statistics.listener import Measured, Timing, measure
+from harken.evaluation._statistics.measures import column_name
 from harken.evaluation._variants import Variant
 from harken.evaluation.results import Results
 from harken.evaluation.splits import LEAVE_OUT, LeakError
@@ -39,7 +44,7 @@ Method: TypeAlias = str | Tracker
 Pair: TypeAlias = tuple[str, str]  # a tracker's name and a listener's
 
 WINDOWS = (1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0)
-NULL_DRAWS = 39  # the fewest with which a p-value can fall below 0.05, and 0.05 is met exactly
+NULL_DRAWS = 199  # a listener's p-value reaches 0.005, and near 0.05 it is good to about 0.015
 KILLED = "its task kept killing the worker that ran it, perhaps for want of memory"
 
 
@@ -66,6 +71,8 @@ def evaluate(
     train_on: str | Sequence[str] | None = None,
     test_on: str | Sequence[str] | None = None,
     worn: float | Sequence[float] | None = None,
+    adjust_for: str | Sequence[str] = (),
+    align_conditions: bool = True,
 ) -> Results:
     """Cross-validate trackers on each listener.
 
@@ -101,8 +108,8 @@ def evaluate(
     progress : callable, optional
         Called with each listener's name as it finishes.
     null : int
-        Draws of the null, in which shifted envelopes go through the same fitted trackers. The
-        least p-value is ``1 / (null + 1)``. 0 for none.
+        Draws of the null, in which shifted envelopes go through the same fitted trackers. A
+        listener's least p-value is ``1 / (null + 1)``. 0 for none.
     settings : dict, optional
         Such as ``{"decoder.lags": [0.25, 0.4], "smoother.lag": 2}``, for each tracker that has
         the setting. A list is swept, and anything else is one value.
@@ -111,8 +118,9 @@ def evaluate(
         That is fair, and the best row of a sweep is not.
     channels : sequence of str or int, or a dict of them by name, optional
         Use only these channels. In a dict, None stands for all.
-    reference : "average", or a sequence of channels, optional
-        A new reference for the channels that are used, as in `Recording.pick`.
+    reference : "average", "recorded", or a sequence of channels, optional
+        A new reference for the channels that are used, as in `Recording.pick`. By default, fewer
+        channels that hold the average of the whole cap get their own average.
     best_channels : int, or a list of them, optional
         Use this many channels, which `rank_channels` chooses within each split's training data.
     minutes : float, or a list of them, optional
@@ -124,6 +132,11 @@ def evaluate(
     worn : float, or a list of them, optional
         Also test a `Tracker.cohort` of the other listeners, after it has run without labels on
         this many minutes of each split's training data. Neither holds the tested speech.
+    adjust_for : str, or a list of them
+        Factors or covariates of the listeners, such as age, for which every test between listeners
+        is adjusted. Without it, each of the recordings' ``factors`` is tested by itself.
+    align_conditions : bool
+        Correct a delay between speech and neural data that some conditions clearly have.
 
     Returns
     -------
@@ -147,6 +160,7 @@ def evaluate(
         None if folds is None else checks.integer("folds", folds, 2),
         None if switch_every is None else checks.number("switch_every", switch_every, 1),
         checks.integer("null", null, 0, 100_000),
+        {},
     )
     from_others = checks.choice("smoother_from", smoother_from, ("training", "others")) == "others"
     if (from_others or newcomers or leave_out == "listener") and len(sources) < 2:
@@ -169,6 +183,9 @@ def evaluate(
         raise InputError("give jobs or scheduler, not both")
 
     with _workers.runner(jobs, scheduler) as run:
+        adjusted = [column_name(str(name)) for name in _selection.as_list(adjust_for)]
+        if adjusted or align_conditions:
+            protocol = replace(protocol, delays=_survey(run, sources, adjusted, align_conditions))
         scored, problems = _score(run, sources, methods, protocol, cache, progress)
         tasks = {}
         for (name, listener), one in scored.items():
@@ -179,7 +196,8 @@ def evaluate(
                 problems[name, listener] = str(error)
                 continue
             decoder = tracker.decoder
-            timing = Timing(decoder.window, lengths, decoder.score_kind)
+            memory = checks.number("the decoder's memory", getattr(decoder, "memory", 0.0), 0)
+            timing = Timing(decoder.window, lengths, decoder.score_kind, memory)
             tasks[name, listener] = partial(
                 _measure, one, smoothers, timing, methods[name].bad_input
             )
@@ -190,16 +208,33 @@ def evaluate(
     if len(problems) == len(order):
         raise InputError(f"nothing could be evaluated; {order[0][1]}: {problems[order[0]]}")
     results = Results(
-        asdict(protocol) | {"smoother_from": smoother_from} | _variants.protocol_entries(methods),
+        asdict(protocol)
+        | {"smoother_from": smoother_from, "adjust_for": adjusted}
+        | _variants.protocol_entries(methods),
         {name: _describe(variant.tracker) for name, variant in methods.items()},
         {pair: outcomes[pair] for pair in order if pair not in problems},
         {pair: problems[pair] for pair in order if pair in problems},
         {pair: scored[pair]["warnings"] for pair in order if pair in scored},
         {name: variant.settings() for name, variant in methods.items()},
+        {name: in_words(variant.tracker) for name, variant in methods.items()},
     )
     for message in _messages(results):
         checks.warn(message)
     return results
+
+
+def _survey(
+    run: _workers.Runner, sources: dict[str, Source], adjusted: list[str], align: bool
+) -> dict[str, float]:
+    """Refuse to adjust for an unknown factor before any long work, and find the delays."""
+    surveys = dict(run({name: partial(survey, source, align) for name, source in sources.items()}))
+    found = [one for name in sources if (one := surveys[name])]
+    known = sorted({name for names, _ in found for name in names})
+    for name in adjusted if found else ():
+        if name not in known:
+            names = listed(known) if known else "there are none"
+            raise InputError(f"adjust_for must be among the factors ({names}), found {name!r}")
+    return clear_delays(evidence for _, evidence in found)
 
 
 def _score(

@@ -16,6 +16,7 @@ from harken.plots import _style
 __all__ = [
     "plot_calibration",
     "plot_conditions",
+    "plot_covariate",
     "plot_curve",
     "plot_listeners",
     "plot_sweep",
@@ -58,29 +59,72 @@ def plot_listeners(results: Any, measure: str = "accuracy", *, ax: Axes | None =
         if len(np.unique(values[np.isfinite(values)])) > 1:
             shape = panel.violinplot([values[np.isfinite(values)]], [place], showextrema=False)
             shape["bodies"][0].set(facecolor="#d9d9d9", alpha=1, zorder=0)  # type: ignore[index]
-    panel.set_xticks(range(len(groups)), map(_wrapped, groups))
+    names = list(groups)
+    if measure == "window_accuracy" and len({row["window"] for row in results.summary}) > 1:
+        names = [f"{row['tracker']}, on {row['window']:.3g} s" for row in results.summary]
+    panel.set_xticks(range(len(groups)), map(_wrapped, names))
     return figure
 
 
 def plot_conditions(
-    results: Any, measure: str = "window_accuracy", *, ax: Axes | None = None
+    results: Any,
+    measure: str = "window_accuracy",
+    *,
+    factor: str = "condition",
+    by: str | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
-    """Each listener's ``measure``, joined from condition to condition, for each tracker."""
-    if not results.conditions:
-        raise InputError("results must have conditions, found no recording with one")
-    figure, panel = _panel(ax, (max(SIZE[0], 0.9 * len(results.conditions)), SIZE[1]))
+    """Each listener's ``measure`` at each level of a ``factor``, for each tracker.
+
+    ``by`` names a factor whose groups of listeners are drawn side by side.
+    """
+    table = results.conditions if by is None else results.cells
+    means = [row for row in table if row["factor"] == factor and row.get("by") == by]
+    if not means:
+        grouped = f", in groups by {by}" if by else ""
+        raise InputError(f"results must have conditions of {factor}{grouped}, found none")
+    figure, panel = _panel(ax, (max(SIZE[0], 0.9 * len(means)), SIZE[1]))
     names: list[str] = []
     for summary, _, colour in _trackers(results):
-        means, rows = (
-            [row for row in table if row["tracker"] == summary["tracker"]]
-            for table in (results.conditions, results.listener_conditions)
-        )
-        groups = [(m, [r for r in rows if r["condition"] == m["condition"]], colour) for m in means]
-        _dots(panel, groups, measure, first=len(names))
+        for among in dict.fromkeys(mean.get("among") for mean in means):
+            own = [
+                m for m in means if (m["tracker"], m.get("among")) == (summary["tracker"], among)
+            ]
+            rows = [row for row in results.listener_conditions if row.get(by) == among]
+            groups = [
+                (mean, [r for r in rows if _level(r) == _level(mean)], colour) for mean in own
+            ]
+            _dots(panel, groups, measure, first=len(names))
+            names += [", ".join(filter(None, [mean["condition"], among])) for mean in own]
         panel.plot([], [], "D", color=colour, label=_label(summary["tracker"]))
-        names += [mean["condition"] for mean in means]
     panel.set_xticks(range(len(names)), map(_wrapped, names))
-    panel.set_xlim(-0.6, len(names) - 0.4)
+    panel.set(
+        xlim=(-0.6, len(names) - 0.4), xlabel=_style.plain(f"{factor} by {by}" if by else factor)
+    )
+    _legend(panel)
+    return figure
+
+
+def plot_covariate(
+    results: Any, covariate: str, measure: str = "window_accuracy", *, ax: Axes | None = None
+) -> Figure:
+    """A ``measure`` against a covariate of the listeners or of the trials, with a fitted line."""
+    design = results.design
+    numbers = [name for name in design.between + design.within if name not in design.levels]
+    of_trials = checks.choice("covariate", covariate, numbers) in design.within
+    figure, panel = _panel(ax)
+    for summary, own, colour in _trackers(results):
+        rows = (
+            [r for r in results.trials if r["tracker"] == summary["tracker"]] if of_trials else own
+        )
+        rows = [row for row in rows if covariate in row and np.isfinite(row[measure])]
+        x, y = _of(rows, covariate), _scale(measure) * _of(rows, measure)
+        panel.plot(
+            x, y, "o", color=colour, markersize=5, alpha=0.7, label=_label(summary["tracker"])
+        )
+        if len(set(x)) > 1:
+            panel.plot(*np.polynomial.Polynomial.fit(x, y, 1).linspace(2), color=colour)
+    panel.set(xlabel=_style.plain(covariate), ylabel=LABELS[measure])
     _legend(panel)
     return figure
 
@@ -206,6 +250,10 @@ def _trackers(results: Any) -> Iterator[tuple[Row, list[Row], str]]:
         yield mean, own, _style.colour(index)
 
 
+def _level(row: Row) -> tuple[str, str, str]:
+    return row["tracker"], row["factor"], row["condition"]
+
+
 def _dots(
     panel: Axes, groups: Sequence[tuple[Row, Sequence[Row], str]], measure: str, first: int = 0
 ) -> None:
@@ -241,7 +289,7 @@ def _mean_line(
 def _log_axis(panel: Axes, values: Sequence[float]) -> None:
     ticks = sorted(set(values))
     panel.set_xscale("log")
-    panel.set_xticks(ticks, [f"{value:g}" for value in ticks])
+    panel.set_xticks(ticks, [f"{value:.3g}" for value in ticks])
     panel.minorticks_off()
 
 

@@ -6,10 +6,10 @@ from pytest import approx
 from scipy import stats
 
 import harken
-from correlator import FS, Correlator, listener, tracker
+from correlator import FS, Correlator, evaluate, listener, tracker
 from harken import DataWarning, evaluation, simulate
 from harken._presets import PRESETS
-from harken.evaluation import _surrogates, evaluate
+from harken.evaluation import _surrogates
 
 STUDIES = 60
 
@@ -144,3 +144,34 @@ def test_the_best_of_several_trackers_must_beat_the_best_of_their_nulls():
     p = (1 + np.sum(draws.max(axis=0) >= best)) / 20
     assert f"one time in twenty (p = {p:.3f})" in results.answer
     assert p > min(row["accuracy_p"] for row in results.summary)
+
+
+def test_one_responder_does_not_carry_the_group():
+    study = [listener(seed, seconds=20, strength=seed == 0) for seed in range(7)]
+    results = evaluate(study, tracker(), windows=[1])
+    excess = [row["window_accuracy"] - row["window_accuracy_null"] for row in results.listeners]
+    p = stats.ttest_1samp(excess, 0, alternative="greater").pvalue
+    assert results.summary[0]["window_accuracy_p"] == approx(p) and p > 0.05
+    assert results.summary[0]["curve"][0]["accuracy_p"] == approx(p)
+
+
+class Side(Correlator):
+    """Names the talker on the side of the louder channel, and never looks at the speech."""
+
+    def scores(self, recording):
+        return recording.neural[:, :2].reshape(-1, FS, 2).std(axis=1) / 10
+
+
+def sided(louder, attended):
+    trials = listener(0, trials=len(louder), seconds=5, strength=0)
+    return [
+        trial.replace(neural=trial.neural * (1 + np.eye(4)[side]), attended=talker)
+        for trial, side, talker in zip(trials, louder, attended, strict=True)
+    ]
+
+
+def test_a_decoder_that_uses_no_speech_is_tested_by_permuting_the_labels():
+    found = evaluate(sided([0, 1] * 8, [0, 1] * 8), tracker(Side()), null=99)
+    assert found.summary[0]["window_accuracy_p"] <= 0.02 and "permuted" in found.methods
+    (biased,) = evaluate(sided([0] * 16, [0] * 14 + [1] * 2), tracker(Side())).summary
+    assert biased["window_accuracy"] > 0.85 and biased["window_accuracy_p"] == 1

@@ -11,9 +11,9 @@ from pytest import approx
 
 import correlator
 import harken
+from correlator import evaluate
 from harken import DataWarning, simulate
 from harken.cli.main import main
-from harken.evaluation import evaluate
 from harken.plots import evaluation as plots
 
 
@@ -55,7 +55,7 @@ def test_the_command_compares_presets_and_survives_an_unreadable_listener(tmp_pa
 
     paths = [*correlator.write_study(tmp_path, 2, listener), tmp_path / "absent"]
     outputs = ["--out", str(tmp_path / "out/report.html"), "--json", str(tmp_path / "r.json")]
-    presets = ["--preset", "likelihood", "--preset", "heintz"]
+    presets = ["--preset", "likelihood", "--preset", "heintz", "--null", "19"]
     assert main(["evaluate", *map(str, paths), *presets, *outputs]) == 1
     printed = capsys.readouterr()
     assert "absent is left out of likelihood, heintz" in printed.err and "heintz" in printed.out
@@ -89,7 +89,7 @@ def test_the_report_leads_with_the_answer_drops_empty_columns_and_ends_with_meth
     assert results.answer.startswith(texts[3]) and "followed the attended talker" in texts[3]
     assert "listener 1 (wary): take care" in texts
     assert "threshold" in texts and not {"chance", "switch", "missed", "steady"} & set(texts)
-    assert texts[-2] == results.methods
+    assert texts[-2 - len(results.references) : -1] == [results.methods, *results.references]
     assert "19 draws" in results.methods and "at most 2 folds" in results.methods
     assert "<img" in results._repr_html_() and "<table" in results._repr_html_()
 
@@ -138,3 +138,33 @@ def test_a_plot_on_your_own_axes_joins_each_listener_s_points():
     assert list(right.lines[0].get_ydata()) == approx(means)
     with pytest.raises(ValueError, match="ax must be"):
         plots.plot_curve(results, ax=[left, right])
+
+
+def test_a_failure_leaves_the_tables_of_the_earlier_run(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    trials = [
+        r.replace(condition=c)
+        for r, c in zip(correlator.listener(0), ["-6", "0", "+6"], strict=True)
+    ]
+    evaluate(trials, {"first": correlator.tracker()}, null=0).save_csv(tmp_path)
+    before = {path: path.read_text() for path in tmp_path.iterdir()}
+    with (tmp_path / "conditions.csv").open() as file:
+        assert [row["condition"] for row in csv.DictReader(file)] == ["-6", "0", "+6"]
+    monkeypatch.setattr("harken.evaluation.results._write_windows", full)
+    with pytest.raises(OSError, match="windows"):
+        evaluate(trials, {"second": correlator.tracker()}, null=0).save_csv(tmp_path)
+    assert {path: path.read_text() for path in tmp_path.iterdir()} == before
+
+
+def test_the_methods_say_how_the_signals_were_made_and_what_was_left_out():
+    made = harken.frontend.FrontEnd(reference=[0, 1], highpass=1.0, envelope="hilbert")
+    trials = simulate.trials(3, 40, channels=4, snr=-np.inf)
+    trials = [trial.replace(frontend=made, channels=["M1", "M2", "Cz", "Pz"]) for trial in trials]
+    trials[0] = trials[0].replace(attended=None)
+    results = evaluate(trials, ["heintz", "likelihood"], settings={"decoder.components": 3}, null=0)
+    said = "mean of M1 and M2", "at 1 Hz", "analytic signal", "Of 3 trials, 1 had", "components = 3"
+    assert all(words in results.methods for words in said) and "CCA(" not in results.methods
+    assert any("canonical component analysis" in reference for reference in results.references)
+    assert not any("turned down" in row["message"] for row in results.warnings)

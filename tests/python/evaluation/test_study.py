@@ -5,9 +5,10 @@ from scipy.signal import lfilter
 
 import correlator
 import harken
-from correlator import Correlator, listener, tracker
+from correlator import Correlator, evaluate, listener, tracker
 from harken import DataWarning, evaluation
-from harken.evaluation import LeakError, evaluate
+from harken.evaluation import LeakError
+from harken.evaluation._checkup import check
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -276,3 +277,34 @@ def test_a_users_decoder_may_refuse_a_listener_with_a_plain_value_error():
     with pytest.warns(harken.DataWarning, match="thin is left out of .*too few channels"):
         results = evaluate(study, tracker(Choosy()), null=0)
     assert [row["listener"] for row in results.listeners] == ["whole"]
+
+
+def test_decisions_with_memory_say_how_long_they_are_and_are_not_set_against_short_ones():
+    class Recalling(Correlator):
+        memory = 9.0
+
+    trackers = {"plain": tracker(), "long": tracker(Recalling())}
+    results = evaluate([listener(0), listener(1)], trackers, null=0)
+    plain, long = results.summary
+    assert (plain["window"], long["window"], long["curve"][1]["window"]) == (1, 10, 11)
+    assert {test["measure"] for test in results.comparisons} == {"accuracy"}
+    assert np.isnan(long["mesd"]) and "“long” rests on 10 s" in results.answer
+    assert harken.decoders.SparseRLS().memory == approx(9.75)
+
+
+def test_the_mesd_does_not_depend_on_a_decoder_s_inner_window():
+    trials = harken.simulate.trials(3, 30, channels=4, snr=-8)
+    trackers = {w: harken.Tracker(harken.decoders.Likelihood(window=w)) for w in (1, 0.25)}
+    long, short = evaluate(trials, trackers, null=0).summary
+    assert short["mesd"] == approx(long["mesd"], rel=0.1)
+
+
+@pytest.mark.parametrize("preset", ["likelihood", "least-squares"])
+def test_labels_that_name_the_ignored_talker_are_found(preset):
+    trials = harken.simulate.trials(3, 40, channels=8, snr=-10)
+    swapped = [trial.replace(attended=1 - trial.labels) for trial in trials]
+    harken.Tracker.preset(preset).fit(trials)  # a warning would be an error
+    for use in harken.Tracker.preset(preset).fit, lambda r: evaluate(r, preset, null=0):
+        with pytest.warns(DataWarning, match="name the ignored talker"):
+            use(swapped)
+    assert not next(found.fine for found in check(swapped).findings if found.topic == "labels")

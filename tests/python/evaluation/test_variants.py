@@ -6,10 +6,10 @@ from pytest import approx
 from scipy import stats
 
 import harken
-from correlator import Correlator, listener, tracker
+from correlator import Correlator, evaluate, listener, tracker
 from harken import DataWarning, Tracker, simulate
 from harken.decoders import LeastSquares
-from harken.evaluation import GroupFolds, _training, evaluate, rank_channels
+from harken.evaluation import GroupFolds, _training, rank_channels
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*late edge")  # some lags are too short on purpose
 
@@ -60,10 +60,20 @@ def test_channels_are_picked_and_referenced():
     assert accuracies(results, "own, two") == approx(by_hand(tracker(), picked))
 
 
-def test_a_subset_that_keeps_the_whole_cap_s_reference_is_warned_of():
-    trials = [trial.pick(range(4), "average") for trial in listener(0)]
-    with pytest.warns(DataWarning, match="keep the average reference of all 4"):
-        evaluate(trials, tracker(), channels=[0, 1], null=0)
+def test_a_few_channels_do_not_keep_the_whole_cap_s_reference():
+    random = np.random.default_rng(9)
+
+    def only_in_four(trial):
+        noise = random.standard_normal((len(trial.neural), 2))
+        return trial.replace(neural=np.c_[0.1 * noise, trial.neural]).pick(range(6), "average")
+
+    trials = list(map(only_in_four, listener(0, strength=1)))
+    options = {"channels": [0, 1], "null": 0}
+    own, kept = (evaluate(trials, tracker(), reference=r, **options) for r in (None, "recorded"))
+    assert own.summary[0]["window_accuracy"] < 0.65 < 0.95 < kept.summary[0]["window_accuracy"]
+    assert "their own average" in own.methods and "their own average" not in kept.methods
+    with pytest.raises(ValueError, match="give a reference"):
+        evaluate(trials, tracker(), best_channels=1)
 
 
 def test_the_ranking_keeps_the_response_and_then_the_channel_that_cancels_its_noise():

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 import correlator
-from correlator import Fatal, Logged, tracker
-from harken.evaluation import evaluate
+from correlator import Fatal, Logged, evaluate, tracker
 
 
 @pytest.fixture

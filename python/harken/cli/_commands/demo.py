@@ -46,8 +46,7 @@ def run(args: argparse.Namespace) -> None:
     _follow_one_listener(listeners["simulated typical"], args.out)
 
     # The null control would take a minute by itself.
-    print(f"\nComparing presets on {len(listeners)} simulated listeners.")
-    print("One has so weak a response that the tracker may warn that they follow nobody.\n")
+    print(f"\nComparing presets on {len(listeners)} simulated listeners.\n")
     with progress(what="evaluating", unit="listener", total=len(listeners)) as bar:
         results = harken.evaluation.evaluate(
             listeners, PRESETS, null=0, progress=lambda _: bar.update()

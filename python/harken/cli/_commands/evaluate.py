@@ -1,8 +1,9 @@
 """Cross-validate presets on listeners, and write a report.
 
-Each DATA is one listener: a folder of trials, or a file. Finished listeners are kept beside the
-report, so running the same command again takes up where it stopped. The exit status is 1 if the
-report lacks a listener that could not be read or fitted.
+Each DATA is one listener, as a folder of trials or a file, or a folder of listeners. Conditions,
+groups of listeners and covariates are tested as the trials name them. Finished listeners are kept
+beside the report, so running the same command again takes up where it stopped. The exit status is 1
+if the report lacks a listener that could not be read or fitted.
 
     harken evaluate study/* --preset likelihood --preset heintz --out report.html
     harken evaluate study/* --preset least-squares --set decoder.lags=0.25,0.4 --nested --csv tables
@@ -71,7 +72,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--null",
         type=int,
         metavar="N",
-        help="draws of mismatched speech; the least p-value is 1 / (N + 1) (default: 39)",
+        help="draws of mismatched speech; a listener's least p is 1 / (N + 1) (default: 199)",
+    )
+    add(
+        "--adjust-for",
+        action="extend",
+        type=comma_separated,
+        metavar="A,B",
+        help="covariates, such as age, for every test between listeners",
+    )
+    add(
+        "--keep-delays",
+        dest="align_conditions",
+        action="store_false",
+        help="do not correct a delay that some conditions clearly have",
     )
     _add_comparisons(parser)
 
@@ -113,7 +127,12 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
         metavar="[NAME=]A,B",
         help="use only these channels; give several sets, or all, to compare",
     )
-    add("--reference", metavar="A,B", help="a new reference: these channels, or average")
+    add(
+        "--reference",
+        metavar="A,B",
+        help="these channels, average, or recorded; by default, a few channels "
+        "that hold the whole cap's average get their own",
+    )
     counts = partial(add, action="extend", type=partial(_numbers, int), metavar="N,M")
     minutes = partial(add, action="extend", type=partial(_numbers, float), metavar="A,B")
     counts("--best-channels", help="use this many channels, ranked within the training data")
@@ -145,7 +164,7 @@ def run(args: argparse.Namespace) -> int:
         options["cache"] = written[0].parent / ".harken-cache"
     if args.channels:
         options["channels"] = _subsets(args.channels)
-    if args.reference not in (None, "average"):
+    if args.reference not in (None, "average", "recorded"):
         options["reference"] = comma_separated(args.reference)
     with progress(what="evaluating", unit="listener", total=len(args.data)) as bar:
         options["progress"] = lambda _: bar.update()

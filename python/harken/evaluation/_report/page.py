@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
@@ -68,6 +69,8 @@ def render(
         colours={row["tracker"]: _style.colour(i) for i, row in enumerate(results.summary)},
         listeners=sorted(results.listeners, key=lambda row: position[row["listener"]]),
         trials=trials,
+        factors=list(dict.fromkeys(k for own in results.design.of_listener.values() for k in own)),
+        of_trials=[name for name in results.design.within if name != "condition"],
         filled=_filled,
         parts=(DECODER, CAUSAL, OFFLINE),
         measures=MEASURES,
@@ -100,11 +103,23 @@ def drawings(results: Any) -> dict[str, Callable[[], Figure]]:
         found["curve"] = partial(plots.plot_curve, results)
     if any(row["switches"] for row in results.summary):
         found["switching"] = partial(plots.plot_switching, results)
-    if results.conditions:
-        found["conditions"] = partial(plots.plot_conditions, results)
+    design = results.design
+    for factor in dict.fromkeys(row["factor"] for row in results.conditions):
+        name = "conditions" if factor == "condition" else f"factor-{_in_a_name(factor)}"
+        found[name] = partial(plots.plot_conditions, results, factor=factor)
+    for factor, by in dict.fromkeys((row["factor"], row["by"]) for row in results.cells):
+        name = f"interaction-{_in_a_name(factor)}-{_in_a_name(by)}"
+        found[name] = partial(plots.plot_conditions, results, factor=factor, by=by)
+    for name in design.between + design.within:
+        if name not in design.levels:
+            found[f"covariate-{_in_a_name(name)}"] = partial(plots.plot_covariate, results, name)
     for setting in plots.swept(results):
         found[f"sweep-{setting}"] = partial(plots.plot_sweep, results, setting)
     return found
+
+
+def _in_a_name(factor: str) -> str:
+    return re.sub(r"\W", "_", factor)
 
 
 def overview(results: Any) -> Figure:

@@ -1,9 +1,8 @@
-"""From listeners' rows to those of the group: means, nulls, intervals and paired tests."""
+"""From listeners' rows to those of the group: means, nulls and intervals."""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 
@@ -22,9 +21,8 @@ from harken.evaluation._statistics.listener import (
 )
 from harken.evaluation._statistics.measures import COLUMNS, MEASURES, SPREAD
 
-COMPARED = ("window_accuracy", "accuracy", "steady_accuracy", "switch_time")
 _SUMMED = ("trials", "duration", "switches", "missed")
-_OF_THE_DATA = ("trials", "duration", "training", "latency")
+_OF_THE_DATA = ("trials", "duration", "training", "latency", "memory")
 
 
 def over_listeners(listeners: Sequence[Pooled], mutual: float) -> Pooled:
@@ -50,53 +48,37 @@ def over_listeners(listeners: Sequence[Pooled], mutual: float) -> Pooled:
     pooled = nulls | {"calibration_error": calibration_errors(bins[1:])}
     within = metrics.mean([listener.mutual for listener in listeners])
     nulls["calibration_error"] = widened(pooled, within)["calibration_error"]
+    widening = {k: inference.widening(x, nulls["attended_score"], mutual) for k, x in nulls.items()}
     nulls = widened(nulls, mutual)
-    summary["curve"] = _mean_curve(rows, nulls)
+    summary["curve"] = _mean_curve(listeners, nulls, widening)
     summary |= calibration_row(metrics.calibration_of_sums(*bins[0]))
     for key, column in MEASURES.items():
-        summary |= against_null(key, summary[key], nulls[key])
+        each = [(listener.row[key], listener.nulls[key]) for listener in listeners]
+        summary |= _against_nulls(key, summary[key], each, nulls[key], widening[key])
         if column.averaged:
             summary |= with_interval(key, inference.interval_of_mean([row[key] for row in rows]))
     return Pooled(summary, nulls, bins, mutual)
 
 
-def comparisons(listeners: Sequence[Row], conditions: Sequence[Row], switched: bool) -> list[Row]:
-    """Test every pair of trackers, and within each tracker every pair of conditions.
+def _against_nulls(
+    key: str, value: float, each: Sequence[tuple[float, Floats]], joined: Floats, widening: float
+) -> Row:
+    """Test by how much each listener's value beats their own draws, over the listeners.
 
-    The tests of one measure between trackers are a family, and so are those between conditions.
-    If trials were ``switched`` artificially, one condition may get more switches than another, or
-    all the cold starts. Then only their single decisions are compared.
+    The ``joined`` draws would treat the listeners as fixed, so that one could carry the group.
     """
-    by_tracker = defaultdict(list)
-    for row in conditions:
-        by_tracker[row["tracker"]].append(row)
-    found = []
-    for key in COMPARED:
-        within = [
-            test | {"tracker": tracker}
-            for tracker, rows in by_tracker.items()
-            for test in pairs(rows, "condition", key)
-            if key == "window_accuracy" or not switched
-        ]
-        for family in pairs(listeners, "tracker", key), within:
-            corrected = inference.holm([test["p"] for test in family])
-            found += [test | {"p_holm": p} for test, p in zip(family, corrected, strict=True)]
-    return found
+    row, column = against_null(key, value, joined), MEASURES[key]
 
+    def goodness(values: Floats | float) -> Floats | float:
+        return 1 / values if key == "mesd" else column.better * values  # an MESD may be infinite
 
-def pairs(rows: Sequence[Row], kind: str, key: str) -> list[Row]:
-    """Test each pair of the rows' trackers or conditions on one measure, over the listeners."""
-    values = defaultdict[str, dict[str, float]](dict)
-    for row in rows:
-        if math.isfinite(row[key]):
-            values[row[kind]][row["listener"]] = row[key]
-    tests = []
-    for (first, one), (second, other) in combinations(values.items(), 2):
-        differences = np.array([one[name] - other[name] for name in one if name in other])
-        if len(differences) > 1:
-            about = {"between": f"{kind}s", "tracker": None, "measure": key}
-            tests.append(about | {"first": first, "second": second} | inference.paired(differences))
-    return tests
+    known = [(own, draws) for own, draws in each if not np.isnan(own + draws).all()]
+    if len(known) > 1:
+        excess = np.array([goodness(own) - np.nanmean(goodness(draws)) for own, draws in known])
+        row[f"{key}_p"], margin = inference.above_zero(excess, widening)
+        limit = np.clip(row[f"{key}_null"] + column.better * margin, *column.bounds)
+        row[f"{key}_null_limit"] = float(limit) if column.averaged else math.nan
+    return row
 
 
 def _joined_nulls(listeners: Sequence[Pooled]) -> Nulls:
@@ -118,16 +100,21 @@ def _joined(key: str | float, draws: Floats) -> Floats:
     return measured.sum(axis=0) if key in _SUMMED else measured.mean(axis=0)
 
 
-def _mean_curve(rows: list[Row], nulls: Nulls) -> list[Row]:
-    points = defaultdict(list)
-    for row in rows:
-        for point in row["curve"]:
+def _mean_curve(
+    listeners: Sequence[Pooled], nulls: Nulls, widening: dict[str | float, float]
+) -> list[Row]:
+    points, each = defaultdict(list), defaultdict(list)
+    for listener in listeners:
+        for point in listener.row["curve"]:
             points[point["window"]].append(point)
+            each[point["window"]].append((point["accuracy"], listener.nulls[point["window"]]))
     curve = []
     for window, found in sorted(points.items()):
         accuracies = [point["accuracy"] for point in found]
         mean = {"window": window, "listeners": len(found), "accuracy": metrics.mean(accuracies)}
         mean["chance_level"] = metrics.mean([point["chance_level"] for point in found])
-        mean |= against_null("accuracy", mean["accuracy"], nulls[window])
+        mean |= _against_nulls(
+            "accuracy", mean["accuracy"], each[window], nulls[window], widening[window]
+        )
         curve.append(mean | with_interval("accuracy", inference.interval_of_mean(accuracies)))
     return curve

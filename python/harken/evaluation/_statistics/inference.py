@@ -1,4 +1,4 @@
-"""P-values against a null, intervals, and paired tests.
+"""P-values against a null, intervals, and tests over listeners.
 
 Folds of a cross-validation are not independent: if two trials agree by luck, each is decoded well
 by a model that learned from the other, so that one piece of luck counts twice. That doubles the
@@ -8,7 +8,8 @@ tested and trained-on data that also occur the other way round.
 """
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,17 +23,21 @@ DIGITS = 12  # values that agree to these are tied
 
 
 def widened(draws: Floats, scores: Floats, mutual: float) -> Floats:
-    """Give a measure's null draws the variance that refitting would have given them.
+    """Give a measure's null draws the variance that refitting would have given them."""
+    if (factor := widening(draws, scores, mutual)) == 1:
+        return draws
+    centre = draws[np.isfinite(draws) & np.isfinite(scores)].mean()
+    return centre + (draws - centre) * factor
 
-    Only the part that goes with the draws' mean attended ``scores`` is counted twice.
-    """
+
+def widening(draws: Floats, scores: Floats, mutual: float) -> float:
+    """Only the part that goes with the draws' mean attended ``scores`` is counted twice."""
     known = np.isfinite(draws) & np.isfinite(scores)
     if known.sum() < 3 or not (mutual and np.ptp(draws[known]) and np.ptp(scores[known])):
-        return draws
+        return 1.0
     squared, count = np.corrcoef(draws[known], scores[known])[0, 1] ** 2, known.sum()
     explained = max(1 - (1 - squared) * (count - 1) / (count - 2), 0)  # less what luck explains
-    centre = draws[known].mean()
-    return centre + (draws - centre) * math.sqrt(1 + mutual * explained)
+    return math.sqrt(1 + mutual * explained)
 
 
 def p_value(found: float, draws: Floats, better: int) -> float:
@@ -52,6 +57,16 @@ def limit(draws: Floats, better: int) -> float:
     best_first = np.sort(-better * draws[~np.isnan(draws)])
     allowed = int(SIGNIFICANCE * (len(best_first) + 1) + 1e-9)
     return float(-better * best_first[allowed - 1]) if allowed else math.nan
+
+
+def above_zero(values: Floats, widening: float = 1.0) -> tuple[float, float]:
+    """Student's one-sided test: its p-value, and the mean that would just be significant."""
+    from scipy.special import stdtr, stdtrit
+
+    freedom = len(values) - 1
+    error = max(widening * values.std(ddof=1) / math.sqrt(len(values)), 10.0**-DIGITS)
+    p = stdtr(freedom, -round(values.mean(), DIGITS) / error)
+    return float(p), float(error * stdtrit(freedom, 1 - SIGNIFICANCE))
 
 
 def interval_of_ratio(
@@ -104,10 +119,57 @@ def paired(differences: Floats) -> dict[str, Any]:
         "difference": float(differences.mean()),
         "difference_lower": lower,
         "difference_upper": upper,
+        "test": "Wilcoxon",
         "rank_biserial": rank_biserial,
         "statistic": statistic,
         "p": p,
     }
+
+
+def welch(first: Floats, second: Floats) -> dict[str, Any] | None:
+    """Welch's two-sided test between two groups, with Hedges' g; None if they cannot have one."""
+    from scipy import stats
+
+    count = len(first) + len(second)
+    if min(len(first), len(second)) < 2 or not (first.std() + second.std()).round(DIGITS):
+        return None
+    with warnings.catch_warnings(action="ignore"):  # that one group is all alike, as at ceiling
+        test = stats.ttest_ind(first, second, equal_var=False)
+    lower, upper = test.confidence_interval(CONFIDENCE)
+    difference = first.mean() - second.mean()
+    pooled = math.sqrt((len(first) * first.var() + len(second) * second.var()) / (count - 2))
+    effect = {"hedges_g": float(difference / pooled * (1 - 3 / (4 * count - 9)))}
+    return (
+        _t_test("Welch", count, (difference, lower, upper), test.statistic, test.df, test.pvalue)
+        | effect
+    )
+
+
+def regression(values: Floats, regressors: Floats) -> dict[str, Any] | None:
+    """Test the slope over the first of the regressors (listeners, columns), given the rest.
+
+    Its standard error (HC3) holds whether or not the values vary alike everywhere. None if any
+    listener alone decides a slope.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    count, columns = len(values), regressors.shape[1] + 1
+    if count < columns + 2 or not values.std().round(DIGITS) or not np.ptp(regressors, 0).all():
+        return None
+    scales = regressors.std(axis=0)
+    design = np.c_[(regressors - regressors.mean(axis=0)) / scales, np.ones(count)]
+    leverage = np.einsum("ij,ji->i", design, np.linalg.pinv(design))
+    if np.linalg.matrix_rank(design) < columns or leverage.max() > 1 - 1e-9:
+        return None
+    fit = OLS(values, design).fit(cov_type="HC3", use_t=True)
+    slope = np.r_[fit.params[0], fit.conf_int(1 - CONFIDENCE)[0]] / scales[0]
+    return _t_test("regression", count, slope, fit.tvalues[0], fit.df_resid, fit.pvalues[0])
+
+
+def _t_test(name: str, count: int, estimate: Iterable[float], *test: float) -> dict[str, Any]:
+    keys = "difference", "difference_lower", "difference_upper", "statistic", "df", "p"
+    numbers = dict(zip(keys, map(float, (*estimate, *test)), strict=True))
+    return {"listeners": count, "test": name} | numbers
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from harken._base.checks import Floats, Ints
 from harken.evaluation import metrics
-from harken.evaluation._held_out import Scored
+from harken.evaluation._held_out import Preparation, Scored
 from harken.evaluation._statistics import inference
 from harken.evaluation._statistics.measures import MEASURES
 from harken.evaluation._statistics.sums import ExampleTrack, Sums, TrialSums, sum_trials, total
@@ -45,10 +45,12 @@ class HeldOut(NamedTuple):
 class Measured(NamedTuple):
     listener: Pooled
     trials: list[Row]
-    conditions: dict[str, Pooled]
+    conditions: dict[tuple[str, str], Pooled]  # by factor and level
     example: ExampleTrack
     windows: list[HeldOut]  # of each trial
     choices: list[Row]
+    factors: list[Row]  # of each trial, with its condition
+    preparation: Preparation
 
 
 class Timing(NamedTuple):
@@ -57,15 +59,20 @@ class Timing(NamedTuple):
     window: float
     lengths: Sequence[float]
     score_kind: str
+    memory: float = 0.0  # seconds before a window on which its score rests
 
     def pool(self, length: float = HEADLINE) -> int:
         return max(round(length / self.window), 1)
 
     def curve(self) -> list[int]:
-        return sorted({1, *map(self.pool, self.lengths)})
+        return sorted({1, *self.common()})
+
+    def common(self) -> list[int]:
+        """The points of the curve that all decoders have, whatever their own window."""
+        return sorted({self.pool(), *map(self.pool, self.lengths)})
 
     def seconds(self, pool: int) -> float:
-        return round(pool * self.window, 9)
+        return round(pool * self.window + self.memory, 9)
 
 
 def measure(scored: Scored, smoothers: Sequence[Smoother], timing: Timing) -> Measured:
@@ -73,29 +80,35 @@ def measure(scored: Scored, smoothers: Sequence[Smoother], timing: Timing) -> Me
     folds = scored["folds"]
     pools = [timing.pool(), *timing.curve()]
     summed, example = sum_trials(folds, smoothers, timing.window, timing.score_kind, pools)
-    trials, by_condition = [], defaultdict(list)
+    trials, factors, by_level = [], [], defaultdict(list)
     for one in summed:
         name, group, condition = one.trial["name"], one.trial["group"], one.trial["condition"]
         about = {"trial": name, "group": group, "condition": condition}
-        trials.append(about | _row([one], _values(one.sums, timing), timing))
-        if condition is not None:
-            by_condition[condition].append(one)
+        factors.append(dict(one.trial["factors"]))
+        trials.append(about | factors[-1] | _row([one], _values(one.sums, timing), timing))
+        for factor, level in factors[-1].items():
+            by_level[factor, level].append(one)
 
     listener = _pooled(summed, timing, scored["mutual"])
+    conditions = {
+        (factor, level): listener._replace(row=dict(listener.row))
+        if len(some := by_level[factor, level]) == len(summed)
+        else _pooled(some, timing, mutual)
+        for factor, level, mutual in scored["by_level"]
+        if (factor, level) in by_level
+    }
     listener.row["training"] = metrics.mean([fold["training"] for fold in folds])
     listener.row["bundled"] = any(fold["bundled"] for fold in folds)
     listener.row["cut_in_time"] = any(one.trial["cut_from"] for one in summed)
-    conditions = {
-        condition: _pooled(some, timing, scored["by_condition"][condition])
-        for condition, some in by_condition.items()
-    }
     windows = [HeldOut(one.scores, one.attended, one.tracked) for one in summed]
     choices = [
         {"split": index, "setting": setting, "value": value}
         for index, fold in enumerate(folds)
         for setting, value in fold["choices"].items()
     ]
-    return Measured(listener, trials, conditions, example, windows, choices)
+    return Measured(
+        listener, trials, conditions, example, windows, choices, factors, scored["preparation"]
+    )
 
 
 def widened(nulls: Nulls, mutual: float) -> Nulls:
@@ -146,9 +159,10 @@ def _pooled(summed: list[TrialSums], timing: Timing, mutual: float) -> Pooled:
     pools = [pool for pool in timing.curve() if sums[pool][0, 1] >= FEWEST_DECISIONS]
     accuracies = {timing.seconds(pool): _ratio(sums[pool]) for pool in pools}
     values["mesd"] = np.full(len(sums["bins"]), np.nan)
-    if pools and _suits_mesd(summed):
-        curves = np.transpose(list(accuracies.values()))
-        values["mesd"] = np.array([metrics.mesd(list(accuracies), curve) for curve in curves])
+    lengths = [timing.seconds(pool) for pool in timing.common() if pool in pools]
+    if lengths and _suits_mesd(summed, timing):
+        curves = np.transpose([accuracies[length] for length in lengths])
+        values["mesd"] = np.array([metrics.mesd(lengths, curve) for curve in curves])
     every: Mapping[Any, Floats] = values | accuracies
     nulls = widened({key: draws[1:] for key, draws in every.items()}, mutual)
 
@@ -204,6 +218,7 @@ def _row(summed: list[TrialSums], values: Mapping[str, Floats], timing: Timing) 
     row = {
         "duration": timing.window * sum(len(one.attended) for one in summed),
         "window": point["window"],
+        "memory": timing.memory,
         "window_accuracy": point["accuracy"],
         "chance_level": point["chance_level"],
         "latency": max(one.trial["latency"] for one in summed),
@@ -213,11 +228,13 @@ def _row(summed: list[TrialSums], values: Mapping[str, Floats], timing: Timing) 
     return row | {"switches": int(switches), "missed": int(values["missed"][0])}
 
 
-def _suits_mesd(summed: list[TrialSums]) -> bool:
+def _suits_mesd(summed: list[TrialSums], timing: Timing) -> bool:
     """Whether there are two talkers and nearly independent decisions, as the MESD assumes.
 
     It would flatter a decoder whose memory spans many windows.
     """
+    if timing.memory:
+        return False
     right = np.concatenate([metrics.decisions(one.scores, one.attended, 1) for one in summed])
     centred = right - right.mean()
     independent = centred[1:] @ centred[:-1] <= MOST_DEPENDENCE * (centred @ centred)

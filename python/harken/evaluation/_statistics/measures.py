@@ -1,6 +1,7 @@
 """How each measure is headed, explained and written in a table."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -37,7 +38,13 @@ def p_text(p: float) -> str:
 
 DECODER, CAUSAL, OFFLINE = "Decoder alone", "Causal tracking", "Offline"
 COLUMNS = (
-    Column("window", DECODER, "window", "s", "Length of one decision."),
+    Column(
+        "window",
+        DECODER,
+        "window",
+        "s",
+        "Length of one decision, with any memory that the decoder has.",
+    ),
     Column(
         "window_accuracy",
         DECODER,
@@ -100,7 +107,13 @@ COLUMNS = (
         "A missed one counts until the next. Noise also switches soon, so read it beside steady.",
         -1,
     ),
-    Column("switches", CAUSAL, "switches", "", "Real and artificial."),
+    Column(
+        "switches",
+        CAUSAL,
+        "switches",
+        "",
+        "Real and artificial, but for one too near the end to be followed.",
+    ),
     Column("missed", CAUSAL, "missed", "", "Switches not detected before the next.", -1, False),
     Column("hit", CAUSAL, "hit", "%", "The tracker names the attended talker.", 1),
     Column("false_alarm", CAUSAL, "false alarm", "%", "It names another.", -1),
@@ -151,6 +164,12 @@ SPREAD = (
     "offline_steady_accuracy",
     "offline_switch_time",
 )
+MOST_LEVELS = 8  # of a factor; more are names, such as those of stories
+_OTHER_KEYS = """
+    tracker listener trial trials group condition factor duration training latency memory curve
+    calibration bundled cut_in_time time attended right p_attended decisions draw split setting
+    value base nested channels best_channels minutes train_on worn
+""".split()  # noqa: SIM905
 _ON_A_TERMINAL = {
     ("listeners", ""): "listeners",
     ("window", ""): "window s",
@@ -163,6 +182,13 @@ _ON_A_TERMINAL = {
     ("window_accuracy", "_p"): "p right",
     ("accuracy", "_p"): "p tracking",
 }
+
+
+def column_name(factor: str) -> str:
+    """Keep a user's factor, such as a behavioural accuracy, apart from the tables' own columns."""
+    measure = re.sub("_(null_limit|null|p|lower|upper)$", "", factor)
+    taken = factor in _OTHER_KEYS or measure in (column.key for column in COLUMNS)
+    return f"own_{factor}" if taken else factor
 
 
 def as_text(summary: Sequence[Mapping[str, Any]]) -> str:

@@ -1,0 +1,105 @@
+"""Finds a delay that one condition has and the others lack, as a wireless audio path adds.
+
+A decoder that is trained on all conditions would take it for a poorer response. So `Likelihood` is
+fitted to one condition, and finds the delay at which it best explains each other one, whoever is
+attended there. No label of the moved trials takes part, so the choice cannot favour them.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harken._base import checks
+from harken._base.checks import Floats, InputError
+from harken._fitting.folds import first_seconds
+from harken.decoders import Likelihood
+from harken.recording import Recording
+
+DELAYS = np.arange(-16, 17) / 64  # seconds
+MOST_SECONDS = 300  # of each condition
+BLOCK = 5  # windows, in which attention is taken to stay and errors may be alike
+CLEAR = 3.0  # standard errors
+SHORTEST = 0.025  # seconds: a brain's own latency differs by less, and so little costs nothing
+
+
+class Evidence(NamedTuple):
+    """One listener's log-likelihood of a response, as (delays, blocks) for each condition."""
+
+    fitted_to: str
+    by_condition: dict[str, Floats]
+
+
+def evidence(recordings: Sequence[Recording]) -> Evidence | None:
+    """Score the other conditions at each delay, if there are several and a decoder fits."""
+    trials = defaultdict(list)
+    for recording in recordings:
+        if recording.condition is not None and recording.labelled and recording.duration >= BLOCK:
+            trials[recording.condition].append(recording)
+    if len(trials) < 2:
+        return None
+    seconds = {name: sum(r.duration for r in trials[name]) for name in sorted(trials)}
+    first = next(name for name in seconds if seconds[name] > 0.7 * max(seconds.values()))
+    try:
+        with checks.silenced():
+            decoder = Likelihood().fit(first_seconds(trials.pop(first), 2 * MOST_SECONDS))
+            return Evidence(first, {name: _by_delay(decoder, trials[name]) for name in trials})
+    except InputError:
+        return None
+
+
+def clear_delays(listeners: Iterable[Evidence | None]) -> dict[str, float]:
+    """Find the seconds by which each condition's neural data are later than the earliest's.
+
+    The listeners are pooled, since they share the equipment. Only clear delays are given.
+    """
+    known = [one for one in listeners if one]
+    if not known:
+        return {}
+    first = Counter(one.fitted_to for one in known).most_common(1)[0][0]
+    blocks = defaultdict(list)
+    for one in (one for one in known if one.fitted_to == first):
+        for name, values in one.by_condition.items():
+            blocks[name].append(values)
+    delays = {first: 0.0} | {name: _clear(np.hstack(each)) for name, each in blocks.items()}
+    earliest = min(delays.values())
+    return {name: delay - earliest for name, delay in sorted(delays.items()) if delay > earliest}
+
+
+def aligned(recordings: Sequence[Recording], delays: Mapping[str, float]) -> list[Recording]:
+    each = ((r, delays.get(r.condition or "")) for r in recordings)
+    return [
+        with_later_speech(recording, delay) if delay else recording for recording, delay in each
+    ]
+
+
+def with_later_speech(recording: Recording, delay: float) -> Recording:
+    """Delay the speech, repeating its ends, so that every delay has the same windows."""
+    last = len(recording.envelopes) - 1
+    rows = np.clip(np.arange(last + 1) - round(delay * recording.fs), 0, last)
+    features = {name: values[rows] for name, values in recording.features.items()}
+    return recording.replace(envelopes=recording.envelopes[rows], features=features)
+
+
+def standard_errors(values: Floats) -> float:
+    """How far the mean lies above zero."""
+    return float(values.mean() / (values.std() or np.inf) * np.sqrt(len(values) - 1))
+
+
+def _by_delay(decoder: Likelihood, recordings: Sequence[Recording]) -> Floats:
+    found = []
+    for recording in first_seconds(recordings, MOST_SECONDS):
+        scores = np.array([decoder.scores(with_later_speech(recording, d)) for d in DELAYS])
+        whole = scores[:, : scores.shape[1] // BLOCK * BLOCK]
+        blocks = whole.reshape(len(DELAYS), -1, BLOCK, recording.n_talkers).sum(axis=2)
+        found.append(np.logaddexp.reduce(blocks, axis=2) - np.log(recording.n_talkers))
+    return np.hstack(found)
+
+
+def _clear(blocks: Floats) -> float:
+    """The best delay, if it is clearly better than none and than no response at all; else 0."""
+    best, none = blocks.mean(axis=1).argmax(), np.abs(DELAYS).argmin()
+    gain = blocks[best] - blocks[none]
+    is_clear = standard_errors(gain) > CLEAR and blocks[best].mean() > 0
+    return float(DELAYS[best]) if is_clear and abs(DELAYS[best]) >= SHORTEST else 0.0
