@@ -138,3 +138,17 @@ def cell(*items, rows=1):
     for i, item in enumerate(items):
         cells[i] = item
     return cells.reshape(rows, -1)
+
+
+def times_of(events, wanted):
+    """When the events that `prepare` would take for this trigger are."""
+    from harken.io._readers.events import matching
+
+    return [event.time for event in matching(events, wanted)]
+
+
+def trigger_events(blocks, fs):
+    """The (time, label) of each code on a trigger channel."""
+    from harken.io._readers.triggers import trigger_marks
+
+    return [mark[:2] for mark in trigger_marks(blocks, fs)]

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
+from harken._base.channels import listed
 from harken._base.checks import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -106,6 +107,17 @@ def check_results(
         if (suffix := Path(path).suffix.lower()) in _DATA_SUFFIXES:
             raise InputError(f"cannot write {path}: it would not be a {suffix} file")
     check_outputs(outputs, inputs, model=model)
+
+
+def refuse_other_trials(targets: Sequence[Path]) -> None:
+    """Refuse to write trials into folders that hold others, since `load` would join them."""
+    own = set(map(_identity, targets))
+    for folder in dict.fromkeys(target.parent for target in targets):
+        if others := [p.name for p in folder.glob("[!.]*.npz") if _identity(p) not in own]:
+            raise InputError(
+                f"{folder} also holds {listed(sorted(others))}, which would be loaded with the new "
+                "trials; move that away, or write to another folder"
+            )
 
 
 @contextmanager

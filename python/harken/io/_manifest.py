@@ -6,8 +6,6 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -17,9 +15,14 @@ from harken._base.files import natural_order
 from harken.io._factors import Factors, of_participants, typed
 from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import column_key, read_records
-from harken.io.errors import FileError, existing_file
+from harken.io.errors import FileError, existing_file, on_line
 
 _NUMBERS = ("onset", "duration", "drift", "slack", "fs", "audio_fs", "envelope_fs", "feature_fs")
+_SECONDS = {"ms": 1e-3, "msec": 1e-3, "s": 1, "sec": 1, "seconds": 1, "min": 60}
+_UNITS = dict.fromkeys(("onset", "duration", "slack", "switches"), _SECONDS)
+_UNITS |= {name: {"hz": 1, "khz": 1e3} for name in _NUMBERS if "fs" in name} | {"drift": {"ppm": 1}}
+_UNIT = re.compile(r"(?<=\d)\s*([a-z]+)$", re.IGNORECASE)
+_HEADING = re.compile(r"(o(?:n|ff)set|duration|slack|drift|\w*fs)_(ms|msec|min|khz|ppm)")
 _TEXTS = (
     "trigger",
     "end_trigger",
@@ -78,27 +81,20 @@ class Entry:
         return {name: paths for name, paths in files.items() if paths}
 
 
-@contextmanager
-def on_line(manifest: Path, line: int) -> Iterator[None]:
-    """Add the manifest's name and line to any error of input."""
-    try:
-        yield
-    except InputError as error:
-        raise FileError(f"{manifest}, line {line}: {error}") from error
-
-
 def read_manifest(path: Path) -> list[Entry]:
     """Read every row. Paths are relative to the manifest's folder."""
     table = read_records(path, _is_header, "the columns listener, neural, and audio or envelopes")
-    names = named_columns(table.columns)
+    # The unit of a heading such as "onset (ms)" is that of each cell.
+    headings = [_HEADING.fullmatch(column) or (column, column, "") for column in table.columns]
+    names = named_columns([heading[1] for heading in headings])
     further = _further_columns(path, names)
     rows = {
-        line: dict(zip(names, (_text(cells[column]) for column in table.columns), strict=True))
+        line: {n: _text(cells[h[0]], h[2]) for n, h in zip(names, headings, strict=True)}
         for line, cells in table.rows.items()
     }
     if not rows:
         raise FileError(f"{path}: has a header but no trials")
-    numbers = (row.get(name, "") for row in rows.values() for name in _NUMBERS)
+    numbers = (_UNIT.sub("", row.get(name, "")) for row in rows.values() for name in _NUMBERS)
     parser = RowParser(path.parent, table.separator, decimal_mark(numbers, table.separator))
     entries = []
     for line, row in rows.items():
@@ -121,8 +117,10 @@ def _is_header(columns: list[str]) -> bool:
     return {"listener", "neural"} <= names and has_sound
 
 
-def _text(cell: str) -> str:
-    return "" if is_missing(cell) else cell
+def _text(cell: str, unit: str) -> str:
+    if is_missing(cell):
+        return ""
+    return f"{cell} {unit}" if unit and not _UNIT.search(cell) else cell
 
 
 def _further_columns(path: Path, names: list[str]) -> list[str]:
@@ -270,14 +268,16 @@ class RowParser:
         return text.casefold() if name == "group" else text
 
     def number(self, name: str, cell: str) -> float:
-        """Read a finite number with the table's decimal mark."""
+        """Read a finite number with the table's decimal mark, and perhaps a unit."""
+        unit = _UNIT.search(cell)
+        factor = unit and _UNITS.get(name, {}).get(unit[1].lower())
         try:
-            value = parse_number(cell, self._decimal)
+            value = parse_number(_UNIT.sub("", cell) if factor else cell, self._decimal)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if not math.isfinite(value):
             raise InputError(f"{name}: found {cell!r}, expected a finite number")
-        return value
+        return value * (factor or 1)
 
     def _whole(self, name: str, cell: str) -> int:
         if not (value := self.number(name, cell)).is_integer():
@@ -286,6 +286,7 @@ class RowParser:
 
     def _times(self, cell: str) -> list[str]:
         """Split a list of times, in which a comma may also be the decimal mark."""
+        cell = re.sub(r"(?i)(?<=\d)\s+(?=[a-z])", "", cell)  # a unit stays with its number
         times = [time for time in re.split(r"[ \t\n;|]+|,\s+", cell.strip("[]() ")) if time]
         if len(times) == 1 and cell.count(",") > 1 and not is_number(cell):
             return times[0].split(",")

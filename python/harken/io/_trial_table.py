@@ -9,10 +9,10 @@ from harken._base.channels import listed
 from harken._base.checks import InputError, warn
 from harken.io._formats.cells import decimal_mark, is_missing
 from harken.io._formats.tables import read_records
-from harken.io._manifest import AUDIO_COLUMN, RowParser, check_counting, named_columns, on_line
+from harken.io._manifest import AUDIO_COLUMN, RowParser, check_counting, named_columns
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.talker import Talker
-from harken.io.errors import FileError
+from harken.io.errors import FileError, on_line
 from harken.io.trial import attended_in_turn
 
 _NUMBERS = ("duration", "start", "ratio")

@@ -1,13 +1,19 @@
-"""One clear line for a file that cannot be read."""
+"""Getting at a file, with one clear line if it cannot be read."""
 
 from __future__ import annotations
 
+import gzip
+import logging
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from harken._base.checks import InputError
 from harken._base.files import PathLike, note_input
+
+#: What was cut, moved or left out, which the command always shows.
+notes = logging.getLogger("harken.io.notes")
 
 
 class FileError(InputError):
@@ -40,6 +46,32 @@ def reading(path: PathLike, expected: str) -> Iterator[None]:
         raise FileError(f"{path}: cannot be read as {expected} ({reason})") from error
 
 
-def missing_extra(path: Path, library: str) -> FileError:
+@contextmanager
+def on_line(table: Path, line: int) -> Iterator[None]:
+    """Add a table's name and line to any error of input."""
+    try:
+        yield
+    except InputError as error:
+        raise FileError(f"{table}, line {line}: {error}") from error
+
+
+def missing_extra(path: Path, library: str, extra: str = "files") -> FileError:
     """Say how to get the optional library that a file needs."""
-    return FileError(f"{path}: reading it needs {library}; install harken with the extra [files]")
+    return FileError(f"{path}: reading it needs {library}; install harken with the extra [{extra}]")
+
+
+def plain_suffix(path: Path) -> str:
+    """Return the ending in lower case: .bdf for a.BDF and for a.bdf.gz."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def unpack(path: Path, target: Path) -> Path:
+    """Make a new file `target` that has the content of `path`, which may be gzipped."""
+    is_packed = path.suffix.lower() == ".gz"
+    with suppress(OSError):  # Windows allows links only to some users
+        if not is_packed:
+            target.symlink_to(path.absolute())
+            return target
+    with gzip.open(path) if is_packed else path.open("rb") as content, target.open("xb") as copy:
+        shutil.copyfileobj(content, copy, 1 << 20)
+    return target

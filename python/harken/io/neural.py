@@ -16,14 +16,21 @@ from harken import _core
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import InputError
+from harken.io._formats.mat import read_mat
 from harken.io._formats.xdf import is_xdf
-from harken.io._readers import arrays, mne_files, mne_objects, table
+from harken.io._readers import arrays, bids, mne_objects, structs, table
 from harken.io._readers.channels import NEURAL_KINDS, is_general_input, kind_by_name
 from harken.io._readers.events import Event
+from harken.io._readers.losses import with_losses
+from harken.io._readers.mne_files import MneFile
 from harken.io._readers.source import Source
 from harken.io._readers.units import parse_unit, unknown_unit
 from harken.io._readers.xdf import open_xdf
-from harken.io.errors import FileError, existing_file
+from harken.io.errors import FileError, existing_file, plain_suffix
+
+#: The headers through which a recording's other files are opened.
+_HEADERS = dict.fromkeys((".eeg", ".dat", ".vmrk", ".amrk"), ".vhdr .ahdr .dap .lay")
+_HEADERS |= {".fdt": ".set", ".info": ".easy"}
 
 
 class NeuralData:
@@ -50,7 +57,7 @@ class NeuralData:
     @property
     def events(self) -> list[Event]:
         """Triggers and annotations as (time in seconds, label), in order of time."""
-        return self._source.events
+        return [Event(mark.time, mark.label) for mark in self._source.events]
 
     @property
     def pauses(self) -> list[float]:
@@ -79,16 +86,20 @@ class NeuralData:
             name = self.channels[int(infinite.argmax())]
             raise FileError(f"{self._source.label}: channel {name} holds an infinite value")
         block[:, self._bad] = np.nan
-        for span in self._source.bad_spans:
-            first, last = (max(round(time * self.fs) - start, 0) for time in span)
-            block[first:last] = np.nan
+        for mark in (mark for mark in self._source.marks if mark.role == "bad"):
+            first, last = (round((mark.time + t) * self.fs) - start for t in (0, mark.duration))
+            if first < len(block) and last > 0:
+                hit = np.isin(self.channels, mark.channels or self.channels)
+                block[max(first, 0) : last, hit] = np.nan
         return block
 
-    def blocks(self, start: int = 0, stop: int | None = None) -> Iterator[NDArray[np.float64]]:
-        """Read in blocks of bounded size. Samples before the first are NaN."""
-        for first, last in self._source.spans(start, 0):
-            yield np.full((last - first, len(self.channels)), np.nan)
-        for span in self._source.spans(max(start, 0), self.samples if stop is None else stop):
+    def blocks(
+        self, start: int = 0, stop: int | None = None, first: int = 0
+    ) -> Iterator[NDArray[np.float64]]:
+        """Read in blocks of bounded size. Samples before the `first` are NaN."""
+        for begin, end in self._source.spans(start, first):
+            yield np.full((end - begin, len(self.channels)), np.nan)
+        for span in self._source.spans(max(start, first), self.samples if stop is None else stop):
             yield self.read(*span)
 
 
@@ -127,7 +138,7 @@ def read_neural(
     Parameters
     ----------
     neural : path, mne.io.Raw, mne.Epochs or array of shape (samples, channels)
-        A BDF, EDF, BrainVision, FIF, EEGLAB, XDF, .npy, .mat or CSV file.
+        Any file that ``mne.io.read_raw`` opens, or an XDF, .npy, .mat or CSV file.
     fs : float, optional
         The rate in Hz, where the file states none or a wrong one.
     unit : str, optional
@@ -177,34 +188,36 @@ def open_source(
         raise FileError(f"{source.label}: is sampled at {source.fs:g} Hz, expected a positive rate")
     if fs is not None and not np.isclose(fs, source.fs):
         checks.warn(f"{source.label}: states {source.fs:g} Hz; taking `fs`, {fs:g} Hz, instead")
-        source = source.at_rate(float(fs))
+        scale = source.fs / fs  # each mark keeps its sample
+        source = replace(source.retimed(lambda time: time * scale), fs=float(fs))
     return replace(source, trigger_mask=trigger_mask)
 
 
 def _open_file(
     path: Path, fs: float | None, unit: str | None, variable: str | None, stream: str | None
 ) -> Source:
-    suffix = path.suffix.lower()
-    if suffix in (".eeg", ".vmrk") and path.with_suffix(".vhdr").exists():
-        path, suffix = path.with_suffix(".vhdr"), ".vhdr"
-    if suffix == ".fdt":
-        path, suffix = path.with_suffix(".set"), ".set"
-    if suffix != ".ds":  # a CTF recording is a folder
+    headers = map(path.with_suffix, _HEADERS.get(path.suffix.lower(), "").split())
+    path = next(filter(Path.exists, headers), path)
+    suffix = plain_suffix(path)
+    if not (suffix and path.is_dir()):  # CTF's and EGI's recordings are folders
         existing_file(path)
     if is_xdf(path):
         return open_xdf(path, stream, unit, fs)
-    if suffix in mne_files.FORMATS:
-        return mne_files.open_mne(path, unit)
     if suffix == ".npy":
         return arrays.open_npy(path, fs, unit)
     if suffix == ".mat":
         return arrays.open_mat(path, fs, unit, variable)
     if suffix in table.TEXT_SUFFIXES:
         return table.open_csv(path, fs, unit)
-    raise FileError(
-        f"{path}: is of no known kind, "
-        "expected .bdf, .edf, .vhdr, .fif, .set, .xdf, .npy, .mat or .csv"
-    )
+    rows = bids.channel_rows(path)
+    if suffix == ".set":  # a MATLAB file like any other
+        source = structs.open_struct(path, read_mat(path), None, unit, None)
+    else:
+        source = MneFile(path, unit, rows).open()
+    if not source:
+        raise FileError(f"{path}: holds no EEGLAB structure")
+    bids.apply_sidecars(path, source, rows)
+    return with_losses(source)
 
 
 def choose_channels(

@@ -12,10 +12,10 @@ from harken._base import checks, files
 from harken._base.channels import listed
 from harken.frontend import FrontEnd
 from harken.io._groups import linked
-from harken.io._manifest import Entry, on_line, read_manifest
+from harken.io._manifest import Entry, read_manifest
 from harken.io._readers.microphones import open_microphones
 from harken.io._readers.source import Source
-from harken.io.errors import existing_file
+from harken.io.errors import existing_file, on_line
 from harken.io.neural import choose_channels, open_source
 from harken.io.trial import (
     attended_in_turn,
@@ -73,7 +73,9 @@ def prepare_study(
     }
     files.check_outputs(targets, [manifest, *inputs])
     groups = _default_groups(manifest, entries, defaults)
-    _warn_of_leftovers(targets)
+    files.refuse_other_trials(targets)
+    if others := {p.parent for p in Path(out).glob("*/[!.]*.npz")} - {t.parent for t in targets}:
+        checks.warn(f"{out} also holds {listed(sorted(f.name for f in others))}, whom no row lists")
     opener = lru_cache(maxsize=1)(open_source)  # one file often holds many trials
 
     def writers() -> Iterator[tuple[Path, Callable[[Path], None]]]:
@@ -132,11 +134,3 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
         g: e.options["group"] for g, e in zip(groups, entries, strict=True) if "group" in e.options
     }
     return [named.get(group, group) for group in groups]
-
-
-def _warn_of_leftovers(targets: list[Path]) -> None:
-    for folder in dict.fromkeys(target.parent for target in targets):
-        if others := sorted(path.name for path in set(folder.glob("[!.]*.npz")) - set(targets)):
-            checks.warn(
-                f"{folder} also holds {listed(others)}, which will be loaded with this study"
-            )

@@ -23,22 +23,16 @@ from harken.io._readers.microphones import open_microphones, separate
 from harken.io._readers.predictors import open_features, open_words
 from harken.io._readers.talker import Talker
 from harken.io._readers.yaw import Yaw, open_yaw
-from harken.io._timing.alignment import (
-    Alignment,
-    Timing,
-    align,
-    align_by_timestamps,
-    share_timestamps,
-)
+from harken.io._timing.alignment import Alignment, Timing, align
+from harken.io.errors import notes
 from harken.io.neural import NeuralData, Selection, choose_channels, find_channels, open_source
 from harken.recording import Recording
 from harken.separator import Separator
 
 logger = logging.getLogger(__name__)
-#: What was cut or left out, which the command always shows.
-notes = logging.getLogger("harken.io.notes")
 
 _NEGLIGIBLE = 0.02  # seconds
+_ALIKE, _SAME = 0.9, 0.97  # correlations between two talkers' envelopes
 
 
 def prepare(
@@ -169,11 +163,10 @@ def prepare(
     predictors |= open_features(features, feature_fs, talkers, slack)
     if checks.integer("spectrogram", spectrogram, 0, FILTERS) and talkers[0].is_envelope:
         raise InputError("a spectrogram needs audio; give ready-made bands as `features`")
-    if share_timestamps(source, talkers):
-        if predictors:
-            raise InputError("words and features need audio files, from whose start they count")
-        talkers, timing = align_by_timestamps(source, talkers, timing)
+    if predictors and talkers[0].start is not None:
+        raise InputError("words and features need audio files, from whose start they count")
     found = align(source, talkers, timing)
+    talkers = found.talkers
     logger.info(
         "%s: onset %.4f s, drift %.0f ppm",
         source.label,
@@ -189,7 +182,9 @@ def prepare(
     frontend = _referenced(frontend or FrontEnd(), data, reference)
     _log_omissions(data, talkers, timing, found)
     speech = _envelopes(talkers, found.duration, frontend)
-    signals = frontend.neural(data.blocks(found.start, found.stop), found.fs, names=data.channels)
+    signals = frontend.neural(
+        data.blocks(found.start, found.stop, found.first), found.fs, names=data.channels
+    )
     if np.isnan(signals).all():
         raise InputError(f"{source.label}: every channel is flat or marked bad during the trial")
     length = min(len(signals), len(speech))
@@ -299,13 +294,13 @@ def _log_omissions(
     if data.source.unitless:
         notes.info("%s: states no unit, so its values are kept as they are", label)
     spare = (data.samples - found.stop) / data.fs
-    if not timing.is_anchored and spare > _NEGLIGIBLE:
+    if not found.is_anchored and spare > _NEGLIGIBLE:
         checks.warn(
             f"{label}: cut the last {spare:.2f} s of the neural data, taking it to start with the "
             "audio; give `onset` if it starts earlier"
         )
-    if found.start < 0:
-        notes.info("%s: has no data for the trial's first %.2f s", label, -found.start / data.fs)
+    if (missing := (found.first - found.start) / data.fs) > 0:
+        notes.info("%s: has no data for the trial's first %.2f s", label, missing)
     for name, duration in {talker.label: talker.duration for talker in talkers}.items():
         if (cut := min(duration, timing.duration or duration) - found.duration) > _NEGLIGIBLE:
             notes.info("%s: cut the last %.2f s, where another signal ends", name, cut)
@@ -402,11 +397,18 @@ def _envelopes(talkers: list[Talker], duration: float, frontend: FrontEnd) -> Fl
     for i, envelope in enumerate(each):
         if not np.ptp(envelope):
             checks.warn(f"{talkers[i].label}: talker {i} is silent")
-        if any(np.array_equal(envelope, other) for other in each[:i]):
-            raise InputError(
-                f"{talkers[i].label}: talker {i} has the same audio as an earlier one, "
-                "expected a different talker in each file or channel"
-            )
+        for other, earlier in zip(talkers, each[:i], strict=False):
+            with np.errstate(all="ignore"):
+                likeness = np.corrcoef(envelope[:length, 0], earlier[:length, 0])[0, 1]
+            said = f"{talkers[i].label}: talker {i} has"
+            is_one_file = other.label == talkers[i].label
+            if np.array_equal(envelope, earlier) or (is_one_file and likeness > _SAME):
+                raise InputError(
+                    f"{said} the same audio as an earlier one, as one sound at two ears has; "
+                    "expected a different talker in each file or channel"
+                )
+            if likeness > _ALIKE:
+                checks.warn(f"{said} nearly an earlier one's envelope (r = {likeness:.2f})")
     return np.hstack([envelope[:length] for envelope in each])
 
 

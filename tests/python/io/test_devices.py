@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import writers
 from harken import DataWarning, InputError
 from harken.io import read_neural
-from harken.io._readers.events import times_of
+from writers import times_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

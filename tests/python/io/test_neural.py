@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from harken import DataWarning, InputError
 from harken.io import read_neural
 from harken.io._readers.channels import kind_by_name
-from harken.io._readers.events import Event, times_of, trigger_events
+from harken.io._readers.events import Event
+from writers import times_of, trigger_events
 
 mne = pytest.importorskip("mne")
 pytestmark = pytest.mark.filterwarnings("ignore:.*timestamps give")

@@ -8,8 +8,7 @@ from scipy.io import savemat
 import writers
 from harken import DataWarning, InputError
 from harken.io import prepare, read_neural
-from harken.io._readers.events import times_of
-from writers import cell
+from writers import cell, times_of
 
 mne = pytest.importorskip("mne")
 pytestmark = pytest.mark.filterwarnings("error::harken.DataWarning")

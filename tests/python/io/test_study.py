@@ -147,11 +147,33 @@ def test_talkers_that_may_be_counted_from_one_are_refused(write):
         read_manifest(write("listener,neural,audio1,audio2,attended\nS1,eeg.csv,a.wav,b.wav,1\n"))
 
 
-def test_unknown_columns_and_leftover_trials_are_pointed_out(write, tmp_path):
+def test_a_misspelt_column_is_pointed_out_and_leftover_trials_are_refused(write, tmp_path):
     with pytest.warns(harken.DataWarning, match="condtion for a factor; did you mean condition"):
         prepare_study(write(CLEAN.replace("condition", "condtion")), tmp_path, fs=128)
-    with pytest.warns(harken.DataWarning, match=r"also holds trial02\.npz"):
-        prepare_study(write("\n".join(CLEAN.splitlines()[:2])), tmp_path, fs=128)
+    shorter = write("\n".join(CLEAN.splitlines()[:2]))
+    with pytest.raises(harken.InputError, match=r"also holds trial02\.npz"):
+        prepare_study(shorter, tmp_path, fs=128)
+    (tmp_path / "S1/trial02.npz").unlink()
+    with pytest.warns(harken.DataWarning, match="also holds S2, whom no row lists"):
+        prepare_study(shorter, tmp_path, fs=128)
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("onset,fs,switches", "32 ms,0.5 kHz,90 s 2min"),
+        ("Onset (ms),fs [kHz],switches", "32,.5,90 120"),
+    ],
+)
+def test_a_unit_may_stand_in_a_cell_or_in_its_heading(write, headings, cells):
+    rows = f"listener,neural,audio,{headings}\nS1,eeg.csv,a.wav,{cells}\n"
+    assert read_manifest(write(rows))[0].options == {
+        "onset": 0.032,
+        "fs": 500,
+        "switches": [90, 120],
+    }
+    with pytest.raises(FileError, match="onset: found '32 Hz"):
+        read_manifest(write(rows.replace(",32 ms", ",32").replace(",32", ",32 Hz")))
 
 
 @pytest.mark.filterwarnings("ignore::harken.DataWarning")

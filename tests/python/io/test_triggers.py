@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 import writers
 from harken import DataWarning, InputError
 from harken.io import prepare, read_neural
-from harken.io._readers.events import trigger_events
+from writers import trigger_events
 
 pytest.importorskip("mne")
 

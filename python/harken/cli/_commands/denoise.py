@@ -38,6 +38,7 @@ def run(args: argparse.Namespace) -> None:
         if args.out.resolve() == (source if source.is_dir() else source.parent).resolve():
             raise InputError(f"--out must be a folder apart from the input, found {args.out}")
     files.check_outputs(targets, sources)
+    files.refuse_other_trials(targets)
 
     denoiser = harken.Denoiser(
         components=args.components or None, noise_channels=args.noise_channels, shift=args.shift

@@ -164,7 +164,7 @@ def run(args: argparse.Namespace) -> None:
 @contextmanager
 def _gathered_notes() -> Iterator[list[str]]:
     """What `prepare` cut or left out. It is shown at the end, clear of the progress bar."""
-    from harken.io.trial import notes as logger
+    from harken.io.errors import notes as logger
 
     notes: list[str] = []
 

@@ -63,8 +63,9 @@ def run(args: argparse.Namespace) -> None:
             (path, partial(write_wav, blocks=sound(number), fs=separation.fs, channels=2))
             for number, path in enumerate(paths)
         )
-    if (stale := args.out / f"talker_{len(paths)}.wav").exists():
-        checks.warn(f"{stale} is left from an earlier run")
+    for stale in sorted(set(args.out.glob("talker_[0-9].wav")) - set(paths)):
+        kept = stale.replace(stale.with_name(f"{stale.name}.bak"))
+        checks.warn(f"{stale} is left from an earlier run, and is kept as {kept.name}")
     is_by_side = not references and all(separation.sides)
     if is_by_side and (reason := separation.unclear_sides(range(len(paths)))):
         checks.warn(f"{separation.label}: the files may not run from left to right: {reason}")

@@ -56,7 +56,7 @@ def read(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list
     elif isinstance(variables.get("data"), dict) and "wavA" in variables["data"]:
         with reading(path, "DTU data"):
             recordings = attention.read_dtu(variables["data"])
-    elif isinstance(subject := variables.get("eeg", variables.get("neural")), dict):
+    elif subject := cnd.find(variables):
         with reading(path, "CND data"):
             recordings = cnd.read(path, subject, features)
     else:

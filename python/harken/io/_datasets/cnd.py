@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from harken._base.channels import listed
-from harken._base.checks import Floats, InputError
-from harken.io._datasets.common import field_of, same_length, scalp_channels, single
+from harken._base.checks import Floats, InputError, warn
+from harken.io._datasets.common import same_length, scalp_channels, single
 from harken.io._formats.mat import elements, is_numeric, read_mat
 from harken.io._groups import fingerprint, linked
+from harken.io._readers.arrays import time_major
 from harken.io._readers.envelopes import resampled
+from harken.io._readers.structs import eeglab_positions
 from harken.io.errors import FileError
 from harken.recording import Recording
 
@@ -27,6 +29,15 @@ _ATTENDED = re.compile(r"att(end|\b|_)|target", re.IGNORECASE)
 _OPENING = 10.0  # seconds by which a replay is known, however early it was cut off
 
 
+def find(variables: dict[str, Any]) -> dict[str, Any] | None:
+    """Return the subject's struct, which is named after the kind of recording."""
+    names = sorted(
+        variables.keys() - {"stim"}, key=lambda name: name not in ("eeg", "neural", "meg")
+    )
+    structs = (variables[name] for name in names if isinstance(variables[name], dict))
+    return next((struct for struct in structs if {"data", "fs"} <= struct.keys()), None)
+
+
 def read(path: Path, subject: dict[str, Any], features: Sequence[str]) -> list[Recording]:
     """Read the struct of one subject, and the stimulus file that goes with it."""
     stim = read_mat(_stimulus_file(path))["stim"]
@@ -37,6 +48,8 @@ def read(path: Path, subject: dict[str, Any], features: Sequence[str]) -> list[R
     rows, heard = _talkers(stim, features)
     padding: Any = subject.get("paddingStartSample")
     start = int(single(padding)) if is_numeric(padding) and np.size(padding) else 0
+    if "PaddingRemoval" in map(single, elements(subject.get("processingPipeline"))):
+        start = 0  # the CNSP's scripts cut it off, and leave the field as it was
     indices = _per_trial(stim.get("stimIdxs"), len(trials))
     conditions = _conditions(stim, len(trials))
 
@@ -45,7 +58,11 @@ def read(path: Path, subject: dict[str, Any], features: Sequence[str]) -> list[R
         if np.size(neural) == 0 or any(np.size(cell) == 0 for cell in stim["data"][rows, i]):
             continue
         speech = [_at_rate(cell, stim_fs, fs) for cell in stim["data"][rows, i]]
-        neural, channels = _named(neural[start:], subject.get("chanlocs"))
+        neural = time_major(neural)
+        if start > 1 and abs(len(neural) - len(speech[0])) <= 1:
+            warn(f"{path}: its trials are as long as the speech, so their padding is taken as cut")
+            start = 0
+        neural, channels, positions = _named(neural[start:], subject.get("chanlocs"))
         neural, envelopes = same_length(neural, speech, fs, slack=np.inf)  # only the starts align
         candidates = envelopes.T if heard is None else envelopes.T[[heard]]
         names = [fingerprint(talker[: round(_OPENING * fs)]) for talker in candidates]
@@ -59,6 +76,7 @@ def read(path: Path, subject: dict[str, Any], features: Sequence[str]) -> list[R
                 fs,
                 None if heard is None else (heard + turn) % len(rows),
                 channels=channels,
+                positions=positions,
                 condition=conditions[i],
                 name=f"trial{i + 1:02d}",
             )
@@ -68,8 +86,9 @@ def read(path: Path, subject: dict[str, Any], features: Sequence[str]) -> list[R
 
 def _stimulus_file(path: Path) -> Path:
     number = "".join(re.findall(r"\d+$", path.stem))
+    above = path.absolute().parents[1:3]  # a band's files have a folder of their own
     for name in (f"dataStim{number}.mat", "dataStim.mat"):
-        for folder in (path.parent, path.absolute().parent.parent / "stimCND"):
+        for folder in (path.parent, *(folder / "stimCND" for folder in above), *above[:1]):
             if (folder / name).is_file():
                 return folder / name
     raise FileError(f"{path}: found neither dataStim{number}.mat nor dataStim.mat beside it")
@@ -96,16 +115,17 @@ def _talkers(stim: dict[str, Any], features: Sequence[str]) -> tuple[list[int], 
 
 def _at_rate(feature: Any, stim_fs: float, fs: float) -> Floats:
     """Sum a feature's bands, and resample it without delay."""
-    envelope = np.asarray(feature.T if len(feature) == 1 else feature, np.float64).sum(axis=1)
+    envelope = np.asarray(time_major(feature), np.float64).sum(axis=1)
     return resampled(envelope, stim_fs, fs)
 
 
-def _named(neural: Any, chanlocs: Any) -> tuple[Floats, list[str] | None]:
-    if all(isinstance(location, dict) and "labels" in location for location in elements(chanlocs)):
-        labels = field_of(chanlocs, "labels")
-        if len(labels) == neural.shape[1] and all(isinstance(label, str) for label in labels):
-            return scalp_channels(neural, labels)
-    return neural, None
+def _named(neural: Any, chanlocs: Any) -> tuple[Floats, list[str] | None, Floats | None]:
+    places = [place for place in elements(chanlocs) if isinstance(place, dict)]
+    labels = [place.get("labels", 0) for place in places]
+    if len(labels) != neural.shape[1] or not all(isinstance(label, str) for label in labels):
+        return neural, None, None
+    neural, names = scalp_channels(neural, labels)
+    return neural, names, eeglab_positions([places[labels.index(name)] for name in names])
 
 
 def _per_trial(value: Any, trials: int) -> list[Any]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import gzip
 import math
 import re
 import unicodedata
@@ -10,8 +11,8 @@ from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import compress, count, islice, pairwise
+from dataclasses import dataclass, field
+from itertools import chain, compress, count, islice, pairwise
 from typing import NamedTuple
 
 import charset_normalizer
@@ -46,36 +47,16 @@ _UNIT = re.compile(r"[(\[].*[)\]]|[munpf\u00b5\u03bc]?(v|t|s)|sec|hz|units?|-|",
 
 @dataclass(frozen=True)
 class Numbers:
-    """A table of numbers.
+    """A table of numbers."""
 
-    Attributes
-    ----------
-    values : ndarray, shape (rows, columns)
-        NaN where a cell is empty or a row ends early.
-    names : list of str or None
-        One per column, if the table has a header. A row of units adds " (unit)" to each.
-    texts : dict of str to list of str
-        The named columns that hold labels. They are not among `values`.
-    empty_lines : sequence of int
-        The lines among the numbers that hold separators alone, and were skipped.
-    preamble : str
-        The text above the numbers.
-    clocks : sequence of int
-        The columns that held times of day, which are now seconds.
-    cut_line : int, optional
-        The last line, if it was left out because it is cut short.
-    index : ndarray, optional
-        A data frame's rising index, which is not among `values`.
-    """
-
-    values: Floats
-    names: list[str] | None
-    texts: dict[str, list[str]]
-    empty_lines: Sequence[int] = ()
-    preamble: str = ""
-    clocks: Sequence[int] = ()
-    cut_line: int | None = None
-    index: Floats | None = None
+    values: Floats  # (rows, columns); NaN where a cell is empty or a row ends early
+    names: list[str] | None  # if it has a header; a row of units adds " (unit)" to each
+    texts: dict[str, list[str]]  # the named columns that hold labels, which are not in `values`
+    empty_lines: Sequence[int] = ()  # those among the numbers that hold separators alone
+    preamble: str = ""  # the text above the numbers
+    clocks: Sequence[int] = ()  # the columns that held times of day, which are now seconds
+    cut_line: int | None = None  # the last line, if it was left out because it is cut short
+    beside: dict[str, Floats] = field(default_factory=dict)  # such as a data frame's "index"
 
 
 @dataclass(frozen=True)
@@ -93,18 +74,25 @@ class _Row(NamedTuple):
     width: int  # the number of cells up to the last that is not empty
 
 
-def read_text(path: PathLike) -> str:
-    """Decode a file in UTF-8, UTF-16 or Windows-1252."""
-    with reading(path, "text"):
-        data = existing_file(path).read_bytes()
+def decoded(data: bytes) -> str | None:
+    """Decode UTF-8, UTF-16 or Windows-1252. None for anything else."""
     # The library's own ranking takes a μ or a minus sign among numbers for a sign of Windows-1252.
     found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
     text = max(found, key=lambda match: match.multi_byte_usage, default=None)
+    return None if text is None else str(text)
+
+
+def read_text(path: PathLike) -> str:
+    """Read a text file, which may be gzipped."""
+    with reading(path, "text"):
+        file = existing_file(path)
+        with gzip.open(file) if file.suffix.lower() == ".gz" else file.open("rb") as content:
+            text = decoded(content.read())
     if text is None:
         raise FileError(
             f"{path}: is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV in UTF-8"
         )
-    return str(text)
+    return text
 
 
 def read_records(path: PathLike, is_header: Callable[[list[str]], bool], expected: str) -> Records:
@@ -159,7 +147,11 @@ def read_numbers(
     sample = _sample(lines, separator)
     if (first := _first_data_row(sample)) is None:
         raise FileError(f"{path}: found no rows of numbers")
-    names = _header(sample[:first], max(row.width for row in sample[first:]))
+    widths = [row.width for row in sample[first:]]
+    names = _header(sample[:first], max(widths))
+    if logged and not names and np.median(widths) == max(widths) == widths[0] + 1:
+        names = _header(sample[:first], widths[0])  # a column that starts late has no name
+        names = names and [*names, ""]
     names = names or _commented_header(lines, separator, sample[first])
     if ragged and not names and _is_numbered_header(sample[first], sample[first + 1 :], whole=True):
         names, first = sample[first].cells[: sample[first].width], first + 1
@@ -184,7 +176,8 @@ def read_numbers(
         if texts := body.parse(column, series, allow_labels):
             labels[column] = texts
     if logged and names:
-        body.check_lengths(1 + np.flatnonzero(np.isnan(values).mean(axis=0) < 0.5).max(initial=-1))
+        is_filled = (np.isnan(values).mean(axis=0) < 0.5) & (np.array(names) != "")
+        body.check_lengths(1 + np.flatnonzero(is_filled).max(initial=-1))
     elif not ragged:
         body.check_lengths(values.shape[1])
 
@@ -200,7 +193,7 @@ def read_numbers(
         "".join(original[: start - 1]),
         [kept.index(column) for column in clocks if column in kept],
         cut_line,
-        values[:, 0].copy() if has_index else None,
+        {"index": values[:, 0].copy()} if has_index else {},
     )
 
 
@@ -323,13 +316,30 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[_Row]:
     lines = ("" if _COMMENT.match(line) else line for line in lines)
     if separator == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        _with_quotes_closed(lines, separator), delimiter=separator, skipinitialspace=True
+    )
     for raw in reader:
         cells, width = list(map(str.strip, raw)), len(raw)
         while width and not cells[width - 1]:
             width -= 1
         if width or len(cells) > 1:
             yield _Row(reader.line_num, cells, width)
+
+
+def _with_quotes_closed(lines: Iterable[str], separator: str) -> Iterator[str]:
+    """Keep a quotation mark that begins a word from making one cell of the whole rows after it."""
+    before, is_within_cell = "", False
+    for line, following in pairwise(chain(lines, [""])):
+        if '"' in line and line.count('"') % 2:
+            counts = [row.count(separator) for row in (line, following.strip(" \r\n") or line)]
+            if not is_within_cell and min(counts) >= max(before.count(separator), 1):
+                cells = line.rstrip("\r\n").replace('"', '""').split(separator)
+                line = separator.join(f'"{cell}"' for cell in cells)
+            else:
+                is_within_cell = not is_within_cell
+        before = line
+        yield line
 
 
 def _sample(lines: list[str], separator: str) -> list[_Row]:

@@ -19,7 +19,7 @@ import numpy as np
 
 from harken._base.checks import InputError
 from harken._base.npz import MAX_VALUES
-from harken.io.errors import FileError, missing_extra
+from harken.io.errors import FileError, missing_extra, plain_suffix
 
 _STREAM_HEADER, _SAMPLES = 2, 3
 _LENGTH_FORMATS = {b"\x01": "<B", b"\x04": "<I", b"\x08": "<Q"}
@@ -31,15 +31,13 @@ _MOST_CHANNELS = 1 << 16
 class StreamHeader(NamedTuple):
     """The fields of a stream's header by which it is chosen."""
 
-    name: str
     type: str
-    fs: float
     channels: int
     format: str
 
 
 def is_xdf(path: Path) -> bool:
-    return path.name.lower().endswith((".xdf", ".xdfz", ".xdf.gz"))
+    return plain_suffix(path) in (".xdf", ".xdfz")
 
 
 def load(path: Path, wanted: Callable[[StreamHeader], bool]) -> tuple[list[Any], bool]:
@@ -48,7 +46,6 @@ def load(path: Path, wanted: Callable[[StreamHeader], bool]) -> tuple[list[Any],
         import pyxdf
     except ImportError:
         raise missing_extra(path, "pyxdf") from None
-
     with _opened(path) as file:
         headers, end, last_chunk = _scan_chunks(file)
         is_damaged = end < file.seek(0, io.SEEK_END)
@@ -126,8 +123,7 @@ def _header(xml: str) -> StreamHeader:
     channels = int(text("channel_count"))
     if not 0 <= channels <= _MOST_CHANNELS:
         raise InputError(f"a stream states {channels} channels")
-    fs = float(text("nominal_srate") or 0)
-    return StreamHeader(text("name"), text("type").lower(), fs, channels, text("channel_format"))
+    return StreamHeader(text("type").lower(), channels, text("channel_format"))
 
 
 def _whole_samples(file: BinaryIO, head: bytes, stream: StreamHeader) -> bytes:

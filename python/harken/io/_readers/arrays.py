@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
+from harken._base import npz
 from harken._base.channels import listed
-from harken._base.checks import InputError
+from harken._base.checks import InputError, warn
 from harken._base.files import PathLike
 from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import Numbers
 from harken.io._readers import structs
+from harken.io._readers.channels import kind_by_name
+from harken.io._readers.columns import is_time
 from harken.io._readers.source import Source
-from harken.io._readers.table import from_table
-from harken.io.errors import FileError, existing_file, reading
+from harken.io._readers.table import from_table, warn_of_event_files
+from harken.io.errors import FileError, existing_file, plain_suffix, reading, unpack
 
-RATE_NAMES = ("fs", "srate", "sfreq", "fsample", "samplerate", "sampling_rate")
+RATE = r"fs|sr|srate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)"
 
-_CHANNEL_NAMES = ("channels", "labels", "label", "ch_names", "channel_names")
+_CHANNEL_NAMES = r"channels|labels?|ch(an(nel)?)?_?(names|labels)"
+_EVENTS = re.compile(r"event|marker|mrk|trig|onset|annot", re.IGNORECASE)
 _WIDE = 64  # columns, beyond which an array with far fewer rows is on its side
 
 
@@ -37,13 +42,9 @@ def read_npy(path: PathLike) -> NDArray[Any]:
 
 
 def from_array(
-    values: ArrayLike,
-    fs: float | None,
-    unit: str | None = None,
-    names: list[str] | None = None,
-    label: str = "neural",
+    values: ArrayLike, fs: float | None, unit: str | None, label: str = "neural", **known: Any
 ) -> Source:
-    """Wrap an array of (samples, channels)."""
+    """Wrap an array of (samples, channels), of which some fields of `Numbers` may be `known`."""
     with reading(label, "an array"):
         table = np.asarray(values)
     table = table[:, None] if table.ndim == 1 else table
@@ -56,13 +57,14 @@ def from_array(
         raise InputError(
             f"{label}: found shape {table.shape}, expected (samples, channels); transpose it"
         )
-    return from_table(Numbers(table, names, {}), fs, unit, label)
+    return from_table(Numbers(table, known.pop("names", None), {}, **known), fs, unit, label)
 
 
 def open_npy(path: Path, fs: float | None, unit: str | None) -> Source:
     """Open a .npy file, whose longer axis is time."""
     values, is_cut = _whole_rows(path)
-    source = from_array(values, fs, unit, label=str(path))
+    source = from_array(values, fs, unit, str(path))
+    warn_of_event_files(path)
     if is_cut:
         source.mark_truncated()
     return source
@@ -91,33 +93,60 @@ def _whole_rows(path: Path) -> tuple[NDArray[Any], bool]:
 
 
 def open_mat(path: Path, fs: float | None, unit: str | None, variable: str | None) -> Source:
-    """Open a toolbox's structure, or the one matrix with the rate and the names beside it."""
+    """Open a toolbox's structure, or the one matrix with what the variables beside it say."""
     content = read_mat(path, _core.max_channels if variable is None else None)
     if source := structs.open_struct(path, content, fs, unit, variable):
         return source
     variables = flattened(content)
     arrays = {k: v for k, v in variables.items() if is_numeric(v) and v.ndim == 2 and v.size > 1}
-    if variable is None:
-        chosen = [name for name, value in arrays.items() if min(value.shape) > 1] or list(arrays)
-    else:
-        chosen = [variable] if variable in arrays else []
-    if len(chosen) != 1:
+    signals = {k: v for k, v in arrays.items() if not (_EVENTS.search(k) or is_time(last_name(k)))}
+    likely = [name for name, value in signals.items() if min(value.shape) > 1] or list(signals)
+    values = time_major(arrays[choose(path, arrays, likely, variable, "variable")])
+    known: dict[str, Any] = {"beside": {}}
+    for key, value in variables.items():
+        name, items = last_name(key), elements(value)
+        is_column = key in arrays and value.size == max(value.shape) == len(values)
+        are_texts = all(isinstance(item, str) for item in items)
+        if is_column and (is_time(name) or kind_by_name(name) == "stim" or _EVENTS.search(name)):
+            known["beside"][name] = value.ravel()
+        elif re.fullmatch(_CHANNEL_NAMES, name) and are_texts and len(items) == values.shape[1]:
+            known["names"] = items
+        elif name in ("unit", "units") and are_texts:
+            known["preamble"] = f"unit: {'+'.join(dict.fromkeys(items))}"
+        elif _EVENTS.search(key) and np.size(value):
+            warn(f"{path}: left {key} unread; give the times of its events as `onset`")
+    warn_of_event_files(path)
+    return from_array(values, fs or rate_among(variables), unit, str(path), **known)
+
+
+def read_variables(path: Path) -> dict[str, Any]:
+    """Read a .mat or an .npz file. The latter may be gzipped."""
+    if plain_suffix(path) == ".mat":
+        return flattened(read_mat(path))
+    with reading(path, "NumPy arrays"), tempfile.TemporaryDirectory() as folder:
+        return npz.read(unpack(existing_file(path), Path(folder, "arrays.npz")), None)
+
+
+def choose(path: Path, arrays: Any, likely: list[str], name: str | None, argument: str) -> str:
+    """Return the key of the array called `name`, or of the only `likely` one."""
+    if name is not None:
+        likely = [name] if name in arrays else [k for k in arrays if k.lower() == name.lower()]
+    if len(likely) != 1:
         raise FileError(
-            f"{path}: expected one matrix, named by `variable`; it has {listed(arrays)}"
+            f"{path}: expected one array, named by `{argument}`; it has {listed(arrays)}"
         )
-    values = time_major(arrays[chosen[0]])
-    names = None
-    for key, value in variables.items():
-        last = key.rpartition(".")[2].lower()
-        if last in _CHANNEL_NAMES and len(items := elements(value)) == values.shape[1]:
-            names = items if all(isinstance(item, str) for item in items) else names
-    return from_array(values, rate_among(variables) if fs is None else fs, unit, names, str(path))
+    return likely[0]
 
 
-def rate_among(variables: dict[str, Any], names: Sequence[str] = RATE_NAMES) -> float | None:
-    """Return the first number that has one of these names, also as a struct's field."""
+def last_name(key: str) -> str:
+    """Return a variable's name in lower case, without that of its struct."""
+    return key.rpartition(".")[2].lower()
+
+
+def rate_among(variables: dict[str, Any], names: str = RATE) -> float | None:
+    """Return the first number whose name matches the pattern `names`."""
     for key, value in variables.items():
-        if key.rpartition(".")[2].lower() in names and is_numeric(value) and value.size == 1:
+        if re.fullmatch(names, last_name(key)) and is_numeric(value) and value.size == 1:
             return float(value.item())
     return None
 

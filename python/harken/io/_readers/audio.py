@@ -13,12 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken._base import files
+from harken._base.channels import listed
 from harken._base.checks import InputError, positive, warn
+from harken.io._formats.mat import is_numeric
 from harken.io._formats.xdf import is_xdf
+from harken.io._readers.arrays import last_name, rate_among, read_variables, time_major
 from harken.io._readers.talker import BLOCK, Talker
 from harken.io._readers.xdf import open_xdf_talkers
-from harken.io.errors import FileError, existing_file, reading
+from harken.io.errors import FileError, existing_file, plain_suffix, reading
 
+_ARRAYS = (".npz", ".mat")
+_ANTIPHASE = -0.9  # the correlation between two ears
 _UNKNOWN_SIZE = 0x7FFF0000  # programs that write to a pipe put this or more in the header
 _WRONG_SIZE = re.compile(r"(?m)^\s*(?:data|SSND|BODY|riff|Data Size) +: (\d+) \(should be (\d+)\)")
 _WRONG_FRAMES = re.compile(r"frame count (\d+) does not match value from 'ds64' chunk of (\d+)")
@@ -31,13 +36,15 @@ def open_talkers(audio: Any, fs: float | None = None) -> list[Talker]:
     if isinstance(audio, np.ndarray) or not all(isinstance(a, str | PathLike) for a in audio):
         with reading("audio", "an array"):
             samples = np.asarray(audio)
-        return _from_array(samples, fs)
+        return [Talker.of("audio", *one) for one in _columns("audio", samples, fs)]
     if len(audio) == 0:
         raise InputError("audio: found no files, expected one per talker")
     if len(audio) > 1:
         return [open_talker(path) for path in audio]
     if is_xdf(Path(audio[0])):
         return open_xdf_talkers(Path(audio[0]), None if fs is None else positive("audio_fs", fs))
+    if plain_suffix(Path(audio[0])) in _ARRAYS:
+        return [Talker.of(str(audio[0]), *one) for one in _stored(Path(audio[0]))]
     return [open_talker(audio[0], channel) for channel in range(_info(audio[0]).channels)]
 
 
@@ -45,6 +52,9 @@ def open_talker(path: files.PathLike, channel: int | None = None) -> Talker:
     """Open one channel of a file, or the mean of all."""
     import soundfile
 
+    if plain_suffix(Path(path)) in _ARRAYS:
+        rates, columns = zip(*_stored(Path(path)), strict=True)
+        return Talker.of(str(path), rates[0], _mean(np.column_stack(columns))[:, 0])
     info = _info(path)
     if info.format == "MP3" and not channel and not _states_its_delay(Path(path)):
         warn(
@@ -58,11 +68,32 @@ def open_talker(path: files.PathLike, channel: int | None = None) -> Talker:
                 block = file.read(min(BLOCK, frames - start), always_2d=True)
                 if start + len(block) < min(start + BLOCK, frames) - info.samplerate // 10:
                     raise FileError(f"{path}: is truncated, found {start + len(block)} frames")
-                yield block.mean(axis=1, keepdims=True) if channel is None else block[:, [channel]]
+                yield _mean(block) if channel is None else block[:, [channel]]
 
     with Path(path).open("rb") as file:
         identity = f"{Path(path).stem}-{hashlib.file_digest(file, 'sha256').hexdigest()[:8]}"
     return Talker(str(path), float(info.samplerate), int(info.frames), read, identity)
+
+
+def _mean(block: NDArray[Any]) -> NDArray[np.float64]:
+    """Average the channels. One of opposite polarity is turned round, or it would cancel."""
+    block = np.asarray(block, np.float64)
+    with np.errstate(all="ignore"):
+        products = block.T @ block
+        is_opposite = products[0] < _ANTIPHASE * np.sqrt(products[0, 0] * np.diag(products))
+        return block @ np.where(is_opposite, -1, 1)[:, None] / block.shape[1]
+
+
+def _stored(path: Path) -> list[tuple[float, NDArray[Any]]]:
+    """Read sound that is kept as an array beside its rate, as SparrKULee's is."""
+    variables = read_variables(path)
+    arrays = {
+        key: value for key, value in variables.items() if is_numeric(value) and value.size > 1
+    }
+    chosen = [key for key in arrays if last_name(key) == "audio"] or list(arrays)
+    if len(chosen) != 1 or not (fs := rate_among(variables)):
+        raise FileError(f"{path}: expected the variables audio and fs, found {listed(variables)}")
+    return _columns(str(path), time_major(arrays[chosen[0]]), fs)
 
 
 def _info(path: files.PathLike) -> Any:
@@ -70,6 +101,8 @@ def _info(path: files.PathLike) -> Any:
 
     with reading(path, "audio"):
         info = soundfile.info(existing_file(path))
+    if info.format in ("WAV", "WAVEX", "AIFF") and Path(path).stat().st_size > 2**32 + 8:
+        raise FileError(f"{path}: has over the 4 GiB that its header can count; save it as RF64")
     # libsndfile shortens a truncated file without an error, but notes it in its log.
     sizes = _WRONG_SIZE.search(info.extra_info)
     if sizes and int(sizes[2]) < int(sizes[1]) < _UNKNOWN_SIZE:
@@ -91,14 +124,13 @@ def _states_its_delay(path: Path) -> bool:
     return bool(re.search(rb"(?s)(Xing|Info).{4,120}(LAME|Lav[cf])", first))
 
 
-def _from_array(audio: NDArray[Any], fs: float | None) -> list[Talker]:
+def _columns(label: str, audio: NDArray[Any], fs: float | None) -> list[tuple[float, Any]]:
     audio = audio[:, None] if audio.ndim == 1 else audio
     if audio.dtype.kind not in "iuf" or audio.ndim != 2 or not 0 < audio.shape[1] < len(audio):
         raise InputError(
-            f"audio: found {audio.dtype} of shape {audio.shape}, "
+            f"{label}: found {audio.dtype} of shape {audio.shape}, "
             "expected paths or numbers of shape (samples, talkers)"
         )
     if fs is None or not 0 < fs < np.inf:
         raise InputError(f"audio_fs: found {fs}, expected the rate of the audio array in Hz")
-
-    return [Talker.of("audio", fs, column) for column in audio.T]
+    return [(fs, column) for column in audio.T]

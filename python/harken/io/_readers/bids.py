@@ -1,91 +1,69 @@
-"""The tables that go with a BIDS recording: its events, and its channels' types and states."""
+"""The files that go with a BIDS recording: its events, its channels, and how it was cut."""
 
 from __future__ import annotations
 
+import json
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from harken._base.channels import listed
-from harken._base.checks import InputError, warn
+from harken._base.checks import warn
 from harken.io._formats.cells import decimal_mark, is_missing, parse_number
-from harken.io._formats.tables import read_records
+from harken.io._formats.tables import read_records, read_text
 from harken.io._readers.channels import declared_kind, kind_by_name
+from harken.io._readers.events import Mark, note, numbered
 from harken.io._readers.source import Source
-from harken.io.errors import FileError, missing_extra, reading
+from harken.io.errors import FileError, missing_extra, on_line, reading
 
-_RECORDING = re.compile(r"(sub-.+?)(_split-\d+)?_(i?eeg|meg)\.\w+(\.gz)?")
-_LABELS = ("trial_type", "value", "stim_file")
-
-
-@dataclass
-class Sidecars:
-    """What the tables say. All is empty for a file that is not named as BIDS asks.
-
-    `kinds` and `units` are by the channel's name in lower case.
-    """
-
-    kinds: dict[str, str] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
-    bad: list[str] = field(default_factory=list)
-    events: list[tuple[float, str, float]] = field(default_factory=list)  # onset, label, duration
-
-    def apply(self, source: Source) -> None:
-        """Add the tables' types, bad channels and events to `source`. They overrule the file's."""
-        present = set(map(str.casefold, source.names))
-        if unknown := [name for name in self.bad if name.casefold() not in present]:
-            raise FileError(
-                f"{source.label}: lacks the bad channels {listed(unknown)} of its table"
-            )
-        lacking = [name for name in self.units if name not in present]
-        unlisted = [name for name in source.names if name.casefold() not in self.units]
-        if lacking and unlisted:
-            warn(f"{source.label}: its table has {listed(lacking)}, but not {listed(unlisted)}")
-        source.kinds = self.overrule(source.names, source.kinds)
-        source.bad_channels += self.bad
-        own = len(source.annotations)
-        for onset, label, duration in self.events:
-            source.add_note(onset, label, duration)
-        source.sidecar_events, source.annotations = (
-            source.annotations[own:],
-            source.annotations[:own],
-        )
-
-    def unit(self, name: str) -> str:
-        """Return the channel's declared unit, which may be empty."""
-        return self.units.get(name.casefold(), "")
-
-    def overrule(self, names: list[str], kinds: list[str]) -> list[str]:
-        """Replace each assumed kind by the declared one, where there is one."""
-        return [
-            self.kinds.get(name.casefold(), kind) for name, kind in zip(names, kinds, strict=True)
-        ]
+_RECORDING = re.compile(r"(sub-.+?)(?:_split-(\d+))?_(i?eeg|meg)\.\w+(\.gz)?")
 
 
-def read_sidecars(path: Path) -> Sidecars:
-    """Read the tables of the recording at `path`."""
-    sidecars = Sidecars()
-    if table := _find(path, "channels"):
-        rows = read_records(table, lambda columns: "name" in columns, "the column name").rows
-        for row in rows.values():
-            name, kind = row["name"], declared_kind(row.get("type", ""))
-            if kind == "stim" or (kind and kind_by_name(name, kind) != "stim"):
-                sidecars.kinds[name.casefold()] = kind
-            sidecars.units[name.casefold()] = row.get("units", "")
-            if row.get("status", "").lower() == "bad":
-                sidecars.bad.append(name)
-    if table := _find(path, "events"):
-        sidecars.events = _events(table)
-    return sidecars
+def channel_rows(path: Path) -> dict[str, dict[str, str]]:
+    """Return the rows of a recording's channels.tsv, by the name in lower case."""
+    if not (table := _find(path, "channels.tsv")):
+        return {}
+    rows = read_records(table, lambda columns: "name" in columns, "the column name").rows
+    return {row["name"].casefold(): row for row in rows.values()}
 
 
-def _find(path: Path, suffix: str) -> Path | None:
-    """Find the table beside the recording, or the one that it inherits from a folder above."""
+def overruled(names: list[str], kinds: list[str], rows: dict[str, dict[str, str]]) -> list[str]:
+    """Replace each kind by the declared one, unless the name is that of a trigger channel."""
+    declared = [declared_kind(rows.get(name.casefold(), {}).get("type", "")) for name in names]
+    return [
+        new if new == "stim" or (new and kind_by_name(name, new) != "stim") else kind
+        for name, kind, new in zip(names, kinds, declared, strict=True)
+    ]
+
+
+def apply_sidecars(path: Path, source: Source, rows: dict[str, dict[str, str]]) -> None:
+    """Add what BIDS says of the recording at `path` to `source`. It overrules the file."""
+    if not (found := _RECORDING.fullmatch(path.name)):
+        return
+    if int(found[2] or 1) > 1:
+        raise FileError(f"{path}: its events count from split-01; give that, which brings the rest")
+    present = set(map(str.casefold, source.names))
+    bad = [row["name"] for row in rows.values() if row.get("status", "").lower() == "bad"]
+    if unknown := [name for name in bad if name.casefold() not in present]:
+        raise FileError(f"{path}: lacks the bad channels {listed(unknown)} of its table")
+    lacking = [name for name in rows if name not in present]
+    if lacking and (unlisted := [name for name in source.names if name.casefold() not in rows]):
+        warn(f"{path}: its table has {listed(lacking)}, but not {listed(unlisted)}")
+    source.kinds = overruled(source.names, source.kinds, rows)
+    source.bad_channels += bad
+    if table := _find(path, "events.tsv"):
+        source.marks += [mark._replace(overrules=True) for mark in _events(table)]
+    if about := _find(path, f"{found[3]}.json"):
+        with reading(about, "JSON"):
+            _mark_seams(source, json.loads(read_text(about)))
+
+
+def _find(path: Path, ending: str) -> Path | None:
+    """Find the file beside the recording, or the one that it inherits from a folder above."""
     if not (found := _RECORDING.fullmatch(path.name)):
         return None
-    if (beside := path.with_name(f"{found[1]}_{suffix}.tsv")).is_file():
+    if (beside := path.with_name(f"{found[1]}_{ending}")).is_file():
         return beside
     if not any(folder.name.startswith("sub-") for folder in path.absolute().parents[1:3]):
         return None
@@ -94,27 +72,50 @@ def _find(path: Path, suffix: str) -> Path | None:
     except ImportError:
         raise missing_extra(path, "MNE-BIDS") from None
     with reading(path, "part of a BIDS data set"):
-        named = mne_bids.get_bids_path_from_fname(path.absolute(), check=False, verbose="error")
-        inherited = named.find_matching_sidecar(suffix, ".tsv", on_error="ignore")
+        plain = path.absolute().with_name(path.name.removesuffix(".gz"))
+        named = mne_bids.get_bids_path_from_fname(plain, False, verbose="error")
+        inherited = named.find_matching_sidecar(
+            Path(ending).stem, Path(ending).suffix, on_error="ignore"
+        )
     return Path(inherited) if inherited else None
 
 
-def _events(path: Path) -> list[tuple[float, str, float]]:
+def _events(path: Path) -> list[Mark]:
     table = read_records(path, lambda columns: "onset" in columns, "the column onset")
     decimal = decimal_mark((row["onset"] for row in table.rows.values()), table.separator)
-    events, untimed = [], []
-    for line, row in table.rows.items():
-        try:
-            onset, duration = (
-                parse_number(row.get(key, ""), decimal) for key in ("onset", "duration")
-            )
-        except InputError as error:
-            raise FileError(f"{path}, line {line}: {error}") from None
-        labels = [row[key] for key in _LABELS if not is_missing(row.get(key, ""))]
-        if np.isfinite(onset):
-            events += [(onset, label, duration if np.isfinite(duration) else 0) for label in labels]
-        elif labels:
-            untimed.append(line)
+    marks, named, values, untimed = [], [], [], []
+    for line, cells in table.rows.items():
+        row = {key: cell for key, cell in cells.items() if not is_missing(cell)}
+        with on_line(path, line):
+            onset, duration = (parse_number(row.get(k, ""), decimal) for k in ("onset", "duration"))
+        if not np.isfinite(onset):
+            untimed += [line] * bool(row.keys() & {"trial_type", "value", "stim_file"})
+            continue
+        column = "trial_type" if "trial_type" in row else "value"
+        mark = note(onset, row.get(column, ""), float(np.nan_to_num(duration)), column)
+        channels = re.findall(r"[^,;|\s][^,;|]*", row.get("channel", ""))
+        marks.append(mark._replace(channels=tuple(channels)))
+        marks.append(Mark(onset, row.get("stim_file", ""), origin="stim_file"))
+        if column == "trial_type" and row.get("value", "").isdigit():
+            named.append(mark)
+            values.append(row["value"])
+        elif column == "trial_type":  # as EEGLAB writes its events' types
+            marks.append(note(onset, row.get("value", ""), mark.duration, "value"))
     if untimed:
         warn(f"{path}: skipped the events without an onset, on line {listed(untimed)}")
-    return events
+    return marks + numbered(named, values, "value")
+
+
+def _mark_seams(source: Source, about: dict[str, object]) -> None:
+    kind, seconds = str(about.get("RecordingType")).lower(), about.get("EpochLength")
+    if kind not in ("epoched", "discontinuous") or any(m.role == "pause" for m in source.marks):
+        return
+    length = round(seconds * source.fs) if isinstance(seconds, int | float) else 0
+    # Some writers count from the first sample to the last, and so one too few.
+    fitting = [n for n in (length, length + 1) if length > 0 and source.samples % n == 0]
+    if kind == "epoched" and fitting:
+        source.mark_pauses(range(fitting[0], source.samples, fitting[0]))
+    else:
+        warn(
+            f"{source.label}: is {kind}, but does not say where, so a trial may cross a seam unseen"
+        )

@@ -37,37 +37,25 @@ _UNIX_YEARS = (9e8, 4e9)  # 1998 to 2096
 
 @dataclass
 class Columns:
-    """The meaning of a table's columns.
-
-    Attributes
-    ----------
-    units : list of str
-        As the heading or the device gives them; may be empty.
-    clocks : list of int
-        Those that may hold the samples' times, the likeliest first.
-    received : tuple of int, optional
-        A column, and the value that it has in the rows that hold a true sample.
-    guessed : dict of int to str
-        The roles of those that only the data show not to be electrodes.
-    """
+    """The meaning of a table's columns."""
 
     names: list[str]
     named: bool
     kinds: list[str]
-    units: list[str]
-    device: str | None = None
+    units: list[str]  # as the heading gives them; may be empty
+    device: devices.Device | None = None
     fs: float | None = None
     counter: int | None = None
-    clocks: list[int] = field(default_factory=list)
-    received: tuple[int, int] | None = None
-    guessed: dict[int, str] = field(default_factory=dict)
+    clocks: list[int] = field(default_factory=list)  # that may hold the times, the likeliest first
+    received: tuple[int, int] | None = None  # a column, and its value in the rows of true samples
+    guessed: dict[int, str] = field(default_factory=dict)  # the roles that only the data show
 
-    def add_clock(self, name: str) -> None:
-        """Describe one more column, of times in an unknown unit."""
-        self.clocks.append(len(self.names))
+    def add(self, name: str, *, is_clock: bool) -> None:
+        """Describe one more column, of times or else of triggers."""
+        self.clocks += [len(self.names)] * is_clock
         self.names.append(name)
-        self.kinds.append("misc")
-        self.units.append("")
+        self.kinds.append("misc" if is_clock else "stim")
+        self.units.append(name * is_clock)
 
 
 def describe(table: Numbers, unit: str | None) -> Columns:
@@ -86,14 +74,23 @@ def describe(table: Numbers, unit: str | None) -> Columns:
         numbers = [str(i + 1) for i in range(len(roles))]
         columns = Columns(numbers, False, [kind] * len(roles), [""] * len(roles))
     if layout:
-        _apply_layout(columns, layout, roles)
+        _apply_layout(columns, *layout, roles)
+        if not table.names and len(headings) == len(electrodes := layout[1]["eeg"]):
+            columns.names[electrodes.start : electrodes.stop], columns.named = headings, True
     for i in table.clocks:
         columns.kinds[i], columns.units[i] = "misc", "s"
     if columns.device is None:
         _by_data(columns, roles)
     unix = [i for i, role in enumerate(roles) if role == "unix time"]
     columns.clocks = list(dict.fromkeys([*unix, *columns.clocks, *table.clocks]))
-    columns.fs = devices.stated_rate(table.preamble) or columns.fs
+    device = columns.device
+    columns.fs = (
+        devices.stated_rate(table.preamble) or columns.fs or (device.fs if device else None)
+    )
+    if usual := devices.stated_unit(table.preamble) or (device and device.unit):
+        for i, own in enumerate(columns.units):
+            is_open = not own or (device and not parse_unit(own))
+            columns.units[i] = usual if is_open and i not in columns.clocks else own
     return columns
 
 
@@ -102,10 +99,8 @@ def _by_name(headings: list[str], roles: list[str], preamble: str, unit: str | N
     usual = kind_by_unit(unit or "")
     assumed = [kind_by_unit(stated) or "eeg" for stated in units]
     assumed = [usual or kind if kind in NEURAL_KINDS else kind for kind in assumed]
-    columns = Columns(names, True, classify(names, assumed), units)
-    if device := devices.find_device(names, preamble):
-        columns.device, columns.fs = device.name, device.fs
-        columns.units = [stated if parse_unit(stated) else "uV" for stated in units]
+    device = devices.find_device(names, preamble)
+    columns = Columns(names, True, classify(names, assumed), units, device)
     for i, name in enumerate(names):
         if is_time(name) or (roles[i] == "ramp" and _TIME_LIKE.search(headings[i])):
             columns.kinds[i], columns.units[i] = "misc", f"{name} {units[i]}"
@@ -114,20 +109,20 @@ def _by_name(headings: list[str], roles: list[str], preamble: str, unit: str | N
                 columns.fs = float(openvibe[1])
         elif columns.counter is None and _COUNTER.search(name) and roles[i] in ("counter", "ramp"):
             columns.counter = i
+        elif not name and roles[i] == "marker":
+            columns.kinds[i], names[i] = "stim", "marker"
     columns.received = devices.find_received(names)
     return columns
 
 
-def _apply_layout(columns: Columns, layout: devices.Layout, roles: list[str]) -> None:
-    columns.device, columns.fs = layout.name, layout.fs
-    columns.kinds = ["eeg" if i in layout.electrodes else "misc" for i in range(len(roles))]
-    columns.units = ["uV"] * len(roles)
-    if layout.marker is not None:
-        columns.kinds[layout.marker] = "stim"
-    if layout.counter is not None and roles[layout.counter] in ("counter", "ramp"):
-        columns.counter = layout.counter
-    if layout.validation is not None:
-        columns.received = layout.validation, 1
+def _apply_layout(
+    columns: Columns, device: devices.Device, parts: dict[str, range], roles: list[str]
+) -> None:
+    kinds = dict.fromkeys(parts["eeg"], "eeg") | dict.fromkeys(parts.get("marker", ()), "stim")
+    columns.device, columns.kinds = device, [kinds.get(i, "misc") for i in range(len(roles))]
+    counters = (i for i in parts.get("counter", ()) if roles[i] in ("counter", "ramp"))
+    columns.counter = next(counters, None)
+    columns.received = next(((i, device.received[1]) for i in parts.get("received", ())), None)
 
 
 def _by_data(columns: Columns, roles: list[str]) -> None:
@@ -237,10 +232,12 @@ def seconds_per_unit(times: Floats, heading: str, fs: float | None) -> float | N
     for unit, spellings in _UNITS.items():
         if re.search(rf"(?<![a-z])({spellings})(?![a-z])", heading.lower()):
             return unit
-    if fs is None or len(times) < 2:
+    if len(times) < 2:
         return None
     lag = max(len(times) // 8, 1)
     step = np.median(times[lag:] - times[:-lag]) / lag
+    if fs is None:  # in any other unit, such steps would be no amplifier's
+        return 1.0 if 1 / 5000 < step < 1 / 50 else None
     if np.median(np.diff(times)) == 1 and not (times % 1).any():
         return 1 / fs
     if step <= 0:

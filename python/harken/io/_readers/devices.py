@@ -1,131 +1,101 @@
-"""The one table of devices: what each one's software is known to write."""
+"""Knows a device's files by devices.toml, and reads what the text above a table states."""
 
 from __future__ import annotations
 
 import re
+import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from importlib import resources
+
+from harken.io._readers.units import parse_unit
 
 #: A place in the 10-20 system or its extensions.
 SITE = r"(?:(?:n|fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(?:z|\d{1,2})|[am]\d{1,2})"
 
+_IS = r"\"?\s*[:=,;\t]\s*\"?"
+_RATE = r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|fs|sr|srate)(?: ?[(\[]hz.)?"
+_UNIT = r"(?<!ter |ime )(?:\b|exg)units?"  # not an accelerometer's, nor that of time
+
 
 @dataclass(frozen=True)
 class Device:
-    """Software that names its columns. All of these write microvolts.
-
-    Attributes
-    ----------
-    sign : str
-        The pattern of a column's name by which its files are known.
-    electrodes : str
-        The pattern of its electrodes' names. A `SITE` counts too, as users rename them.
-    preamble : str
-        The pattern of the text above its tables, if it writes any.
-    fs : float, optional
-        Its rate, if it has only one.
-    """
+    """An entry of devices.toml, which explains the fields."""
 
     name: str
-    sign: str
-    electrodes: str
+    sign: str = ""
     preamble: str = ""
+    electrodes: str = "SITE"
+    unit: str = "uV"
     fs: float | None = None
+    received: tuple[str, int] = ("(?!)", 1)
+    about: tuple[str, str] | None = None
+    markers: tuple[str, str] | None = None
+    layouts: Sequence[str] = ()
+    widths: dict[str, int] = field(default_factory=dict)
 
     def has_electrode(self, name: str) -> bool:
-        return bool(re.fullmatch(f"{self.electrodes}|{SITE}", name, re.IGNORECASE))
+        return bool(re.fullmatch(f"{self.electrodes}|SITE".replace("SITE", SITE), name, re.I))
 
 
-OPENBCI = Device("OpenBCI GUI", r"exg channel \d+", r"e[xe]g channel \d+", r"%\s*(OpenBCI|OBCI)")
-EMOTIV = Device(
-    "Emotiv",
-    r"eeg\.(counter|interpolated)|interpolated?|raw_cq",
-    rf"eeg\.({SITE}|[lr][a-q])",  # the Flex can name its sensors by their wires
-    r"^title:.*(headset|labels:)",
-)
-DEVICES = (
-    OPENBCI,
-    EMOTIV,
-    Device("Mind Monitor", r"raw[ _]?(tp ?9|af ?7)", r"raw[ _]?[a-z]{2} ?\d+"),
-    Device("Muse", r"right aux", SITE),
-    Device("Muse Direct", r"(hsi_precision|alpha_absolute)_1", r"eeg_[1-4]"),
-    Device("Unicorn", r"validation ?indicator", r"eeg ?\d", fs=250),
-)
-
-# The flags by which Unicorn and Emotiv mark a sample that never came, and their value if it did.
-_RECEIVED = {"validation ?indicator": 1, r"(eeg\.)?interpolated?": 0}
-
-
-class Layout(NamedTuple):
-    """A table without names, known by its width and by where its counter or clock is."""
-
-    name: str
-    electrodes: range
-    counter: int | None = None
-    clock: int | None = None
-    marker: int | None = None
-    validation: int | None = None
-    fs: float | None = None
-
-
-# BrainFlow's boards, from its own descriptions: the number of electrodes by the number of columns.
-# Where boards of one width differ, the data decide.
-_BRAINFLOW = {4: 1, 6: 2, 7: 4, 8: 4, 13: 8, 14: 8, 15: 4, 17: 8, 24: 8, 27: 23, 32: 16, 34: 24}
-_BRAINFLOW |= {35: 32, 36: 32, 38: 32, 62: 32, 70: 64, 94: 64, 131: 128}
-_OPENBCI_SIZES = (16, 8, 4)
-_OPENBCI_AXES = 3
+_TEXT = resources.files(__package__).joinpath("devices.toml").read_text("utf-8")
+DEVICES = [Device(name, **fields) for name, fields in tomllib.loads(_TEXT).items()]
 
 
 def find_device(names: Sequence[str], preamble: str = "") -> Device | None:
     """Find the device that wrote these columns, or this text above them."""
     for device in DEVICES:
-        if any(re.fullmatch(device.sign, name, re.IGNORECASE) for name in names):
+        if device.sign and any(re.fullmatch(device.sign, name, re.I) for name in names):
             return device
-        if device.preamble and re.search(device.preamble, preamble, re.IGNORECASE):
+        if device.preamble and re.search(device.preamble, preamble, re.I | re.M):
             return device
     return None
 
 
 def find_received(names: Sequence[str]) -> tuple[int, int] | None:
     """Find the column that flags interpolated samples, and its value for received ones."""
-    for column, name in enumerate(names):
-        for pattern, good in _RECEIVED.items():
-            if re.fullmatch(pattern, name, re.IGNORECASE):
-                return column, good
-    return None
+    flags = ((i, name, *device.received) for i, name in enumerate(names) for device in DEVICES)
+    return next(
+        ((i, good) for i, name, sign, good in flags if re.fullmatch(sign, name, re.I)), None
+    )
 
 
-def find_layout(roles: Sequence[str], preamble: str = "") -> Layout | None:
-    """Recognise a table without names from the roles of its columns."""
-    width = len(roles)
-    clock = width - 2 if roles[-2:-1] == ["unix time"] else None
-    if find_device([], preamble) is OPENBCI:
-        stated = re.search(r"number of channels\s*=\s*(\d{1,3})", preamble, re.IGNORECASE)
-        room = width - 1 - sum(role in ("unix time", "ramp") for role in roles[1:])
-        fitting = [n for n in _OPENBCI_SIZES if n + _OPENBCI_AXES <= room or n == room]
-        count = min(int(stated[1]) if stated else max(fitting, default=room), width - 1)
-        return Layout(OPENBCI.name, range(1, count + 1), counter=0)
-    if width in (17, 18, 19) and roles[15] in ("counter", "ramp") and "signal" not in roles[14:17]:
-        marker = width - 1 if width > 17 else None
-        return Layout("Unicorn", range(8), 15, clock, marker, validation=16, fs=250)
-    if clock is not None and width in _BRAINFLOW and roles[0] != "signal":
-        return Layout("BrainFlow", range(1, _BRAINFLOW[width] + 1), 0, clock, width - 1)
+def find_layout(roles: Sequence[str], preamble: str = "") -> tuple[Device, dict[str, range]] | None:
+    """Recognise a table without names. Returns the columns of each named part of its layout."""
+    letters = "".join({"constant": "k", "motion": "a"}.get(role, role[0]) for role in roles)
+    known = find_device([], preamble)
+    stated = known and re.search(rf"(?i)number of (?:eeg )?channels{_IS}(\d{{1,3}})", preamble)
+    for device in [known] if known else [device for device in DEVICES if not device.preamble]:
+        count = stated[1] if stated else str(device.widths.get(str(len(roles)), len(roles) + 1))
+        for layout in device.layouts:
+            if found := re.fullmatch(layout.replace("{N}", f"{{{count}}}"), letters):
+                return device, {k: range(*found.span(k)) for k, v in found.groupdict().items() if v}
     return None
 
 
 def stated_rate(preamble: str) -> float | None:
-    """Find a rate such as "%Sample Rate = 250 Hz", "sampling rate:eeg_128" or "fs: 512"."""
-    found = re.search(
-        r"\b(?:sampl(?:e|ing)(?:[ _]?(?:rate|frequency))|sampling|fs|srate)(?: ?\(hz\))?"
-        r"\s*[:=,;\t]\s*(?:eeg_)?(\d{1,6}(?:\.\d+)?)(?![\d.]|,\d| ?khz| ?ms)",
-        preamble,
-        re.IGNORECASE,
-    )
-    return float(found[1]) or None if found else None
+    """Find a rate such as "%Sample Rate = 250 Hz", "sampling rate:eeg_128" or "fs: 1 kHz"."""
+    number = r"(?:eeg_)?(\d{1,6}(?:\.\d+)?)(?![\d.]|,\d| ?ms)( ?khz)?"
+    found = re.search(_RATE + _IS + number, preamble, re.I)
+    return float(found[1]) * (1000 if found[2] else 1) or None if found else None
+
+
+def stated_unit(preamble: str) -> str:
+    """Find a unit such as "EEG units: nV". It is empty if none is understood."""
+    return next(filter(parse_unit, re.findall(_UNIT + _IS + r"([\w+/]+)", preamble, re.I)), "")
 
 
 def stated_names(preamble: str) -> list[str]:
-    """Return the column names that Emotiv's older software lists in its first line."""
-    found = re.search(r"\blabels:([^,\n]*)", preamble)
-    return found[1].split() if found and find_device([], preamble) is EMOTIV else []
+    """Return the names that Emotiv lists in a line, and Neuroelectrics in a line each."""
+    if (found := re.search(r"\blabels:([^,\n]*)", preamble)) and find_device([], preamble):
+        return found[1].split()
+    lines = re.findall(r"(?m)^\s*Channel (\d+): (.*\S)", preamble)
+    return [name for i, (number, name) in enumerate(lines, 1) if int(number) == i]
+
+
+def unread(preamble: str, *, has_rate: bool, has_unit: bool) -> list[str]:
+    """List the lines that seem to state a rate or a unit, if none was understood."""
+    topics = [] if has_rate or stated_rate(preamble) else [r"sampl\w* ?(rate|freq|interval|period)"]
+    topics += [] if has_unit or stated_unit(preamble) else [_UNIT + _IS]
+    lines = [line.strip()[:80] for line in preamble.splitlines() if topics]
+    return [line for line in lines if re.search("|".join(topics), line, re.I)]

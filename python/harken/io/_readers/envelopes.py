@@ -13,20 +13,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken import _core
-from harken._base import checks, npz
+from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
-from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
+from harken.io._formats.mat import elements, is_numeric
 from harken.io._formats.tables import read_numbers
 from harken.io._formats.xdf import is_xdf
-from harken.io._readers.arrays import RATE_NAMES, rate_among, read_npy, time_major
+from harken.io._readers.arrays import (
+    choose,
+    last_name,
+    rate_among,
+    read_npy,
+    read_variables,
+    time_major,
+)
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.columns import column_roles, is_time, seconds_per_unit
 from harken.io._readers.table import TEXT_SUFFIXES
 from harken.io._readers.talker import Talker
 from harken.io._readers.units import split_unit
 from harken.io._timing.stamps import nominal_rate, read_stamps
-from harken.io.errors import FileError, existing_file, reading
+from harken.io.errors import FileError, existing_file, notes, plain_suffix
 
 _NAMES = ("envelopes", "envelope", "env", "stim")
 _LABEL = re.compile(
@@ -34,9 +41,9 @@ _LABEL = re.compile(
     "block|run|fs|s?rate",
     re.IGNORECASE,
 )
-_RATE_NAMES = ("envelope_fs", "fs_envelope", "env_fs", "fs_env", "stim_fs", "fs_stim")
+_RATE = "(env(elope)?|stim)_fs|fs_(env(elope)?|stim)"
 MIN_CORRELATION = 0.4  # correlation of a talker's envelope with a reference
-
+_LATEST = 3600.0  # seconds into a trial at which a talker may join
 _MAX_LAG = 0.25  # seconds by which a reference may be off
 
 
@@ -53,7 +60,7 @@ def open_envelopes(
     if isinstance(envelopes, np.ndarray) or not all(
         isinstance(e, str | PathLike) for e in envelopes
     ):
-        found = [("envelopes", checks.floats("envelopes", envelopes), fs)]
+        found = [("envelopes", checks.floats("envelopes", envelopes), fs, 0.0)]
     elif len(envelopes) == 1 and is_xdf(Path(envelopes[0])):
         return open_talkers(envelopes, fs)
     else:
@@ -61,7 +68,8 @@ def open_envelopes(
     if not found:
         raise InputError("envelopes: found no files, expected one per talker")
     talkers = []
-    for label, values, stated in found:
+    earliest = min(start for *_, start in found)
+    for label, values, stated, start in found:
         if values.ndim not in (1, 2) or values.size < 2:
             raise FileError(f"{label}: found shape {values.shape}, expected (samples, talkers)")
         values = time_major(values.reshape(len(values), -1))
@@ -75,47 +83,66 @@ def open_envelopes(
                 f"{label}: found {values.shape[1]} talkers, expected at most {_core.max_talkers}; "
                 "if they are bands, give a file per talker"
             )
+        # Times that begin later than the speech lasts are a clock's, and not the trial's.
+        late = round(rate * (start - earliest * (abs(earliest) * rate >= len(values))))
+        if abs(late) > 1:  # some count from 1
+            if late > _LATEST * rate:
+                raise FileError(f"{label}: its times begin {late / rate:g} s after the others'")
+            notes.info("%s: begins at %.3f s, by its own times", label, late / rate)
+            values = np.pad(values[max(-late, 0) :], ((max(late, 0), 0), (0, 0)), "minimum")
         talkers += [Talker.of(label, rate, column, is_envelope=True) for column in values.T]
     return talkers
 
 
-def _read(path: Path, fs: float | None, variable: str | None) -> tuple[NDArray[Any], float | None]:
-    """Read a file's numbers, and their rate if it states one."""
-    suffix = path.suffix.lower()
+def _read(path: Path, fs: float | None, variable: str | None) -> tuple[Any, float | None, float]:
+    """Read a file's numbers, their rate if it states one, and the time at which they begin."""
+    suffix = plain_suffix(path)
     if suffix == ".npy":
-        return np.array(read_npy(path)), None
+        return np.array(read_npy(path)), None, 0.0
     if suffix in TEXT_SUFFIXES:
         return _table(path, fs)
-    if suffix == ".mat":
-        return _variable(path, flattened(read_mat(path)), variable)
-    if suffix == ".npz":
-        with reading(path, "NumPy arrays"):
-            arrays = npz.read(path, None)
-        return _variable(path, arrays, variable)
+    if suffix in (".mat", ".npz"):
+        return _variable(path, read_variables(path), variable, fs)
     channels = open_talkers(path)
     columns = [np.concatenate(list(channel.blocks(channel.duration))) for channel in channels]
-    return np.hstack(columns), channels[0].fs
+    return np.hstack(columns), channels[0].fs, 0.0
 
 
 def _variable(
-    path: Path, variables: dict[str, Any], name: str | None
-) -> tuple[NDArray[Any], float | None]:
-    arrays = {
-        key: array for key, value in variables.items() if (array := _matrix(value)) is not None
+    path: Path, variables: dict[str, Any], name: str | None, fs: float | None
+) -> tuple[NDArray[Any], float | None, float]:
+    arrays = {key: x for key, value in variables.items() if (x := _matrix(value)) is not None}
+    signals = [key for key in arrays if not is_time(last_name(key))]
+    likely = [key for key in signals if last_name(key) in _NAMES] or signals
+    chosen = choose(path, arrays, likely, name, "envelope_variable")
+    # A rate or times in the array's own struct come before another's.
+    near = {k: v for k, v in variables.items() if k.rpartition(".")[0] == chosen.rpartition(".")[0]}
+    rate, values = rate_among(variables, _RATE) or rate_among(near), arrays[chosen]
+    clocks = {
+        last_name(key): arrays[key].ravel()
+        for key in near
+        if key in arrays and key not in signals and arrays[key].size == max(values.shape)
     }
-    if name is None:
-        chosen = [key for key in arrays if key.rpartition(".")[2].lower() in _NAMES] or list(arrays)
-    else:
-        chosen = [key for key in arrays if key.lower() == name.lower()]
-    if len(chosen) != 1:
-        raise FileError(
-            f"{path}: expected one array, named by `envelope_variable`; it has {listed(arrays)}"
-        )
-    # A rate in the array's own struct comes before another's.
-    struct = chosen[0].rpartition(".")[0]
-    near = {key: value for key, value in variables.items() if key.rpartition(".")[0] == struct}
-    rate = rate_among(variables, _RATE_NAMES) or rate_among(near, RATE_NAMES)
-    return arrays[chosen[0]], rate
+    measured, start = _time_axis(path, clocks, fs or rate)
+    return values, rate or measured, start
+
+
+def _time_axis(
+    path: Path, clocks: dict[str, Floats], fs: float | None
+) -> tuple[float | None, float]:
+    """Return the rate and the first time of the first of `clocks` that can be understood."""
+    for heading, times in clocks.items():
+        unit = seconds_per_unit(times, heading, fs)
+        if unit and (timeline := read_stamps(times * unit, fs)):
+            if skips := [*timeline.grid.gaps, *timeline.grid.pauses]:
+                raise FileError(f"{path}: its times jump after data row {min(skips)}")
+            rate = nominal_rate(timeline, measured=False)
+            if fs and abs(rate / fs - 1) > 0.01:
+                checks.warn(
+                    f"{path}: its rate is given as {fs:g} Hz, but its times give {rate:.5g}"
+                )
+            return rate, timeline.time_of(0) if is_time(heading) else 0.0
+    return None, 0.0
 
 
 def _matrix(value: Any) -> NDArray[Any] | None:
@@ -131,7 +158,7 @@ def _matrix(value: Any) -> NDArray[Any] | None:
     return np.column_stack([item.ravel() for item in items]) if is_alike else None
 
 
-def _table(path: Path, fs: float | None) -> tuple[NDArray[Any], float | None]:
+def _table(path: Path, fs: float | None) -> tuple[NDArray[Any], float | None, float]:
     """Read a text table, without its columns of times, row numbers and labels."""
     table = read_numbers(path)
     if table.empty_lines:
@@ -140,20 +167,11 @@ def _table(path: Path, fs: float | None) -> tuple[NDArray[Any], float | None]:
     names = table.names or [""] * values.shape[1]
     clocks = [i for i, name in enumerate(names) if is_time(split_unit(name)[0])]
     clocks += [i for i, role in enumerate(column_roles(values)) if role in ("ramp", "unix time")]
-    rate = None
-    for i in clocks:
-        unit = seconds_per_unit(values[:, i], names[i], fs)
-        if unit and (timeline := read_stamps(values[:, i] * unit, fs)):
-            if skips := [*timeline.grid.gaps, *timeline.grid.pauses]:
-                raise FileError(f"{path}: its times jump after data row {min(skips)}")
-            rate = nominal_rate(timeline, measured=False)
-            if fs and abs(rate / fs - 1) > 0.01:
-                checks.warn(f"{path}: `envelope_fs` is {fs:g} Hz, but its times give {rate:.5g} Hz")
-            break
+    axis = _time_axis(path, {names[i]: values[:, i] for i in clocks}, fs)
     labels = [i for i, name in enumerate(names) if _LABEL.fullmatch(name)]
     if labels:
         checks.warn(f"{path}: ignoring the columns {listed(names[i] for i in labels)}")
-    return np.delete(values, clocks + labels, axis=1), rate
+    return np.delete(values, clocks + labels, axis=1), *axis
 
 
 def envelope_correlation(first: Floats, second: Floats, fs: float) -> Floats:

@@ -1,21 +1,23 @@
-"""Triggers and annotations, and finding one by its code or text."""
+"""What a file marks on its time axis, and the one place where events are derived from that."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from harken._base.checks import Ints
-
-MAX_TRIGGERS = 1_000_000  # changes on one channel; one that has more carries noise, not codes
-
-_LONGEST_PULSE = 1.0  # seconds
-_SETTLING = 0.001  # seconds within which the lines of a port all change, or else one sample
+# As EEGLAB, BrainVision, MNE, ANT and clinical systems mark a cut.
+_PAUSE = re.compile(
+    r"((bad|edge)[ _])?boundary|new segment|segment: rec start|recording (paused|resumed|gap)|"
+    r".*(buffer overflow|lost ?samples)|bad_disconnection|impedance$",
+    re.IGNORECASE,
+)
+_BAD = re.compile(r"(BAD|[Bb]ad(?![a-z]))(?!.*\.[A-Za-z]\w{1,3}$)")  # no badger, and no file's name
+_CORRECTION = 1.0  # seconds by which a table may have moved the recording's own event
 
 
 class Event(NamedTuple):
@@ -25,99 +27,102 @@ class Event(NamedTuple):
     label: str
 
 
-def trigger_events(
-    blocks: Iterable[NDArray[np.float64]], fs: float, mask: int | None = None
-) -> list[Event]:
-    """List the moments at which a trigger channel takes a new code other than zero.
+class Mark(NamedTuple):
+    """An event, or a fact about the samples. A "number" is an event's index, and no code."""
 
-    Only the lines in `mask` count, if there is one.
+    time: float
+    label: str = ""
+    role: Literal["event", "number", "pause", "bad", "dropped"] = "event"
+    duration: float = 0.0
+    origin: str = "file"  # the channel, column or stream that holds it
+    channels: tuple[str, ...] = ()  # those that are bad, if not all are
+    overrules: bool = False  # true of a table, which is made from the recording's own events
+    home: float | None = None  # a time within its trial, which need not include its own time 0
+
+
+Labelled = TypeVar("Labelled", Event, Mark)
+
+
+def note(time: float, text: str, duration: float = 0.0, origin: str = "file") -> Mark:
+    """Take an annotation, whose text may say that it is a pause or bad data."""
+    plain = text.removeprefix("Comment/")  # BrainVision's type for any text
+    mark = Mark(time, text, "event", duration, origin)
+    if _PAUSE.match(plain):
+        return mark._replace(role="pause")
+    return mark._replace(role="bad") if _BAD.match(plain) else mark
+
+
+def numbered(names: Sequence[Mark], numbers: Sequence[str], origin: str) -> list[Mark]:
+    """Mark the numbers that go with named events.
+
+    MNE numbers events afresh, in the order of their names. Where those are codes themselves, the
+    new numbers would pass for other codes.
     """
-    starts, codes, length = level_changes(blocks)
-    if len(codes) < 2:
-        return []
-    # BrainAmp's LSL connector sends each code once, and -1 while it stays the same.
-    sparse = np.diff(starts, append=length)[codes == -1].sum() > length / 2
-    if sparse:
-        codes[0] = max(codes[0], 0)
-        starts, codes = starts[codes != -1], codes[codes != -1]
-    if mask is not None:
-        resent = np.diff(codes, prepend=codes[0]) == 0
-        codes = codes & mask
-        kept = (np.diff(codes, prepend=-1) != 0) | resent
-        starts, codes = starts[kept], codes[kept]
-    # BioSemi's unconnected upper lines rest high, and would add 65280 to every code.
-    codes = codes & ~(np.bitwise_and.reduce(codes) & ~0xFF)
-    # A code held since before the recording began marks no moment in it.
-    if len(codes) < 2 or codes[1] != 0 or starts[1] > _LONGEST_PULSE * fs:
-        codes[0] = 0
-    marked = (codes != 0) & ~_settling(codes, np.diff(starts, append=length), fs)
-    pairs = zip(starts[marked].tolist(), codes[marked].tolist(), strict=True)
-    return [Event(at / fs, str(code)) for at, code in pairs]
+    pairs = {(_code(name.label), _code(n)) for name, n in zip(names, numbers, strict=True)}
+    is_one_to_one = all(len(set(side)) == len(pairs) for side in zip(*pairs, strict=True))
+    is_afresh = is_one_to_one and any(name.isdigit() and name != n for name, n in pairs)
+    return [
+        name._replace(label=n, role="number" if is_afresh else "event", origin=origin)
+        for name, n in zip(names, numbers, strict=True)
+    ]
 
 
-def level_changes(blocks: Iterable[NDArray[np.float64]]) -> tuple[Ints, Ints, int]:
-    """Return each level's first sample, the levels (none for noise), and the channel's length."""
-    starts: list[int] = []
-    codes: list[int] = []
-    position = 0
-    for block in blocks:
-        levels = np.rint(np.nan_to_num(block).clip(-(2**31), 2**31)).astype(np.int64)
-        changes = np.flatnonzero(np.diff(levels, prepend=codes[-1] if codes else levels[0] - 1))
-        starts += (position + changes).tolist()
-        codes += levels[changes].tolist()
-        position += len(block)
-        if len(codes) > MAX_TRIGGERS:
-            starts, codes = [], []
-            break
-    return np.array(starts, np.int64), np.array(codes, np.int64), position
+def derive_events(marks: Sequence[Mark], within: float) -> list[Mark]:
+    """Return each event once, in order of time.
+
+    A label that means different events in different origins becomes "origin:label" in each.
+    """
+    found: dict[str, dict[str, list[Mark]]] = defaultdict(lambda: defaultdict(list))
+    for mark in sorted(marks, key=lambda mark: mark.time):
+        if mark.label and mark.role != "dropped":
+            same = found[_code(mark.label)][mark.origin]
+            if not same or mark.time - same[-1].time > within:
+                same.append(mark)
+    events: list[Mark] = []
+    for origins in found.values():
+        kept: list[list[Mark]] = []
+        for one in sorted(origins.values(), key=lambda one: (not one[0].overrules, -len(one))):
+            if not any(_repeats(one, other, within) for other in kept):
+                kept.append(one)
+        is_ambiguous = sum(one[0].role != "number" for one in kept) > 1
+        for one in kept:
+            events += map(qualified, one) if is_ambiguous or one[0].role == "number" else one
+    return sorted(events, key=lambda mark: (mark.time, mark.label))
 
 
-def _settling(codes: Ints, lengths: Ints, fs: float) -> NDArray[np.bool_]:
-    """Mark the brief codes in which some lines have reached the next code, and others not yet."""
-    before, after = np.r_[codes[0], codes[:-1]], np.r_[codes[1:], codes[-1]]
-    between = (codes & ~(before | after) == 0) & (before & after & ~codes == 0)
-    brief = lengths <= max(1, _SETTLING * fs)
-    # Software marks single samples, and two of those may well be neighbours.
-    lasting = (codes != 0) & (lengths > 1)
-    return between & brief & (codes != before) & (codes != after) & lasting.any()
+def _repeats(one: list[Mark], other: list[Mark], within: float) -> bool:
+    """Tell whether `other` holds the same events. A table may correct, add to or prune them."""
+    if not other[0].overrules or one[0].overrules or other[0].role == "number":
+        return _among(one, other, within) and (not one[0].overrules or other[0].role != "number")
+    return _among(one, other, _CORRECTION) or _among(other, one, _CORRECTION)
 
 
-def merge_events(events: Iterable[Event], within: float) -> list[Event]:
-    """Sort events, and count once what is stored both as an annotation and on a channel."""
-    kept: list[Event] = []
-    latest: dict[str, float] = {}
-    for event in sorted(events):
-        code = _stimulus_code(event.label)
-        if event.time - latest.get(code, -np.inf) > within:
-            kept.append(event)
-        latest[code] = event.time
-    return kept
+def _among(some: list[Mark], others: list[Mark], within: float) -> bool:
+    times, known = (np.array([mark.time for mark in marks]) for marks in (some, others))
+    first = np.searchsorted(known, times - within)
+    return bool((first < np.searchsorted(known, times + within, "right")).all())
 
 
-def override_events(events: list[Event], better: list[Event]) -> list[Event]:
-    """Replace events by the `better` ones of the same labels, and keep the others."""
-    labels = {_stimulus_code(event.label) for event in better}
-    return better + [event for event in events if _stimulus_code(event.label) not in labels]
+def qualified(mark: Mark) -> Mark:
+    """Put the origin before the label, unless it is there."""
+    label = mark.label.removeprefix(f"{mark.origin}:")
+    return mark._replace(label=f"{mark.origin}:{label}")
 
 
-def times_of(events: list[Event], wanted: int | str) -> list[float]:
-    """Find the times of a code or text. Code 12 is also BrainVision's "Stimulus/S 12"."""
-    for spelling in (_stimulus_code, _without_type):
+def matching(events: Sequence[Labelled], wanted: int | str) -> list[Labelled]:
+    """Find a code or text. Code 12 is also BrainVision's "Stimulus/S 12"."""
+    for spelling in (_code, _without_type):
         key = spelling(str(wanted))
-        if times := [event.time for event in events if spelling(event.label) == key]:
-            return times
+        if found := [event for event in events if spelling(event.label) == key]:
+            return found
     return []
 
 
-def _plain(label: str) -> str:
-    return "".join(unicodedata.normalize("NFKC", label).casefold().split())
-
-
-def _stimulus_code(label: str) -> str:
-    label = _plain(label)
-    code = re.fullmatch(r"(?:stimulus/)?s?0*(\d+)(?:\.0*)?", label)
-    return code[1] if code else label
+def _code(label: str) -> str:
+    label = "".join(unicodedata.normalize("NFKC", label).casefold().split())
+    code = re.fullmatch(r"(.*:)?(?:stimulus/)?s?0*(\d+)(?:\.0*)?", label)
+    return (code[1] or "") + code[2] if code else label
 
 
 def _without_type(label: str) -> str:
-    return _stimulus_code(label.split("/", 1)[-1])
+    return _code(label if ":" in label.partition("/")[0] else label.split("/", 1)[-1])

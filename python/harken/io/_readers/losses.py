@@ -10,6 +10,7 @@ import numpy as np
 
 from harken._base.checks import Floats, warn
 from harken.io._readers.devices import find_received
+from harken.io._readers.events import Mark, note
 from harken.io._readers.source import Source
 from harken.io._timing.grid import Grid, from_counter, is_counter
 from harken.io.errors import FileError
@@ -25,7 +26,7 @@ def mark_interpolated(source: Source, flags: Floats, good: int) -> None:
     if not 0 < invented.mean() < 0.5:
         return
     edges = np.flatnonzero(np.diff(invented, prepend=False, append=False)) / source.fs
-    source.bad_spans += zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True)
+    source.marks += [Mark(a, "", "bad", b - a) for a, b in edges.reshape(-1, 2).tolist()]
     warn(
         f"{source.label}: {invented.sum()} samples are marked as never received; "
         "they count as no data"
@@ -67,10 +68,8 @@ def on_grid(source: Source, grid: Grid) -> Source:
         sample = max(round(time * source.fs), 0)
         return time + int(grid.rows(sample) - sample) / source.fs
 
-    pauses = [*source.breaks, *(sample / source.fs for sample in grid.pauses)]
-    placed = replace(
-        source, samples=len(grid), read=read if grid.gaps else source.read, breaks=pauses
-    )
+    source.mark_pauses(grid.pauses)
+    placed = replace(source, samples=len(grid), read=read if grid.gaps else source.read)
     if grid.gaps:
         first = (grid.rows(min(grid.gaps) - 1) + 1) / source.fs
         warn(
@@ -78,3 +77,20 @@ def on_grid(source: Source, grid: Grid) -> Source:
             f"{len(grid.gaps)} gap(s), the first at {first:.2f} s; they count as no data"
         )
     return placed.retimed(moved)
+
+
+def stamped_marks(source: Source, stamps: Floats, labels: Sequence[str], origin: str) -> list[Mark]:
+    """Place markers among the samples, each by its own stamp on the source's clock."""
+    if not len(stamps) or source.timeline is None:
+        return []
+    times = source.timeline.locate(stamps) / source.fs
+    if not len(placed := np.flatnonzero(np.isfinite(times))):
+        warn(f"{source.label}: no marker of {origin!r} falls within it; is it on another clock?")
+        return []
+    # Those from before the first sample still count as occurrences.
+    early = stamps[: placed[0]] - source.timeline.stretches[0].times[0]
+    times[: placed[0]] = np.where(early < 0, early, np.nan)
+    if strays := np.isnan(times[: placed[-1]]).sum():
+        warn(f"{source.label}: left out {strays} marker(s) of {origin!r} outside the neural data")
+    pairs = zip(times.tolist(), labels, strict=True)
+    return [note(time, label, origin=origin) for time, label in pairs if np.isfinite(time)]

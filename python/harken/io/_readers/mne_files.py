@@ -1,49 +1,38 @@
-"""The formats that MNE reads, with what it gets wrong or lets pass put right."""
+"""Every format that MNE reads, with what it gets wrong or lets pass put right."""
 
 from __future__ import annotations
 
+import gzip
 import re
+import shutil
 import struct
+import tempfile
 import warnings
+import weakref
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats, warn
+from harken._base.checks import DataWarning, Floats, warn
 from harken._base.files import note_input
-from harken.io._formats.edf import Edf
-from harken.io._formats.mat import read_mat
-from harken.io._readers.bids import Sidecars, read_sidecars
+from harken.io._formats.tables import decoded
+from harken.io._readers.bids import overruled
 from harken.io._readers.channels import classify
-from harken.io._readers.losses import with_losses
+from harken.io._readers.edf import Edf
 from harken.io._readers.mne_objects import from_epochs, from_raw
 from harken.io._readers.source import Source
-from harken.io._readers.structs import open_struct
 from harken.io._readers.units import kind_by_unit, parse_unit
-from harken.io.errors import FileError, missing_extra, reading
-
-FORMATS = {
-    ".bdf": "BDF",
-    ".edf": "EDF",
-    ".vhdr": "BrainVision",
-    ".fif": "FIF",
-    ".gz": "FIF",
-    ".set": "EEGLAB",
-    ".gdf": "GDF",
-    ".ds": "CTF",
-    ".con": "KIT",
-    ".sqd": "KIT",
-}
+from harken.io.errors import FileError, existing_file, missing_extra, plain_suffix, reading, unpack
 
 # MNE's warnings about what harken does not use, or sees to itself. All others are passed on.
 _HARMLESS = re.compile(
-    "filter|cutoff|patient|measurement date|naming conventions|coordinate|position|montage|"
-    "fiducial|digitiz|DataPoints|Number of records|Invalid tag|Limited . annotation",
+    "filter|cutoff|patient|measurement date|meas date|naming conventions|coordinate|position|"
+    "montage|fiducial|digitiz|DataPoints|Number of records|Invalid tag|Limited . annotation",
     re.IGNORECASE,
 )
 _CUT_FIF = "Invalid tag"
@@ -52,66 +41,208 @@ _KIT_LINES, _KIT_THRESHOLD = 8, 1.0  # the first auxiliary inputs, and volts, as
 _KIT_DATA_ENTRY = 9 * 16  # where the file's directory holds the samples' offset
 
 
-class _Hints(NamedTuple):
-    """What is known of a file's channels from elsewhere."""
+class MneFile:
+    """Opens a file without loading it. MNE goes by names, so it may be given a stand-in.
 
-    unit: str | None
-    sidecars: Sidecars
+    `unit` is for channels whose own is not understood, and `rows` are BIDS's table of channels.
+    """
 
-    def kinds(self, names: list[str], units: list[str], unknown: str = "eeg") -> list[str]:
-        assumed = classify(names, [kind_by_unit(unit) or unknown for unit in units])
-        return self.sidecars.overrule(names, assumed)
+    def __init__(self, path: Path, unit: str | None, rows: dict[str, dict[str, str]]) -> None:
+        self._path, self._unit, self._rows = path, unit, rows
+        self._suffix, self._is_cut = plain_suffix(path), False
+        try:
+            import mne
+        except ImportError:
+            raise missing_extra(path, "MNE") from None
+        self._mne = mne
 
-    def unit_of(self, name: str) -> tuple[float, str] | None:
-        return parse_unit(self.unit or self.sidecars.unit(name))
+    def open(self) -> Source:
+        path = self._path
+        openers = dict.fromkeys((".edf", ".bdf"), self._edf) | {".fif": self._fif}
+        openers |= dict.fromkeys((".vhdr", ".ahdr"), self._brainvision)
+        openers |= dict.fromkeys((".con", ".sqd"), self._kit)
+        with reading(path, self._suffix[1:].upper()), self._passing_on_warnings() as said:
+            source = openers.get(self._suffix, self._other)()
+            whole = _readable_samples(source)
+        if not whole:
+            raise FileError(f"{path}: is truncated or damaged, found no whole sample")
+        if self._is_cut or whole < source.samples or any(_CUT_FIF in str(w.message) for w in said):
+            source.samples = whole
+            source.mark_truncated()
+        source.file = self
+        return source
 
+    def _read_raw(self, path: Path, reader: str = "read_raw", **options: Any) -> Any:
+        try:
+            raw = getattr(self._mne.io, reader)(path, **options)
+        except (RuntimeError, ImportError, ValueError) as error:
+            if missing := re.search(r"(?:the module |No module named ')(\w+)", str(error)):
+                raise missing_extra(self._path, missing[1], "makers") from None
+            if str(error).startswith("Unsupported file type"):
+                raise FileError(
+                    f"{self._path}: is of no known kind, expected .bdf, .edf, .vhdr, .fif, .set, "
+                    ".xdf, .npy, .mat, .csv or another that mne.io.read_raw opens"
+                ) from None
+            raise
+        for file in filter(None, raw.filenames):
+            note_input(file)
+        return raw
 
-def open_mne(path: Path, unit: str | None) -> Source:
-    """Open a file without loading it. `unit` is for channels whose own is not understood."""
-    hints = _Hints(unit, read_sidecars(path))
-    source = _open(path, hints)
-    hints.sidecars.apply(source)
-    return with_losses(source)
+    def _stand_ins(self, files: dict[str, Path]) -> list[Path]:
+        """Give these files other names, in a temporary folder. Gzipped ones are unpacked."""
+        folder = Path(tempfile.mkdtemp(prefix="harken-"))
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        return [unpack(file, folder / name) for name, file in files.items()]
 
+    @contextmanager
+    def _passing_on_warnings(self) -> Iterator[list[warnings.WarningMessage]]:
+        """Keep MNE quiet, and then repeat those of its warnings that matter."""
+        quiet = self._mne.utils.catch_logging(verbose="warning")
+        with warnings.catch_warnings(record=True, action="always") as said, quiet:
+            yield said
+        texts = (str(w.message) for w in said or () if w.category in (RuntimeWarning, DataWarning))
+        for text in dict.fromkeys(texts):
+            if not _HARMLESS.search(text):
+                warn(f"{self._path}: {' '.join(text.split())[:300]}")
 
-def _open(path: Path, hints: _Hints) -> Source:
-    suffix = path.suffix.lower()
-    if suffix == ".set":  # a MATLAB file like any other
-        if source := open_struct(path, read_mat(path), None, hints.unit, None):
+    def _other(self) -> Source:
+        path, reader = self._path, "read_raw_egi" if self._suffix == ".raw" else "read_raw"
+        if path.suffix.lower() == ".gz":
+            [path] = self._stand_ins({path.stem: path})
+        options = {"ch_type": "eeg"} if self._suffix == ".data" else {}  # Nicolet
+        if self._suffix == ".cnt":  # two makers' ending, and ANT's library crashes on the other's
+            is_ant = _head(path, 4) in (b"RIFF", b"RF64")
+            reader = "read_raw_ant" if is_ant else "read_raw_cnt"
+            options = {} if is_ant else {"data_format": _neuroscan_format(path)}
+        source = from_raw(self._read_raw(path, reader, **options), str(self._path))
+        if self._suffix in (".mff", ".raw"):  # EGI's events have names, which MNE numbers on these
+            source.kinds = ["misc" if kind == "stim" else kind for kind in source.kinds]
+        if self._suffix == ".gdf":
+            source.mark_pauses(m.time * source.fs for m in source.marks if m.label == _GDF_NEW_RUN)
+        return source
+
+    def _fif(self) -> Source:
+        try:
+            raw = self._read_raw(self._path)
+        except ValueError as error:
+            if "No raw data" not in str(error):
+                raise
+            return from_epochs(self._mne.read_epochs(self._path), str(self._path))
+        if self._path.suffix.lower() == ".gz":  # MNE would unpack it again for every block
+            copies = self._stand_ins({file.stem: file for file in raw.filenames})
+            for part, copy in zip(raw._raw_extras, copies, strict=True):  # noqa: SLF001
+                part["filename"] = copy
+        return from_raw(raw, str(self._path))
+
+    def _edf(self) -> Source:
+        path, suffix = self._path, ".bdf" if _head(self._path, 1) == b"\xff" else ".edf"
+        if path.suffix.lower() != suffix:
+            [path] = self._stand_ins({f"samples{suffix}": path})
+        raw = self._read_raw(path, encoding="latin-1")
+        header = raw._raw_extras[0]  # noqa: SLF001 (MNE has no public way to the header)
+        edf = Edf(path, header)
+        source = self._scaled(raw, edf.units, header["units"])
+        texts = {m.label: decoded(m.label.encode("latin-1")) for m in source.marks}
+        source.marks = [m._replace(label=texts[m.label] or m.label) for m in source.marks]
+        triggers = [i for i, kind in enumerate(source.kinds) if kind == "stim"]
+        fastest, runs, self._is_cut = max(edf.counts), cache(edf.codes), edf.is_cut
+        # MNE joins the blocks of a slower channel badly, so such a file is read whole.
+        if any(n < fastest and i not in triggers for i, n in enumerate(edf.counts)):
+            raw.load_data()
+
+        def trigger(column: int, start: int, stop: int) -> Any:
+            starts, codes = runs(column)
+            own_samples = np.arange(start, stop) * edf.counts[column] // fastest
+            return codes[np.searchsorted(starts, own_samples, side="right") - 1]
+
+        return _with_columns(source, triggers, trigger)
+
+    def _brainvision(self) -> Source:
+        path, header = self._path, self._path.read_text(encoding="latin-1")
+        # The header names the other two files, and is seldom edited when all three are renamed.
+        files = {}
+        for key, name in re.findall(
+            r"(?m)^(Data|Marker)File=(.*\S)", decoded(_head(path)) or header
+        ):
+            named, own = path.parent / name, path.with_suffix(Path(name).suffix)
+            files[name] = own if own.exists() else named
+            note_input(files[name])
+            if own.exists() and named.exists() and not own.samefile(named):
+                warn(f"reading {own.name} as its {key}File, though it names {name}")
+        if any(file != path.parent / name for name, file in files.items()):
+            if any(Path(name).name != name for name in files):
+                raise FileError(f"{path}: names {', '.join(files)}; correct that in its text")
+            path = self._stand_ins({path.name: path} | files)[0]
+        raw = self._read_raw(path)
+        # MNE's types go by position, and an electrode need not have one.
+        listed = header.partition("[Channel Infos]")[2].partition("\n[")[0]
+        stated = dict(re.findall(r"(?im)^Ch(\d+)=[^,\n]*,[^,\n]*,[^,\n]*,([^,\n]*)", listed))
+        units = [stated.get(str(i + 1), "").strip() or "uV" for i in range(len(raw.ch_names))]
+        applied = [channel["range"] for channel in raw.info["chs"]]
+        # Its auxiliary inputs have whatever unit the user typed.
+        source = self._scaled(raw, units, applied, "misc" if any(map(parse_unit, units)) else "eeg")
+        if re.search(r"DataFormat\s*=\s*ASCII", header, re.IGNORECASE):
             return source
-        raise FileError(f"{path}: holds no EEGLAB structure")
-    try:
-        import mne
-    except ImportError:
-        raise missing_extra(path, "MNE") from None
+        channels = len(raw.ch_names) + (self._suffix == ".ahdr")  # which stores one more
+        frame, data = channels * (2 if raw.orig_format == "short" else 4), Path(raw.filenames[0])
+        points = re.search(r"^DataPoints\s*=\s*(\d+)", header, re.IGNORECASE | re.MULTILINE)
+        size = data.stat().st_size
+        self._is_cut = bool(size % frame or (points and size < int(points[1]) * frame))
+        if size < frame or (self._is_cut and re.search(r"(?i)Orientation\s*=\s*VECTOR", header)):
+            raise FileError(f"{self._path}: its data are truncated after {size / frame:g} samples")
+        return source
 
-    with reading(path, FORMATS[suffix]), passing_on_warnings(path) as said:
-        if re.search(r"[-_]epo\.fif(\.gz)?$", path.name.lower()):
-            return from_epochs(mne.read_epochs(path), str(path))
-        opener = _OPENERS.get(FORMATS[suffix], _open_other)
-        source, cut = opener(path, mne.io.read_raw, hints)
-        whole = _readable_samples(source)
-        cut |= whole < source.samples or any(_CUT_FIF in str(warning.message) for warning in said)
-    if not whole:
-        raise FileError(f"{path}: is truncated or damaged, found no whole sample")
-    if cut:
-        source.samples = whole
-        source.mark_truncated()
-    return source
+    def _kit(self) -> Source:
+        raw = self._read_raw(self._path)
+        source = from_raw(raw, str(self._path))
+        [offset] = struct.unpack_from("<I", _head(self._path), _KIT_DATA_ENTRY)
+        frame = (len(raw.ch_names) - 1) * raw._raw_extras[0]["dtype"].itemsize  # noqa: SLF001
+        # MNE would give zeros for what is missing.
+        source.samples = min(source.samples, max(self._path.stat().st_size - offset, 0) // frame)
+        self._is_cut, read = source.samples < raw.n_times, source.read
+        lines = [i for i, kind in enumerate(raw.get_channel_types()) if kind == "misc"][:_KIT_LINES]
+
+        @cache
+        def resting() -> Any:
+            """Find each line's level at rest, which MNE always takes to be high."""
+            spans = source.spans(0, source.samples)
+            high = sum((read(lines, *span) > _KIT_THRESHOLD).sum(axis=0) for span in spans)
+            return high > source.samples / 2
+
+        def code(column: int, start: int, stop: int) -> Any:
+            active = (read(lines, start, stop) > _KIT_THRESHOLD) != resting()
+            return active @ (1 << np.arange(len(lines)))
+
+        return _with_columns(source, [source.names.index("STI 014")] if lines else [], code)
+
+    def _scaled(self, raw: Any, units: list[str], applied: Any, unknown: str = "eeg") -> Source:
+        """Go by the units as the file spells them, and undo the factors that MNE has `applied`."""
+        source = from_raw(raw, str(self._path), ["misc"] * len(units))
+        kinds = classify(source.names, [kind_by_unit(unit) or unknown for unit in units])
+        source.kinds = overruled(source.names, kinds, self._rows)
+        others = [self._unit or self._rows.get(n.casefold(), {}).get("units") for n in source.names]
+        units = [
+            other if other and parse_unit(other) and not parse_unit(own) else own
+            for own, other in zip(units, others, strict=True)
+        ]
+        source.apply_units(units, np.asarray(applied))
+        if source.unitless:  # which these formats are not meant to be
+            source.doubts = dict.fromkeys(range(len(units)), ("", "they are"))
+        return source
 
 
-@contextmanager
-def passing_on_warnings(path: Path) -> Iterator[list[warnings.WarningMessage]]:
-    """Keep MNE quiet, and then repeat those of its warnings that matter."""
-    import mne
+def _head(path: Path, size: int = 1 << 16) -> bytes:
+    opened = gzip.open if path.suffix.lower() == ".gz" else open
+    with opened(existing_file(path), "rb") as file:
+        return bytes(file.read(size))
 
-    with warnings.catch_warnings(record=True) as said, mne.utils.catch_logging(verbose="warning"):
-        warnings.simplefilter("always")
-        yield said
-    texts = (" ".join(str(w.message).split()) for w in said if w.category is RuntimeWarning)
-    for text in dict.fromkeys(texts):
-        if not _HARMLESS.search(text):
-            warn(f"{path}: {text[:300]}")
+
+def _neuroscan_format(path: Path) -> str:
+    """Tell the samples' size, which no header does. In 32 bits, each upper half is nearly empty."""
+    head = _head(path)
+    start = 900 + 75 * int.from_bytes(head[370:372], "little")
+    words = np.frombuffer(head, "<i2", (len(head) - start) // 2, start).astype(float)
+    return "int32" if np.median(abs(words[::2])) > 20 * np.median(abs(words[1::2])) else "int16"
 
 
 def _readable_samples(source: Source) -> int:
@@ -129,130 +260,18 @@ def _readable_samples(source: Source) -> int:
     return source.samples
 
 
-def _open_other(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
-    raw = read_raw(path)
-    for file in raw.filenames:
-        note_input(file)
-    source = from_raw(raw, str(path))
-    if path.suffix.lower() == ".gdf":
-        source.breaks += [time for time, label in source.annotations if label == _GDF_NEW_RUN]
-    return source, False
-
-
-def _open_edf(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
-    raw = read_raw(path)
-    header = raw._raw_extras[0]  # noqa: SLF001 (MNE has no public way to the header)
-    edf = Edf(path, header)
-    kinds = hints.kinds(raw.ch_names, edf.units)
-    fastest = max(edf.counts)
-    # MNE joins the blocks of a slower channel badly, so such a file is read whole.
-    if any(n < fastest and kind != "stim" for n, kind in zip(edf.counts, kinds, strict=True)):
-        raw.load_data()
-    source = _scaled_source(raw, path, kinds, edf.units, header["units"], hints)
-    runs = cache(edf.codes)
-
-    def trigger(column: int, start: int, stop: int) -> Any:
-        starts, codes = runs(column)
-        own_samples = np.arange(start, stop) * edf.counts[column] // fastest
-        return codes[np.searchsorted(starts, own_samples, side="right") - 1]
-
-    _replace_columns(source, [i for i, kind in enumerate(kinds) if kind == "stim"], trigger)
-    return source, edf.is_cut
-
-
-def _open_brainvision(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
-    raw = read_raw(path)
-    data, header = Path(raw.filenames[0]), path.read_text(encoding="latin-1")
-    for file in (data, path.with_suffix(".vmrk")):
-        note_input(file)
-    # MNE's types go by position, and an electrode need not have one.
-    listed = header.partition("[Channel Infos]")[2].partition("\n[")[0]
-    stated = dict(re.findall(r"(?im)^Ch(\d+)=[^,\n]*,[^,\n]*,[^,\n]*,([^,\n]*)", listed))
-    units = [stated.get(str(i + 1), "").strip() or "uV" for i in range(len(raw.ch_names))]
-    applied = [channel["range"] for channel in raw.info["chs"]]
-    # Its auxiliary inputs have whatever unit the user typed.
-    kinds = hints.kinds(raw.ch_names, units, "misc" if any(map(parse_unit, units)) else "eeg")
-    source = _scaled_source(raw, path, kinds, units, applied, hints)
-    if re.search(r"DataFormat\s*=\s*ASCII", header, re.IGNORECASE):
-        return source, False
-    frame = len(raw.ch_names) * (2 if raw.orig_format == "short" else 4)
-    points = re.search(r"^DataPoints\s*=\s*(\d+)", header, re.IGNORECASE | re.MULTILINE)
-    size = data.stat().st_size
-    cut = bool(size % frame or (points and size < int(points[1]) * frame))
-    if size < frame or (cut and re.search(r"DataOrientation\s*=\s*VECTOR", header, re.IGNORECASE)):
-        raise FileError(f"{data}: is truncated, it ends after {size / frame:g} samples")
-    return source, cut
-
-
-def _open_kit(path: Path, read_raw: Any, hints: _Hints) -> tuple[Source, bool]:
-    raw = read_raw(path)
-    source = from_raw(raw, str(path))
-    with path.open("rb") as file:
-        [offset] = struct.unpack_from("<I", file.read(_KIT_DATA_ENTRY + 4), _KIT_DATA_ENTRY)
-    frame = (len(raw.ch_names) - 1) * raw._raw_extras[0]["dtype"].itemsize  # noqa: SLF001
-    # MNE would give zeros for what is missing.
-    source.samples = min(source.samples, max(path.stat().st_size - offset, 0) // frame)
-    lines = [i for i, kind in enumerate(raw.get_channel_types()) if kind == "misc"][:_KIT_LINES]
-    read = source.read
-
-    @cache
-    def resting() -> Any:
-        """Find each line's level at rest, which MNE always takes to be high."""
-        spans = source.spans(0, source.samples)
-        high = sum((read(lines, *span) > _KIT_THRESHOLD).sum(axis=0) for span in spans)
-        return high > source.samples / 2
-
-    def code(column: int, start: int, stop: int) -> Any:
-        active = (read(lines, start, stop) > _KIT_THRESHOLD) != resting()
-        return active @ (1 << np.arange(len(lines)))
-
-    if lines:
-        _replace_columns(source, [source.names.index("STI 014")], code)
-    return source, source.samples < raw.n_times
-
-
-_OPENERS = {
-    "EDF": _open_edf,
-    "BDF": _open_edf,
-    "BrainVision": _open_brainvision,
-    "KIT": _open_kit,
-}
-
-
-def _scaled_source(
-    raw: Any, path: Path, kinds: list[str], units: list[str], applied: Any, hints: _Hints
-) -> Source:
-    """Undo the factor that MNE has `applied` for each unit, and apply the right one."""
-    source = from_raw(raw, str(path), ["misc"] * len(kinds))
-    source.kinds, gains, read = kinds, 1 / np.asarray(applied, dtype=np.float64), source.read
-    for i, stated in enumerate(units):
-        if kinds[i] == "stim":
-            continue
-        if known := parse_unit(stated) or hints.unit_of(source.names[i]):
-            gains[i] *= known[0]
-        else:
-            source.doubts[i] = stated, "they are"
-    source.read = lambda columns, *span: read(columns, *span) * gains[list(columns)]
-    return source
-
-
-def _replace_columns(
-    source: Source, replaced: list[int], column: Callable[[int, int, int], Any]
-) -> None:
-    """Have `column(index, start, stop)` give the values of some of the source's channels."""
+def _with_columns(source: Source, own: list[int], column: Callable[[int, int, int], Any]) -> Source:
+    """Have `column(index, start, stop)` give the values of the channels `own`."""
     read = source.read
 
     def mixed(columns: Sequence[int], start: int, stop: int) -> Floats:
-        others = [i for i, index in enumerate(columns) if index not in replaced]
-        if len(others) == len(columns):
+        if not set(columns) & set(own):
             return read(columns, start, stop)
-        block = np.empty((stop - start, len(columns)))
-        if others:
-            block[:, others] = read([columns[i] for i in others], start, stop)
         with reading(source.label, "neural data"):
-            for i, index in enumerate(columns):
-                if index in replaced:
-                    block[:, i] = column(index, start, stop)
-        return block
+            each = [column(i, start, stop) if i in own else None for i in columns]
+        others = [index for index in columns if index not in own]
+        rest = iter(read(others, start, stop).T if others else ())
+        return np.stack([next(rest) if x is None else x for x in each], axis=1, dtype=np.float64)
 
     source.read = mixed
+    return source

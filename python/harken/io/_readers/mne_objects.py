@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,56 +10,91 @@ import numpy as np
 
 from harken._base.checks import Floats, InputError
 from harken.io._readers.channels import classify
-from harken.io._readers.events import Event
-from harken.io._readers.source import Source, mark_trials
+from harken.io._readers.events import Mark, note, numbered
+from harken.io._readers.source import Source
 from harken.io.errors import reading
 
 _HEAD_FRAME = 4  # FIFF's code for it
 _ON_A_HEAD = 0.02, 0.25  # metres from the point between the ears
+_CLOCK_JUMP = 0.02  # seconds; less may be rounding
 
 
 def from_raw(raw: Any, label: str = "neural", kinds: list[str] | None = None) -> Source:
     """Wrap a `Raw`. `kinds` replaces its channels' types, where its format has none."""
-    kinds = kinds or _kinds(raw)
-    gains = _gains(raw, kinds)
 
     def read(columns: Sequence[int], start: int, stop: int) -> Floats:
         with reading(label, "neural data"):
-            block = raw.get_data(picks=list(columns), start=start, stop=stop, verbose="error")
-        return np.multiply(block.T, gains[list(columns)], order="C")
+            return raw.get_data(picks=list(columns), start=start, stop=stop, verbose="error").T
 
-    source = Source(label, list(raw.ch_names), kinds, raw.info["sfreq"], int(raw.n_times), read)
-    source.bad_channels = list(raw.info["bads"])
-    source.positions, source.coils = _positions(raw.info), _coils(raw.info)
-    for note in raw.annotations:
-        time = float(note["onset"] - raw.first_time)
-        source.add_note(time, str(note["description"]), float(note["duration"]))
+    source = _source(raw, label, kinds or _kinds(raw), int(raw.n_times), read)
+    for one in raw.annotations:
+        time = float(one["onset"] - raw.first_time)
+        mark = note(time, str(one["description"]), float(one["duration"]))
+        source.marks.append(mark._replace(channels=tuple(one.get("ch_names", ()))))
+    # CTF's trials lie end to end, and only its system clock shows the time between them.
+    for column in [i for i, name in enumerate(source.names) if name.startswith("SCLK")][:1]:
+        steps = np.diff(np.concatenate(list(source.column(column))))
+        source.mark_pauses(1 + np.flatnonzero(np.abs(steps) > 1 / source.fs + _CLOCK_JUMP))
     return source
 
 
 def from_epochs(epochs: Any, label: str = "neural") -> Source:
-    """Wrap `Epochs`. Each one's event is there under its name and under its code."""
+    """Wrap `Epochs`. Each one's event is there under its name and under its number."""
     with reading(label, "epochs"):
         epochs = epochs if epochs.preload else epochs.copy().load_data()
         trials = epochs.get_data(copy=False, verbose="error")
         if not len(trials):
             raise InputError("there are none")
-    kinds, length = _kinds(epochs), trials.shape[2]
-    gains = _gains(epochs, kinds)
+    count, _, length = trials.shape
 
     def read(columns: Sequence[int], start: int, stop: int) -> Floats:
         trial, sample = np.divmod(np.arange(start, stop)[:, None], length)
-        return trials[trial, list(columns), sample] * gains[list(columns)]
+        return trials[trial, list(columns), sample]
 
-    fs = epochs.info["sfreq"]
-    source = Source(label, list(epochs.ch_names), kinds, fs, len(trials) * length, read)
-    source.bad_channels = list(epochs.info["bads"])
-    source.positions, source.coils = _positions(epochs.info), _coils(epochs.info)
-    zeros = mark_trials(source, [length] * len(trials), [float(epochs.tmin)] * len(trials))
-    names = {code: name for name, code in epochs.event_id.items()}
-    if epochs.tmin <= 0 <= epochs.tmax:
-        for zero, code in zip(zeros, epochs.events[:, 2].tolist(), strict=True):
-            source.annotations += [Event(zero, str(code)), Event(zero, names.get(code, str(code)))]
+    source = _source(epochs, label, _kinds(epochs), count * length, read)
+    zeros = source.mark_trials([length] * count, [float(epochs.tmin)] * count)
+    numbers = list(map(str, epochs.events[:, 2]))
+    names = {str(number): name for name, number in epochs.event_id.items()}
+    named = [
+        zero._replace(label=names.get(number, number), origin="epoch", overrules=True)
+        for zero, number in zip(zeros, numbers, strict=True)
+    ]
+    source.marks += named + numbered(named, numbers, "event_id")
+    source.marks += _faults(epochs, zeros, length / source.fs)
+    dropped = [i for i, why in enumerate(epochs.drop_log) if why and "IGNORED" not in why]
+    later = np.flatnonzero(epochs.selection > min(dropped, default=np.inf))
+    source.marks += [zeros[i]._replace(label="", role="dropped") for i in later[:1]]
+    return source
+
+
+def _faults(epochs: Any, zeros: list[Mark], length: float) -> list[Mark]:
+    """Mark the pauses and bad spans that the epochs have kept of the continuous data."""
+    channels, marks = defaultdict(list), []
+    for one in epochs.annotations or ():  # MNE leaves the channels out of those of each epoch
+        channels[one["description"], one["duration"]].append(one.get("ch_names", ()))
+    for zero, own in zip(zeros, epochs.get_annotations_per_epoch(), strict=True):
+        first = zero.home or 0.0
+        for onset, duration, text in own:
+            start, stop = np.clip(zero.time + onset + np.r_[0, duration], first, first + length)
+            alike = channels[text, duration]
+            bad = tuple(name for names in alike for name in names) if all(alike) else ()
+            marks.append(note(float(start), text, stop - start)._replace(label="", channels=bad))
+    return [mark for mark in marks if mark.role != "event"]
+
+
+def _source(data: Any, label: str, kinds: list[str], samples: int, read: Any) -> Source:
+    # A trigger channel that MNE took for EEG has had its codes scaled as microvolts.
+    mistaken = (np.array(kinds) == "stim") & (np.array(data.get_channel_types()) == "eeg")
+    gains = np.ones(len(kinds))
+    for column in np.flatnonzero(mistaken):
+        gains[column] = 1e6 if np.abs(read([column], 0, samples)).max() < 0.5 else 1
+
+    def scaled(columns: Sequence[int], start: int, stop: int) -> Floats:
+        return np.multiply(read(columns, start, stop), gains[list(columns)], order="C")
+
+    source = Source(label, list(data.ch_names), kinds, data.info["sfreq"], samples, scaled)
+    source.bad_channels, source.positions = list(data.info["bads"]), _positions(data.info)
+    source.coils = _coils(data.info)
     return source
 
 
@@ -87,12 +123,3 @@ def _coils(info: Any) -> Floats:
     )
     vectors[:, 0] += to_head[:3, 3]
     return np.c_[[channel["coil_type"] for channel in info["chs"]], vectors.reshape(-1, 12)]
-
-
-def _gains(data: Any, kinds: list[str]) -> Floats:
-    """Return factors that restore the codes of trigger channels which MNE scaled as EEG."""
-    mistaken = (np.array(kinds) == "stim") & (np.array(data.get_channel_types()) == "eeg")
-    gains = np.ones(len(kinds))
-    for column in np.flatnonzero(mistaken):
-        gains[column] = 1e6 if np.abs(data.get_data([column], verbose="error")).max() < 0.5 else 1
-    return gains

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken._base.channels import MAGNETIC, listed
-from harken._base.checks import InputError, warn
+from harken._base.checks import Floats, InputError, warn
 from harken._base.npz import MAX_VALUES
 from harken.io._formats.mat import elements, is_numeric
-from harken.io._readers.channels import NEURAL_KINDS, classify, declared_kinds
-from harken.io._readers.events import Event
-from harken.io._readers.source import Source, array_reader, mark_trials
-from harken.io._readers.units import kind_by_unit, parse_unit
+from harken.io._readers.channels import classify, declared_kinds
+from harken.io._readers.events import Mark, note
+from harken.io._readers.source import TRIAL, Source, array_reader
+from harken.io._readers.units import kind_by_unit
 from harken.io.errors import FileError, existing_file, reading
 
 _EEGLAB_BOUNDARY = "-99"  # where its events' types are numbers
+# The nose's direction as x + iy: EEGLAB's `nosedir`, and FieldTrip's `coordsys`.
+_NOSE = {"+x": 1, "+y": 1j, "-x": -1, "-y": -1j} | dict.fromkeys(
+    ("ctf", "4d", "bti", "eeglab", "als"), 1
+)
+_HEAD_RADIUS = 0.09  # metres
 
 
 def open_struct(
@@ -26,7 +32,10 @@ def open_struct(
 ) -> Source | None:
     """Open the file's one structure, or that called `variable`. None if there is none."""
     # A structure's fields may also have been saved as variables, as newer EEGLAB does.
-    found = {"": variables} | {k: v for k, v in variables.items() if isinstance(v, dict)}
+    found = {"": variables}
+    for name, value in variables.items():
+        structs = _records(value)
+        found |= {name + f"{{{i}}}" * (len(structs) > 1): s for i, s in enumerate(structs, 1)}
     known = {k: v for k, v in found.items() if _is_eeglab(v) or _is_fieldtrip(v)}
     if variable is not None:
         known = {name: struct for name, struct in known.items() if name == variable}
@@ -38,7 +47,7 @@ def open_struct(
         with reading(path, "EEGLAB data" if _is_eeglab(struct) else "FieldTrip data"):
             if _is_eeglab(struct):
                 return _eeglab(path, struct, unit)
-            return _fieldtrip(path, struct, fs, unit)
+            return _fieldtrip(path, struct, variables.get("event"), fs, unit)
     return None
 
 
@@ -64,15 +73,26 @@ def _eeglab(path: Path, eeg: dict[str, Any], unit: str | None) -> Source:
     names, types = ([_text(place.get(key)) for place in places] for key in ("labels", "type"))
     units = [unit or "uV"] * values.shape[1]
     source = _source(path, [values], fs, names, types, units)
+    nose = [_text(info.get("nosedir")) for info in _records(eeg.get("chaninfo"))]
+    source.positions = eeglab_positions(places, "".join(nose))
+    start = float(np.nan_to_num(_number(eeg.get("xmin"))))
+    trials = -(-len(values) // length)
+    zeros = source.mark_trials([length] * trials, [start] * trials) if trials > 1 or start else []
+    original, seen, marks = _records(eeg.get("urevent")), [], []
     for event in _records(eeg.get("event")):
         if np.isfinite(latency := _number(event.get("latency"))):  # in samples, from 1
             text, duration = _text(event.get("type")), np.nan_to_num(_number(event.get("duration")))
             text = "boundary" if text == _EEGLAB_BOUNDARY else text
-            source.add_note((latency - 1) / fs, text, duration / fs)
-    start = float(np.nan_to_num(_number(eeg.get("xmin"))))
-    if len(values) > length or start < 0:
-        trials = -(-len(values) // length)
-        mark_trials(source, [length] * trials, [start] * trials)
+            marks.append(note((latency - 1) / fs, text, duration / fs))
+            seen.append(_number(event.get("urevent")))
+    # `urevent` keeps the events of the samples that were rejected.
+    later = {number: mark for number, mark in zip(seen, marks, strict=True) if number > 0}
+    following = None
+    for number in range(len(original), 0, -1):
+        if (following := later.get(number, following)) and number not in later:
+            text = _text(original[number - 1].get("type"))
+            marks.append(Mark(following.time, text, "dropped"))
+    _add_events(source, marks, zeros)
     if is_cut:
         source.mark_truncated()
     return source
@@ -91,7 +111,9 @@ def _float_file(path: Path, eeg: dict[str, Any]) -> tuple[NDArray[Any], int, boo
     return np.memmap(file, "<f4", "r", shape=(rows, channels)), length, rows < length * trials
 
 
-def _fieldtrip(path: Path, data: dict[str, Any], fs: float | None, unit: str | None) -> Source:
+def _fieldtrip(
+    path: Path, data: dict[str, Any], events: Any, fs: float | None, unit: str | None
+) -> Source:
     names = [_text(label) for label in elements(data["label"])]
     stored = data["trial"]
     trials = list(stored) if is_numeric(stored) and stored.ndim == 3 else elements(stored)
@@ -107,39 +129,84 @@ def _fieldtrip(path: Path, data: dict[str, Any], fs: float | None, unit: str | N
     if not np.isfinite(rate := rate if np.isfinite(rate) else fs or np.nan):
         raise InputError("it has neither fsample nor time; give `fs` in Hz")
     types, units = (_from_header(data, names, key) for key in ("chantype", "chanunit"))
-    units = [unit or ("" if stated == "unknown" else stated) for stated in units]
+    # With sensors described in cm it says T/cm, which is true of a lead field and not of samples.
+    units = [unit or re.sub("^unknown$|(?<=^T/)[cm](?=m$)", "", stated) for stated in units]
     source = _source(path, [trial.T for trial in trials], rate, names, types, units)
+    for elec in _records(data.get("elec")):
+        points: Any = elec.get("chanpos", elec.get("elecpos", elec.get("pnt")))
+        labels = list(map(_text, elements(elec.get("label"))))
+        if np.shape(points) == (len(labels), 3):
+            placed = dict(zip(labels, np.asarray(points), strict=True))
+            points = np.array([placed.get(name, [np.nan] * 3) for name in names])
+            source.positions = _in_head_frame(points, names, _text(elec.get("coordsys")))
 
     lengths = [trial.shape[1] for trial in trials]
-    starts = [float(time[0]) for time in times] or [0.0] * len(trials)
     for first, time in zip(np.cumsum([0, *lengths]), times, strict=False):
-        jumps = np.flatnonzero(np.abs(np.diff(time) * rate - 1) > 0.6) + 1
-        source.breaks += ((first + jumps) / rate).tolist()
-    source.annotations += _fieldtrip_events(data, lengths, rate)
-    if len(trials) > 1 or starts[0] < 0:
-        zeros = mark_trials(source, lengths, starts)
-        info: Any = data.get("trialinfo")
-        if is_numeric(info) and len(info) == len(trials) and info.size:
-            codes = map(_text, info[:, :1])
-            source.annotations += [Event(*event) for event in zip(zeros, codes, strict=True)]
+        source.mark_pauses(first + 1 + np.flatnonzero(np.abs(np.diff(time) * rate - 1) > 0.6))
+    starts = [float(time[0]) for time in times] or [0.0] * len(trials)
+    if len(trials) == 1 or len(set(starts)) > 1:  # such times may be the whole recording's
+        starts = [s * (s * rate < n - 0.5) for s, n in zip(starts, lengths, strict=True)]
+    zeros = source.mark_trials(lengths, starts) if len(trials) > 1 or starts[0] else []
+    info: Any = data.get("trialinfo")
+    if is_numeric(info) and len(info) == len(zeros) and info.size:
+        pairs = zip(zeros, map(_text, info[:, :1]), strict=True)
+        source.marks += [zero._replace(label=code, origin="trialinfo") for zero, code in pairs]
+    stored = [settings.get("event") for settings in _records(data.get("cfg"))]
+    events = _records(events) or [event for one in stored for event in _records(one)]
+    _add_events(source, _fieldtrip_marks(source, data.get("sampleinfo"), events, lengths), zeros)
     return source
 
 
-def _fieldtrip_events(data: dict[str, Any], lengths: list[int], fs: float) -> list[Event]:
-    """Place `cfg.event`, which counts the original file's samples, by `sampleinfo`."""
-    spans: Any = data.get("sampleinfo")
-    if not is_numeric(spans) or spans.shape != (len(lengths), 2):
+def _fieldtrip_marks(
+    source: Source, spans: Any, events: list[Any], lengths: list[int]
+) -> list[Mark]:
+    """Place events, which count the original file's samples, by `sampleinfo`."""
+    if not is_numeric(spans) or (np.diff(spans).ravel() + 1).tolist() != lengths:  # if resampled
+        if events:
+            warn(f"{source.label}: left its events unread, since no sampleinfo places them")
         return []
-    if (np.diff(spans).ravel() + 1).tolist() != lengths:  # it has been resampled
-        return []
-    offsets = np.cumsum([0, *lengths[:-1]]) - spans[:, 0]
-    return [
-        Event(float(sample + offset) / fs, _text(event.get("value")) or _text(event.get("type")))
-        for settings in _records(data.get("cfg"))
-        for event in _records(settings.get("event"))
-        for sample in [_number(event.get("sample"))]
-        for offset in offsets[(spans[:, 0] <= sample) & (sample <= spans[:, 1])]
-    ]
+    firsts, marks = np.cumsum([0, *lengths[:-1]]), []
+    for event in events:
+        sample = _number(event.get("sample"))
+        label = _text(event.get("value")) or _text(event.get("type"))
+        places = (firsts + sample - spans[:, 0])[(spans[:, 0] <= sample) & (sample <= spans[:, 1])]
+        marks += [Mark(place / source.fs, label) for place in places.tolist()]
+        later = firsts[spans[:, 0] > sample][: not len(places)]
+        marks += [Mark(first / source.fs, label, "dropped") for first in later.tolist()]
+    return marks
+
+
+def _add_events(source: Source, marks: list[Mark], zeros: list[Mark]) -> None:
+    """Add events. Those that the trials were cut around count once, though overlaps repeat them."""
+    times = {round(zero.time * source.fs) for zero in zeros}
+    is_locked = [mark.role == "event" and round(mark.time * source.fs) in times for mark in marks]
+    locking = {mark.label for mark, locked in zip(marks, is_locked, strict=True) if locked}
+    for mark, locked in zip(marks, is_locked, strict=True):
+        if mark.role == "dropped" and mark.label in locking:
+            source.marks += [mark, mark._replace(label=TRIAL)]
+        elif locked or mark.label not in locking or len(zeros) == 1:
+            source.marks.append(mark)
+
+
+def eeglab_positions(places: list[dict[str, Any]], nose: str = "") -> Floats | None:
+    """Read EEGLAB's `chanlocs`."""
+    points = np.array([[_number(place.get(axis)) for axis in "XYZ"] for place in places])
+    return _in_head_frame(points.reshape(-1, 3), [], nose or "+X")
+
+
+def _in_head_frame(points: Floats, names: list[str], system: str) -> Floats | None:
+    """Turn positions so that y is to the nose, and scale them to metres from whatever unit."""
+    radii = np.linalg.norm(points, axis=1)
+    if not (known := np.isfinite(radii) & (radii > 0)).any():
+        return None
+    flat = np.where(known, points[:, 0] + 1j * points[:, 1], np.nan)
+    nose = _NOSE.get(system.lower(), 1j)
+    if system.lower() in ("", "unknown"):  # then frontal electrodes show it
+        front = np.nansum(flat[[bool(re.match(r"(?i)(fp|af|f)[z\d]", name)) for name in names]])
+        nose = 1j ** round(np.angle(front) / (np.pi / 2)) if front else nose
+    flat *= 1j / nose
+    scale = 10.0 ** round(np.log10(_HEAD_RADIUS / np.median(radii[known])))
+    return np.where(known[:, None], scale * np.c_[flat.real, flat.imag, points[:, 2]], np.nan)
 
 
 def _from_header(data: dict[str, Any], names: list[str], key: str) -> list[str]:
@@ -167,22 +234,11 @@ def _source(
     names = names if named else [str(i + 1) for i in range(values.shape[1])]
     assumed = [kind_by_unit(unit) or "eeg" for unit in units]
     kinds = classify(names, assumed, declared_kinds(types))
-    known = [
-        None if kind == "stim" else parse_unit(u) for kind, u in zip(kinds, units, strict=True)
-    ]
-    gains = np.array([unit[0] if unit else 1.0 for unit in known])
-    if any(
-        kind in MAGNETIC and unit and unit[1] == "eeg"
-        for kind, unit in zip(kinds, known, strict=True)
-    ):
+    pairs = zip(kinds, assumed, units, strict=True)
+    if any(kind in MAGNETIC and unit and by_unit == "eeg" for kind, by_unit, unit in pairs):
         warn(f"{path}: its MEG channels state no unit of their own; give `unit`")
-
-    read = array_reader(values, gains)
-    source = Source(str(path), names, kinds, fs, len(values), read, named)
-    source.unitless = not any(units)
-    for i, unit in enumerate(units):
-        if kinds[i] in NEURAL_KINDS and not known[i] and not source.unitless:
-            source.doubts[i] = unit, "they are"
+    source = Source(str(path), names, kinds, fs, len(values), array_reader(values), named)
+    source.apply_units(units)
     return source
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,19 +14,23 @@ from numpy.typing import NDArray
 from harken import _core
 from harken._base.channels import listed
 from harken._base.checks import InputError, warn
-from harken.io._formats.tables import Numbers, read_numbers
+from harken.io._formats.cells import parse_number
+from harken.io._formats.tables import Numbers, read_numbers, read_records, read_text
+from harken.io._readers import devices
 from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
 from harken.io._readers.columns import Columns, describe, is_time, seconds_per_unit, unix_unit
-from harken.io._readers.losses import mark_interpolated, on_grid
-from harken.io._readers.source import Source, array_reader, note_fractional_markers
-from harken.io._readers.units import parse_unit, split_unit
+from harken.io._readers.events import note
+from harken.io._readers.losses import mark_interpolated, on_grid, stamped_marks
+from harken.io._readers.source import Source, array_reader
+from harken.io._readers.units import split_unit
 from harken.io._timing.grid import Grid, from_counter, is_counter, repeats
 from harken.io._timing.stamps import Timeline, clock_drift, nominal_rate, read_stamps
-from harken.io.errors import FileError
+from harken.io.errors import FileError, reading
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".easy")
 
 _PIECE = re.compile(r"(trial|epoch|segment|block|run).?(id|no|number|index)?", re.IGNORECASE)
+_EVENT_FILE = r"([_. -]\w+)?[_. -](events?|markers?|triggers?|annotations?)\.\w+"
 _SLOWEST_DEVICE = 50.0  # Hz
 _SPARE_COLUMNS = 64  # beside the most channels that harken takes
 
@@ -37,10 +40,41 @@ def open_csv(path: Path, fs: float | None, unit: str | None) -> Source:
     table = read_numbers(path, logged=True, may_mix=lambda name: kind_by_name(name) == "stim")
     if not table.names and not table.clocks and table.values.shape[1] > len(table.values):
         table = replace(table, values=table.values.T)
-    source = from_table(table, fs, unit, str(path))
+    above = [path.name.removesuffix(".gz"), table.preamble]
+    device = devices.find_device([], above[0]) or devices.Device("")
+    about, markers = (_beside(path, endings) for endings in (device.about, device.markers))
+    if about and about.suffix == ".csv":
+        rows = read_records(about, lambda names: len(names) > 1, "a row of names").rows.values()
+        above += [f"{name.replace('_', ' ')}: {cell}" for row in rows for name, cell in row.items()]
+    elif about:
+        above.append(read_text(about))
+    source = from_table(replace(table, preamble="\n".join(above)), fs, unit, str(path))
+    if markers:
+        rows = read_records(
+            markers, lambda names: len(names) == 2, "stamps and codes"
+        ).rows.values()
+        with reading(markers, "markers"):
+            pairs = [(parse_number(stamp), code) for stamp, code in map(dict.values, rows)]
+        stamps, labels = np.array([stamp for stamp, _ in pairs]), [code for _, code in pairs]
+        source.marks += stamped_marks(source, stamps, labels, "markers")
+    else:
+        warn_of_event_files(path)
     if table.cut_line:
         source.mark_truncated(f"line {table.cut_line}, its last, is cut short")
     return source
+
+
+def _beside(path: Path, endings: tuple[str, str] | None) -> Path | None:
+    """Find the file whose name has the second of `endings` in place of the first."""
+    stem = endings and path.name.removesuffix(".gz")[: -len(endings[0])]
+    return other if endings and (other := path.with_name(f"{stem}{endings[1]}")).is_file() else None
+
+
+def warn_of_event_files(path: Path) -> None:
+    """Point out files such as s1_markers.csv beside s1.csv or s1_eeg.csv, which are not read."""
+    pattern = re.escape(re.sub(r"(?i)[_. -](e[ex]g|meg|raw|data)$", "", path.stem)) + _EVENT_FILE
+    if found := [p.name for p in path.parent.iterdir() if re.fullmatch(pattern, p.name, re.I)]:
+        warn(f"{path}: left {listed(found)} unread; give the times of its events as `onset`")
 
 
 def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -> Source:
@@ -50,18 +84,19 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
             f"{label}: found {table.values.shape[1]} channels, "
             f"expected at most {_core.max_channels}; if its rows are channels, transpose it"
         )
-    if fs is not None and not 0 < fs < np.inf:
-        raise InputError(f"{label}: found no usable sampling rate; give `fs` in Hz")
     columns = describe(table, unit)
     if columns.guessed:
         found = listed(f"{columns.names[i]} ({role})" for i, role in columns.guessed.items())
         warn(f"{label}: by their values, these are no electrodes: {found}; `keep` takes them")
-    if table.index is not None and not columns.clocks and columns.counter is None:
-        index = table.index
-        if is_counter(index):  # of rows, or of every so many
-            index = np.rint(index / np.nanmedian(np.diff(index)))
-        table = replace(table, values=np.column_stack([table.values, index]))
-        columns.add_clock("index")
+    for name, column in table.beside.items():
+        if name == "index" and (columns.clocks or columns.counter is not None):
+            continue
+        if name == "index" and is_counter(column):  # of rows, or of every so many
+            column = np.rint(column / np.nanmedian(np.diff(column)))
+        table = replace(table, values=np.column_stack([table.values, column]))
+        columns.add(name, is_clock=name == "index" or is_time(name))
+    if unread := devices.unread(table.preamble, has_rate=bool(fs), has_unit=bool(unit)):
+        warn(f"{label}: did not understand {unread[0]!r}; give `fs` or `unit` if that states one")
     values, notes = _samples_and_notes(table, columns, label)
     fs = fs or columns.fs
     grid = Grid(len(values))
@@ -70,22 +105,31 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
     timeline, measured = _timeline(values, columns, fs, grid, table.clocks)
     if timeline and fs is None:
         fs = nominal_rate(timeline, measured=measured)
-    if fs is None:
+    if fs is None or not 0 < fs < np.inf:
         raise InputError(f"{label}: found no usable sampling rate; give `fs` in Hz")
     if timeline and columns.device and timeline.rate < _SLOWEST_DEVICE:
         raise FileError(
             f"{label}: has {timeline.rate:.3g} rows a second, too few for raw EEG; "
-            f"set {columns.device} to record every sample"
+            f"set {columns.device.name} to record every sample"
         )
     if not timeline and columns.counter is None:
         _warn_of_unseen_gaps(table, columns, label)
-    source = _source(values, columns, float(fs), unit, label)
-    for row, text in notes:
-        source.add_note(row / fs, text)
-    note_fractional_markers(source, values)
-    if timeline:
-        source.drift = clock_drift(label, timeline, fs, measured=measured)
-    return on_grid(source, timeline.grid if timeline else grid)
+    read = array_reader(values)
+    source = Source(
+        label, columns.names, columns.kinds, float(fs), len(values), read, columns.named
+    )
+    source.apply_units([unit or own for own in columns.units])
+    source.marks += [note(row / fs, text, origin=name) for row, text, name in notes]
+    if columns.received:
+        mark_interpolated(source, values[:, columns.received[0]], columns.received[1])
+    if not timeline:
+        return on_grid(source, grid)
+    source.drift, source.timeline = clock_drift(label, timeline, fs, measured=measured), timeline
+    source = on_grid(source, timeline.grid)
+    if all(times[0] < 0 < times[-1] for _, times in timeline.stretches):  # each around its event
+        lengths = [round(rows[-1] - rows[0]) + 1 for rows, _ in timeline.stretches]
+        source.mark_trials(lengths, [float(times[0]) for _, times in timeline.stretches])
+    return source
 
 
 def _warn_of_unseen_gaps(table: Numbers, columns: Columns, label: str) -> None:
@@ -105,8 +149,8 @@ def _warn_of_unseen_gaps(table: Numbers, columns: Columns, label: str) -> None:
 
 def _samples_and_notes(
     table: Numbers, columns: Columns, label: str
-) -> tuple[NDArray[Any], list[tuple[int, str]]]:
-    """Return the rows that are samples, and each text with the sample at which it appears."""
+) -> tuple[NDArray[Any], list[tuple[int, str, str]]]:
+    """Return the rows that are samples, and each text with its sample and its column."""
     values = table.values
     is_sample = np.ones(len(values), bool)
     neural = [i for i, kind in enumerate(columns.kinds) if kind in NEURAL_KINDS]
@@ -128,8 +172,8 @@ def _samples_and_notes(
             is_sample[rows[again[same]]] = False
     before = np.cumsum(is_sample) - is_sample
     notes = [
-        (int(before[row]), text)
-        for texts in table.texts.values()
+        (int(before[row]), text, name)
+        for name, texts in table.texts.items()
         for row, text in enumerate(texts)
         if text.strip("-") and (row == 0 or text != texts[row - 1])
     ]
@@ -150,32 +194,3 @@ def _timeline(
             is_real = i in of_day or unix_unit(times[np.isfinite(times)]) is not None
             return timeline, is_real or timeline.jittered
     return None, False
-
-
-def _source(
-    values: NDArray[Any], columns: Columns, fs: float, unit: str | None, label: str
-) -> Source:
-    gains, doubts = np.ones(len(columns.kinds)), {}
-    neural = [i for i, kind in enumerate(columns.kinds) if kind in NEURAL_KINDS]
-    usual = {  # each kind's commonest unit
-        known[1]: (known[0], spelling)
-        for spelling, _ in reversed(Counter(columns.units[i] for i in neural).most_common())
-        if (known := parse_unit(spelling))
-    }
-    for i, stated in enumerate(columns.units):
-        known = parse_unit(unit or stated)
-        if known and columns.kinds[i] != "stim":
-            gains[i] = known[0]
-        elif stated and columns.kinds[i] in NEURAL_KINDS:
-            doubts[i] = stated, "they are"
-        elif columns.kinds[i] in usual:
-            gains[i], spelling = usual[columns.kinds[i]]
-            doubts[i] = "", f"{spelling}, like the others"
-
-    read = array_reader(values, gains)
-    source = Source(label, columns.names, columns.kinds, fs, len(values), read, columns.named)
-    source.doubts = doubts
-    if columns.received:
-        mark_interpolated(source, values[:, columns.received[0]], columns.received[1])
-    source.unitless = unit is None and not any(columns.units[i] for i in neural)
-    return source

@@ -16,6 +16,7 @@ _UNIT = re.compile(
     r"(?:(?P<volt>v|vol|volts?)|t|teslas?)(?:/(?P<per>c?m))?"
 )
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # at full width
+_UNIT_AT_THE_END = r"(.*?\S)(?: in |[_ /.,-]+)((?i:[mnu\u00b5\u03bc]v|m\w+volts?)|[fp]T|(?<!OG.)V)"
 _TRIGGER = re.compile(r"codes?|boolean")
 _OTHER = re.compile(
     r"m?g|m/s(\^?2)?|dps|(deg|rad|°)(rees?)?(/s)?|°?c|degc|celsius|%|percent|hz|bpm|[mu\u03bc]?s|"
@@ -49,9 +50,10 @@ def kind_by_unit(unit: str) -> str | None:
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """Split "Cz (uV)" or "Cz [uV]" into the name and the unit, which may be empty."""
+    """Split "Cz (uV)", "Cz [uV]" or "Cz_uV" into the name and the unit, which may be empty."""
     heading = " ".join(heading.translate(_BRACKETS).split())
     found = re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", heading)
+    found = found or re.fullmatch(_UNIT_AT_THE_END, heading)
     return (found[1], found[2]) if found else (heading, "")
 
 

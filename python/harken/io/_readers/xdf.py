@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harken._base.channels import listed
-from harken._base.checks import warn
+from harken._base.checks import Floats, warn
 from harken.io._formats import xdf
 from harken.io._readers import devices
 from harken.io._readers.channels import NEURAL_KINDS
 from harken.io._readers.columns import column_roles
-from harken.io._readers.events import Event
-from harken.io._readers.losses import COUNTER, mark_interpolated, on_grid
-from harken.io._readers.source import Source, array_reader, note_fractional_markers
+from harken.io._readers.losses import COUNTER, mark_interpolated, on_grid, stamped_marks
+from harken.io._readers.source import Source
 from harken.io._readers.stream_header import (
     AUDIO_TYPES,
     LOWEST_AUDIO_RATE,
@@ -25,6 +25,7 @@ from harken.io._readers.stream_header import (
     described_channels,
 )
 from harken.io._readers.talker import Talker
+from harken.io._readers.triggers import trigger_marks
 from harken.io._timing.grid import Grid, from_counter, is_counter
 from harken.io._timing.stamps import clock_drift, is_misstated, nominal_rate, read_stamps, restamped
 from harken.io.errors import FileError, existing_file, reading
@@ -53,17 +54,14 @@ def open_xdf(path: Path, name: str | None, unit: str | None, fs: float | None) -
         if timeline is None and (not stated or len(streams) > 1):
             raise FileError(f"{path}: the timestamps of its neural stream do not advance")
         source.fs = stated or (nominal_rate(timeline, measured=True) if timeline else 0)
-        note_fractional_markers(source, stream["time_series"])
         if received := devices.find_received(source.names):
             mark_interpolated(source, stream["time_series"][:, received[0]], received[1])
         if timeline:
             source.drift = clock_drift(str(path), timeline, source.fs)
         source = on_grid(source, timeline.grid if timeline else grid)
-        if timeline:
-            source.timeline = timeline
-            for other in streams:
-                if other is not stream and _holds_markers(other):
-                    source.annotations += _markers(path, other, source)
+        source.timeline = timeline
+        for other in filter(_holds_markers, streams):
+            source.marks += stamped_marks(source, *_markers(other), child(other["info"], "name"))
     if is_damaged:
         source.mark_truncated("is truncated or damaged at its end")
     return source
@@ -111,10 +109,13 @@ def _channels(path: Path, stream: Any, unit: str | None) -> tuple[Source, int | 
         counters = _classify_unnamed(path, values, kinds)
     gains[[kind == "stim" for kind in kinds]] = 1
 
-    read = array_reader(values, gains)
+    def read(columns: Sequence[int], start: int, stop: int) -> Floats:
+        return values[start:stop, columns] * gains[list(columns)]
+
     labels = names or [str(i + 1) for i in range(len(kinds))]
-    source = Source(str(path), labels, kinds, _rate(stream), len(values), read, bool(names))
-    source.doubts = doubts
+    source = Source(
+        str(path), labels, kinds, _rate(stream), len(values), read, bool(names), doubts=doubts
+    )
     return source, next((i for i in counters if is_counter(values[:, i])), None)
 
 
@@ -123,9 +124,10 @@ def _classify_unnamed(path: Path, values: Any, kinds: list[str]) -> list[int]:
     roles = column_roles(values)
     neural = [i for i, kind in enumerate(kinds) if kind in NEURAL_KINDS]
     if layout := devices.find_layout(roles):
-        for i in set(neural) - set(layout.electrodes):
-            kinds[i] = "stim" if i == layout.marker else "misc"
-        return [] if layout.counter is None else [layout.counter]
+        parts = layout[1]
+        for i in set(neural) - set(parts["eeg"]):
+            kinds[i] = "stim" if i in parts.get("marker", ()) else "misc"
+        return list(parts.get("counter", ()))
     odd = [i for i in neural if roles[i] not in ("signal", "constant")]
     if odd and "signal" in roles:
         # A drifting electrode can pass for a ramp, and this stream has declared itself neural.
@@ -136,43 +138,21 @@ def _classify_unnamed(path: Path, values: Any, kinds: list[str]) -> list[int]:
     return [i for i in odd if roles[i] == "counter"]
 
 
-def _markers(path: Path, stream: Any, source: Source) -> list[Event]:
-    """Place markers on the neural data's own clock, each by its own stamp."""
+def _markers(stream: Any) -> tuple[Floats, list[str]]:
+    """Return the stamps and the labels of a stream's markers."""
     stamps, samples = stream["time_stamps"], stream["time_series"]
-    if not len(stamps) or not len(samples[0]) or source.timeline is None:
-        return []
+    if not len(stamps) or not len(samples[0]):
+        return stamps[:0], []
     if _is_text(stream):
-        labels = [sample[0] for sample in samples]
-        marks = np.array([bool(label) for label in labels])
+        found = {i: sample[0] for i, sample in enumerate(samples) if sample[0]}
+        return stamps[list(found)], list(found.values())
+    codes, fs = samples[:, 0], _rate(stream)
+    # A stream that keeps its rate, and mostly rests, is a trigger channel.
+    if len(stamps) > 0.5 * fs * np.ptp(stamps) > 0 and np.mean(codes[1:] == codes[:-1]) > 0.5:
+        found = {round(m.time * fs): m.label or "boundary" for m in trigger_marks([codes], fs)}
     else:
-        codes = samples[:, 0]
-        marks = np.isfinite(codes)
-        # A stream that does keep its rate is a trigger channel, where only a change is an event.
-        if (
-            _rate(stream)
-            and len(stamps) > 0.5 * _rate(stream) * np.ptp(stamps) > 0
-            and _is_mostly_idle(codes)
-        ):
-            marks &= (codes != np.r_[0, codes[:-1]]) & (codes > 0)
-        labels = [f"{code:.12g}" if mark else "" for code, mark in zip(codes, marks, strict=True)]
-    chosen = np.flatnonzero(marks)
-    times = source.timeline.locate(stamps[chosen]) / source.fs
-    name, placed = child(stream["info"], "name"), np.flatnonzero(np.isfinite(times))
-    if len(placed):
-        # Those from before the first sample still count as occurrences.
-        early = stamps[chosen[: placed[0]]] - source.timeline.stretches[0].times[0]
-        times[: placed[0]] = np.where(early < 0, early, np.nan)
-        if strays := np.isnan(times[: placed[-1]]).sum():
-            warn(f"{path}: left out {strays} marker(s) of {name!r} outside the neural data")
-    elif len(chosen):
-        warn(f"{path}: no marker of {name!r} falls within the neural data; is it on another clock?")
-    return [
-        Event(float(t), labels[i]) for t, i in zip(times, chosen, strict=True) if np.isfinite(t)
-    ]
-
-
-def _is_mostly_idle(codes: Any) -> bool:
-    return bool(np.mean(codes[1:] == codes[:-1]) > 0.5 and codes.min() <= 0)
+        found = {i: f"{code:.12g}" for i, code in enumerate(codes) if np.isfinite(code)}
+    return stamps[sorted(found)], [found[i] for i in sorted(found)]
 
 
 def open_xdf_talkers(path: Path, fs: float | None) -> list[Talker]:

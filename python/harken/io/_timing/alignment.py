@@ -10,8 +10,8 @@ import numpy as np
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import InputError
-from harken.io._readers.events import times_of
-from harken.io._readers.source import Source
+from harken.io._readers.events import Mark, matching, qualified
+from harken.io._readers.source import TRIAL, Source
 from harken.io._readers.talker import Talker
 from harken.io._timing.sync import MAX_DRIFT, Match, find_audio
 from harken.io.neural import find_channels
@@ -54,36 +54,44 @@ class Timing:
     def marks_start(self) -> bool:
         return self.onset is not None or self.trigger is not None
 
-    @property
-    def is_anchored(self) -> bool:
-        """Whether the trial's place is given, so that the neural data may go on after it."""
-        return self.marks_start or any((self.sync, self.duration, self.end_trigger))
-
 
 @dataclass(frozen=True)
 class Alignment:
     """Samples `start` to `stop` go with the first `duration` seconds of the audio.
 
-    `fs` is the neural data's true rate on the audio's clock. `start` may be negative.
+    `fs` is the neural data's true rate on the audio's clock. Samples before `first` are no data:
+    they precede the recording, or belong to another stretch of it.
     """
 
     start: int
     stop: int
     fs: float
     duration: float
+    first: int
+    is_anchored: bool  # and so meant to leave neural data over
+    talkers: list[Talker]  # cut to the trial, if their own stamps place them
 
 
 def align(source: Source, talkers: list[Talker], timing: Timing) -> Alignment:
-    """Place the audio in the neural data, and check that the lengths agree."""
+    """Place the speech on the neural data's time axis, and check that the lengths agree."""
+    is_stamped = source.timeline and all(talker.start is not None for talker in talkers)
+    if is_stamped and all(Path(talker.label).samefile(source.label) for talker in talkers):
+        talkers, timing = _by_timestamps(source, talkers, timing)  # streams of one XDF file
     duration = _audio_duration(talkers, timing)
-    onset, drift = _onset_and_drift(source, talkers, timing, duration)
-    fs = source.fs * (1 + drift * 1e-6)
-    start = round(onset * source.fs)
+    anchor = _anchor(source, timing)
+    onset, drift = _onset_and_drift(source, talkers, timing, anchor.time, duration)
+    fs, start = source.fs * (1 + drift * 1e-6), round(onset * source.fs)
+    # A trial lies in one unbroken stretch: that of its trigger, or else of its start.
+    home = anchor.time if anchor.label and not timing.sync else onset
+    home = (home if anchor.home is None else anchor.home) + 2 / source.fs
+    begin = max((pause for pause in source.pauses if pause <= home), default=0.0)
+    end = min((pause for pause in source.pauses if pause > max(home, 0)), default=np.inf)
     available = (source.samples - start) / fs
-    if onset < -timing.slack:
+    if onset < begin - timing.slack:
+        where = f", which were paused or cut at {begin:.2f} s" * (begin > 0)
         raise InputError(
-            f"{source.label}: the audio starts {-onset:.2f} s before the neural data, "
-            f"more than the slack of {timing.slack:g} s"
+            f"{source.label}: the audio starts {begin - onset:.2f} s before the neural data"
+            f"{where}, more than the slack of {timing.slack:g} s"
         )
     if available <= 0:
         raise InputError(
@@ -95,7 +103,10 @@ def align(source: Source, talkers: list[Talker], timing: Timing) -> Alignment:
             f"{source.label}: the trial would end at {onset + duration:.2f} s, but the file is "
             f"truncated at {source.samples / fs:.2f} s; give a shorter `duration`"
         )
-    excess = 0 if timing.is_anchored else available - duration
+    is_anchored = timing.marks_start or any(
+        (timing.sync, timing.duration, timing.end_trigger, anchor.time)
+    )
+    excess = 0 if is_anchored else available - duration
     if max(duration - available, excess) > timing.slack:
         raise InputError(
             f"{source.label}: found {available:.2f} s of neural data from {onset:g} s on "
@@ -104,29 +115,46 @@ def align(source: Source, talkers: list[Talker], timing: Timing) -> Alignment:
         )
     duration = min(duration, available)
     stop = min(start + round(duration * fs), source.samples)
-    # A delay from a trigger cannot be counted across a pause either.
-    counted = onset if timing.trigger is None or timing.sync else marked_time(source, timing)
-    _refuse_pauses(source, onset, min(counted, onset), max(counted, stop / source.fs))
-    return Alignment(start, stop, fs, duration)
+    if end < (stop - 2) / source.fs:
+        where = f"{end - onset:.2f} s into the trial; give a `duration` that ends before then"
+        where = where if end > onset else "between the trigger and the trial's start"
+        raise InputError(f"{source.label}: the recording was paused or cut at {end:.2f} s, {where}")
+    return Alignment(start, stop, fs, duration, round(begin * source.fs), is_anchored, talkers)
 
 
-def _refuse_pauses(source: Source, onset: float, first: float, last: float) -> None:
-    for pause in source.pauses:
-        if max(first, 0) + 2 / source.fs < pause < last - 2 / source.fs:
-            where = f"{pause - onset:.2f} s into the trial; give a `duration` that ends before then"
-            if pause <= onset:
-                where = "between the trigger and the trial's start"
-            raise InputError(
-                f"{source.label}: the recording was paused or cut at {pause:.2f} s, {where}"
-            )
-
-
-def marked_time(source: Source, timing: Timing) -> float:
-    """Return the time of the trial's trigger, or 0 without one."""
+def _anchor(source: Source, timing: Timing) -> Mark:
+    """Find the event from which `onset` counts. Without a trigger, a lone trial has its time 0."""
     if timing.trigger is None:
-        return 0.0
-    times = trigger_times(source, "trigger", timing.trigger)
-    return times[_index(source, f"trigger {timing.trigger!r}", times, timing.occurrence)]
+        zeros = [mark for mark in source.marks if mark.label == TRIAL and mark.home is not None]
+        if zeros and timing.onset is None and not timing.sync:
+            if len(zeros) > 1 and zeros[0].time:
+                raise InputError(f"{source.label}: holds {len(zeros)} trials; give `trigger`")
+            return zeros[0]
+        return Mark(0.0)
+    what, found = f"trigger {timing.trigger!r}", _events(source, "trigger", timing.trigger)
+    chosen = found[_index(source, what, [mark.time for mark in found], timing.occurrence)]
+    dropped = [m for m in source.marks if m.role == "dropped" and m.time <= chosen.time]
+    if timing.occurrence and (matching(dropped, "") or matching(dropped, timing.trigger)):
+        reason = (
+            f"{source.label}: data were dropped before occurrence {timing.occurrence} of {what}"
+        )
+        if chosen.label != TRIAL:
+            remedy = f"`onset`, or the trigger {TRIAL!r}, which counts the trials that are left"
+            raise InputError(f"{reason}, so that may be another's; give {remedy}")
+        checks.warn(f"{reason}, which counts only the trials that are left")
+    return chosen
+
+
+def _events(source: Source, argument: str, code: int | str) -> list[Mark]:
+    """Find the events of a code, or of "origin:code", or all those of one channel."""
+    events = source.events
+    found = matching(events, code) or matching(list(map(qualified, events)), code)
+    if found := found or [mark for mark in events if mark.origin.lower() == str(code).lower()]:
+        return found
+    alike = [m for m in events if matching([m._replace(label=m.label.rpartition(":")[2])], code)]
+    labels = listed(dict.fromkeys(mark.label for mark in alike or events))
+    reason = f"it may mean {labels}: give that in full" if alike else f"its events are {labels}"
+    raise InputError(f"{source.label}: found no {argument} {code!r}; {reason}")
 
 
 def _audio_duration(talkers: list[Talker], timing: Timing) -> float:
@@ -143,10 +171,9 @@ def _audio_duration(talkers: list[Talker], timing: Timing) -> float:
 
 
 def _onset_and_drift(
-    source: Source, talkers: list[Talker], timing: Timing, duration: float
+    source: Source, talkers: list[Talker], timing: Timing, marked: float, duration: float
 ) -> tuple[float, float]:
     """Return the onset in seconds and the drift in ppm."""
-    marked = marked_time(source, timing)
     onset = marked + (timing.onset or 0.0)
     if timing.sync is not None:
         match = _synchronised(source, talkers, timing, timing.sync, onset, duration)
@@ -156,14 +183,6 @@ def _onset_and_drift(
         start = onset if timing.trigger is None else marked
         return onset, _drift_until(source, timing.end_trigger, start, talkers)
     return onset, source.drift if timing.drift is None else timing.drift
-
-
-def trigger_times(source: Source, argument: str, code: int | str) -> list[float]:
-    """Return the times of a code, or raise an error that names the `argument`."""
-    if times := times_of(source.events, code):
-        return times
-    found = listed(dict.fromkeys(event.label for event in source.events))
-    raise InputError(f"{source.label}: found no {argument} {code!r}; its events are {found}")
 
 
 def _index(source: Source, what: str, times: list[float], occurrence: int | None) -> int:
@@ -178,7 +197,7 @@ def _index(source: Source, what: str, times: list[float], occurrence: int | None
 
 def _drift_until(source: Source, code: int | str, start: float, talkers: list[Talker]) -> float:
     """Measure the drift to the nearest end trigger. Pairing by count fails when one is lost."""
-    spans = [time - start for time in trigger_times(source, "end_trigger", code)]
+    spans = [mark.time - start for mark in _events(source, "end_trigger", code)]
     pairs = ((span, talker.duration) for span in spans for talker in talkers)
     span, played = min(pairs, key=lambda pair: abs(pair[0] - pair[1]))
     if abs(span - played) > MAX_DRIFT * 1e-6 * played + _TRIGGER_JITTER:
@@ -212,14 +231,7 @@ def _synchronised(
     return matches[_index(source, f"the audio in channel {name!r}", onsets, timing.occurrence)]
 
 
-def share_timestamps(source: Source, talkers: list[Talker]) -> bool:
-    """Tell whether the neural data and all talkers are streams of one XDF file."""
-    if source.timeline is None or any(talker.start is None for talker in talkers):
-        return False
-    return all(Path(talker.label).samefile(source.label) for talker in talkers)
-
-
-def align_by_timestamps(
+def _by_timestamps(
     source: Source, talkers: list[Talker], timing: Timing
 ) -> tuple[list[Talker], Timing]:
     """Cut the talkers to the trial, and place it.
@@ -241,13 +253,15 @@ def align_by_timestamps(
         raise InputError(f"{source.label}: its audio and its neural data share no time")
     pace = 1 + source.drift * 1e-6  # of the neural data's own seconds, on the file's clock
     if timing.marks_start:
-        onset = marked_time(source, timing) + (timing.onset or 0.0)
+        onset = _anchor(source, timing).time + (timing.onset or 0.0)
         wanted = timeline.time_of(onset * source.fs)
         if not first - timing.slack <= wanted < last:
             raise InputError(f"{source.label}: has no audio at {onset:.2f} s, the trial's start")
         onset, first = onset + max(first - wanted, 0) * pace, max(first, wanted)
     if timing.end_trigger is not None:
-        ends = [t for t in trigger_times(source, "end_trigger", timing.end_trigger) if t > onset]
+        ends = [
+            m.time for m in _events(source, "end_trigger", timing.end_trigger) if m.time > onset
+        ]
         if not ends:
             raise InputError(f"{source.label}: no end_trigger comes after {onset:.2f} s")
         last = min(last, first + (ends[0] - onset) / pace)

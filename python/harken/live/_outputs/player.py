@@ -9,15 +9,7 @@ import numpy as np
 
 from harken._base.checks import Floats, InputError
 from harken.io.neural import choose_channels
-from harken.io.shared import (
-    MAGNETIC,
-    Source,
-    Talker,
-    Timing,
-    align,
-    align_by_timestamps,
-    share_timestamps,
-)
+from harken.io.shared import MAGNETIC, Source, Talker, Timing, align
 from harken.live import _lsl
 from harken.live._sources.header import open_outlet
 from harken.recording import Recording
@@ -48,8 +40,6 @@ def from_files(source: Source, talkers: list[Talker], timing: Timing) -> tuple[S
     """All of a raw file's channels, for as long as the audio lasts, and that audio."""
     if len(rates := sorted({talker.fs for talker in talkers})) > 1:
         raise InputError(f"the talkers' audio must share one rate, found {rates} Hz")
-    if share_timestamps(source, talkers):
-        talkers, timing = align_by_timestamps(source, talkers, timing)
     span = align(source, talkers, timing)
     data = choose_channels(source, keep=source.names)
     kinds = [source.kinds[column] for column in data.columns]
@@ -58,9 +48,11 @@ def from_files(source: Source, talkers: list[Talker], timing: Timing) -> tuple[S
         for name, kind in zip(data.channels, kinds, strict=True)
     ]
     content = "MEG" if set(kinds) & set(MAGNETIC) else "EEG"
-    audio = map(np.hstack, zip(*(talker.blocks(span.duration) for talker in talkers), strict=True))
+    audio = map(
+        np.hstack, zip(*(talker.blocks(span.duration) for talker in span.talkers), strict=True)
+    )
     return (
-        Signal(content, span.fs, channels, data.blocks(span.start, span.stop)),
+        Signal(content, span.fs, channels, data.blocks(span.start, span.stop, span.first)),
         Signal(
             "Envelope" if talkers[0].is_envelope else "Audio",
             rates[0],

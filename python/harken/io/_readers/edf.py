@@ -8,30 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Ints
-from harken.io.errors import FileError
+from harken._base.checks import Floats, InputError, Ints
+from harken.io._readers.triggers import level_changes
 
 _SAMPLES_AT_ONCE = 1 << 20
 _MAX_CODES = 512  # a channel with more levels is analogue
 
 
 class Edf:
-    """An open file, given the `header` that MNE parsed. Channels are numbered as in MNE.
-
-    Attributes
-    ----------
-    units : list of str
-    counts : list of int
-        Each channel's samples in a record.
-    is_cut : bool
-        Whether records are missing, or the recorder was interrupted within one.
-    """
+    """An open file, given the `header` that MNE parsed. Channels are numbered as in MNE."""
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         self._path, self._header = path, header
         self._records, self._width = int(header["n_records"]), int(header["dtype_byte"])
         self._offsets = self._width * np.cumsum([0, *header["n_samps"]])
-        self.counts = header["n_samps"][header["sel"]].tolist()
+        self.counts = header["n_samps"][header["sel"]].tolist()  # each channel's, in a record
         # MNE overwrites the number of records, units that it does not know, and empty ranges.
         with path.open("rb") as file:
             text = file.read(header["data_offset"]).decode("latin-1")
@@ -47,13 +38,13 @@ class Edf:
         if len(header["tal_idx"]) and self._records:
             self._refuse_gaps(declared=text[193:197] == "DF+D")
 
-    def codes(self, channel: int) -> tuple[Ints, Ints]:
+    def codes(self, channel: int) -> tuple[Ints, Floats]:
         """Return the sample at which each run of a trigger channel starts, and its code.
 
         Writers store either the codes themselves, whatever scale the header then states, or values
         that the scale turns into codes.
         """
-        starts, digits = map(np.concatenate, zip(*self._runs(channel), strict=True))
+        starts, digits, lengths = level_changes(self._digits(channel))
         low, high, lowest_digit, highest_digit = (
             float(limit.replace(",", ".")) for limit in self._ranges[channel]
         )
@@ -62,18 +53,17 @@ class Edf:
             return starts, digits
         step = (high - low) / (highest_digit - lowest_digit)
         levels, which = np.unique(digits, return_inverse=True)
-        counts = np.bincount(which, np.diff(starts, append=self._records * self.counts[channel]))
         scaled = low + (levels - lowest_digit) * step
         error = np.abs(scaled - np.rint(scaled)).max()
         is_whole = error < 0.51 * abs(step) + 1e-3
-        if levels[counts.argmax()] == 0:  # unscaled codes rest at 0, so the scale must fit closely
+        if levels[np.bincount(which, lengths).argmax()] == 0:  # as unscaled codes rest
             is_whole = is_whole and error < 0.05 and abs(step) < 1
         if not is_whole and len(levels) <= _MAX_CODES:
             return starts, digits
-        return starts, np.rint(scaled.clip(-(2**31), 2**31 - 1)).astype(np.int32)[which]
+        return starts, (np.rint(scaled) if is_whole else scaled)[which]
 
-    def _runs(self, channel: int) -> Iterator[tuple[Ints, Ints]]:
-        """Yield, block by block, where a channel may change and its stored values there."""
+    def _digits(self, channel: int) -> Iterator[Ints]:
+        """Yield a channel's stored values, in blocks."""
         step = max(1, _SAMPLES_AT_ONCE // self.counts[channel])
         for first in range(0, self._records, step):
             records = range(first, min(first + step, self._records))
@@ -81,9 +71,7 @@ class Edf:
             samples = np.frombuffer(content, np.uint8).reshape(-1, self._width)
             # Placed in the top bytes of a word, a sample keeps its sign.
             words = np.pad(samples, ((0, 0), (4 - self._width, 0))).view("<i4")
-            digits = words[:, 0] >> 8 * (4 - self._width)
-            changes = np.flatnonzero(np.r_[True, digits[1:] != digits[:-1]])
-            yield first * self.counts[channel] + changes, digits[changes]
+            yield words[:, 0] >> 8 * (4 - self._width)
 
     def _read(self, signal: int, records: Iterable[int]) -> Iterator[bytes]:
         start, stop = self._offsets[signal : signal + 2]
@@ -103,4 +91,4 @@ class Edf:
             return
         gaps = last - first - (self._records - 1) * self._header["record_length"][0]
         if gaps > (1e-3 if declared else 0.02 + 1e-6 * self._records):
-            raise FileError(f"{self._path}: has {gaps:g} s of gaps; export it as continuous EDF+C")
+            raise InputError(f"it has {gaps:g} s of gaps; export it as continuous EDF+C")
