@@ -119,6 +119,16 @@ std::vector<double> applied_gains(Engine& engine) {
   return gains;
 }
 
+std::vector<std::optional<float>> engine_directions(Engine& engine) {
+  require(engine.audio().room() != nullptr, "only talkers from microphones have directions");
+  const RoomState& state = engine.audio().room()->log.latest();
+  std::vector<std::optional<float>> directions(engine.config().talkers);
+  for (int talker = 0; talker < engine.config().talkers; ++talker) {
+    if (state.present[talker]) directions[talker] = state.direction[talker];
+  }
+  return directions;
+}
+
 auto to_tuple(const harken_input_report& report) {
   return std::tuple(report.started != 0, report.stalled != 0, report.gaps, report.clock_resets,
                     report.lost, report.drift, report.jitter, report.repeated);
@@ -285,6 +295,7 @@ void bind_engine(py::module_& module) {
       .def("impose_gains", impose_gains, arg("gains"),
            "For the sound alone: the estimates' gains stay the tracker's. None ends it.")
       .def("applied_gains", applied_gains, "Those that the sound has now.")
+      .def("directions", engine_directions, "Degrees to the left; None for an idle output.")
       .def("advance", advance,
            "Works until it is idle. Returns the new pairs as Aligner.pull does, and the new "
            "windows' outputs, gains, and ends since the start and on the host's clock.")

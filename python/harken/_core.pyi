@@ -314,6 +314,10 @@ class Engine:
         """
         Those that the sound has now.
         """
+    def directions(self) -> list[float | None]:
+        """
+        Degrees to the left; None for an idle output.
+        """
     def faults(self) -> dict[int, str]:
         ...
     def finish(self) -> None:

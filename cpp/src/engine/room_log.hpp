@@ -30,6 +30,9 @@ class RoomLog {
     return read_.state;
   }
 
+  // The worker: the state that `at` last gave.
+  const RoomState& latest() const noexcept { return read_.state; }
+
   // Only while neither thread is at work.
   void reset() noexcept {
     changes_.clear();

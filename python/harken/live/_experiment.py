@@ -81,15 +81,18 @@ class Experiment(Output):
         self, trial: Trial, levels: Floats | None, condition: str, earlier: Floats | None
     ) -> Outcome:
         """``levels`` are gains for the files, and ``earlier`` the tracker's in another trial."""
-        session, cues = self._session, _conditions.cued(trial.turns, trial.switches, trial.duration)
+        session, places = self._session, self._left_to_right()
+        sides = [side(place, session.talkers) for place in trial.turns]
+        trial = trial._replace(turns=[places[place] for place in trial.turns])
+        cues = _conditions.cued(trial.turns, trial.switches, trial.duration)
         aims = _conditions.aims(condition, cues, session.talkers, session.settings.gains, earlier)
         with ExitStack() as stack:
-            self._display.say(f"attend: {side(trial.turns[0], session.talkers)}")
+            self._display.say(f"attend: {sides[0]}")
             time = self._start_sound(trial, levels, stack)
             while time() < 0:
                 self._step()
             self._loop.event("trial", {"name": trial.name, "condition": condition}, ago=time())
-            rows = self._follow(trial, aims, time)
+            rows = self._follow(trial, sides, aims, time)
             self._impose(self._unity)
             self._loop.event("trial_end", ago=time() - trial.duration)
         choices = [self._answer(question) for question in trial.questions]
@@ -98,6 +101,18 @@ class Experiment(Output):
         steps = rows[np.searchsorted(rows[:-1, 0], (np.arange(len(cues)) + 0.5) * STEP), 1:]
         heard, tracked, probability = np.hsplit(steps[:, :-1], 3)
         return Outcome(cues, heard, tracked, probability, steps[:, -1], choices, effort)
+
+    def _left_to_right(self) -> list[int]:
+        """The engine's talkers in the table's order. Separated ones must have been heard first."""
+        session = self._session
+        if not (session.remixer and session.settings.separator):
+            return list(range(session.talkers))
+        directions = session.remixer.core.directions
+        if None in directions():
+            self._display.say(f"waiting until all {session.talkers} talkers have been heard")
+        while None in directions():
+            self._step()
+        return np.argsort(np.array(directions(), float))[::-1].tolist()
 
     def _start_sound(
         self, trial: Trial, levels: Floats | None, stack: ExitStack
@@ -118,19 +133,21 @@ class Experiment(Output):
 
         return time
 
-    def _follow(self, trial: Trial, aims: Floats | None, time: Callable[[], float]) -> Floats:
+    def _follow(
+        self, trial: Trial, sides: list[str], aims: Floats | None, time: Callable[[], float]
+    ) -> Floats:
         """Cue and steer to the trial's end. Each row is a time, the heard gains and `_latest`."""
         remixer, rows = self._session.remixer, []
         assert remixer is not None
-        turns = list(zip([0.0, *trial.switches], trial.turns, strict=True))
+        turns = list(zip([0.0, *trial.switches], trial.turns, sides, strict=True))
         while True:
             now = time()
             rows.append([now, *remixer.core.applied_gains(), *self._latest])
             while turns and turns[0][0] <= now:
-                onset, talker = turns.pop(0)
+                onset, talker, words = turns.pop(0)
                 self._loop.event("attend", talker, ago=now - onset)
                 if onset:
-                    self._display.say(f"SWITCH, and attend: {side(talker, self._session.talkers)}")
+                    self._display.say(f"SWITCH, and attend: {words}")
             if now >= trial.duration:
                 return np.array(rows)
             self._impose(

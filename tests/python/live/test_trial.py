@@ -157,6 +157,24 @@ def test_in_a_live_room_the_screen_and_the_page_are_the_same_in_every_condition(
     assert curves[0][:, 3:].min() < 0.8 and np.ptp(curves, axis=0).mean(axis=0).max() < 0.05
 
 
+@pytest.mark.parametrize("levels", [(3, 0), (0, 3)])
+def test_from_microphones_the_oracle_favours_the_talker_on_the_cued_side(lab, levels):
+    scene = harken.simulate.scene(16.0, (), channels=1, azimuths=(50, -50), levels=levels)
+    Path("trials.csv").write_text("attended,switches,duration\nleft,3,6\n")
+    lab.room, lab.keys = scene.microphones, obedient(lab)
+    room = "--inputs 1 2 3 4 --microphones --talkers 2"
+    assert lab.run(f"{TRIAL} {room} --session S1 --seed 0 --conditions oracle") == 0
+    assert "waiting until all 2 talkers have been heard" in lab.screen
+    ears = np.concatenate(lab.ears)[RATE // 100 :]  # less the separator's latency
+    favour = []
+    for end in lab.time - 3.5, lab.time - 0.5:
+        part = slice(round((end - 1.5) * RATE), round(end * RATE))
+        talkers = scene.talkers[part].transpose(0, 2, 1).reshape(-1, 2)
+        left, right = np.linalg.lstsq(talkers, ears[part].ravel(), rcond=None)[0]
+        favour.append(20 * np.log10(left / right))
+    assert favour[0] > 3 and favour[1] < -3
+
+
 def test_a_long_rest_between_trials_is_no_fault(lab):
     Path("trials.csv").write_text("audio_0,audio_1,attended,duration\na.wav,b.wav,1,5\n")
     keys = obedient(lab)

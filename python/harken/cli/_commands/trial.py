@@ -40,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", required=True, type=int, metavar="N", help="of the order: 0, 1, 2 by listener")
     add("--listener", metavar="NAME", help="in the results (default: the session folder's name)")
     add("--conditions", nargs="+", choices=CONDITIONS, default=CONDITIONS, help="default: all")
-    add("--inputs", type=int, nargs="+", metavar="N", help="a live room: each talker's, from 1")
+    add("--inputs", type=int, nargs="+", metavar="N", help="a live room: the card's, from 1")
     add("--cue", type=float, default=3, metavar="S", help="to find the talker (default: 3)")
     add("--model", type=model_path, default="starter", metavar="FILE", help=options.MODEL_HELP)
     add_attenuation(parser)
@@ -48,8 +48,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_session(parser, required=True)
     sound.add_levels(parser, table=True)
     options.add_card(parser)
+    options.add_microphones(parser)
+    options.add_side_streams(parser)
     options.add_amplifier(parser)
     options.add_signals(parser)
+    parser.set_defaults(attended=None)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -60,7 +63,10 @@ def run(args: argparse.Namespace) -> None:
 
     options.check_amplifier(args)
     inputs = sound.input_columns(args) if args.inputs else []
-    trials = read_trial_table(args.table, len(inputs), checks.number("--cue", args.cue, 0.5, 60))
+    if args.microphones and not (inputs and args.talkers):
+        raise InputError("--microphones needs --inputs, and --talkers for their number")
+    separator, cue = options.separator(args), checks.number("--cue", args.cue, 0.5, 60)
+    trials = read_trial_table(args.table, separator.outputs if separator else len(inputs), cue)
     progress = Progress(args, trials)
     if left := [(trial, _levels(args, trial)) for trial in trials[progress.done :]]:
         display = Display(redraws=False)  # beside the sound, the bars would give the condition away
@@ -104,8 +110,9 @@ def _open(
     from harken.live._experiment import Experiment
     from harken.live._inbox import Inbox
     from harken.live._keys import Keys
+    from harken.live._listening import wires
     from harken.live._session import Session
-    from harken.live._sources.card import EARS, panned
+    from harken.live._sources.card import EARS
     from harken.live._sources.header import Header
 
     keys = stack.enter_context(Keys())
@@ -113,23 +120,27 @@ def _open(
         raise InputError("harken trial must run in a terminal, at which the listener answers")
     columns = inputs or list(range(len(first.talkers)))
     checks.integer("the number of talkers", len(columns), 2, _core.max_talkers)
-    gains = harken.Gains(attenuation=args.attenuation)
     settings = options.settings(
-        args, display, learn=False, gains=gains, pauses=not inputs, **sound.levels(args)
+        args,
+        display,
+        learn=False,
+        gains=harken.Gains(attenuation=args.attenuation),
+        separator=options.separator(args),
+        pauses=not inputs,
+        **sound.levels(args),
     )
-    clock = options.clock(args, lsl=not args.board)
-    source = options.amplifier(args, clock)
+    to_engine, to_ears = wires(columns, settings.separator)
+    clock = options.clock(args, lsl=bool(args.yaw) or not args.board)
+    streams = [options.amplifier(args, clock), *options.side_streams(args)]
 
     (record,) = stack.enter_context(recorded(args, "trial", display, microphones=bool(inputs)))
     sources = stack.enter_context(ExitStack())  # which outlast the sound
     layout = {"inputs": max(inputs) + 1} if inputs else {"played": len(columns)}
-    card = options.card(
-        args, clock, panned(columns), **layout, logs=True, config=sound.card_config(args)
-    )
+    card = options.card(args, clock, to_ears, **layout, logs=True, config=sound.card_config(args))
     stack.enter_context(card)
     card.start()
     pages = [sources.enter_context(closing(page)) for page in options.page(args, display)]
-    inbox = sources.enter_context(Inbox([source], display, args.timeout))
+    inbox = sources.enter_context(Inbox(streams, display, args.timeout))
     if not inbox.wait(stopped):
         raise KeyboardInterrupt
     audio = Header.of_audio(card.name, card.fs, len(columns))
@@ -140,6 +151,6 @@ def _open(
     experiment = Experiment(
         session, card, inbox, display, [record, *pages], keys, args.cue, stopped
     )
-    card.core.attach(session.remixer.core, panned(columns))
+    card.core.attach(session.remixer.core, to_engine)
     stack.callback(experiment.finish)
     return experiment, record.number
