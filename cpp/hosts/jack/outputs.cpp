@@ -25,15 +25,15 @@ Outputs::Outputs(const Options& options, int talkers, double window)
   }
 
   std::vector<std::string> labels;
-  for (const char* name : {"p_", "gain_"}) {
+  for (const char* name : {"p_", "gain_", "followed_"}) {
     for (int k = 0; k < talkers; ++k) labels.push_back(name + std::to_string(k));
   }
   if (!options.publish.empty()) {
     lsl::stream_info info(options.publish, "Attention", 2 * talkers, 1 / window, lsl::cf_double64,
                           "harken:" + options.publish);
     lsl::xml_element channels = info.desc().append_child("channels");
-    for (const std::string& label : labels) {
-      channels.append_child("channel").append_child_value("label", label);
+    for (int column = 0; column < info.channel_count(); ++column) {
+      channels.append_child("channel").append_child_value("label", labels[column]);
     }
     outlet_.emplace(info);
   }
@@ -54,6 +54,9 @@ void Outputs::send(const harken_estimate& estimate) {
   send_osc("/harken/scores", estimate.scores, talkers_);
   send_osc("/harken/speaking", estimate.speaking, talkers_);
   send_osc("/harken/present", estimate.present, talkers_);
+  send_osc("/harken/conversation", estimate.conversation, talkers_);
+  send_osc("/harken/followed", estimate.followed, talkers_);
+  send_osc("/harken/engaged", estimate.engaged, 1);
   send_osc("/harken/listening", estimate.listening, 1);
   send_osc("/harken/quality", estimate.quality, 1);
   send_osc("/harken/delay", estimate.delay, 1);
@@ -63,6 +66,7 @@ void Outputs::send(const harken_estimate& estimate) {
   row.insert(row.end(), estimate.gain, estimate.gain + talkers_);
   if (outlet_) outlet_->push_sample(row, estimate.host_time);
   if (print_) {
+    row.insert(row.end(), estimate.followed, estimate.followed + talkers_);
     std::printf("%.10g,%d", estimate.time, estimate.talker);
     for (const double value : row) std::printf(",%.4f", value);
     std::puts("");

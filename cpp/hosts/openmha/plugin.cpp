@@ -13,10 +13,11 @@ class Plugin : public MHAPlugin::plugin_t<int> {
   Plugin(MHA_AC::algo_comm_t& space, const std::string& /*name*/)
       : plugin_t("Turns down the talkers whom the listener ignores.", space) {
     const std::pair<const char*, MHAParser::base_t*> variables[] = {
-        {"model", &model_},   {"save", &save_},       {"eeg", &eeg_},
-        {"delay", &delay_},   {"ceiling", &ceiling_}, {"attenuation", &attenuation_},
-        {"bypass", &bypass_}, {"volume", &volume_},   {"probability", &probability_},
-        {"gain", &gain_},     {"talker", &talker_},   {"message", &message_}};
+        {"model", &model_},      {"save", &save_},       {"eeg", &eeg_},
+        {"delay", &delay_},      {"ceiling", &ceiling_}, {"attenuation", &attenuation_},
+        {"bypass", &bypass_},    {"volume", &volume_},   {"probability", &probability_},
+        {"gain", &gain_},        {"talker", &talker_},   {"message", &message_},
+        {"followed", &followed_}};
     for (const auto& [name, variable] : variables) {
       insert_item(name, variable);
       patchbay_.connect(&variable->writeaccess, this, &Plugin::apply_settings);
@@ -75,6 +76,7 @@ class Plugin : public MHAPlugin::plugin_t<int> {
     if (!host_) return;
     const harken_host_state state = host_->state();
     probability_.data.assign(state.probability, state.probability + state.talkers);
+    followed_.data.assign(state.followed, state.followed + state.talkers);
     gain_.data.assign(state.gain, state.gain + state.talkers);
     talker_.data = state.talker;
     message_.data = state.message;
@@ -88,7 +90,8 @@ class Plugin : public MHAPlugin::plugin_t<int> {
   MHAParser::float_t attenuation_{"dB by which a talker is turned down at most.", "12", "[0,120]"};
   MHAParser::bool_t bypass_{"Turn nobody down, and go on tracking.", "no"};
   MHAParser::float_t volume_{"dB by which all is turned up, before the ceiling.", "0", "[-120,60]"};
-  MHAParser::vfloat_mon_t probability_{"That each talker is attended."};
+  MHAParser::vfloat_mon_t probability_{"That each talker is attended, from the EEG alone."};
+  MHAParser::vfloat_mon_t followed_{"That each one's conversation is followed, from all cues."};
   MHAParser::vfloat_mon_t gain_{"Each talker's amplitude factor."};
   MHAParser::int_mon_t talker_{"The talker decided on, or -1."};
   MHAParser::string_mon_t message_{"The latest warning."};

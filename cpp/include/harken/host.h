@@ -88,8 +88,12 @@ typedef struct harken_host_state {
 
   /* The latest harken_estimate. Before the first, the time is 0 and every gain is 1. */
   double time;
-  int talker;
+  int talker; /* this and the probability are from the EEG alone */
   double probability[HARKEN_HOST_MOST_TALKERS];
+  double followed[HARKEN_HOST_MOST_TALKERS];  /* with the cues as well; the gains go by this */
+  int conversation[HARKEN_HOST_MOST_TALKERS]; /* -1 for an output that holds nobody */
+  double engaged;
+  int own_voice;
   double gain[HARKEN_HOST_MOST_TALKERS];
 
   unsigned warnings; /* as in harken_report */
@@ -120,8 +124,11 @@ HARKEN_API harken_status harken_host_push_neural_f(harken_host* host, const floa
 HARKEN_API harken_status harken_host_push_neural_d(harken_host* host, const double* samples,
                                                    size_t frames, double time);
 
-/* Optional, from any one thread, as in harken.h. */
+/* Optional, each from any one thread, as in harken.h. Before `connect` there is no estimate for
+ * evidence to count in, so it is dropped with HARKEN_IDLE. */
 HARKEN_API harken_status harken_host_push_yaw(harken_host* host, double degrees, double time);
+HARKEN_API harken_status harken_host_push_evidence(harken_host* host,
+                                                   const double* log_likelihoods);
 
 /* Audio role, as in harken.h. A block that finds the queue full is heard, and gives a warning. */
 HARKEN_API harken_status harken_host_hear_f(harken_host* host, const float* samples, size_t frames,

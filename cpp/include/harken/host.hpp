@@ -71,6 +71,9 @@ class Host : public Handle<harken_host, harken_host_destroy> {
   harken_status push_yaw(double degrees, double time) noexcept {
     return harken_host_push_yaw(get(), degrees, time);
   }
+  harken_status push_evidence(const double* log_likelihoods) noexcept {
+    return harken_host_push_evidence(get(), log_likelihoods);
+  }
 
   harken_status set_attenuation(double decibels) noexcept {
     return harken_host_set_attenuation(get(), decibels);

@@ -102,6 +102,16 @@ harken_status harken_host_push_yaw(harken_host* host, double degrees, double tim
   return room->yaw.push(degrees, time) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
 }
 
+harken_status harken_host_push_evidence(harken_host* host, const double* log_likelihoods) {
+  if (host == nullptr || log_likelihoods == nullptr) return HARKEN_ERROR_ARGUMENT;
+  harken::Engine* engine = host->layer->engine();
+  if (engine == nullptr) return HARKEN_IDLE;
+  if (Eigen::ArrayXd::Map(log_likelihoods, engine->config().talkers).hasNaN()) {
+    return HARKEN_ERROR_ARGUMENT;
+  }
+  return engine->policy().push_evidence(log_likelihoods) ? HARKEN_OK : HARKEN_ERROR_OVERFLOW;
+}
+
 harken_status harken_host_hear_f(harken_host* host, const float* samples, size_t frames,
                                  double time, float* out) {
   return hear(host, samples, frames, time, out);

@@ -73,6 +73,8 @@ HostLayer::HostLayer(Model model, const Config& config, const harken_host_setup&
   state_.talkers = config.talkers;
   state_.talker = -1;
   std::fill_n(state_.probability, config.talkers, 1.0 / config.talkers);
+  std::fill_n(state_.followed, config.talkers, 1.0 / config.talkers);
+  std::fill_n(state_.conversation, config.talkers, -1);
   std::fill_n(state_.gain, config.talkers, 1.0);
   published_.write(state_);
 }
@@ -145,6 +147,12 @@ void HostLayer::work() {
       state.time = estimate.time;
       state.talker = estimate.talker;
       std::copy_n(estimate.probability, estimate.talkers, state.probability);
+      std::copy_n(estimate.followed, estimate.talkers, state.followed);
+      for (int k = 0; k < estimate.talkers; ++k) {
+        state.conversation[k] = static_cast<int>(estimate.conversation[k]);
+      }
+      state.engaged = *estimate.engaged;
+      state.own_voice = estimate.own_voice != nullptr && *estimate.own_voice > 0 ? 1 : 0;
       std::copy_n(estimate.gain, estimate.talkers, state.gain);
     });
     if (setup_.on_estimate != nullptr) setup_.on_estimate(setup_.user, &estimate);

@@ -43,7 +43,8 @@ class HostLayer {
   ~HostLayer() { stop_threads(); }
 
   std::string connect(const harken_amplifier& amplifier);
-  bool connected() const noexcept { return handover_.engine() != nullptr; }
+  Engine* engine() const noexcept { return handover_.engine(); }  // null until `connect`
+  bool connected() const noexcept { return engine() != nullptr; }
 
   // After `connect`. False if the queue was full.
   template <class Sample>

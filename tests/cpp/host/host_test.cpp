@@ -60,6 +60,33 @@ TEST(host_tells_of_a_stall_and_of_its_end) {
   CHECK(rig.state().tracking == 1 && rig.said.find("are back") != std::string::npos);
 }
 
+TEST(host_takes_evidence_into_the_gains_and_not_the_probability) {
+  const TwoVoices scene(6);
+  const auto run = [&](int favoured) {
+    HostRig rig;
+    std::vector<double> evidence(rig.options.talkers);
+    evidence[favoured] = 3;
+    CHECK(rig.create() && harken_host_push_evidence(rig.host, evidence.data()) == HARKEN_IDLE);
+    CHECK(rig.connect() && rig.state().conversation[0] == -1);
+    const test::Signal neural = eeg(6, rig.amplifier.channels);
+    for (int second = 1; second <= 6; ++second) {
+      CHECK(harken_host_push_evidence(rig.host, evidence.data()) == HARKEN_OK);
+      rig.play(scene, second, &neural);
+    }
+    evidence.back() = NAN;
+    CHECK(harken_host_push_evidence(rig.host, evidence.data()) == HARKEN_ERROR_ARGUMENT);
+    CHECK(harken_host_push_evidence(rig.host, nullptr) == HARKEN_ERROR_ARGUMENT);
+    return rig.state();
+  };
+  const harken_host_state states[] = {run(0), run(1)};
+  for (const int favoured : {0, 1}) {
+    const harken_host_state& state = states[favoured];
+    CHECK(state.followed[favoured] > 0.7 && state.gain[favoured] > 1.5 * state.gain[1 - favoured]);
+    CHECK(state.conversation[favoured] == favoured && state.engaged == 1 && state.own_voice == 0);
+  }
+  CHECK(states[0].probability[0] == states[1].probability[0]);
+}
+
 TEST(host_takes_the_starters_cap_in_any_spelling_and_unit) {
   const TwoVoices scene(3);
   const auto run = [&](std::vector<const char*> names, std::vector<const char*> units,
