@@ -10,10 +10,10 @@ import numpy as np
 
 from harken._base import checks, files
 from harken._base.checks import Floats, InputError
-from harken.evaluation._trial_results import measured
+from harken.evaluation import metrics
 from harken.io.errors import existing_file, reading
 from harken.io.shared import SOURCE_DATA, Trial
-from harken.live._conditions import counterbalanced
+from harken.live._conditions import STEP, benefit, counterbalanced
 from harken.live._experiment import Outcome
 
 
@@ -65,7 +65,7 @@ class Progress:
         row = {"trial": trial.name, "order": self.done + 1, "condition": self.order[self.done]}
         row |= {"run": run_number, "attempt": self._state["attempts"], "questions": len(right)}
         row |= {"correct": sum(right) / len(right) if right else math.nan, "effort": outcome.effort}
-        row |= measured(outcome)
+        row |= _measured(outcome)
         for number, (question, choice) in enumerate(answers, 1):
             row[f"answer_{number}"] = question.choices[choice]
         self._state["rows"].append(row)
@@ -77,6 +77,21 @@ class Progress:
         rows = [{"listener": self._listener} | row for row in self._state["rows"]]
         header = list(max(rows, key=len))
         files.write_csv(self.results, header, ([row.get(k, "") for k in header] for row in rows))
+
+
+def _measured(outcome: Outcome) -> dict[str, float]:
+    """Measure what the listener heard in a trial, and how the tracker did meanwhile."""
+    # In whole decibels, so that the last of a glide is no preference.
+    levels = np.round(20 * np.log10(outcome.heard_gains))
+    heard = metrics.switching(levels, outcome.cues, window=STEP)
+    return {
+        "benefit": benefit(outcome.heard_gains, outcome.cues),
+        "switch_time": heard.switch_time,
+        "switches": heard.switches,
+        "missed": heard.missed,
+        "accuracy": metrics.switching(outcome.probability, outcome.cues, window=STEP).accuracy,
+        "quality": float(outcome.quality.mean()),
+    }
 
 
 def _digest(content: bytes) -> str:

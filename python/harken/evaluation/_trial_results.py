@@ -13,8 +13,6 @@ from harken.evaluation._statistics import inference
 from harken.evaluation._statistics.design import pairs
 from harken.evaluation._statistics.listener import Row
 from harken.io.shared import decimal_mark, on_line, parse_number, read_records
-from harken.live._conditions import STEP, benefit
-from harken.live._experiment import Outcome
 
 #: Each measure's column in results.csv, with its heading and its format at the terminal.
 MEASURES = {
@@ -25,21 +23,6 @@ MEASURES = {
     "accuracy": ("accuracy", "{:.0%}"),
 }
 TABLES = ("conditions", "listener_conditions", "comparisons")
-
-
-def measured(outcome: Outcome) -> Row:
-    """Measure what the listener heard in a trial, and how the tracker did meanwhile."""
-    # In whole decibels, so that the last of a glide is no preference.
-    levels = np.round(20 * np.log10(outcome.heard_gains))
-    heard = metrics.switching(levels, outcome.cues, window=STEP)
-    return {
-        "benefit": benefit(outcome.heard_gains, outcome.cues),
-        "switch_time": heard.switch_time,
-        "switches": heard.switches,
-        "missed": heard.missed,
-        "accuracy": metrics.switching(outcome.probability, outcome.cues, window=STEP).accuracy,
-        "quality": float(outcome.quality.mean()),
-    }
 
 
 class TrialResults:
