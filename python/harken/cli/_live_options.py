@@ -259,11 +259,12 @@ def describe_card(card: Card) -> str:
     return f"sound: {card.name!r} at {card.fs:g} Hz, which states a latency of {latency:.0f} ms"
 
 
-def clock(args: argparse.Namespace, *, lsl: bool) -> Clock:
+def clock(args: argparse.Namespace, *, lsl: bool = False) -> Clock:
     """The run's one clock: LSL's if that is used at all, confined first if that was asked for."""
     from harken.live import _lsl
 
-    if not lsl:
+    given = {name for name, value in vars(args).items() if value is not None}
+    if given & {"board", "replay"} and not (lsl or given & {"yaw", "evidence", "name"}):
         return time.perf_counter
     if args.local:
         _lsl.confine()

@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
     settings = options.settings(args, display)
     if settings.tracker and getattr(settings.tracker.decoder, "cohort", None) is None:
         raise InputError(f"{args.model}: --model must come from a cohort, found one listener's")
-    clock = options.clock(args, lsl=not args.board)
+    clock = options.clock(args)
     source = options.amplifier(args, clock)
 
     with (

@@ -85,7 +85,7 @@ def _to_amplifier(args: argparse.Namespace, display: Display) -> Delay:
     from harken.live._inbox import Inbox
     from harken.live._sources.source import Block
 
-    clock, blocks = options.clock(args, lsl=not args.board), list[Block]()
+    clock, blocks = options.clock(args), list[Block]()
     source = options.amplifier(args, clock)
     with (
         stoppable(display) as stop,

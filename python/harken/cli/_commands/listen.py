@@ -65,8 +65,7 @@ def run(args: argparse.Namespace) -> None:
     talkers, columns = _sound(args)
     start, config = _sound_options.start(args, talkers), _sound_options.card_config(args)
     trial = harken.Recording.read(args.replay).crop(start) if args.replay else None
-    uses_lsl = bool(args.yaw or args.evidence) or not (args.board or args.replay)
-    clock = options.clock(args, lsl=uses_lsl or args.name is not None)
+    clock = options.clock(args)
     source = None if trial else options.amplifier(args, clock)
     side_streams, display = options.side_streams(args), Display()
     to_engine, to_ears = wires(columns, options.separator(args))

@@ -130,7 +130,7 @@ def _open(
         **sound.levels(args),
     )
     to_engine, to_ears = wires(columns, settings.separator)
-    clock = options.clock(args, lsl=bool(args.yaw) or not args.board)
+    clock = options.clock(args)
     streams = [options.amplifier(args, clock), *options.side_streams(args)]
 
     (record,) = stack.enter_context(recorded(args, "trial", display, microphones=bool(inputs)))
