@@ -22,12 +22,12 @@ RATE, FRAMES, EPOCH = 16000, 320, 1000.0
 class Lab:
     """After `run`, ``ears`` and ``eeg`` hold each round's block, and ``screen`` each line.
 
-    A test may set ``room``, the card's inputs; ``lost``, the rounds whose EEG never comes; ``yaw``,
-    a reading for each round that has one; and ``keys``, which gives each round's keys.
+    A test may set ``room``, the card's inputs; ``lost``, the rounds whose EEG never comes;
+    ``side``, a role and a reading by round; and ``keys``, which gives each round's keys.
     """
 
     def __init__(self, wearer, portaudio, monkeypatch):
-        self.room, self.lost, self.yaw, self.keys = None, (), {}, lambda: ""
+        self.room, self.lost, self.side, self.keys = None, (), {}, lambda: ""
         self._wearer, self._portaudio, receive = wearer, portaudio, Inbox.receive
         names, kinds = tuple(wearer.NAMES), ("eeg",) * 8 + ("misc",)
         header = Header("cap", wearer.FS, names, kinds, (1e-6,) * 9, raw=True)
@@ -62,8 +62,9 @@ class Lab:
 
     def _round(self):
         time, number = EPOCH + self.time, len(self.ears)
-        if number in self.yaw:
-            return "yaw", Block(np.array([[self.yaw.pop(number)]]), time)
+        if number in self.side:
+            role, reading = self.side.pop(number)
+            return role, Block(np.array(reading, ndmin=2), time)
         inputs = None if self.room is None else self.room[number * FRAMES :][:FRAMES]
         self.ears.append(self._portaudio.call(self._portaudio.card, FRAMES, time, inputs))
         eeg = self.brain.respond(self.ears[-1].reshape(-1, RATE // self._wearer.FS, 2))

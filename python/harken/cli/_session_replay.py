@@ -14,7 +14,7 @@ from harken.cli._progress import working
 from harken.io.shared import Run, runs
 from harken.live._replay import Replay, settings_of, unprocessed
 from harken.live._session import CONTROLS
-from harken.live._session_page import Series, render
+from harken.live._session_page import Curves, Series, render
 from harken.live._settings import Settings
 from harken.live._sources.card import EARS
 from harken.track import Track
@@ -53,14 +53,11 @@ def _replay(run: Run, args: argparse.Namespace, changes: list[str], page: Path) 
     if has_sound:
         sounds["before"] = _write(run, page.with_name("before.wav"), unprocessed(run, settings))
     if has_sound and settings.tracker:
-        unchanged = set(CONTROLS) - set(changes)
-        replay, energies = (
-            Replay(run, settings, () if args.tracker_only else unchanged),
-            np.zeros(2),
-        )
+        controls = () if args.tracker_only else set(CONTROLS) - set(changes)
+        replay, energies = Replay(run, settings, controls), np.zeros(2)
         ears = _compared(replay.ears(), run, energies)
         sounds["after"] = _write(run, page.with_name("after.wav"), ears)
-        probability, gains = _replayed(replay, page.with_name("track.csv"), settings)
+        curves = _replayed(replay, page.with_name("track.csv"), settings)
         note = "Replayed" + "".join(f" --{name.replace('_', '-')}" for name in changes) + "."
         if energies.all():
             difference = 10 * np.log10(energies[1] / energies[0])
@@ -68,9 +65,9 @@ def _replay(run: Run, args: argparse.Namespace, changes: list[str], page: Path) 
         elif energies[0]:
             note += " The ears are the same as recorded."
     else:
-        probability, gains = _recorded(run)
+        curves = _recorded(run)
         note = "As recorded." if has_sound else "As recorded, which was without the sound."
-    files.write_text(page, render(run, probability, gains, sounds, note))
+    files.write_text(page, render(run, curves, sounds, note))
     return note
 
 
@@ -103,20 +100,22 @@ def _compared(ears: Iterator[Floats], run: Run, sums: Floats) -> Iterator[Floats
         yield block
 
 
-def _replayed(replay: Replay, table: Path, settings: Settings) -> tuple[Series, Series]:
-    """Write the track, and return the probabilities and the gains."""
+def _replayed(replay: Replay, table: Path, settings: Settings) -> Curves | None:
+    """Write the track, and return its curves."""
     if not replay.estimates:
-        return (Series(np.zeros(0), np.zeros(0)),) * 2
+        return None
     tracks, gains, stamps = zip(*replay.estimates, strict=True)
     track, applied = Track.join(tracks), np.array(replay.gains)
     track.save(table, gain=np.concatenate(gains))
     times = np.concatenate(stamps) - (settings.audio_delay or 0)
-    return Series(times, track.probability), Series(applied[:, 0], applied[:, 1:])
+    assert track.followed is not None
+    heard = Series(applied[:, 0], applied[:, 1:])
+    return Curves(Series(times, track.probability), Series(times, track.followed), heard)
 
 
-def _recorded(run: Run) -> tuple[Series, Series]:
-    stamps, probability = run.estimates("p")
-    gains = Series(stamps - run.delay, run.estimates("gain")[1])
+def _recorded(run: Run) -> Curves | None:
+    columns = map(run.estimates, ("p", "followed", "gain"))
+    probability, followed, gains = (Series(at - run.delay, values) for at, values in columns)
     if applied := run.entries("gains"):
         gains = Series(np.array([e.time for e in applied]), np.array([e.value for e in applied]))
-    return Series(stamps - run.delay, probability), gains
+    return Curves(probability, followed, gains) if probability.values.size else None

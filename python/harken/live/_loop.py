@@ -80,5 +80,4 @@ class Loop:
         for output in self._outputs:
             output.update(estimates)
         if estimates:
-            track = estimates.track
-            self._display.show(track.time[-1], track.probability[-1], track.talker[-1])
+            self._display.show(estimates.track.time[-1], estimates.track)

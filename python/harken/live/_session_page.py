@@ -14,9 +14,10 @@ from harken._base.checks import Floats
 from harken.io.shared import Run
 from harken.plots import _style
 
-_LEFT, _RIGHT = 0.08, 0.9  # of the axes, as shares of the picture's width; the cursor needs them
+_LEFT, _RIGHT = 0.08, 0.88  # of the axes, as shares of the picture's width; the cursor needs them
 _POINTS = 1500  # along the time axis
 _LISTED = ("trial", "attend", "answer", "effort", "bypass", "attenuation")
+_BESIDE = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False, "handlelength": 1}
 
 
 class Series(NamedTuple):
@@ -24,9 +25,13 @@ class Series(NamedTuple):
     values: Floats  # (times, talkers)
 
 
-def render(
-    run: Run, probability: Series, gains: Series, sounds: Mapping[str, str], note: str
-) -> str:
+class Curves(NamedTuple):
+    probability: Series
+    followed: Series
+    gains: Series
+
+
+def render(run: Run, curves: Curves | None, sounds: Mapping[str, str], note: str) -> str:
     """``sounds`` names audio files beside the page, by caption."""
     blocks = run.entries("audio")
     ends = np.cumsum([block.value for block in blocks]) / run.about["audio"]["fs"]
@@ -38,7 +43,7 @@ def render(
         return np.interp(times, stamps, np.append(0, ends))
 
     image = io.BytesIO()
-    _draw(run, probability, gains, seconds, ends[-1]).savefig(image, format="png", dpi=150)
+    _draw(run, curves, seconds, ends[-1]).savefig(image, format="png", dpi=150)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("harken", "live"),
         autoescape=True,
@@ -63,7 +68,7 @@ def _words(value: Any) -> str:
     return ": ".join(map(str, value.values())) if isinstance(value, dict) else str(value)
 
 
-def _draw(run: Run, probability: Series, gains: Series, seconds: Any, duration: float) -> Figure:
+def _draw(run: Run, curves: Curves | None, seconds: Any, duration: float) -> Figure:
     figure, axes = _style.figure(5, size=(10, 6), sharex=True, height_ratios=[1, 3, 3, 4, 4])
     figure.set_layout_engine(None)
     figure.subplots_adjust(_LEFT, 0.08, _RIGHT, 0.95, hspace=0.2)
@@ -74,13 +79,17 @@ def _draw(run: Run, probability: Series, gains: Series, seconds: Any, duration: 
     for talker, envelope in enumerate(envelopes.T):
         speech.plot(*_binned(times, envelope, duration), linewidth=0.8, label=f"talker {talker}")
     speech.set(ylabel="speech", yticks=[])
-    speech.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=1)
+    speech.legend(**_BESIDE)
     rms = np.sqrt(np.ma.masked_invalid(neural**2).mean(axis=1).filled(np.nan))
     eeg.plot(*_binned(times, rms, duration), color=_style.GREY, linewidth=0.8)
     eeg.set(ylabel="neural level", yticks=[], ylim=(0, None))
-    if probability.values.size:
-        belief.plot(seconds(probability.times), probability.values)
-        gain.plot(seconds(gains.times), 20 * np.log10(gains.values))
+    if curves:
+        probability, followed, gains = ((seconds(times), values) for times, values in curves)
+        solid = belief.plot(*followed)
+        belief.set_prop_cycle(color=[line.get_color() for line in solid])
+        dotted = belief.plot(*probability, linestyle=":", linewidth=1)
+        belief.legend([solid[0], dotted[0]], ["all cues", "EEG alone"], **_BESIDE)
+        gain.plot(gains[0], 20 * np.log10(gains[1]))
     belief.set(ylabel="probability", ylim=(-0.03, 1.03))
     gain.set(ylabel="gain (dB)", xlabel="time (s)", xlim=(0, duration))
     figure.align_ylabels()

@@ -64,6 +64,7 @@ def test_the_page_has_the_track_and_each_electrodes_present_state(scene, page, f
     last = tracked(scene, page, flat=flat)[-1]
     state = json.loads(ask(page, "/state")[1], parse_constant=pytest.fail)
     expected = np.r_[last.track.time, last.track.probability[0], last.gains[0]]
+    expected = np.r_[expected, last.track.followed[0]]
     assert_allclose(state["windows"][-1], expected, atol=1e-4)
     assert [one["fault"] for one in state["electrodes"]] == [None, fault, None, None, None, None]
     assert 1e-6 < state["electrodes"][0]["level"] < 1e-4
@@ -101,7 +102,7 @@ def test_a_browser_draws_it_and_names_stay_text(scene, page, tmp_path):
         *("--virtual-time-budget=600", "--dump-dom", page.url),
     ]
     drawn = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True).stdout
-    assert drawn.count("<polyline") == 4 and "5 of 6 are good" in drawn and "Cz: flat" in drawn
+    assert drawn.count("<polyline") == 6 and "5 of 6 are good" in drawn and "Cz: flat" in drawn
     assert drawn.count("&lt;img src=x") == 2 and "<img" not in drawn
 
 
@@ -132,6 +133,7 @@ def test_osc_carries_each_window_as_floats_between_unity_gains(scene):
     assert_allclose(received["/harken/gain"], [*(e.gains[0] for e in estimates), [1, 1]], rtol=1e-6)
     assert_allclose(received["/harken/talker"], [e.track.talker for e in estimates])
     assert_allclose(received["/harken/listening"], [e.track.listening for e in estimates], 1e-6)
+    assert_allclose(received["/harken/followed"], [e.track.followed[0] for e in estimates], 1e-6)
     assert received["/harken/gain"][-2][0] < 0.5
 
 

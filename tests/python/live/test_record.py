@@ -94,7 +94,7 @@ def test_a_replay_gives_the_same_ears_or_another_settings(lab, capsys):
 @pytest.mark.parametrize("keep", ["", "--keep-microphones"])
 def test_microphones_are_kept_only_when_asked_for(lab, keep, capsys):
     lab.room = harken.simulate.scene(5.0, (), channels=1).microphones
-    lab.yaw = {number: 0.5 * number for number in range(200)}
+    lab.side = {number: ("yaw", 0.5 * number) for number in range(200)}
     line = "listen --inputs 1 2 3 4 --microphones --model model.harken --duration 4 --session S1"
     assert lab.run(f"{line} {keep}") == 0
     assert {path.name for path in Path("S1").rglob("*.wav")} == (
@@ -113,6 +113,18 @@ def test_microphones_are_kept_only_when_asked_for(lab, keep, capsys):
     else:
         assert main(["replay", "S1", "--out", "again", "--attenuation", "6"]) == 2
         assert "--keep-microphones" in capsys.readouterr().err
+
+
+def test_outside_evidence_steers_the_ears_and_is_replayed(lab):
+    lab.side = dict.fromkeys(range(10, 400, 10), ("evidence", [0, 3.0]))
+    lab.side[5] = "evidence", [np.nan, 0]
+    assert lab.run("listen --play a.wav b.wav --duration 8 --session S1") == 0
+    assert "ignoring a sample of the evidence stream" in str(lab.screen)
+    kept = np.genfromtxt(RUN / "estimates.csv", delimiter=",", names=True)[-8:]
+    assert kept["p_1"].max() < 0.8 < kept["followed_1"].min() and kept["gain_0"].max() < 0.5
+    assert main(["replay", "S1", "--out", "again"]) == 0
+    heard = np.concatenate(lab.ears)[RATE:]
+    assert decibels(read("again/run-01/after.wav")[RATE:] - heard, heard) < -100
 
 
 def test_a_calibration_is_one_run_whose_trials_the_other_commands_take(lab):

@@ -24,6 +24,7 @@ from harken.live._settings import Settings
 from harken.live._sources.header import Header
 from harken.live._sources.receiver import blocks
 from harken.live._sources.source import Block, Source
+from harken.track import track_of
 
 AUDIO = Header("sound", 8000, None, ("eeg",) * 2, (1.0,) * 2, raw=True)
 
@@ -213,8 +214,16 @@ def test_replay_sends_every_sample_once_and_never_early(fs):
         assert not len(values) or values[-1, 0] / fs == last < count / 64
 
 
-def test_bars_fit_their_width():
-    assert bars(np.array([0.2, 0.8]), 1, 46) == " 0 [##        ]  20% >1 [########  ]  80%"
+def test_bars_show_who_is_followed_and_what_the_eeg_says_alone():
+    def line(*, has_cues=True, **outputs):
+        outputs = {"probability": [0.2, 0, 0.8], "present": [1, 0, 1]} | outputs
+        track = track_of({k: np.array([v]) for k, v in outputs.items()}, np.ones(1), 0, 1)
+        return bars(track, 43, has_cues=has_cues)
+
+    assert line(has_cues=False) == " 0 [##        ]  20% >2 [########  ]  80%"
+    assert line(followed=[0.9, 0, 0.1]) == ">0 [###]  90%  2 [   ]  10%  EEG  20%  80%"
+    assert line(followed=[1, 0, 1], own_voice=1) == ">0 [###] 100% >2 [###] 100%  own voice    "
+    assert line(present=[0, 0, 0]) == "no talker has been heard"
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,7 @@ const byId = (id) => document.getElementById(id);
 const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)} %`);
 const milliseconds = (seconds) => (seconds == null ? "–" : `${Math.round(1000 * seconds)} ms`);
 const colour = (talker) => `talker-${talker % COLOURS}`;
+const present = ({ levels, latest }) => [...levels.keys()].filter((k) => latest.present?.[k] ?? true);
 const health = (electrode) => (electrode.fault ? "bad" : "good");
 
 function filled(node, attributes, children) {
@@ -36,16 +37,18 @@ function drawHeader(state) {
   byId("streams").textContent = `${state.time.toFixed(0)} s · ${described.join(" · ")}`;
   if (stalled) showBanner(`no data from ${stalled.name}`, true);
   else if (state.bypass) showBanner("bypass", true);
+  else if (state.latest.own_voice) showBanner("the wearer speaks", false);
   else showBanner(state.windows.length ? "tracking" : "recording", false);
 }
 
 function drawTiles(state) {
   const tiles = [
-    ["Following a talker", percent(state.latest.listening)],
+    ["Following a talker, by EEG", percent(state.latest.listening)],
     ["Usable neural data", percent(state.latest.quality)],
     ["Audio delay, as set", milliseconds(state.audio_delay)],
     ["Further delay found", milliseconds(state.latest.delay)],
     ["Attenuation", state.bypass ? "off" : `${state.attenuation} dB`],
+    ["Share of it in use", percent(state.latest.engaged)],
   ];
   byId("tiles").replaceChildren(
     ...tiles.map(([name, value]) =>
@@ -54,8 +57,8 @@ function drawTiles(state) {
   );
 }
 
-// `value(row, talker)` lies between the first tick and the last.
-function drawCurves(id, state, ticks, label, value) {
+// `curves` has a `value(row, talker)` for each style, between the first tick and the last.
+function drawCurves(id, state, ticks, label, curves) {
   const [low, high] = [ticks[0], ticks.at(-1)];
   const x = (ago) => PLOT.right - (ago / state.span) * (PLOT.right - PLOT.left);
   const y = (v) => PLOT.bottom - ((v - low) / (high - low)) * (PLOT.bottom - PLOT.top);
@@ -67,33 +70,45 @@ function drawCurves(id, state, ticks, label, value) {
     parts.push(svg("text", { x: x(ago), y: PLOT.bottom + 15 }, ago ? `−${ago} s` : "now"));
   }
   const rows = state.windows.filter((row) => state.time - row[0] <= state.span);
-  state.levels.forEach((_, talker) => {
-    const points = rows.map((row) => `${x(state.time - row[0])},${y(value(row, talker))}`);
-    parts.push(svg("polyline", { class: `curve ${colour(talker)}`, points: points.join(" ") }));
-  });
+  for (const [style, value] of Object.entries(curves)) {
+    for (const talker of present(state)) {
+      const points = rows.map((row) => `${x(state.time - row[0])},${y(value(row, talker))}`);
+      parts.push(svg("polyline", { class: `${style} ${colour(talker)}`, points: points.join(" ") }));
+    }
+  }
   byId(id).replaceChildren(...parts);
 }
 
-// A row of the windows holds the time, each talker's probability, and each talker's gain.
+// A row of the windows holds the time, and for each talker the EEG's probability, then the gain,
+// then the probability from all cues.
 function drawTrack(state) {
   const talkers = state.levels.length;
   const decibels = (row, talker) => 20 * Math.log10(Math.max(row[1 + talkers + talker], 1e-4));
   const cuts = state.windows.flatMap((row) => state.levels.map((_, t) => -decibels(row, t)));
   const floor = -6 * Math.ceil(Math.max(6, state.attenuation, ...cuts) / 6 - 0.01);
-  drawCurves("probability", state, [0, 0.5, 1], percent, (row, talker) => row[1 + talker]);
-  drawCurves("gain", state, [floor, floor / 2, 0], (tick) => `${tick}`.replace("-", "−"), decibels);
+  drawCurves("probability", state, [0, 0.5, 1], percent, {
+    "curve eeg": (row, talker) => row[1 + talker],
+    curve: (row, talker) => row[1 + 2 * talkers + talker],
+  });
+  const signed = (tick) => `${tick}`.replace("-", "−");
+  drawCurves("gain", state, [floor, floor / 2, 0], signed, { curve: decibels });
 }
 
 function drawTalkers(state) {
-  const rows = state.levels.map((level, talker) => {
+  const { conversation, speaking } = state.latest;
+  const rows = present(state).map((talker) => {
+    const partners = present(state).filter(
+      (other) => other !== talker && conversation && conversation[other] === conversation[talker],
+    );
     const bar = html("div", {});
-    bar.style.width = `${100 * level}%`;
+    bar.style.width = `${100 * state.levels[talker]}%`;
     return html(
       "div",
       { class: `talker ${colour(talker)}` },
       html("b", {}, `talker ${talker}`),
       html("div", { class: "meter" }, bar),
-      html("span", {}, state.latest.speaking?.[talker] ? "speaking" : ""),
+      html("span", {}, speaking?.[talker] ? "speaking" : ""),
+      html("span", {}, partners.length ? `talks with ${partners.join(", ")}` : ""),
     );
   });
   byId("talkers").replaceChildren(...rows);

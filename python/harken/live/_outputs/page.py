@@ -44,7 +44,8 @@ class Page(Output):
     def update(self, estimates: Estimates | None) -> None:
         if estimates:
             track = estimates.track
-            rows = np.column_stack([track.time, track.probability, estimates.gains])
+            followed = track.probability if track.followed is None else track.followed
+            rows = np.column_stack([track.time, track.probability, estimates.gains, followed])
             self._windows.extend(rows.round(4).tolist())
             self._latest = {name: _plain(values[-1]) for name, values in outputs_of(track).items()}
         if self._session and time.monotonic() - self._refreshed >= _REFRESH:

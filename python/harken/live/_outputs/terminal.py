@@ -6,8 +6,10 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 
-from harken._base.checks import Floats
+import numpy as np
+
 from harken.realtime import Report, StreamReport
+from harken.track import Track
 
 _ERASE = "\r\x1b[K"
 _UNSTARTED = StreamReport(False, False, 0, 0, 0.0, 0.0, 0.0, 0.0)
@@ -33,7 +35,7 @@ class Display:
     def restart(self) -> None:
         """Follow a new session, whose time and counts begin at 0."""
         self._told = {"neural": _UNSTARTED, "audio": _UNSTARTED}
-        self._last_look = -math.inf
+        self._last_look, self._has_cues = -math.inf, False
 
     def say(self, text: str) -> None:
         """Names come from the network, so control characters are blanked."""
@@ -41,12 +43,14 @@ class Display:
         self.copy_to(line)
         self._write(f"{_ERASE if self._terminal else ''}{line}\n")
 
-    def show(self, time: float, probability: Floats | None = None, talker: int = -1) -> None:
+    def show(self, time: float, track: Track | None = None) -> None:
         """Redraw the last line."""
         if self._terminal:
+            if track and track.followed is not None:  # for good, so that the line does not jump
+                self._has_cues |= not np.allclose(track.followed, track.probability, atol=0.01)
             width, end = shutil.get_terminal_size().columns - 1, self.status and f"  {self.status}"
             room = width - 10 - len(end)
-            middle = "recording" if probability is None else bars(probability, talker, room)
+            middle = bars(track, room, has_cues=self._has_cues) if track else "recording"
             line = f"{time:7.1f} s {middle}{end}"[:width]
             self._write(f"\r{line}\x1b[K")
 
@@ -88,10 +92,24 @@ class Display:
             print(text, end="", file=sys.stderr, flush=True)
 
 
-def bars(probability: Floats, talker: int, width: int) -> str:
-    """Each talker's number, bar and probability. The one decided on has a mark."""
-    length = max(0, min(24, width // len(probability) - 13))
-    return " ".join(
-        f"{'>' if number == talker else ' '}{number} [{'#' * round(p * length):<{length}}] {p:4.0%}"
-        for number, p in enumerate(probability)
+def bars(track: Track, width: int, *, has_cues: bool) -> str:
+    """The last window: the number, bar and probability of each talker who is there.
+
+    Those decided on have a mark. If cues add to the EEG, what it says alone comes last.
+    """
+    shown = eeg = track.probability[-1]
+    talkers = np.arange(len(eeg)) if track.present is None else np.flatnonzero(track.present[-1])
+    if not len(talkers):
+        return "no talker has been heard"
+    marked, end = np.arange(len(eeg)) == track.talker[-1], ""
+    if has_cues and track.followed is not None:
+        shown, end = track.followed[-1], "  EEG" + "".join(f"{p:5.0%}" for p in eeg[talkers])
+        marked = shown > 0.5
+    if track.own_voice is not None and track.own_voice[-1]:  # which leaves the EEG unused
+        end = f"{'  own voice':{len(end)}}"
+    length = max(0, min(24, (width - len(end)) // len(talkers) - 11))
+    filled = ["#" * round(p * length) for p in shown]
+    each = (
+        f"{'>' if marked[k] else ' '}{k} [{filled[k]:{length}}] {shown[k]:4.0%}" for k in talkers
     )
+    return " ".join(each) + end
