@@ -39,10 +39,9 @@ nav:
       - statistics.md
       - ridge-trf.md
       - own-methods.md
-      - listening.md
+      - live.md
       - sessions.md
       - separation.md
-      - live.md
       - hosts.md
       - embedding.md
       - arm.md
