@@ -90,7 +90,10 @@ def _read(path: Path) -> list[Row]:
         with on_line(path, line):
             if not (row["listener"] and row["condition"]):
                 raise InputError("found an empty cell, expected a listener and a condition")
-            rows.append(row | {key: parse_number(row[key], decimal) for key in MEASURES})
+            numbers = {key: parse_number(row[key], decimal) for key in MEASURES}
+            if endless := [key for key, number in numbers.items() if np.isinf(number)]:
+                raise InputError(f"{endless[0]}: found {row[endless[0]]!r}, expected a number")
+            rows.append(row | numbers)
     if not rows:
         raise InputError(f"{path}: has a header but no trials")
     return rows

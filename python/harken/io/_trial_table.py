@@ -144,10 +144,12 @@ def _questions(cells: dict[str, str]) -> list[Question]:
             continue
         choices = [choice.strip() for choice in offered.split("|")]
         folded = [choice.casefold() for choice in choices]
-        if not (text and all(choices) and 2 <= len(set(folded)) == len(folded) <= _MOST_CHOICES):
+        if not text:
+            raise InputError(f"question{suffix}: found no text for its choices or its answer")
+        if not (all(choices) and 2 <= len(set(folded)) == len(folded) <= _MOST_CHOICES):
             raise InputError(
-                f"question{suffix} needs its text, and 2 to {_MOST_CHOICES} different "
-                f"choices{suffix} with | between them, found {offered!r}"
+                f"question{suffix} needs 2 to {_MOST_CHOICES} different choices{suffix} with | "
+                f"between them, found {offered!r}"
             )
         if answer.casefold() not in folded:
             raise InputError(f"answer{suffix} must be one of {listed(choices)}, found {answer!r}")
