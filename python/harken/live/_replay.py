@@ -11,7 +11,7 @@ from harken.gains import Gains
 from harken.io.shared import Run
 from harken.live._listening import wires
 from harken.live._loop import EARLY
-from harken.live._session import CONTROLS, Estimates, Session
+from harken.live._session import Estimates, Session
 from harken.live._settings import Settings
 from harken.live._sources.card import EARS, Wires
 from harken.live._sources.header import Header
@@ -57,7 +57,7 @@ class Replay:
     def __init__(self, run: Run, settings: Settings, controls: Collection[str]) -> None:
         self.estimates: list[Estimates] = []
         self.gains: list[list[float]] = []
-        self._run, self._controls = run, set(controls) & set(CONTROLS)
+        self._run, self._controls = run, controls
         neural, audio = _header(run, "neural"), _header(run, "audio")
         self._session = Session(neural, audio, settings, mix_channels=EARS)
 

@@ -76,20 +76,24 @@ def _draw(run: Run, curves: Curves | None, seconds: Any, duration: float) -> Fig
     times, neural, envelopes = run.prepared()
     times = seconds(times)
     _draw_cues(cues, run, seconds)
-    for talker, envelope in enumerate(envelopes.T):
-        speech.plot(*_binned(times, envelope, duration), linewidth=0.8, label=f"talker {talker}")
+    # A separator's idle outputs would hide the gains of those who are not turned down.
+    heard = [talker for talker, envelope in enumerate(envelopes.T) if envelope.any()]
+    for talker in heard:
+        colour, level = _style.colour(talker), _binned(times, envelopes[:, talker], duration)
+        speech.plot(*level, color=colour, linewidth=0.8, label=f"talker {talker}")
+        if curves:
+            probability, followed, gains = ((seconds(t), rows[:, talker]) for t, rows in curves)
+            belief.plot(*followed, color=colour)
+            belief.plot(*probability, color=colour, linestyle=":", linewidth=1)
+            gain.plot(gains[0], 20 * np.log10(gains[1]), color=colour)
+    if heard:
+        speech.legend(**_BESIDE)
+    if belief.lines:
+        belief.legend(["all cues", "EEG alone"], **_BESIDE)
     speech.set(ylabel="speech", yticks=[])
-    speech.legend(**_BESIDE)
     rms = np.sqrt(np.ma.masked_invalid(neural**2).mean(axis=1).filled(np.nan))
     eeg.plot(*_binned(times, rms, duration), color=_style.GREY, linewidth=0.8)
     eeg.set(ylabel="neural level", yticks=[], ylim=(0, None))
-    if curves:
-        probability, followed, gains = ((seconds(times), values) for times, values in curves)
-        solid = belief.plot(*followed)
-        belief.set_prop_cycle(color=[line.get_color() for line in solid])
-        dotted = belief.plot(*probability, linestyle=":", linewidth=1)
-        belief.legend([solid[0], dotted[0]], ["all cues", "EEG alone"], **_BESIDE)
-        gain.plot(gains[0], 20 * np.log10(gains[1]))
     belief.set(ylabel="probability", ylim=(-0.03, 1.03))
     gain.set(ylabel="gain (dB)", xlabel="time (s)", xlim=(0, duration))
     figure.align_ylabels()
@@ -103,7 +107,10 @@ def _draw_cues(axes: Axes, run: Run, seconds: Any) -> None:
             axes.axvspan(seconds(cue.time), seconds(until), color=_style.colour(cue.value), lw=0)
         if condition := labels.get("condition"):
             axes.text(seconds((start + end) / 2), 1.15, _style.plain(condition), ha="center")
-    axes.set(ylabel="cue", yticks=[])
+    if pushed := [entry for entry in run.entries("evidence") if np.ptp(entry.value) > 0]:
+        favoured = [_style.colour(int(np.argmax(entry.value))) for entry in pushed]
+        axes.vlines(seconds([entry.time for entry in pushed]), 0, 0.5, favoured, linewidth=0.8)
+    axes.set(ylabel="cue", yticks=[], ylim=(0, 1))
 
 
 def _binned(times: Floats, values: Floats, duration: float) -> tuple[Floats, Floats]:

@@ -43,12 +43,12 @@ function drawHeader(state) {
 
 function drawTiles(state) {
   const tiles = [
-    ["Following a talker, by EEG", percent(state.latest.listening)],
-    ["Usable neural data", percent(state.latest.quality)],
-    ["Audio delay, as set", milliseconds(state.audio_delay)],
-    ["Further delay found", milliseconds(state.latest.delay)],
+    ["Listening, by EEG", percent(state.latest.listening)],
+    ["Usable data", percent(state.latest.quality)],
+    ["Audio delay", milliseconds(state.audio_delay)],
+    ["Further delay", milliseconds(state.latest.delay)],
     ["Attenuation", state.bypass ? "off" : `${state.attenuation} dB`],
-    ["Share of it in use", percent(state.latest.engaged)],
+    ["Share in use", percent(state.latest.engaged)],
   ];
   byId("tiles").replaceChildren(
     ...tiles.map(([name, value]) =>
