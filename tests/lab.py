@@ -46,7 +46,7 @@ class Lab:
         monkeypatch.setattr(Inbox, "receive", in_step)
         monkeypatch.setattr(_live_options, "amplifier", lambda *_: Amplifier("neural", ""))
         monkeypatch.setattr(playback, "_HEAD_START", 10)  # all that the card's queue holds
-        monkeypatch.setattr(Display, "say", lambda _, line: self.screen.append(line))
+        monkeypatch.setattr(Display, "_write_line", lambda _, line: self.screen.append(line))
         monkeypatch.setattr(_keys.Keys, "__enter__", enter)
         monkeypatch.setattr(_keys.Keys, "__exit__", lambda *_: None)
         monkeypatch.setattr(_keys.Keys, "pressed", lambda _: self.keys())

@@ -76,6 +76,7 @@ class Experiment(Output):
 
     def wait_for_listener(self, number: int, count: int) -> None:
         self._ask(f"\ntrial {number} of {count}: press space to begin, or q to end for now", " ")
+        self._wait(lambda: not self._session.streams.report().neural.stalled, "for the amplifier")
 
     def run(
         self, trial: Trial, levels: Floats | None, condition: str, earlier: Floats | None
@@ -86,8 +87,9 @@ class Experiment(Output):
         trial = trial._replace(turns=[places[place] for place in trial.turns])
         cues = _conditions.cued(trial.turns, trial.switches, trial.duration)
         aims = _conditions.aims(condition, cues, session.talkers, session.settings.gains, earlier)
-        with ExitStack() as stack:
-            self._display.say(f"attend: {sides[0]}")
+        # News would push the cue off the screen, and what it says of the tracker would sway them.
+        with self._display.holding_news(), ExitStack() as stack:
+            self._display.say(f"attend: {sides[0]}", at_once=True)
             time = self._start_sound(trial, levels, stack)
             while time() < 0:
                 self._step()
@@ -95,8 +97,8 @@ class Experiment(Output):
             rows = self._follow(trial, sides, aims, time)
             self._impose(self._unity)
             self._loop.event("trial_end", ago=time() - trial.duration)
-        choices = [self._answer(question) for question in trial.questions]
-        effort = int(self._ask(_EFFORT, "1234567"))
+            choices = [self._answer(question) for question in trial.questions]
+            effort = int(self._ask(_EFFORT, "1234567"))
         self._loop.event("effort", effort)
         steps = rows[np.searchsorted(rows[:-1, 0], (np.arange(len(cues)) + 0.5) * STEP), 1:]
         heard, tracked, probability = np.hsplit(steps[:, :-1], 3)
@@ -108,11 +110,15 @@ class Experiment(Output):
         if not (session.remixer and session.settings.separator):
             return list(range(session.talkers))
         directions = session.remixer.core.directions
-        if None in directions():
-            self._display.say(f"waiting until all {session.talkers} talkers have been heard")
-        while None in directions():
-            self._step()
+        everybody = f"until all {session.talkers} talkers have been heard"
+        self._wait(lambda: None not in directions(), everybody)
         return np.argsort(np.array(directions(), float))[::-1].tolist()
+
+    def _wait(self, is_ready: Callable[[], bool], what: str) -> None:
+        if not is_ready():
+            self._display.say(f"waiting {what}")
+        while not is_ready():
+            self._step()
 
     def _start_sound(
         self, trial: Trial, levels: Floats | None, stack: ExitStack
@@ -147,7 +153,7 @@ class Experiment(Output):
                 onset, talker, words = turns.pop(0)
                 self._loop.event("attend", talker, ago=now - onset)
                 if onset:
-                    self._display.say(f"SWITCH, and attend: {words}")
+                    self._display.say(f"SWITCH, and attend: {words}", at_once=True)
             if now >= trial.duration:
                 return np.array(rows)
             self._impose(
@@ -168,7 +174,7 @@ class Experiment(Output):
         while self._card.core.frames < shown_at:
             self._step()
         for line in text.split("\n"):
-            self._display.say(line)
+            self._display.say(line, at_once=True)
         while not (pressed := [key for key in self._step() if key in keys]):
             pass
         return pressed[0]

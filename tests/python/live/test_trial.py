@@ -183,6 +183,18 @@ def test_a_long_rest_between_trials_is_no_fault(lab):
     assert "warning" not in str(lab.screen) and float(rows_of("S1/results.csv")[0]["benefit"]) > 5
 
 
+def test_a_trial_waits_for_the_amplifier_and_keeps_news_until_its_questions_are_answered(lab):
+    Path("trials.csv").write_text("audio_0,audio_1,attended,duration\na.wav,b.wav,1,5\n")
+    keys = obedient(lab)
+    lab.keys = lambda: keys() if lab.time > 3 else ""
+    lab.lost = [*range(50, 200), *range(350, 375)]
+    assert lab.run(f"{TRIAL} --session S1 --seed 0 --conditions on") == 0
+    order = (
+        r"waiting for the amplifier\n(.*\n)*attend: right\nHow much effort.*\n(.*\n)*.* lost 0.5 s"
+    )
+    assert re.search(order, "\n".join(lab.screen))
+
+
 def test_evaluate_pairs_the_conditions_over_the_listeners(tmp_path, capsys):
     effort = np.random.default_rng(0).normal([[4], [3]], 1, (8, 2, 3))  # listener, condition, trial
     for number, listener in enumerate(effort):
@@ -202,6 +214,9 @@ def test_evaluate_pairs_the_conditions_over_the_listeners(tmp_path, capsys):
         lower
     )
     assert main(["evaluate", *tables, "--out", str(tmp_path / "a.html")]) == 2
+    Path(tables[0]).write_text("\n".join(lines).replace("nan", "inf"))
+    assert main(["evaluate", *tables, "--csv", str(tmp_path / "out")]) == 2
+    assert "line 2: switch_time: found 'inf'" in capsys.readouterr().err
 
 
 def test_a_table_from_a_spreadsheet_is_read(lab):
@@ -217,6 +232,7 @@ def test_a_table_from_a_spreadsheet_is_read(lab):
     [
         ("Ann|Bo,ann", "Ann|Bo,Cy", "line 4: answer must be one of"),
         ("Ann|Bo", "Ann", "line 4: question needs"),
+        ("Who?", "", "line 4: question: found no text"),
         ("1,2,8", "2,2,8", "line 3: attended"),
         ("1,2,8", "-1,,6", "line 3: attended"),
         ("1,2,8", "1,8,8", "line 3: switches must lie within 8 s"),

@@ -3,8 +3,8 @@
 import math
 import shutil
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -30,6 +30,7 @@ class Display:
         self.status = ""
         self.copy_to: Callable[[str], object] = lambda line: None
         self._terminal = redraws and sys.stderr.isatty()
+        self._held: list[str] | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -37,11 +38,26 @@ class Display:
         self._told = {"neural": _UNSTARTED, "audio": _UNSTARTED}
         self._last_look, self._has_cues = -math.inf, False
 
-    def say(self, text: str) -> None:
+    def say(self, text: str, *, at_once: bool = False) -> None:
         """Names come from the network, so control characters are blanked."""
         line = "".join(c if c.isprintable() else " " for c in text)
         self.copy_to(line)
-        self._write(f"{_ERASE if self._terminal else ''}{line}\n")
+        if at_once or self._held is None:
+            self._write_line(line)
+        else:
+            self._held.append(line)
+
+    @contextmanager
+    def holding_news(self) -> Iterator[None]:
+        """Keep news off the screen until the end. `copy_to` still gets it at once."""
+        held: list[str] = []
+        self._held = held
+        try:
+            yield
+        finally:
+            self._held = None
+            for line in held:
+                self._write_line(line)
 
     def show(self, time: float, track: Track | None = None) -> None:
         """Redraw the last line."""
@@ -86,6 +102,9 @@ class Display:
                 f"jitter {1e3 * stream.jitter:.1f} ms"
             )
         self.say(f"{time:.1f} s in all, {report.unpaired:.1f} s without audio")
+
+    def _write_line(self, line: str) -> None:
+        self._write(f"{_ERASE if self._terminal else ''}{line}\n")
 
     def _write(self, text: str) -> None:
         with suppress(OSError):  # a terminal that was closed must not cost the files
