@@ -1,6 +1,8 @@
 // harken._core. After a change here, `make stub` writes the types that mypy sees.
 #include "module.hpp"
 
+#include <utility>
+
 #include "harken/harken.h"
 #include "kernels/dispatch.hpp"
 #include "model/limits.hpp"
@@ -9,9 +11,9 @@ namespace harken::bindings {
 namespace {
 
 // The bindings throw py::value_error for bad input alone.
-void raise_input_error(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+void raise_input_error(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const pybind11::value_error& error) {
     pybind11::set_error(pybind11::module_::import("harken").attr("InputError"), error.what());
   }

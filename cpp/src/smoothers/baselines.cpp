@@ -75,8 +75,8 @@ class GainControl final : public Smoother<Real> {
   std::vector<Real> gains_, votes_;
 };
 
-constexpr double reach = 4;        // of the kernel into the past, in standard deviations
-constexpr double max_width = 1e4;  // windows
+constexpr double kernel_reach = 4;  // of the kernel into the past, in standard deviations
+constexpr double max_width = 1e4;   // windows
 
 template <class Real>
 class GaussianKernel final : public Smoother<Real> {
@@ -85,7 +85,7 @@ class GaussianKernel final : public Smoother<Real> {
   GaussianKernel(int talkers, double width, double centre, int lag)
       : talkers_(talkers),
         lag_(lag),
-        weights_(lag + 1 + static_cast<int>(std::ceil(reach * width))),
+        weights_(lag + 1 + static_cast<int>(std::ceil(kernel_reach * width))),
         history_(weights_.size() * talkers) {
     // Relative to the tap nearest the centre, so that a narrow kernel does not underflow.
     const double nearest = std::min(std::round(centre), 1.0 * lag) - centre;
