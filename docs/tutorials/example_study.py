@@ -1,7 +1,8 @@
 """Write a small simulated study to the folder `study`, as a lab would have recorded it.
 
-Six listeners each hear four pairs of stories. Their EEG is one file each, at 512 Hz, from an
-amplifier whose clock runs fast. Needs the program espeak-ng and the packages edfio and pybv.
+Ten listeners each hear four pairs of stories, two of them with hearing aids. Five have a hearing
+loss, and a weak response while unaided. Their EEG is one file each, at 512 Hz, from an amplifier
+whose clock runs fast. Needs the program espeak-ng and the packages edfio and pybv.
 """
 
 import subprocess
@@ -19,7 +20,7 @@ import harken
 FS, SECONDS, PAUSE, DRIFT = 512, 30, 3, 500e-6
 ENVELOPE_FS = 150
 START, END = 1, 2  # trigger codes
-FILES = ["S1.edf", "S2.vhdr", "S3.edf", "S4.edf", "S5.edf", "S6.edf"]
+AGES = [58, 71, 64, 55, 69, 66, 73, 57, 62, 70]
 ATTENDED = [0, 1, 0, 1]
 ELECTRODES = "Cz FCz C3 C4 Fz Pz F3 F4 P3 P4 T7 T8 Fp1 Fp2 O1 O2"
 WORDS = """the a old quiet river morning garden window letter captain mountain kitchen yellow
@@ -36,6 +37,15 @@ def speak(path, voice, rng):
     return resample_poly(np.abs(audio), ENVELOPE_FS, fs).clip(0)
 
 
+def hearing(subject):
+    return "normal" if subject <= len(AGES) / 2 else "impaired"
+
+
+def condition(subject, trial):
+    """Every other listener begins with the aids."""
+    return "aided" if (subject + trial // 2) % 2 else "unaided"
+
+
 def session(stories, subject):
     """Return EEG and an eye channel in volts, and the triggers as (sample, code)."""
     rng = np.random.default_rng(subject)
@@ -44,6 +54,7 @@ def session(stories, subject):
     volts = 1e-6 * rng.standard_normal((len(time), channels + 1))
     triggers = []
     for trial, envelopes in enumerate(stories):
+        struggles = (hearing(subject), condition(subject, trial)) == ("impaired", "unaided")
         brain = harken.simulate.listener(
             switches=(),
             seed=trial,
@@ -51,7 +62,7 @@ def session(stories, subject):
             channels=channels,
             fs=ENVELOPE_FS,
             first=ATTENDED[trial],
-            snr=-16,
+            snr=-28 if struggles else -16,
             envelopes=envelopes,
         )
         onset = PAUSE + trial * (SECONDS + PAUSE)
@@ -98,16 +109,17 @@ def write_study(folder):
     ]
     names = [*ELECTRODES.split(), "VEOG"]
 
-    for subject, file in enumerate(FILES, 1):
-        write = write_edf if file.endswith(".edf") else write_brainvision
+    columns = "listener,neural,audio_0,audio_1,trigger,occurrence,end_trigger,attended"
+    rows = [f"{columns},condition,hearing,age"]
+    for subject, age in enumerate(AGES, 1):
+        write, suffix = (write_brainvision, "vhdr") if subject == 2 else (write_edf, "edf")
         volts, triggers = session(stories, subject)
-        write(folder / file, volts, names, triggers)
-
-    rows = ["listener,neural,audio_0,audio_1,trigger,occurrence,end_trigger,attended"] + [
-        f"{file[:2]},{file},story{n}_a.wav,story{n}_b.wav,{START},{n},{END},{ATTENDED[n - 1]}"
-        for file in FILES
-        for n in numbers
-    ]
+        write(folder / f"S{subject}.{suffix}", volts, names, triggers)
+        rows += [
+            f"S{subject},S{subject}.{suffix},story{n}_a.wav,story{n}_b.wav,{START},{n},{END},"
+            f"{ATTENDED[n - 1]},{condition(subject, n - 1)},{hearing(subject)},{age}"
+            for n in numbers
+        ]
     (folder / "manifest.csv").write_text("\n".join(rows) + "\n")
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from uuid import uuid4
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -74,23 +75,30 @@ def test_raw_files_lead_to_the_right_talker(followed):
     track = np.genfromtxt(folder / "track.csv", delimiter=",", names=True)
     assert np.mean(track["talker"] == 1) > 0.85
     assert track["p_1"][-10:].mean() > 0.8
-    summary, _ = json.loads((folder / "results.json").read_text())["summary"]
-    assert (summary["listeners"], summary["trials"]) == (6, 24)
+    (summary,) = json.loads((folder / "results.json").read_text())["summary"]
+    assert (summary["listeners"], summary["trials"]) == (10, 40)
     assert summary["window_accuracy"] > summary["chance_level"]
     assert "S2" in (folder / "report.html").read_text(encoding="utf-8")
 
 
-def test_raw_files_lead_to_a_table_a_test_and_two_figures(followed):
+def test_raw_files_lead_to_the_planted_interaction_and_two_figures(followed):
     folder = followed("researcher.md")
 
     def table(name):
         return np.genfromtxt(folder / name, delimiter=",", names=True, dtype=None, encoding="utf-8")
 
-    ours, baseline = table("tables/listeners.csv")["window_accuracy"].reshape(2, 6)
-    test = table("tables/comparisons.csv")[0]
-    assert test["difference"] == pytest.approx(np.mean(ours - baseline))
-    assert test["p"] == pytest.approx(stats.wilcoxon(np.round(ours - baseline, 9)).pvalue)
-    for figure in "decoding", "response":
+    trials = pd.read_csv(folder / "tables/trials.csv")
+    means = trials.pivot_table("window_accuracy", ["hearing", "listener"], "condition")
+    gain = means.aided - means.unaided
+    tests = (
+        pd.read_csv(folder / "tables/comparisons.csv")
+        .set_index(["measure", "between", "factor"])
+        .sort_index()
+    )
+    p = tests.p_holm["window_accuracy", "interaction", "hearing"]
+    assert p == pytest.approx(stats.ttest_ind(gain["impaired"], gain["normal"], equal_var=False)[1])
+    assert p < 0.05 and gain["impaired"].mean() > gain["normal"].mean()
+    for figure in "interaction-condition-hearing", "response":
         assert "</svg>" in (folder / "figures" / f"{figure}.svg").read_text(encoding="utf-8")
     rows = table("trf.csv")
     mean = rows[(rows["listener"] == "grand average") & (rows["channel"] == "Cz")]

@@ -294,11 +294,11 @@ def _log_axis(panel: Axes, values: Sequence[float]) -> None:
 
 
 def _legend(panel: Axes) -> None:
-    if len(panel.get_legend_handles_labels()[0]) <= MOST_INSIDE:
-        panel.legend(frameon=False, fontsize="small")
-    else:
+    if (count := len(panel.get_legend_handles_labels()[0])) > MOST_INSIDE:
         below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2), "ncols": 2}
         panel.legend(frameon=False, fontsize="x-small", **below)
+    elif count > 1:
+        panel.legend(fontsize="small")  # framed, or its markers would pass for listeners
 
 
 def _label(name: str) -> str:

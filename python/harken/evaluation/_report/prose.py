@@ -47,6 +47,8 @@ def answer(results: Any) -> list[str]:
         f"of the time{_p(best, 'window_accuracy')}."
     )
     sentences += _of_design(results, best["tracker"])
+    if adjusted := results.protocol["adjust_for"]:
+        sentences.append(f"Tests between listeners are adjusted for {series(adjusted)}.")
     sentences += _of_memory(summary)
     sentences += [
         f"The condition “{name}” had a delay of {1000 * delay:.0f} ms, which was corrected."
