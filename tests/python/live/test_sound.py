@@ -29,7 +29,8 @@ from harken.frontend import FrontEnd
 
 HUNG = 300  # seconds. Tests wait on events; this only ends one that never will.
 RATE, PILOT, PILOT_LEVEL = 48000, 6000, 0.002
-CARD = "--device", "system", "--local"
+# The wearer's amplifier runs on JACK's clock, so on a busy machine it seems to state a wrong rate.
+CARD = "--device", "system", "--local", "--neural-fs", "250"
 LISTEN, CALIBRATE, DELAY = (("-m", "harken", c, *CARD) for c in ("listen", "calibrate", "delay"))
 PLAY = "--play", "a.wav", "b.wav"
 REPLAYED = *PLAY, "--replay", "trial.npz", "--model", "model.harken"
