@@ -16,7 +16,7 @@ from harken.live._sources.source import Block
 
 CAP = """Fp1 Fp2 AF3 AF4 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 CP5 CP1 CP2 CP6 P7 P3 Pz P4
 P8 PO3 PO4 O1 Oz O2"""
-FS = 64
+FS, BLOCK = 64, 16
 
 
 def main() -> None:
@@ -32,9 +32,9 @@ def main() -> None:
     with closing(Page(0)) as page, tempfile.TemporaryDirectory() as profile:
         warnings.showwarning = lambda text, *_: page.note(f"harken: warning: {text}")
         page.begin(session)
-        for start in range(0, len(trial.neural), FS):
-            session.push("neural", Block(trial.neural[start : start + FS], start / FS))
-            session.push("audio", Block(trial.envelopes[start : start + FS], start / FS))
+        for start in range(0, len(trial.neural), BLOCK):
+            session.push("neural", Block(trial.neural[start : start + BLOCK], start / FS))
+            session.push("audio", Block(trial.envelopes[start : start + BLOCK], start / FS))
             page.update(session.advance())
         time.sleep(0.5)  # until the page's next refresh is due
         page.update(None)
