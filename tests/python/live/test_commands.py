@@ -100,7 +100,10 @@ def test_replay_into_live_gives_the_track_of_harken_track(scene, files, spawn, r
 
     found, expected = table(files / "live.csv"), table(files / "expected.csv")
     assert len(found) == 19 and found[-1, 1] == 1
-    assert_allclose(found, expected[:19], atol=1e-6)
+    # Live, the policy's columns follow. For two who talk at once, they add nothing to the EEG.
+    policy = np.c_[np.tile([0, 1], (19, 1)), expected[:19, 2:4]]
+    assert_allclose(found[:, :-1], np.c_[expected[:19], policy], atol=1e-6)
+    assert found[-1, -1] == 1  # engaged
     recorded = harken.Recording.read(files / "live.npz")
     assert recorded.frontend == scene.trial.frontend and recorded.channels == scene.trial.channels
     assert_allclose(recorded.neural, scene.trial.neural[: 19 * 64], atol=1e-14)
