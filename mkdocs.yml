@@ -36,7 +36,6 @@ nav:
       - data-sets.md
       - front-end.md
       - evaluation.md
-      - statistics.md
       - ridge-trf.md
       - own-methods.md
       - live.md

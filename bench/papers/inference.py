@@ -132,7 +132,7 @@ def main(count: int = 400) -> None:
     rows = [covered(*item, 0.5) for item in nothing.items()]
     rows += [covered(f"simulated, {snr} dB", simulated(count // 2, snr, 0)) for snr in (-20, -14)]
     print(table(["data", "right", "covered", "tracking", "covered"], rows))
-    each = [designs(*design, 5 * count) for design in DESIGNS]
+    each = [designs(*design, 5 * count // 2) for design in DESIGNS]
     rows = [
         [name, *(f"{100 * np.mean(np.array(p[name]) <= 0.05):.1f}" for p in each)]
         for name in each[0]
