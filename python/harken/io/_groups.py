@@ -1,7 +1,5 @@
 """Groups for cross-validation: trials that share any attended speech belong together."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """A study's manifest: a table with a row per trial."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import re
@@ -23,19 +21,8 @@ _UNITS = dict.fromkeys(("onset", "duration", "slack", "switches"), _SECONDS)
 _UNITS |= {name: {"hz": 1, "khz": 1e3} for name in _NUMBERS if "fs" in name} | {"drift": {"ppm": 1}}
 _UNIT = re.compile(r"(?<=\d)\s*([a-z]+)$", re.IGNORECASE)
 _HEADING = re.compile(r"(o(?:n|ff)set|duration|slack|drift|\w*fs)_(ms|msec|min|khz|ppm)")
-_TEXTS = (
-    "trigger",
-    "end_trigger",
-    "sync",
-    "group",
-    "condition",
-    "unit",
-    "variable",
-    "stream",
-    "envelope_variable",
-    "yaw_column",
-    "word_tier",
-)
+_TEXTS = ("trigger", "end_trigger", "sync", "group", "condition", "unit", "variable", "stream",
+          "envelope_variable", "yaw_column", "word_tier")  # fmt: skip
 _LISTS = ("drop", "keep", "bad", "sensors", "reference")
 _SPECIAL = ("occurrence", "attended", "switches", "trigger_mask", "microphone_channels", "yaw")
 _OTHERS = ("listener", "trial", "neural", "microphones", *_SPECIAL)

@@ -1,7 +1,5 @@
 """Getting at a file, with one clear line if it cannot be read."""
 
-from __future__ import annotations
-
 import gzip
 import logging
 import shutil
@@ -9,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from harken._base.checks import InputError
+from harken._base.checks import InputError, warn
 from harken._base.files import PathLike, note_input
 
 #: What was cut, moved or left out, which the command always shows.
@@ -58,6 +56,15 @@ def on_line(table: Path, line: int) -> Iterator[None]:
 def missing_extra(path: Path, library: str, extra: str = "files") -> FileError:
     """Say how to get the optional library that a file needs."""
     return FileError(f"{path}: reading it needs {library}; install harken with the extra [{extra}]")
+
+
+def companion(header: Path, name: str) -> Path:
+    """Find the file that a header names. It is seldom edited when both are renamed."""
+    named, own = header.parent / name, header.with_suffix(Path(name).suffix)
+    if own.exists() and named.exists() and not own.samefile(named):
+        warn(f"{header.name} is read with {own.name}, though it names {name}")
+    note_input(own if own.exists() else named)
+    return own if own.exists() else named
 
 
 def plain_suffix(path: Path) -> str:

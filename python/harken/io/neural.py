@@ -106,13 +106,9 @@ class NeuralData:
 class Selection(NeuralData):
     """A `NeuralData`, with what `prepare` needs of it beyond the public members."""
 
-    @property
-    def source(self) -> Source:
-        return self._source
-
-    @property
-    def columns(self) -> list[int]:
-        return self._columns
+    def __init__(self, source: Source, columns: list[int], bad: set[int]) -> None:
+        super().__init__(source, columns, bad)
+        self.source, self.columns = source, columns
 
     def without(self, unwanted: list[int]) -> Selection:
         """Leave out these columns of the source."""
@@ -154,15 +150,12 @@ def read_neural(
     trigger_mask : int, optional
         The trigger lines that make up a code, as bits: 255 ignores all but the lowest eight.
     """
-    source = open_source(
-        neural, fs=fs, unit=unit, variable=variable, stream=stream, trigger_mask=trigger_mask
-    )
+    source = open_source(neural, fs, unit, variable, stream, trigger_mask)
     return choose_channels(source, sensors=sensors, drop=drop, keep=keep, bad=bad)
 
 
 def open_source(
     neural: Any,
-    *,
     fs: float | None = None,
     unit: str | None = None,
     variable: str | None = None,
@@ -274,11 +267,8 @@ def _commonest_kind(source: Source) -> str:
 
 def find_channels(names: Sequence[str], wanted: Sequence[str], argument: str) -> list[int]:
     """Look up channels by name, in any letter case. Several may share one."""
-    spellings = (
-        lambda name: name,
-        str.casefold,
-        lambda name: re.sub(r"-\d+$", "", name).casefold(),  # MNE numbers names that repeat
-    )
+    # MNE numbers names that repeat.
+    spellings = (str, str.casefold, lambda name: re.sub(r"-\d+$", "", name).casefold())
     columns = []
     for name in _as_list(wanted):
         keys = name, name.casefold(), name.casefold()

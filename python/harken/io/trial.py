@@ -1,7 +1,5 @@
 """One trial, from neural data and audio to a recording."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -167,12 +165,8 @@ def prepare(
         raise InputError("words and features need audio files, from whose start they count")
     found = align(source, talkers, timing)
     talkers = found.talkers
-    logger.info(
-        "%s: onset %.4f s, drift %.0f ppm",
-        source.label,
-        found.start / data.fs,
-        (found.fs / data.fs - 1) * 1e6,
-    )
+    drift = (found.fs / data.fs - 1) * 1e6
+    logger.info("%s: onset %.4f s, drift %.0f ppm", source.label, found.start / data.fs, drift)
     if len(switches) and switches[-1] >= found.duration:
         raise InputError(
             f"switches must lie within the trial's {found.duration:g} s, found {switches[-1]:g}"
@@ -205,9 +199,7 @@ def prepare(
         speech[:length],
         frontend.fs,
         _labels(turns, switches, np.arange(length) / frontend.fs),
-        "+".join(stories([talker.identity for talker in talkers], turns))
-        if group is None
-        else group,
+        "+".join(stories([t.identity for t in talkers], turns)) if group is None else group,
         channels=_names(data),
         frontend=frontend,
         condition=condition,
@@ -310,13 +302,9 @@ def _names(data: Selection) -> list[str] | None:
     if not data.source.named:
         return None
     folded = [" ".join(name.split()).casefold() for name in data.channels]
-    if twice := [
-        name for name, key in zip(data.channels, folded, strict=True) if folded.count(key) > 1
-    ]:
-        checks.warn(
-            f"{data.source.label}: several channels are called {twice[0]!r}, so the trial's "
-            "channels go by position"
-        )
+    if twice := [data.channels[i] for i, key in enumerate(folded) if folded.count(key) > 1]:
+        said = f"several channels are called {twice[0]!r}"
+        checks.warn(f"{data.source.label}: {said}, so the trial's channels go by position")
         return None
     return data.channels
 

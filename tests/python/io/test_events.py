@@ -136,8 +136,9 @@ def test_occurrences_are_not_counted_past_a_dropped_epoch():
     assert_starts_at(2, left, trigger=11, occurrence=1)
     with pytest.raises(InputError, match="dropped before occurrence 2"):
         trial(left, trigger=11, occurrence=2)
-    with pytest.warns(DataWarning, match="only the trials that are left"):
+    with pytest.warns(DataWarning, match="only those that are left"):
         assert_starts_at(26, left, trigger="trial", occurrence=2)
+        assert_starts_at(26, left, trigger="epoch:11", occurrence=2)
 
 
 def test_eeglab_and_fieldtrip_tell_what_was_rejected(tmp_path):

@@ -16,19 +16,13 @@ from harken.recording import Recording
 if TYPE_CHECKING:
     from harken.frontend import FrontEnd
 
-_LISTENER_FILES = (
-    r"S\d+_data_preproc",
-    r"S\d+",
-    r".*AV-GC-AAD-sub\d+.*",
-    r"dataSub\d+",
-    r"pre_dataSub\d+",
-)
+_LISTENER_FILES = r"S\d+_data_preproc S\d+ .*AV-GC-AAD-sub\d+.* dataSub\d+ pre_dataSub\d+"
 
 
 def listener_files(entries: list[Path]) -> list[Path]:
     """Pick the files that hold a listener each, and of those only one version."""
     files = [entry for entry in entries if entry.suffix.lower() == ".mat"]
-    for pattern in _LISTENER_FILES:
+    for pattern in _LISTENER_FILES.split():
         if found := [file for file in files if re.fullmatch(pattern, file.stem, re.IGNORECASE)]:
             return found
     return files
@@ -36,7 +30,9 @@ def listener_files(entries: list[Path]) -> list[Path]:
 
 def is_listener(path: Path) -> bool:
     """Whether a file is named as a data set's listeners are."""
-    return any(re.fullmatch(pattern, path.stem, re.IGNORECASE) for pattern in _LISTENER_FILES)
+    return any(
+        re.fullmatch(pattern, path.stem, re.IGNORECASE) for pattern in _LISTENER_FILES.split()
+    )
 
 
 def read(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list[Recording]:

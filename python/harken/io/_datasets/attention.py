@@ -1,7 +1,5 @@
 """The public data sets of auditory attention: KU Leuven, DTU and AV-GC-AAD."""
 
-from __future__ import annotations
-
 import re
 from functools import cache
 from pathlib import Path
@@ -83,19 +81,9 @@ def read_dtu(data: dict[str, Any]) -> list[Recording]:
     )
     recordings = []
     for number, (eeg, heard, ignored, labels, sex) in enumerate(trials, 1):
+        labelled = {"group": fingerprint(heard), "name": f"trial{number:02d}"}
         attended = {1: 0, 2: 1}[single(sex)]
-        neural, channels = scalp_channels(eeg, elements(labels))
-        speech = [ignored, heard] if attended else [heard, ignored]
-        recordings.append(
-            Recording(
-                *same_length(neural * MICROVOLT, speech, fs),
-                fs,
-                attended,
-                fingerprint(heard),
-                channels=channels,
-                name=f"trial{number:02d}",
-            )
-        )
+        recordings.append(_trial(eeg, elements(labels), heard, ignored, fs, attended, labelled))
     return recordings
 
 
@@ -120,21 +108,22 @@ def read_avgc(variables: dict[str, Any]) -> list[Recording]:
     recordings = []
     for eeg, heard, ignored, condition, side, header in trials:
         attended = _SIDES.index(single(side).lower())
-        neural, channels = scalp_channels(eeg, field_of(header["Channels"], "Label"))
-        speech = [ignored, heard] if attended else [heard, ignored]
         story = played.get(condition, {}).get(_SIDES[attended])
-        recordings.append(
-            Recording(
-                *same_length(neural * MICROVOLT, speech, fs),
-                fs,
-                attended,
-                fingerprint(heard) if story is None else str(single(story)),
-                channels=channels,
-                condition=condition.rstrip("0123456789"),
-                name=condition,
-            )
-        )
+        labelled = {"name": condition, "condition": condition.rstrip("0123456789")}
+        labelled["group"] = fingerprint(heard) if story is None else str(single(story))
+        labels = field_of(header["Channels"], "Label")
+        recordings.append(_trial(eeg, labels, heard, ignored, fs, attended, labelled))
     return recordings
+
+
+def _trial(
+    eeg: Any, labels: list[str], heard: Any, ignored: Any, fs: float, attended: int, named: Any
+) -> Recording:
+    neural, channels = scalp_channels(eeg, labels)
+    signals = same_length(
+        neural * MICROVOLT, [ignored, heard] if attended else [heard, ignored], fs
+    )
+    return Recording(*signals, fs, attended, channels=channels, **named)
 
 
 def _condition(value: Any) -> str:

@@ -1,7 +1,5 @@
 """The Continuous-event Neural Data format (CND) of the CNSP initiative."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,10 +29,8 @@ _OPENING = 10.0  # seconds by which a replay is known, however early it was cut 
 
 def find(variables: dict[str, Any]) -> dict[str, Any] | None:
     """Return the subject's struct, which is named after the kind of recording."""
-    names = sorted(
-        variables.keys() - {"stim"}, key=lambda name: name not in ("eeg", "neural", "meg")
-    )
-    structs = (variables[name] for name in names if isinstance(variables[name], dict))
+    names = ["eeg", "neural", "meg", *sorted(variables.keys() - {"stim"})]
+    structs = (variables[name] for name in names if isinstance(variables.get(name), dict))
     return next((struct for struct in structs if {"data", "fs"} <= struct.keys()), None)
 
 
@@ -62,24 +58,17 @@ def read(path: Path, subject: dict[str, Any], features: Sequence[str]) -> list[R
         if start > 1 and abs(len(neural) - len(speech[0])) <= 1:
             warn(f"{path}: its trials are as long as the speech, so their padding is taken as cut")
             start = 0
-        neural, channels, positions = _named(neural[start:], subject.get("chanlocs"))
+        neural, known = _named(neural[start:], subject.get("chanlocs"))
         neural, envelopes = same_length(neural, speech, fs, slack=np.inf)  # only the starts align
         candidates = envelopes.T if heard is None else envelopes.T[[heard]]
         names = [fingerprint(talker[: round(_OPENING * fs)]) for talker in candidates]
         stories.append(names if indices[i] is None else [*names, f"passage{indices[i]}"])
         # Taking turns keeps the answer out of the talkers' position.
         turn = 0 if heard is None else i % len(rows)
+        attended = None if heard is None else (heard + turn) % len(rows)
+        known |= {"condition": conditions[i], "name": f"trial{i + 1:02d}"}
         recordings.append(
-            Recording(
-                neural,
-                np.roll(envelopes, turn, axis=1),
-                fs,
-                None if heard is None else (heard + turn) % len(rows),
-                channels=channels,
-                positions=positions,
-                condition=conditions[i],
-                name=f"trial{i + 1:02d}",
-            )
+            Recording(neural, np.roll(envelopes, turn, axis=1), fs, attended, **known)
         )
     return [r.replace(group=group) for r, group in zip(recordings, linked(stories), strict=True)]
 
@@ -119,13 +108,14 @@ def _at_rate(feature: Any, stim_fs: float, fs: float) -> Floats:
     return resampled(envelope, stim_fs, fs)
 
 
-def _named(neural: Any, chanlocs: Any) -> tuple[Floats, list[str] | None, Floats | None]:
+def _named(neural: Any, chanlocs: Any) -> tuple[Floats, dict[str, Any]]:
     places = [place for place in elements(chanlocs) if isinstance(place, dict)]
     labels = [place.get("labels", 0) for place in places]
     if len(labels) != neural.shape[1] or not all(isinstance(label, str) for label in labels):
-        return neural, None, None
+        return neural, {}
     neural, names = scalp_channels(neural, labels)
-    return neural, names, eeglab_positions([places[labels.index(name)] for name in names])
+    positions = eeglab_positions([places[labels.index(name)] for name in names])
+    return neural, {"channels": names, "positions": positions}
 
 
 def _per_trial(value: Any, trials: int) -> list[Any]:

@@ -1,7 +1,5 @@
 """What the data sets' readers share."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

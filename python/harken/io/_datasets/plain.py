@@ -1,7 +1,5 @@
 """Trials in a .mat file, under harken's own keys or those of the mTRF-Toolbox."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 
@@ -38,9 +36,7 @@ def read(path: Path, fields: dict[str, Any]) -> list[Recording]:
         raise InputError(f"it has {len(neural)} trials of neural data and {len(speech)} of speech")
     fs, count = float(single(fields["fs"])), len(neural)
     labels = {key: _per_trial(fields, key, count) for key in ("attended", "group", "condition")}
-    channels = (
-        [single(name) for name in elements(fields["channels"])] if "channels" in fields else None
-    )
+    channels = list(map(single, elements(fields["channels"]))) if "channels" in fields else None
     recordings = []
     for i, pair in enumerate(zip(neural, speech, strict=True)):
         signals, envelopes = _time_first(*pair)
@@ -53,18 +49,10 @@ def read(path: Path, fields: dict[str, Any]) -> list[Recording]:
                 )
             envelopes, attended = envelopes.sum(axis=1, dtype=np.float64), 0
             group = fingerprint(envelopes[: round(_OPENING * fs)]) if group is None else group
-        recordings.append(
-            Recording(
-                signals,
-                envelopes,
-                fs,
-                None if attended is None else np.ravel(attended),
-                group,
-                channels=channels,
-                condition=single(labels["condition"][i]),
-                name=path.stem if count == 1 else f"trial{i + 1:02d}",
-            )
-        )
+        attended = None if attended is None else np.ravel(attended)
+        named = {"channels": channels, "condition": single(labels["condition"][i])}
+        named["name"] = path.stem if count == 1 else f"trial{i + 1:02d}"
+        recordings.append(Recording(signals, envelopes, fs, attended, group, **named))
     return recordings
 
 

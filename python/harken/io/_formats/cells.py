@@ -1,15 +1,13 @@
 """Cells as people and spreadsheets write them: 1234.5, 1234,5, 1.234,5, 1,234.5 or 12:30:05.25."""
 
-from __future__ import annotations
-
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 
-from fastnumbers import try_float
+from fastnumbers import try_array, try_float
 
-from harken._base.checks import InputError
+from harken._base.checks import Floats, InputError
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null"})
 _GROUPED = re.compile(
@@ -76,13 +74,11 @@ def parse_number(text: str, decimal: str = ".") -> float:
     return value
 
 
-def plain_numbers(cells: list[str], decimal: str) -> list[float]:
-    """Convert a row quickly. NaN stands for each cell that is not plainly a number."""
-    if decimal == ",":
-        cells = ["" if "." in cell else cell.replace(",", ".") for cell in cells]
-        if cells[-1].endswith("."):  # the line may have been cut
-            cells[-1] = ""
-    return try_float(cells, map=list, on_fail=math.nan)
+def plain_numbers(cells: list[str], decimal: str) -> Floats:
+    """Convert many cells quickly. NaN stands for each that is not plainly a number."""
+    if decimal == ",":  # a cell that ends in its mark may have been cut
+        cells = ["" if "." in c or c.endswith(",") else c.replace(",", ".") for c in cells]
+    return try_array(cells, on_fail=math.nan)
 
 
 def time_of_day(text: str) -> float | None:

@@ -4,8 +4,6 @@ SciPy reads up to v7 and h5py reads v7.3. Nothing is squeezed, so a data set wit
 feature has the same structure as one with many.
 """
 
-from __future__ import annotations
-
 import math
 import struct
 import warnings
@@ -17,10 +15,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken._base.files import PathLike
 from harken._base.npz import MAX_VALUES
-from harken.io.errors import existing_file, reading
+from harken.io.errors import FileError, existing_file, reading
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -33,12 +32,9 @@ _MATRIX_HEADER = 256  # bytes that hold a matrix's flags and shape
 def read_mat(path: PathLike, widest: int | None = None) -> dict[str, Any]:
     """Read the variables of a .mat file. No matrix may exceed `widest` along both axes.
 
-    Returns
-    -------
-    dict
-        Numbers are arrays of at least two axes, in MATLAB's shape, and sparse ones are made dense.
-        Text is `str` and a scalar struct a `dict`. Cells, struct arrays and text of several rows
-        are arrays of objects. What only MATLAB can decode (string, table) is None.
+    Numbers are dense arrays of at least two axes, in MATLAB's shape. Text is `str` and a scalar
+    struct a `dict`. Cells, struct arrays and text of several rows are arrays of objects. What only
+    MATLAB can decode (string, table) is None.
     """
     import h5py
 
@@ -65,6 +61,18 @@ def flattened(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         path = prefix + name
         flat |= flattened(value, path + ".") if isinstance(value, dict) else {path: value}
     return flat
+
+
+def choose(path: Path, variables: Any, likely: list[str], name: str | None, argument: str) -> str:
+    """Return the key of the variable called `name`, or of the only `likely` one."""
+    if name is not None:
+        likely = (
+            [name] if name in variables else [k for k in variables if k.lower() == name.lower()]
+        )
+    if len(likely) != 1:
+        found = listed(variables)
+        raise FileError(f"{path}: expected one set of data, named by `{argument}`; it has {found}")
+    return likely[0]
 
 
 def is_numeric(value: Any) -> bool:
@@ -176,9 +184,8 @@ def check_v5(path: Path, widest: int | None = None) -> None:
             return
         content = memoryview(file.read())
     for kind, data in _elements(content, order):
-        _check_matrix(
-            _inflated(data, order, widest) if kind == _COMPRESSED else data, order, widest
-        )
+        matrix = _inflated(data, order, widest) if kind == _COMPRESSED else data
+        _check_matrix(matrix, order, widest)
 
 
 def _inflated(packed: memoryview, order: str, widest: int | None) -> memoryview:

@@ -1,19 +1,18 @@
 """Tables as people save them: any common separator, decimal commas, a title, empty rows."""
 
-from __future__ import annotations
-
 import csv
 import gzip
 import math
 import re
 import unicodedata
 from array import array
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain, compress, count, islice, pairwise
-from typing import NamedTuple
+from itertools import accumulate, chain, islice, pairwise
+from typing import Any, NamedTuple
 
 import charset_normalizer
 import numpy as np
@@ -38,6 +37,7 @@ _MAX_PADDING = 100_000_000  # empty cells that filling up ragged rows may add
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
 _FEW_ROWS = 20
+_BATCH = 64  # rows that are converted at once
 _HOUR, _DAY = 3600.0, 86400.0
 _TURNOVER = 60.0  # seconds around midnight or the hour
 _COMMENT = re.compile(r'\s*(#(?![A-Z/]+[0!?]*\s*([,;\t|]|$))|%|```|"?sep=)')  # but #N/A is a cell
@@ -158,7 +158,8 @@ def read_numbers(
     start = sample[first].line
     decimal = decimal_mark((cell for row in sample[first:] for cell in row.cells), separator)
     with reading(path, "a table"):
-        body = _Body(path, (row for row in _rows(lines, separator) if row.line >= start), decimal)
+        rows = _rows(lines, separator, strip=decimal == ",")  # the converter skips spaces itself
+        body = _Body(path, (row for row in rows if row.line >= start), decimal)
     cut_line = body.drop_cut_row(len(names or ())) if logged else None
     values = body.padded(names)
 
@@ -200,24 +201,25 @@ def read_numbers(
 class _Body:
     """The rows below the header. Plain numbers are packed, and other cells are kept as text."""
 
-    def __init__(self, path: PathLike, rows: Iterable[_Row], decimal: str) -> None:
+    def __init__(self, path: PathLike, rows: Iterator[_Row], decimal: str) -> None:
         self._path, self._decimal = path, decimal
-        self._numbers, self._widths = array("d"), array("q")
-        self.lines, self._lengths, self.empty_lines = array("q"), array("q"), array("q")
+        self._numbers, self._widths, self._lengths = array("d"), array("q"), array("q")
+        self.lines, self.empty_lines = array("q"), array("q")
         self.texts: dict[int, dict[int, str]] = defaultdict(dict)  # by column, then row
-        for line, cells, width in rows:
-            if not width:
-                self.empty_lines.append(line)
-                continue
-            numbers = plain_numbers(cells, decimal)
-            if math.isnan(sum(compress(numbers, cells))):  # of the cells that are not empty
-                for column in compress(count(), map(math.isnan, numbers)):
-                    if not is_missing(cells[column]):
-                        self.texts[column][len(self.lines)] = cells[column]
-            self._numbers.fromlist(numbers)
-            self._widths.append(width)
-            self.lines.append(line)
-            self._lengths.append(len(cells))
+        while batch := list(islice(rows, _BATCH)):
+            self.empty_lines.extend(row.line for row in batch if not row.width)
+            batch = [row for row in batch if row.width]
+            cells = list(chain.from_iterable(row.cells for row in batch))
+            numbers, lengths = plain_numbers(cells, decimal), [len(row.cells) for row in batch]
+            starts = list(accumulate(lengths, initial=0))
+            for at in np.flatnonzero(np.isnan(numbers)).tolist():
+                if cells[at] and not is_missing(cells[at]):
+                    row = bisect_right(starts, at) - 1
+                    self.texts[at - starts[row]][len(self.lines) + row] = cells[at].strip()
+            self._numbers.frombytes(numbers.tobytes())
+            self._widths.extend(row.width for row in batch)
+            self.lines.extend(row.line for row in batch)
+            self._lengths.extend(lengths)
 
     def drop_cut_row(self, named: int) -> int | None:
         """Drop the last row if it is the shortest or ends within a cell, and return its line."""
@@ -243,9 +245,8 @@ class _Body:
         """Return the numbers as (rows, columns), with NaN in place of text and of absent cells."""
         flat, lengths = np.frombuffer(self._numbers), np.array(self._lengths)
         width = len(names) if names else max(self._widths)
-        for row, found in enumerate(self._widths):
-            if found > width:
-                raise self._error(row, None, f"found {found} cells, expected {width}")
+        for row in np.flatnonzero(np.array(self._widths) > width):
+            raise self._error(row, None, f"found {self._widths[row]} cells, expected {width}")
         longest = int(lengths.max(initial=width))
         if (lengths == longest).all():
             return flat.reshape(-1, longest)[:, :width]
@@ -257,9 +258,8 @@ class _Body:
 
     def check_lengths(self, needed: int) -> None:
         """Refuse a row that has fewer cells than `needed`."""
-        for row, length in enumerate(self._lengths):
-            if length < needed:
-                raise self._error(row, None, f"found {length} cells, expected {needed}")
+        for row in np.flatnonzero(np.array(self._lengths) < needed):
+            raise self._error(row, None, f"found {self._lengths[row]} cells, expected {needed}")
 
     def move_unit(self, column: int, name: str) -> str:
         """Move the unit of cells such as "0.004 s" to the name, unless they repeat as labels do."""
@@ -272,10 +272,8 @@ class _Body:
         unit, *others = sorted({match[2] for match in found.values()})
         has_unit = name.endswith((")", "]"))
         if others or (has_unit and not name[:-1].endswith((f"({unit}", f"[{unit}"))):
-            reason = (
-                f"found {listed([unit, *others])} under {name!r}; give one unit, in the heading"
-            )
-            raise self._error(min(found), column, reason)
+            said = f"found {listed([unit, *others])} under {name!r}"
+            raise self._error(min(found), column, f"{said}; give one unit, in the heading")
         cells.update({row: match[1] for row, match in found.items()})
         return name if has_unit else f"{name} ({unit})"
 
@@ -293,7 +291,7 @@ class _Body:
             for row, code in enumerate(series.tolist() if labels else [])
         ]
 
-    def _error(self, row: int, column: int | None, reason: str) -> FileError:
+    def _error(self, row: Any, column: int | None, reason: str) -> FileError:
         where = "" if column is None else f", column {column + 1}"
         return FileError(f"{self._path}, line {self.lines[row]}{where}: {reason}")
 
@@ -311,35 +309,32 @@ def _read_times(cells: dict[int, str], series: Floats) -> bool:
     return bool(times)
 
 
-def _rows(lines: Iterable[str], separator: str) -> Iterator[_Row]:
+def _rows(lines: list[str], separator: str, *, strip: bool = True) -> Iterator[_Row]:
     """Split the lines that are neither blank nor comments."""
-    lines = ("" if _COMMENT.match(line) else line for line in lines)
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(
-        _with_quotes_closed(lines, separator), delimiter=separator, skipinitialspace=True
-    )
-    for raw in reader:
-        cells, width = list(map(str.strip, raw)), len(raw)
-        while width and not cells[width - 1]:
+    numbered = enumerate(lines, 1)
+    for number, line in numbered:
+        if _COMMENT.match(line):
+            continue
+        line = line.replace("\t", " ").strip() if separator == " " else line
+        if '"' not in line or _has_stray_quote(lines, number - 1, separator):
+            cells = line.rstrip("\r\n").split(separator.strip(" ") or None)
+        else:
+            rest = chain([line], (text for _, text in numbered))
+            reader = csv.reader(rest, delimiter=separator, skipinitialspace=True)
+            cells, number = next(reader), number + reader.line_num - 1
+        cells, width = list(map(str.strip, cells)) if strip else cells, len(cells)
+        while width and not cells[width - 1].strip():
             width -= 1
         if width or len(cells) > 1:
-            yield _Row(reader.line_num, cells, width)
+            yield _Row(number, cells, width)
 
 
-def _with_quotes_closed(lines: Iterable[str], separator: str) -> Iterator[str]:
-    """Keep a quotation mark that begins a word from making one cell of the whole rows after it."""
-    before, is_within_cell = "", False
-    for line, following in pairwise(chain(lines, [""])):
-        if '"' in line and line.count('"') % 2:
-            counts = [row.count(separator) for row in (line, following.strip(" \r\n") or line)]
-            if not is_within_cell and min(counts) >= max(before.count(separator), 1):
-                cells = line.rstrip("\r\n").replace('"', '""').split(separator)
-                line = separator.join(f'"{cell}"' for cell in cells)
-            else:
-                is_within_cell = not is_within_cell
-        before = line
-        yield line
+def _has_stray_quote(lines: list[str], at: int, separator: str) -> bool:
+    """Tell a quotation mark in a word from one that opens a cell: the rows around it are whole."""
+    before, *counts = (
+        line.count(separator) for line in lines[max(at - 1, 0) : at + 2] if line.strip()
+    )
+    return lines[at].count('"') % 2 == 1 and min(counts, default=before) >= max(before, 1)
 
 
 def _sample(lines: list[str], separator: str) -> list[_Row]:
@@ -374,9 +369,8 @@ def _find_separator(lines: list[str]) -> tuple[list[str], str]:
 
     shares = {separator: share(separator) for separator in _SEPARATORS}
     best = max(shares, key=shares.__getitem__)
-    return lines, ";" if shares[best] < 0 or (
-        best == "," and _is_one_column(samples[","])
-    ) else best
+    is_one_column = shares[best] < 0 or (best == "," and _is_one_column(samples[","]))
+    return lines, ";" if is_one_column else best
 
 
 def _is_one_column(rows: list[_Row]) -> bool:

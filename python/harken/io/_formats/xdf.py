@@ -4,8 +4,6 @@ pyxdf skips over damage and makes up the end of a sample that is cut. So the chu
 first (github.com/sccn/xdf, "Specifications"), and it is given only those that are whole.
 """
 
-from __future__ import annotations
-
 import io
 import logging
 import struct

@@ -1,7 +1,5 @@
 """Neural data as a bare array: in memory, or in a .npy or .mat file."""
 
-from __future__ import annotations
-
 import re
 import tempfile
 from pathlib import Path
@@ -12,10 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
 from harken._base import npz
-from harken._base.channels import listed
 from harken._base.checks import InputError, warn
 from harken._base.files import PathLike
-from harken.io._formats.mat import elements, flattened, is_numeric, read_mat
+from harken.io._formats.mat import choose, elements, flattened, is_numeric, read_mat
 from harken.io._formats.tables import Numbers
 from harken.io._readers import structs
 from harken.io._readers.channels import kind_by_name
@@ -82,12 +79,7 @@ def _whole_rows(path: Path) -> tuple[NDArray[Any], bool]:
             stated, width = (*(shape[::-1] if by_column else shape), 1)[:2]
             rows = (path.stat().st_size - file.tell()) // (width * dtype.itemsize)
             # Stored channel by channel, no sample is whole.
-            if (
-                dtype.kind not in "biuf"
-                or len(shape) > 2
-                or stated < width
-                or not 0 < rows < stated
-            ):
+            if dtype.kind not in "biuf" or shape[2:] or stated < width or not 0 < rows < stated:
                 raise
             return np.memmap(path, dtype, "r", file.tell(), (rows, width)), True
 
@@ -125,17 +117,6 @@ def read_variables(path: Path) -> dict[str, Any]:
         return flattened(read_mat(path))
     with reading(path, "NumPy arrays"), tempfile.TemporaryDirectory() as folder:
         return npz.read(unpack(existing_file(path), Path(folder, "arrays.npz")), None)
-
-
-def choose(path: Path, arrays: Any, likely: list[str], name: str | None, argument: str) -> str:
-    """Return the key of the array called `name`, or of the only `likely` one."""
-    if name is not None:
-        likely = [name] if name in arrays else [k for k in arrays if k.lower() == name.lower()]
-    if len(likely) != 1:
-        raise FileError(
-            f"{path}: expected one array, named by `{argument}`; it has {listed(arrays)}"
-        )
-    return likely[0]
 
 
 def last_name(key: str) -> str:

@@ -1,7 +1,5 @@
 """The talkers' audio, read in blocks through soundfile."""
 
-from __future__ import annotations
-
 import hashlib
 import re
 from collections.abc import Iterator
@@ -29,14 +27,18 @@ _WRONG_SIZE = re.compile(r"(?m)^\s*(?:data|SSND|BODY|riff|Data Size) +: (\d+) \(
 _WRONG_FRAMES = re.compile(r"frame count (\d+) does not match value from 'ds64' chunk of (\d+)")
 
 
+def are_paths(given: Any) -> bool:
+    """Tell a sequence of files from one of samples."""
+    return not isinstance(given, np.ndarray) and all(isinstance(x, str | PathLike) for x in given)
+
+
 def open_talkers(audio: Any, fs: float | None = None) -> list[Talker]:
     """Open a file per talker, or one file or array with a channel per talker."""
-    if isinstance(audio, str | PathLike):
-        audio = [audio]
-    if isinstance(audio, np.ndarray) or not all(isinstance(a, str | PathLike) for a in audio):
+    audio = [audio] if isinstance(audio, str | PathLike) else audio
+    if not are_paths(audio):
         with reading("audio", "an array"):
             samples = np.asarray(audio)
-        return [Talker.of("audio", *one) for one in _columns("audio", samples, fs)]
+        return _from_array("audio", samples, fs)
     if len(audio) == 0:
         raise InputError("audio: found no files, expected one per talker")
     if len(audio) > 1:
@@ -44,7 +46,7 @@ def open_talkers(audio: Any, fs: float | None = None) -> list[Talker]:
     if is_xdf(Path(audio[0])):
         return open_xdf_talkers(Path(audio[0]), None if fs is None else positive("audio_fs", fs))
     if plain_suffix(Path(audio[0])) in _ARRAYS:
-        return [Talker.of(str(audio[0]), *one) for one in _stored(Path(audio[0]))]
+        return _from_array(str(audio[0]), *_stored(Path(audio[0])))
     return [open_talker(audio[0], channel) for channel in range(_info(audio[0]).channels)]
 
 
@@ -53,8 +55,8 @@ def open_talker(path: files.PathLike, channel: int | None = None) -> Talker:
     import soundfile
 
     if plain_suffix(Path(path)) in _ARRAYS:
-        rates, columns = zip(*_stored(Path(path)), strict=True)
-        return Talker.of(str(path), rates[0], _mean(np.column_stack(columns))[:, 0])
+        values, fs = _stored(Path(path))
+        return _from_array(str(path), _mean(values.reshape(len(values), -1)), fs)[0]
     info = _info(path)
     if info.format == "MP3" and not channel and not _states_its_delay(Path(path)):
         warn(
@@ -84,16 +86,14 @@ def _mean(block: NDArray[Any]) -> NDArray[np.float64]:
         return block @ np.where(is_opposite, -1, 1)[:, None] / block.shape[1]
 
 
-def _stored(path: Path) -> list[tuple[float, NDArray[Any]]]:
+def _stored(path: Path) -> tuple[NDArray[Any], float]:
     """Read sound that is kept as an array beside its rate, as SparrKULee's is."""
     variables = read_variables(path)
-    arrays = {
-        key: value for key, value in variables.items() if is_numeric(value) and value.size > 1
-    }
+    arrays = {k: v for k, v in variables.items() if is_numeric(v) and v.size > 1}
     chosen = [key for key in arrays if last_name(key) == "audio"] or list(arrays)
     if len(chosen) != 1 or not (fs := rate_among(variables)):
         raise FileError(f"{path}: expected the variables audio and fs, found {listed(variables)}")
-    return _columns(str(path), time_major(arrays[chosen[0]]), fs)
+    return time_major(arrays[chosen[0]]), fs
 
 
 def _info(path: files.PathLike) -> Any:
@@ -124,7 +124,7 @@ def _states_its_delay(path: Path) -> bool:
     return bool(re.search(rb"(?s)(Xing|Info).{4,120}(LAME|Lav[cf])", first))
 
 
-def _columns(label: str, audio: NDArray[Any], fs: float | None) -> list[tuple[float, Any]]:
+def _from_array(label: str, audio: NDArray[Any], fs: float | None) -> list[Talker]:
     audio = audio[:, None] if audio.ndim == 1 else audio
     if audio.dtype.kind not in "iuf" or audio.ndim != 2 or not 0 < audio.shape[1] < len(audio):
         raise InputError(
@@ -133,4 +133,4 @@ def _columns(label: str, audio: NDArray[Any], fs: float | None) -> list[tuple[fl
         )
     if fs is None or not 0 < fs < np.inf:
         raise InputError(f"audio_fs: found {fs}, expected the rate of the audio array in Hz")
-    return [(fs, column) for column in audio.T]
+    return [Talker.of(label, fs, column) for column in audio.T]

@@ -1,7 +1,5 @@
 """The files that go with a BIDS recording: its events, its channels, and how it was cut."""
 
-from __future__ import annotations
-
 import json
 import re
 from pathlib import Path

@@ -1,54 +1,25 @@
 """Which channels are neural: by declared type first, then by device, then by name."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence
 
 from harken._base.channels import MAGNETIC
-from harken.io._readers.devices import find_device
+from harken.io._readers.devices import CHANNELS, find_device
 
 ELECTRODES = ("eeg", "seeg", "ecog", "dbs", "csd")
 NEURAL_KINDS = (*ELECTRODES, "grad", "mag")
 
 
-def _words(alternatives: str) -> re.Pattern[str]:
-    return re.compile(f"(?<![a-z])(?:{'|'.join(alternatives.split())})(?![a-z])")
+def _words(key: str) -> re.Pattern[str]:
+    return re.compile(f"(?<![a-z])(?:{'|'.join(CHANNELS[key].split())})(?![a-z])")
 
 
-_TRIGGER = _words(
-    "d?trig trg [a-z]*(trigger|marker)[a-z]* status sti stim events? mkidx stimulations? ttl"
-)
+_TRIGGER, _OTHER = _words("triggers"), _words("others")
 _ABOUT_TRIGGERS = re.compile(r"(marker|event).?(index|type|date|duration)")
 _BODY = re.compile("eog|ecg|ekg|emg|audio|sound|stimtrak")
-_OTHER = _words(
-    # Other sensors and inputs.
-    r"gsr eda resp(iration)? plet(h)? ppg s[ap]o2 osat (et)?co2 pulse heart hr bpm airflow snore "
-    r"[lr]oc chin thor(ax)? abdo(men)? nasal flow light photic position ibi bursts suppr "
-    r"temp(erature)? ergo? aux misc mic photo(diode)? optics dc\d+ ana(log)? aib digital sync "
-    r"envelope acc(el(erometer|eration)?)?[xyz]? gyro?(scope)?[xyz]? magnetometer motion mot "
-    r"quaternion [xyz].dir ^[xyz]$ "
-    # Bookkeeping.
-    r"battery (sample|packet)?counter time(stamps?)? samples? index pack(et|age) seq(uence)? "
-    r"validation interpolated? quality cq eq hsi head.?band.?on impedance resist(ance)? rssi "
-    r"other unused not.used elements unnamed epoch trial label class "
-    # What software derives from the electrodes.
-    r"delta theta alpha beta gamma pow"
-)
 _EITHER = re.compile(r"exg|(?<![a-z])(ex|bip)(?![a-z])")  # inputs that may take any electrode
-
-# LSL's, BIDS's and EEGLAB's spellings of MNE's types.
-_TYPES = {kind: kind for kind in (*NEURAL_KINDS, "ref_meg", "stim")} | {
-    "megmag": "mag",
-    "megaxial": "mag",
-    "meggradaxial": "mag",
-    "meggrad": "mag",
-    "megplanar": "grad",
-    "meggradplanar": "grad",
-    "ieeg": "ecog",
-    "lfp": "seeg",
-}
+_TYPES: dict[str, str] = {k: k for k in (*NEURAL_KINDS, "ref_meg", "stim")} | CHANNELS["types"]
 _SAYS_NOTHING = ("", "n/a", "unknown", "exg", "meg", "signal", "data", "ref", "reference")
 
 

@@ -1,7 +1,5 @@
 """What each column of a table is: an electrode, a trigger, a counter, a clock or something else."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,8 +16,8 @@ from harken.io._timing.grid import is_counter
 
 _COUNTER = re.compile(r"counter|index|^sample|pack(et|age)|^seq", re.IGNORECASE)
 _ELECTRODE = re.compile(rf"(?<![a-z]){devices.SITE}(?![a-z\d])|eeg", re.IGNORECASE)
-_TIMING_ROLES = ("counter", "ramp", "unix time")
 _TIME_LIKE = re.compile(r"time|clock|elapsed|millis|micros|[(\[][mu\u00b5n]?s(ec\w*)?[)\]]", re.I)
+_TIME = re.compile(r"(lsl|unix|original)?[ _]?time|(t|secs?|seconds|ms|datetime)$", re.IGNORECASE)
 _FEWEST_ROWS = 32  # in fewer, any pattern may be chance
 _HEAD = 4096  # rows, which show most columns to be signals
 _FLAG_LEVELS = 5
@@ -111,7 +109,6 @@ def _by_name(headings: list[str], roles: list[str], preamble: str, unit: str | N
             columns.counter = i
         elif not name and roles[i] == "marker":
             columns.kinds[i], names[i] = "stim", "marker"
-    columns.received = devices.find_received(names)
     return columns
 
 
@@ -130,11 +127,8 @@ def _by_data(columns: Columns, roles: list[str]) -> None:
     neural = [i for i, kind in enumerate(columns.kinds) if kind in NEURAL_KINDS]
     if not any(roles[i] == "signal" for i in neural):
         return
-    unsure = [
-        i
-        for i in neural
-        if not _ELECTRODE.search(columns.names[i]) and not parse_unit(columns.units[i])
-    ]
+    unsure = [i for i in neural if not _ELECTRODE.search(columns.names[i])]
+    unsure = [i for i in unsure if not parse_unit(columns.units[i])]
     # Elsewhere a constant is a flat electrode, which must keep its place from trial to trial.
     is_dump = not columns.named and bool({"unix time", "counter"} & set(roles))
     signals = [i for i in neural if roles[i] == "signal"]
@@ -143,11 +137,9 @@ def _by_data(columns: Columns, roles: list[str]) -> None:
         if roles[i] != "signal" and (roles[i] != "constant" or is_unused):
             columns.kinds[i] = "stim" if roles[i] == "marker" else "misc"
             columns.guessed[i] = roles[i]
-    timing = [i for i in unsure if roles[i] in _TIMING_ROLES]
-    counters = [i for i in timing if roles[i] == "counter"]
-    if columns.counter is None and counters:
-        columns.counter = counters[0]
-    columns.clocks += [i for i in timing if roles[i] == "ramp"]
+    if columns.counter is None:
+        columns.counter = next((i for i in unsure if roles[i] == "counter"), None)
+    columns.clocks += [i for i in unsure if roles[i] == "ramp"]
 
 
 def column_roles(table: NDArray[Any]) -> list[str]:
@@ -212,9 +204,7 @@ def _is_finely_stepped(steps: Floats, values: Floats) -> bool:
 
 def is_time(name: str) -> bool:
     """Tell whether a column of this name holds the samples' times."""
-    return bool(
-        re.match(r"(lsl|unix|original)?[ _]?time|(t|secs?|seconds|ms|datetime)$", name.lower())
-    )
+    return bool(_TIME.match(name))
 
 
 def unix_unit(values: Floats) -> float | None:

@@ -1,7 +1,5 @@
 """Knows a device's files by devices.toml, and reads what the text above a table states."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 from collections.abc import Sequence
@@ -38,8 +36,9 @@ class Device:
         return bool(re.fullmatch(f"{self.electrodes}|SITE".replace("SITE", SITE), name, re.I))
 
 
-_TEXT = resources.files(__package__).joinpath("devices.toml").read_text("utf-8")
-DEVICES = [Device(name, **fields) for name, fields in tomllib.loads(_TEXT).items()]
+_TABLE = tomllib.loads(resources.files(__package__).joinpath("devices.toml").read_text("utf-8"))
+CHANNELS = _TABLE.pop("channels")
+DEVICES = [Device(name, **fields) for name, fields in _TABLE.items()]
 
 
 def find_device(names: Sequence[str], preamble: str = "") -> Device | None:

@@ -1,7 +1,5 @@
 """What MNE does not give of an EDF or BDF file: units as spelled, gaps, and unscaled codes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any

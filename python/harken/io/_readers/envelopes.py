@@ -1,7 +1,5 @@
 """Envelopes: read ready-made from any array or table, resampled, and compared."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from fractions import Fraction
@@ -16,18 +14,17 @@ from harken import _core
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
-from harken.io._formats.mat import elements, is_numeric
+from harken.io._formats.mat import choose, elements, is_numeric
 from harken.io._formats.tables import read_numbers
 from harken.io._formats.xdf import is_xdf
 from harken.io._readers.arrays import (
-    choose,
     last_name,
     rate_among,
     read_npy,
     read_variables,
     time_major,
 )
-from harken.io._readers.audio import open_talkers
+from harken.io._readers.audio import are_paths, open_talkers
 from harken.io._readers.columns import column_roles, is_time, seconds_per_unit
 from harken.io._readers.table import TEXT_SUFFIXES
 from harken.io._readers.talker import Talker
@@ -55,11 +52,8 @@ def open_envelopes(
     `rate_of(samples)` is asked for the rate where neither `fs` nor the file gives it.
     """
     fs = None if fs is None else checks.number("envelope_fs", fs, 1, 1e6)
-    if isinstance(envelopes, str | PathLike):
-        envelopes = [envelopes]
-    if isinstance(envelopes, np.ndarray) or not all(
-        isinstance(e, str | PathLike) for e in envelopes
-    ):
+    envelopes = [envelopes] if isinstance(envelopes, str | PathLike) else envelopes
+    if not are_paths(envelopes):
         found = [("envelopes", checks.floats("envelopes", envelopes), fs, 0.0)]
     elif len(envelopes) == 1 and is_xdf(Path(envelopes[0])):
         return open_talkers(envelopes, fs)
@@ -118,11 +112,8 @@ def _variable(
     # A rate or times in the array's own struct come before another's.
     near = {k: v for k, v in variables.items() if k.rpartition(".")[0] == chosen.rpartition(".")[0]}
     rate, values = rate_among(variables, _RATE) or rate_among(near), arrays[chosen]
-    clocks = {
-        last_name(key): arrays[key].ravel()
-        for key in near
-        if key in arrays and key not in signals and arrays[key].size == max(values.shape)
-    }
+    fitting = (k for k in near if k in arrays and arrays[k].size == max(values.shape))
+    clocks = {last_name(key): arrays[key].ravel() for key in fitting if key not in signals}
     measured, start = _time_axis(path, clocks, fs or rate)
     return values, rate or measured, start
 
@@ -152,9 +143,7 @@ def _matrix(value: Any) -> NDArray[Any] | None:
         return None
     if len(items) == 1:
         return items[0]
-    is_alike = (
-        {item.size for item in items} == {max(item.shape) for item in items} == {items[0].size}
-    )
+    is_alike = len({n for item in items for n in (item.size, max(item.shape))}) == 1
     return np.column_stack([item.ravel() for item in items]) if is_alike else None
 
 

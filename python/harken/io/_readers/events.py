@@ -1,7 +1,5 @@
 """What a file marks on its time axis, and the one place where events are derived from that."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections import defaultdict

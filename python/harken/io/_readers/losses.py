@@ -1,7 +1,5 @@
 """Samples that never reached the recorder, which become NaN so that later ones keep their time."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +11,7 @@ from harken.io._readers.devices import find_received
 from harken.io._readers.events import Mark, note
 from harken.io._readers.source import Source
 from harken.io._timing.grid import Grid, from_counter, is_counter
+from harken.io._timing.stamps import Timeline
 from harken.io.errors import FileError
 
 #: The name of a channel that counts samples or packets.
@@ -20,27 +19,23 @@ COUNTER = re.compile("counter|^package|sample.?(index|count|num)", re.IGNORECASE
 _MOST_LOST = 100  # times what was recorded
 
 
-def mark_interpolated(source: Source, flags: Floats, good: int) -> None:
+def _mark_interpolated(source: Source, column: int, good: int) -> None:
     """Mark as bad the samples that the software made up: those whose flag is not `good`."""
-    invented = np.abs(flags - good) > 0.5
+    invented = np.abs(_counts(source, column) - good) > 0.5
     if not 0 < invented.mean() < 0.5:
         return
     edges = np.flatnonzero(np.diff(invented, prepend=False, append=False)) / source.fs
     source.marks += [Mark(a, "", "bad", b - a) for a, b in edges.reshape(-1, 2).tolist()]
-    warn(
-        f"{source.label}: {invented.sum()} samples are marked as never received; "
-        "they count as no data"
-    )
+    said = f"{invented.sum()} samples are marked as never received"
+    warn(f"{source.label}: {said}; they count as no data")
 
 
 def with_losses(source: Source) -> Source:
     """Find lost samples from the flag and the counter of a file such as Emotiv's EDF."""
-    if received := find_received(source.names):
-        mark_interpolated(source, _counts(source, received[0]), received[1])
     for column, name in enumerate(source.names):
         if COUNTER.search(name) and is_counter(counts := _counts(source, column)):
             return on_grid(source, from_counter(counts, source.fs))
-    return source
+    return on_grid(source, Grid(source.samples))
 
 
 def _counts(source: Source, column: int) -> Floats:
@@ -51,8 +46,19 @@ def _counts(source: Source, column: int) -> Floats:
     return np.where(np.abs(values - np.rint(values)) < 0.3, np.rint(values), np.nan)
 
 
-def on_grid(source: Source, grid: Grid) -> Source:
-    """Return the source with NaN for its lost samples, and with its pauses marked."""
+def on_grid(
+    source: Source,
+    grid: Grid,
+    timeline: Timeline | None = None,
+    received: tuple[int, int] | None = None,
+) -> Source:
+    """Return the source with NaN for its lost samples, and with its pauses marked.
+
+    `received` is the column that flags true samples, and its value, if its name does not tell.
+    """
+    if received := received or find_received(source.names):
+        _mark_interpolated(source, *received)
+    source.timeline, grid = timeline, timeline.grid if timeline else grid
     if grid.lost > _MOST_LOST * source.samples:
         raise FileError(f"{source.label}: its times do not fit its rate of {source.fs:g} Hz")
 

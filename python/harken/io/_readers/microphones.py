@@ -4,14 +4,11 @@ The separator's outputs have no names. Here they are numbered from left to right
 envelopes that are known to be theirs.
 """
 
-from __future__ import annotations
-
 import itertools
 import tempfile
 import weakref
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -20,7 +17,7 @@ from harken import _core
 from harken._base import checks, files
 from harken._base.checks import Floats, InputError
 from harken.frontend import FrontEnd
-from harken.io._readers.audio import open_talkers
+from harken.io._readers.audio import are_paths, open_talkers
 from harken.io._readers.envelopes import MIN_CORRELATION, envelope_correlation
 from harken.io._readers.sides import Side, usual_side
 from harken.io._readers.talker import BLOCK, Talker
@@ -43,17 +40,13 @@ def open_microphones(
 
     `channels` chooses among them, counting from 0 through all the files.
     """
-    several = isinstance(microphones, list | tuple) and all(
-        isinstance(path, str | PathLike) for path in microphones
-    )
-    parts = microphones if several else [microphones]
+    is_several = isinstance(microphones, list | tuple) and are_paths(microphones)
+    parts = microphones if is_several else [microphones]
     opened = [channel for part in parts for channel in open_talkers(part, fs)]
     names = ", ".join(dict.fromkeys(channel.label for channel in opened)) or "microphones"
     if channels is not None:
-        last = len(opened) - 1
-        chosen = [
-            checks.integer(f"a channel of {names}", n, 0, last) for n in np.ravel(channels).tolist()
-        ]
+        last, numbers = len(opened) - 1, np.ravel(channels).tolist()
+        chosen = [checks.integer(f"a channel of {names}", n, 0, last) for n in numbers]
         if len(set(chosen)) < len(chosen):
             raise InputError(f"the microphones' channels must differ, found {chosen}")
         opened = [opened[number] for number in chosen]
@@ -165,11 +158,8 @@ class Separation:
 
     def check_sides(self, numbers: Collection[int]) -> None:
         """Refuse unless the sound shows these talkers' places from left to right."""
-        if (
-            reason := "found only one talker"
-            if len(self._order) < 2
-            else self.unclear_sides(numbers)
-        ):
+        is_alone = len(self._order) < 2
+        if reason := "found only one talker" if is_alone else self.unclear_sides(numbers):
             raise InputError(
                 f"{self.label}: a side cannot say who was attended, so give a clean recording of "
                 f"that talker: {reason}"

@@ -1,7 +1,5 @@
 """Every format that MNE reads, with what it gets wrong or lets pass put right."""
 
-from __future__ import annotations
-
 import gzip
 import re
 import shutil
@@ -27,7 +25,7 @@ from harken.io._readers.edf import Edf
 from harken.io._readers.mne_objects import from_epochs, from_raw
 from harken.io._readers.source import Source
 from harken.io._readers.units import kind_by_unit, parse_unit
-from harken.io.errors import FileError, existing_file, missing_extra, plain_suffix, reading, unpack
+from harken.io.errors import FileError, companion, missing_extra, plain_suffix, reading, unpack
 
 # MNE's warnings about what harken does not use, or sees to itself. All others are passed on.
 _HARMLESS = re.compile(
@@ -141,7 +139,7 @@ class MneFile:
         raw = self._read_raw(path, encoding="latin-1")
         header = raw._raw_extras[0]  # noqa: SLF001 (MNE has no public way to the header)
         edf = Edf(path, header)
-        source = self._scaled(raw, edf.units, header["units"])
+        source = self._scaled(raw, list(edf.units), header["units"])
         texts = {m.label: decoded(m.label.encode("latin-1")) for m in source.marks}
         source.marks = [m._replace(label=texts[m.label] or m.label) for m in source.marks]
         triggers = [i for i, kind in enumerate(source.kinds) if kind == "stim"]
@@ -159,16 +157,8 @@ class MneFile:
 
     def _brainvision(self) -> Source:
         path, header = self._path, self._path.read_text(encoding="latin-1")
-        # The header names the other two files, and is seldom edited when all three are renamed.
-        files = {}
-        for key, name in re.findall(
-            r"(?m)^(Data|Marker)File=(.*\S)", decoded(_head(path)) or header
-        ):
-            named, own = path.parent / name, path.with_suffix(Path(name).suffix)
-            files[name] = own if own.exists() else named
-            note_input(files[name])
-            if own.exists() and named.exists() and not own.samefile(named):
-                warn(f"reading {own.name} as its {key}File, though it names {name}")
+        names = re.findall(r"(?m)^(?:Data|Marker)File=(.*\S)", decoded(_head(path)) or header)
+        files = {name: companion(path, name) for name in names}
         if any(file != path.parent / name for name, file in files.items()):
             if any(Path(name).name != name for name in files):
                 raise FileError(f"{path}: names {', '.join(files)}; correct that in its text")
@@ -220,11 +210,9 @@ class MneFile:
         source = from_raw(raw, str(self._path), ["misc"] * len(units))
         kinds = classify(source.names, [kind_by_unit(unit) or unknown for unit in units])
         source.kinds = overruled(source.names, kinds, self._rows)
-        others = [self._unit or self._rows.get(n.casefold(), {}).get("units") for n in source.names]
-        units = [
-            other if other and parse_unit(other) and not parse_unit(own) else own
-            for own, other in zip(units, others, strict=True)
-        ]
+        for i, name in enumerate(source.names):
+            other = self._unit or self._rows.get(name.casefold(), {}).get("units", "")
+            units[i] = other if parse_unit(other) and not parse_unit(units[i]) else units[i]
         source.apply_units(units, np.asarray(applied))
         if source.unitless:  # which these formats are not meant to be
             source.doubts = dict.fromkeys(range(len(units)), ("", "they are"))
@@ -233,7 +221,7 @@ class MneFile:
 
 def _head(path: Path, size: int = 1 << 16) -> bytes:
     opened = gzip.open if path.suffix.lower() == ".gz" else open
-    with opened(existing_file(path), "rb") as file:
+    with opened(path, "rb") as file:
         return bytes(file.read(size))
 
 

@@ -1,7 +1,5 @@
 """MNE's `Raw` and `Epochs` objects, which are left unchanged."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -118,8 +116,6 @@ def _positions(info: Any) -> Floats:
 def _coils(info: Any) -> Floats:
     """Return each MEG sensor's type, and its place and three axes in the head's frame."""
     to_head = info["dev_head_t"]["trans"] if info["dev_head_t"] else np.eye(4)
-    vectors = (
-        np.reshape([channel["loc"] for channel in info["chs"]], (-1, 4, 3)) @ to_head[:3, :3].T
-    )
+    vectors = np.reshape([one["loc"] for one in info["chs"]], (-1, 4, 3)) @ to_head[:3, :3].T
     vectors[:, 0] += to_head[:3, 3]
     return np.c_[[channel["coil_type"] for channel in info["chs"]], vectors.reshape(-1, 12)]

@@ -1,7 +1,5 @@
 """The channels of an LSL stream, as its header describes them in an XDF file and live alike."""
 
-from __future__ import annotations
-
 import re
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """FieldTrip's and EEGLAB's structures, continuous or cut into trials."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import Any
@@ -9,21 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from harken._base.channels import MAGNETIC, listed
+from harken._base.channels import MAGNETIC
 from harken._base.checks import Floats, InputError, warn
 from harken._base.npz import MAX_VALUES
-from harken.io._formats.mat import elements, is_numeric
+from harken.io._formats.mat import choose, elements, is_numeric
 from harken.io._readers.channels import classify, declared_kinds
 from harken.io._readers.events import Mark, note
 from harken.io._readers.source import TRIAL, Source, array_reader
 from harken.io._readers.units import kind_by_unit
-from harken.io.errors import FileError, existing_file, reading
+from harken.io.errors import FileError, companion, existing_file, reading
 
 _EEGLAB_BOUNDARY = "-99"  # where its events' types are numbers
-# The nose's direction as x + iy: EEGLAB's `nosedir`, and FieldTrip's `coordsys`.
-_NOSE = {"+x": 1, "+y": 1j, "-x": -1, "-y": -1j} | dict.fromkeys(
-    ("ctf", "4d", "bti", "eeglab", "als"), 1
-)
+# The nose's direction as x + iy: EEGLAB's `nosedir`, and FieldTrip's `coordsys`, if not +y.
+_NOSE = {"+x": 1, "-x": -1, "-y": -1j, "ctf": 1, "4d": 1, "bti": 1, "eeglab": 1, "als": 1}
 _HEAD_RADIUS = 0.09  # metres
 
 
@@ -36,43 +32,32 @@ def open_struct(
     for name, value in variables.items():
         structs = _records(value)
         found |= {name + f"{{{i}}}" * (len(structs) > 1): s for i, s in enumerate(structs, 1)}
-    known = {k: v for k, v in found.items() if _is_eeglab(v) or _is_fieldtrip(v)}
-    if variable is not None:
-        known = {name: struct for name, struct in known.items() if name == variable}
-    if len(known) > 1:
-        raise FileError(
-            f"{path}: expected one structure, named by `variable`; it has {listed(known)}"
-        )
-    for struct in known.values():
-        with reading(path, "EEGLAB data" if _is_eeglab(struct) else "FieldTrip data"):
-            if _is_eeglab(struct):
-                return _eeglab(path, struct, unit)
-            return _fieldtrip(path, struct, variables.get("event"), fs, unit)
-    return None
+    known = {k: v for k, v in found.items() if _is_eeglab(v) or {"trial", "label"} <= v.keys()}
+    if not known or (variable is not None and variable not in known):
+        return None
+    struct = known[choose(path, known, list(known), variable, "variable")]
+    with reading(path, "EEGLAB data" if _is_eeglab(struct) else "FieldTrip data"):
+        if _is_eeglab(struct):
+            return _eeglab(path, struct, unit)
+        return _fieldtrip(path, struct, variables.get("event"), fs, unit)
 
 
 def _is_eeglab(struct: dict[str, Any]) -> bool:
     return {"data", "srate"} <= struct.keys() and bool({"chanlocs", "nbchan"} & struct.keys())
 
 
-def _is_fieldtrip(struct: dict[str, Any]) -> bool:
-    return {"trial", "label"} <= struct.keys()
-
-
 def _eeglab(path: Path, eeg: dict[str, Any], unit: str | None) -> Source:
     fs, data = _number(eeg["srate"]), eeg["data"]
-    is_cut = False
     if isinstance(data, str):
         values, length, is_cut = _float_file(path, eeg)
     else:
-        values = data.reshape(len(data), -1, order="F").T
-        length = data.shape[1]
+        values, length, is_cut = data.reshape(len(data), -1, order="F").T, data.shape[1], False
     places = _records(eeg.get("chanlocs"))
     if places and len(places) != values.shape[1]:
         raise InputError(f"it has {values.shape[1]} channels and {len(places)} in chanlocs")
     names, types = ([_text(place.get(key)) for place in places] for key in ("labels", "type"))
     units = [unit or "uV"] * values.shape[1]
-    source = _source(path, [values], fs, names, types, units)
+    source = _source(path, values, fs, names, types, units)
     nose = [_text(info.get("nosedir")) for info in _records(eeg.get("chaninfo"))]
     source.positions = eeglab_positions(places, "".join(nose))
     start = float(np.nan_to_num(_number(eeg.get("xmin"))))
@@ -100,8 +85,7 @@ def _eeglab(path: Path, eeg: dict[str, Any], unit: str | None) -> Source:
 
 def _float_file(path: Path, eeg: dict[str, Any]) -> tuple[NDArray[Any], int, bool]:
     """Map an .fdt file. Return its samples, a trial's length, and whether it is truncated."""
-    named = path.with_name(eeg["data"].replace("\\", "/").rpartition("/")[2])
-    file = existing_file(named if named.exists() else path.with_suffix(".fdt"))  # renamed together
+    file = existing_file(companion(path, eeg["data"].replace("\\", "/").rpartition("/")[2]))
     if file.suffix.lower() != ".fdt":
         raise InputError(f"its samples are in {file.name}, expected an .fdt file")
     channels, length, trials = (int(_number(eeg[key])) for key in ("nbchan", "pnts", "trials"))
@@ -131,7 +115,9 @@ def _fieldtrip(
     types, units = (_from_header(data, names, key) for key in ("chantype", "chanunit"))
     # With sensors described in cm it says T/cm, which is true of a lead field and not of samples.
     units = [unit or re.sub("^unknown$|(?<=^T/)[cm](?=m$)", "", stated) for stated in units]
-    source = _source(path, [trial.T for trial in trials], rate, names, types, units)
+    source = _source(
+        path, (np.hstack(trials) if trials[1:] else trials[0]).T, rate, names, types, units
+    )
     for elec in _records(data.get("elec")):
         points: Any = elec.get("chanpos", elec.get("elecpos", elec.get("pnt")))
         labels = list(map(_text, elements(elec.get("label"))))
@@ -157,9 +143,7 @@ def _fieldtrip(
     return source
 
 
-def _fieldtrip_marks(
-    source: Source, spans: Any, events: list[Any], lengths: list[int]
-) -> list[Mark]:
+def _fieldtrip_marks(source: Source, spans: Any, events: Any, lengths: list[int]) -> list[Mark]:
     """Place events, which count the original file's samples, by `sampleinfo`."""
     if not is_numeric(spans) or (np.diff(spans).ravel() + 1).tolist() != lengths:  # if resampled
         if events:
@@ -219,15 +203,8 @@ def _from_header(data: dict[str, Any], names: list[str], key: str) -> list[str]:
 
 
 def _source(
-    path: Path,
-    trials: list[NDArray[Any]],
-    fs: float,
-    names: list[str],
-    types: list[str],
-    units: list[str],
+    path: Path, values: Any, fs: float, names: list[str], types: list[str], units: list[str]
 ) -> Source:
-    """Join trials of (samples, channels) into a source."""
-    values = trials[0] if len(trials) == 1 else np.concatenate(trials)
     if not is_numeric(values) or not values.size:
         raise InputError("it holds no samples")
     named = bool(names) and all(names)

@@ -1,7 +1,5 @@
 """Neural data as a table with a row per sample, from a text file or an array."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +18,7 @@ from harken.io._readers import devices
 from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
 from harken.io._readers.columns import Columns, describe, is_time, seconds_per_unit, unix_unit
 from harken.io._readers.events import note
-from harken.io._readers.losses import mark_interpolated, on_grid, stamped_marks
+from harken.io._readers.losses import on_grid, stamped_marks
 from harken.io._readers.source import Source, array_reader
 from harken.io._readers.units import split_unit
 from harken.io._timing.grid import Grid, from_counter, is_counter, repeats
@@ -50,13 +48,11 @@ def open_csv(path: Path, fs: float | None, unit: str | None) -> Source:
         above.append(read_text(about))
     source = from_table(replace(table, preamble="\n".join(above)), fs, unit, str(path))
     if markers:
-        rows = read_records(
-            markers, lambda names: len(names) == 2, "stamps and codes"
-        ).rows.values()
+        rows = read_records(markers, lambda names: len(names) > 1, "stamps and codes").rows.values()
         with reading(markers, "markers"):
-            pairs = [(parse_number(stamp), code) for stamp, code in map(dict.values, rows)]
-        stamps, labels = np.array([stamp for stamp, _ in pairs]), [code for _, code in pairs]
-        source.marks += stamped_marks(source, stamps, labels, "markers")
+            codes = [(parse_number(stamp), code) for stamp, code in map(dict.values, rows)]
+        stamps = np.array([stamp for stamp, _ in codes])
+        source.marks += stamped_marks(source, stamps, [code for _, code in codes], "markers")
     else:
         warn_of_event_files(path)
     if table.cut_line:
@@ -98,13 +94,13 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
     if unread := devices.unread(table.preamble, has_rate=bool(fs), has_unit=bool(unit)):
         warn(f"{label}: did not understand {unread[0]!r}; give `fs` or `unit` if that states one")
     values, notes = _samples_and_notes(table, columns, label)
-    fs = fs or columns.fs
+    fs = float(fs or columns.fs or 0) or None
     grid = Grid(len(values))
     if columns.counter is not None and is_counter(values[:, columns.counter]):
         grid = from_counter(values[:, columns.counter].astype(np.float64), fs)
     timeline, measured = _timeline(values, columns, fs, grid, table.clocks)
     if timeline and fs is None:
-        fs = nominal_rate(timeline, measured=measured)
+        fs = float(nominal_rate(timeline, measured=measured))
     if fs is None or not 0 < fs < np.inf:
         raise InputError(f"{label}: found no usable sampling rate; give `fs` in Hz")
     if timeline and columns.device and timeline.rate < _SLOWEST_DEVICE:
@@ -114,19 +110,13 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
         )
     if not timeline and columns.counter is None:
         _warn_of_unseen_gaps(table, columns, label)
-    read = array_reader(values)
-    source = Source(
-        label, columns.names, columns.kinds, float(fs), len(values), read, columns.named
-    )
+    source = Source(label, columns.names, columns.kinds, fs, len(values), array_reader(values))
+    source.named = columns.named
     source.apply_units([unit or own for own in columns.units])
     source.marks += [note(row / fs, text, origin=name) for row, text, name in notes]
-    if columns.received:
-        mark_interpolated(source, values[:, columns.received[0]], columns.received[1])
-    if not timeline:
-        return on_grid(source, grid)
-    source.drift, source.timeline = clock_drift(label, timeline, fs, measured=measured), timeline
-    source = on_grid(source, timeline.grid)
-    if all(times[0] < 0 < times[-1] for _, times in timeline.stretches):  # each around its event
+    source.drift = clock_drift(label, timeline, fs, measured=measured) if timeline else 0.0
+    source = on_grid(source, grid, timeline, columns.received)
+    if timeline and all(times[0] < 0 < times[-1] for _, times in timeline.stretches):  # epochs
         lengths = [round(rows[-1] - rows[0]) + 1 for rows, _ in timeline.stretches]
         source.mark_trials(lengths, [float(times[0]) for _, times in timeline.stretches])
     return source

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from harken._base.checks import Floats, InputError
 from harken.io._groups import fingerprint
@@ -17,31 +16,19 @@ BLOCK = 1 << 17  # frames
 
 @dataclass
 class Talker:
-    """One talker's speech. `read(frames)` yields the first `frames` in blocks of (frames, 1).
-
-    Attributes
-    ----------
-    identity : str
-        The name and a digest of the content, since many studies reuse "left.wav".
-    is_envelope : bool
-        True if it is no audio, but an envelope already.
-    start, rate : float, optional
-        For a stream of an XDF file: its first frame's time and its true rate, on the file's clock.
-    """
+    """One talker's speech. `read(frames)` yields the first `frames` in blocks of (frames, 1)."""
 
     label: str
     fs: float
     frames: int
     read: Callable[[int], Iterator[Floats]]
-    identity: str
-    is_envelope: bool = False
-    start: float | None = None
-    rate: float | None = None
+    identity: str  # the name and a digest of the content, since many studies reuse "left.wav"
+    is_envelope: bool = False  # already, and no audio
+    start: float | None = None  # of a stream of an XDF file, on the file's clock
+    rate: float | None = None  # its true one, on that clock
 
     @classmethod
-    def of(
-        cls, label: str, fs: float, values: NDArray[Any], *, is_envelope: bool = False
-    ) -> Talker:
+    def of(cls, label: str, fs: float, values: Any, *, is_envelope: bool = False) -> Talker:
         """Wrap a vector in memory."""
 
         def read(frames: int) -> Iterator[Floats]:

@@ -1,7 +1,5 @@
 """The marks on a trigger channel, which may hold a port's codes, markers, or a voltage."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

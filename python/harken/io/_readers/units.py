@@ -1,7 +1,5 @@
 """Units, as writers of files and streams spell them."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 

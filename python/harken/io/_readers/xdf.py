@@ -1,9 +1,8 @@
 """The streams of an XDF file: neural data, markers, and the talkers' audio or envelopes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +11,10 @@ import numpy as np
 from harken._base.channels import listed
 from harken._base.checks import Floats, warn
 from harken.io._formats import xdf
-from harken.io._readers import devices
+from harken.io._formats.tables import Numbers
 from harken.io._readers.channels import NEURAL_KINDS
-from harken.io._readers.columns import column_roles
-from harken.io._readers.losses import COUNTER, mark_interpolated, on_grid, stamped_marks
+from harken.io._readers.columns import describe
+from harken.io._readers.losses import COUNTER, on_grid, stamped_marks
 from harken.io._readers.source import Source
 from harken.io._readers.stream_header import (
     AUDIO_TYPES,
@@ -38,9 +37,7 @@ _MOST_MARKER_CHANNELS = 2  # an irregular stream with more holds samples, of an 
 def open_xdf(path: Path, name: str | None, unit: str | None, fs: float | None) -> Source:
     """Read the neural stream, or the one called `name`. `fs` overrides the rate that it states."""
     with reading(path, "XDF"):
-        streams, is_damaged = xdf.load(
-            path, lambda h: name is not None or h.type not in AUDIO_TYPES
-        )
+        streams, is_damaged = xdf.load(path, lambda h: bool(name) or h.type not in AUDIO_TYPES)
         if is_damaged and not any(len(s["time_stamps"]) for s in streams if not _holds_markers(s)):
             raise FileError(f"{path}: is truncated or damaged before its first sample")
         stream = _neural_stream(path, streams, name)
@@ -54,12 +51,9 @@ def open_xdf(path: Path, name: str | None, unit: str | None, fs: float | None) -
         if timeline is None and (not stated or len(streams) > 1):
             raise FileError(f"{path}: the timestamps of its neural stream do not advance")
         source.fs = stated or (nominal_rate(timeline, measured=True) if timeline else 0)
-        if received := devices.find_received(source.names):
-            mark_interpolated(source, stream["time_series"][:, received[0]], received[1])
         if timeline:
             source.drift = clock_drift(str(path), timeline, source.fs)
-        source = on_grid(source, timeline.grid if timeline else grid)
-        source.timeline = timeline
+        source = on_grid(source, grid, timeline)
         for other in filter(_holds_markers, streams):
             source.marks += stamped_marks(source, *_markers(other), child(other["info"], "name"))
     if is_damaged:
@@ -105,8 +99,21 @@ def _channels(path: Path, stream: Any, unit: str | None) -> tuple[Source, int | 
     values = stream["time_series"]
     names, kinds, gains, doubts = described_channels(stream["info"], values.shape[1], unit)
     counters = [i for i, name in enumerate(names) if COUNTER.search(name)]
-    if all(map(_NUMBERED.fullmatch, names)):
-        counters = _classify_unnamed(path, values, kinds)
+    if all(map(_NUMBERED.fullmatch, names)):  # then a known layout or the data tell more
+        columns = describe(Numbers(values, None, {}), None)
+        counters = [] if columns.counter is None else [columns.counter]
+        # A drifting electrode can pass for a ramp, and this stream has declared itself neural.
+        odd = {i: role for i, role in columns.guessed.items() if kinds[i] in NEURAL_KINDS}
+        for i, kind in enumerate(columns.kinds):
+            if (
+                kinds[i] in NEURAL_KINDS
+                and kind != "eeg"
+                and odd.get(i) not in ("ramp", "constant")
+            ):
+                kinds[i] = kind
+        if found := [f"{i + 1} ({role})" for i, role in odd.items() if role != "constant"]:
+            said = f"by their values, these may be no electrodes: {listed(found)}"
+            warn(f"{path}: {said}; see `keep` and `drop`")
     gains[[kind == "stim" for kind in kinds]] = 1
 
     def read(columns: Sequence[int], start: int, stop: int) -> Floats:
@@ -117,25 +124,6 @@ def _channels(path: Path, stream: Any, unit: str | None) -> tuple[Source, int | 
         str(path), labels, kinds, _rate(stream), len(values), read, bool(names), doubts=doubts
     )
     return source, next((i for i in counters if is_counter(values[:, i])), None)
-
-
-def _classify_unnamed(path: Path, values: Any, kinds: list[str]) -> list[int]:
-    """Correct `kinds` by a known layout or by the data. Returns the counters."""
-    roles = column_roles(values)
-    neural = [i for i, kind in enumerate(kinds) if kind in NEURAL_KINDS]
-    if layout := devices.find_layout(roles):
-        parts = layout[1]
-        for i in set(neural) - set(parts["eeg"]):
-            kinds[i] = "stim" if i in parts.get("marker", ()) else "misc"
-        return list(parts.get("counter", ()))
-    odd = [i for i in neural if roles[i] not in ("signal", "constant")]
-    if odd and "signal" in roles:
-        # A drifting electrode can pass for a ramp, and this stream has declared itself neural.
-        for i in odd:
-            kinds[i] = {"marker": "stim", "ramp": kinds[i]}.get(roles[i], "misc")
-        found = listed(f"{i + 1} ({roles[i]})" for i in odd)
-        warn(f"{path}: by their values, these may be no electrodes: {found}; see `keep` and `drop`")
-    return [i for i in odd if roles[i] == "counter"]
 
 
 def _markers(stream: Any) -> tuple[Floats, list[str]]:
@@ -188,7 +176,5 @@ def _talkers(path: Path, stream: Any, fs: float | None) -> list[Talker]:
         values, recorded = np.zeros((len(grid), values.shape[1]), values.dtype), values
         values[grid.rows(np.arange(grid.samples))] = recorded
     is_envelope = fs < LOWEST_AUDIO_RATE or child(info, "type").lower() != "audio"
-    talkers = [Talker.of(str(path), fs, column, is_envelope=is_envelope) for column in values.T]
-    for talker in talkers:
-        talker.start, talker.rate = float(timeline.stretches[0].times[0]), timeline.rate
-    return talkers
+    talkers = (Talker.of(str(path), fs, column, is_envelope=is_envelope) for column in values.T)
+    return [replace(talker, start=timeline.time_of(0), rate=timeline.rate) for talker in talkers]

@@ -1,7 +1,5 @@
 """The direction of the wearer's head over time, from a table or an array."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from os import PathLike
@@ -80,9 +78,8 @@ def _from_table(path: str, table: Numbers, column: str | None) -> Floats:
     clocks = [*table.clocks, *(i for i, name in enumerate(names) if is_time(name))]
     keys = [f"_{column_key(name)}_" for name in names]
     wanted = f"_{column_key(column or 'yaw')}_"
-    angles = [i for i, key in enumerate(keys) if key == wanted] or [
-        i for i, key in enumerate(keys) if wanted in key
-    ]
+    angles = [i for i, key in enumerate(keys) if key == wanted]
+    angles = angles or [i for i, key in enumerate(keys) if wanted in key]
     if not clocks or len(angles) != 1:
         raise FileError(
             f"{path}: expected a column of time and one called {column or 'yaw'}, found "

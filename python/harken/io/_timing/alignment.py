@@ -1,7 +1,5 @@
 """Where in the neural data the audio was played, and how the two clocks differ."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -79,7 +77,13 @@ def align(source: Source, talkers: list[Talker], timing: Timing) -> Alignment:
         talkers, timing = _by_timestamps(source, talkers, timing)  # streams of one XDF file
     duration = _audio_duration(talkers, timing)
     anchor = _anchor(source, timing)
-    onset, drift = _onset_and_drift(source, talkers, timing, anchor.time, duration)
+    onset = anchor.time + (timing.onset or 0.0)
+    drift = source.drift if timing.drift is None else timing.drift
+    if timing.sync is not None:
+        onset, drift, _ = _synchronised(source, talkers, timing, timing.sync, onset, duration)
+    elif timing.end_trigger is not None:  # a delay between trigger and sound is alike at both ends
+        marked = onset if timing.trigger is None else anchor.time
+        drift = _drift_until(source, timing.end_trigger, marked, talkers)
     fs, start = source.fs * (1 + drift * 1e-6), round(onset * source.fs)
     # A trial lies in one unbroken stretch: that of its trigger, or else of its start.
     home = anchor.time if anchor.label and not timing.sync else onset
@@ -103,9 +107,8 @@ def align(source: Source, talkers: list[Talker], timing: Timing) -> Alignment:
             f"{source.label}: the trial would end at {onset + duration:.2f} s, but the file is "
             f"truncated at {source.samples / fs:.2f} s; give a shorter `duration`"
         )
-    is_anchored = timing.marks_start or any(
-        (timing.sync, timing.duration, timing.end_trigger, anchor.time)
-    )
+    has_end = any((timing.sync, timing.duration, timing.end_trigger))
+    is_anchored = timing.marks_start or has_end or anchor.time != 0
     excess = 0 if is_anchored else available - duration
     if max(duration - available, excess) > timing.slack:
         raise InputError(
@@ -134,14 +137,12 @@ def _anchor(source: Source, timing: Timing) -> Mark:
     what, found = f"trigger {timing.trigger!r}", _events(source, "trigger", timing.trigger)
     chosen = found[_index(source, what, [mark.time for mark in found], timing.occurrence)]
     dropped = [m for m in source.marks if m.role == "dropped" and m.time <= chosen.time]
-    if timing.occurrence and (matching(dropped, "") or matching(dropped, timing.trigger)):
-        reason = (
-            f"{source.label}: data were dropped before occurrence {timing.occurrence} of {what}"
-        )
-        if chosen.label != TRIAL:
-            remedy = f"`onset`, or the trigger {TRIAL!r}, which counts the trials that are left"
-            raise InputError(f"{reason}, so that may be another's; give {remedy}")
-        checks.warn(f"{reason}, which counts only the trials that are left")
+    label = qualified(chosen).label
+    if timing.occurrence and (matching(dropped, "") or matching(dropped, label.partition(":")[2])):
+        said = f"{source.label}: data were dropped before occurrence {timing.occurrence} of {what}"
+        if timing.trigger not in (TRIAL, label):
+            raise InputError(f"{said}; to count only those that are left, give it as {label!r}")
+        checks.warn(f"{said}, which counts only those that are left")
     return chosen
 
 
@@ -168,21 +169,6 @@ def _audio_duration(talkers: list[Talker], timing: Timing) -> float:
             f"differ by more than the slack of {timing.slack:g} s; give a shorter `duration`"
         )
     return min(wanted, shortest.duration)
-
-
-def _onset_and_drift(
-    source: Source, talkers: list[Talker], timing: Timing, marked: float, duration: float
-) -> tuple[float, float]:
-    """Return the onset in seconds and the drift in ppm."""
-    onset = marked + (timing.onset or 0.0)
-    if timing.sync is not None:
-        match = _synchronised(source, talkers, timing, timing.sync, onset, duration)
-        return match.onset, match.drift
-    if timing.end_trigger is not None:
-        # A delay between trigger and sound is the same at both ends.
-        start = onset if timing.trigger is None else marked
-        return onset, _drift_until(source, timing.end_trigger, start, talkers)
-    return onset, source.drift if timing.drift is None else timing.drift
 
 
 def _index(source: Source, what: str, times: list[float], occurrence: int | None) -> int:
@@ -259,17 +245,14 @@ def _by_timestamps(
             raise InputError(f"{source.label}: has no audio at {onset:.2f} s, the trial's start")
         onset, first = onset + max(first - wanted, 0) * pace, max(first, wanted)
     if timing.end_trigger is not None:
-        ends = [
-            m.time for m in _events(source, "end_trigger", timing.end_trigger) if m.time > onset
-        ]
+        marks = _events(source, "end_trigger", timing.end_trigger)
+        ends = [mark.time for mark in marks if mark.time > onset]
         if not ends:
             raise InputError(f"{source.label}: no end_trigger comes after {onset:.2f} s")
         last = min(last, first + (ends[0] - onset) / pace)
     skipped = np.maximum(np.rint((first - starts) * rates), 0).astype(int)
-    parts = [
-        t.part(n, round((last - first) * r))
-        for t, n, r in zip(talkers, skipped, rates, strict=True)
-    ]
+    lengths = np.rint((last - first) * rates).astype(int).tolist()
+    parts = list(map(Talker.part, talkers, skipped, lengths))
     drift = (pace * talkers[0].fs / rates[0] - 1) * 1e6 if timing.drift is None else timing.drift
     placed = replace(timing, onset=onset, trigger=None, occurrence=None, end_trigger=None)
     return parts, replace(placed, drift=float(np.clip(drift, -MAX_STATED_DRIFT, MAX_STATED_DRIFT)))

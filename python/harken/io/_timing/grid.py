@@ -24,22 +24,12 @@ _OUT_OF_ORDER = 3  # counts; so small a step back is no loss of nearly a whole c
 
 @dataclass(frozen=True)
 class Grid:
-    """Where each of `samples` recorded samples belongs. A place on the grid is called a row.
-
-    Attributes
-    ----------
-    gaps : dict of int to int
-        How many samples were lost just before each of these.
-    pauses : set of int
-        The samples with which the recording resumed after an unknown or long time.
-    cycle : int
-        If a counter that wraps around has shown the gaps: the shortest loss that it would miss.
-    """
+    """Where each of `samples` recorded samples belongs. A place on the grid is called a row."""
 
     samples: int
-    gaps: dict[int, int] = field(default_factory=dict)
-    pauses: frozenset[int] = frozenset()
-    cycle: int = 0
+    gaps: dict[int, int] = field(default_factory=dict)  # how many were lost just before each
+    pauses: frozenset[int] = frozenset()  # those that came after an unknown or long time
+    cycle: int = 0  # the shortest loss that a counter which wraps around would miss
 
     @property
     def lost(self) -> int:

@@ -6,8 +6,6 @@ it. So only the *floor* counts: the least lateness from a sample on, over the ne
 Where the floor steps up, samples were lost, and its slope is the true rate.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -43,23 +41,13 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
-    """The sample times that a stream's stamps imply.
-
-    Attributes
-    ----------
-    rate : float
-        Samples per second of the stamps' clock.
-    jittered : bool
-        Whether they were taken on arrival, rather than computed from a rate.
-    wander : float
-        Seconds by which the floor strays from a straight line, losses apart.
-    """
+    """The sample times that a stream's stamps imply."""
 
     grid: Grid
-    rate: float
+    rate: float  # samples per second of the stamps' clock
     stretches: list[Stretch]
-    jittered: bool
-    wander: float
+    jittered: bool  # they were taken on arrival, rather than computed from a rate
+    wander: float  # seconds by which the floor strays from a straight line, losses apart
 
     def time_of(self, row: float) -> float:
         """Return the time at which a row was sampled."""
@@ -236,9 +224,7 @@ class _LowerEnvelope:
             # At the very end, late stamps have had no time to return.
             at_the_end = at > len(rises) - 2 * self._block
             if size > (2 * sure - self._tolerance if at_the_end else self._tolerance):
-                if (
-                    self.jittered
-                ):  # the last few stamps before it need not include one that is on time
+                if self.jittered:  # the last few stamps before it may all be late
                     before = self._late[max(since, near[0] - self._window) : near[0] + 1]
                     size = self._floor[near[-1] + 1] - before.min()
                 found[at], since = round(size / self._period), near[-1] + 1

@@ -5,8 +5,6 @@ positions gives the onset and the drift between the two clocks, and that they do
 the evidence that the audio was found at all.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
