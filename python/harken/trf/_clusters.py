@@ -89,14 +89,13 @@ def cluster_test(
         "adjacency": adjacency[usable][:, usable],
         "seed": seed,
         "out_type": "mask",
-        "verbose": "error",
     }
-    if others is None:
-        t, masks, p, _ = mne.stats.permutation_cluster_1samp_test(values, **settings)
-    else:
-        welch = partial(mne.stats.ttest_ind_no_p, equal_var=False)
-        split = np.split(values, sizes[:1])
-        t, masks, p, _ = mne.stats.permutation_cluster_test(split, stat_fun=welch, **settings)
+    with mne.use_log_level("error"):
+        if others is None:
+            t, masks, p, _ = mne.stats.permutation_cluster_1samp_test(values, **settings)
+        else:
+            settings["stat_fun"] = partial(mne.stats.ttest_ind_no_p, equal_var=False)
+            t, masks, p, _ = mne.stats.permutation_cluster_test(np.split(values, sizes[:1]), **settings)
 
     clusters = []
     for part, p_value in zip(masks, p, strict=True):
