@@ -36,7 +36,7 @@ nav:
       - data-sets.md
       - front-end.md
       - evaluation.md
-      - ridge-trf.md
+      - trf.md
       - own-methods.md
       - live.md
       - sessions.md
@@ -49,8 +49,6 @@ nav:
       - hmm.md
       - sparse-rls.md
       - state-space.md
-      - static-trf.md
-      - dynamic-trf.md
       - spectra.md
       - simulation.md
   - Papers:

@@ -81,10 +81,16 @@ def main(studies: int = 400) -> None:
             "the listeners' mean prediction": above_zero([correlations[i] for i in ours]),
             "what onsets add": above_zero([added[i] for i in ours]),
             "clusters: attended vs ignored": significant(first, talker="difference"),
-            "clusters: two conditions": significant(list(map(ScalpResponse.__sub__, first, second))),
+            "clusters: two conditions": significant(
+                list(map(ScalpResponse.__sub__, first, second))
+            ),
             "clusters: two groups": significant(first, second),
-            "clusters: one group is twice as noisy": significant(first, [scaled(one, 2) for one in second]),
-            "clusters: and half as large": significant(first, [scaled(one, 2) for one in second[:NOISY]]),
+            "clusters: one group is twice as noisy": significant(
+                first, [scaled(one, 2) for one in second]
+            ),
+            "clusters: and half as large": significant(
+                first, [scaled(one, 2) for one in second[:NOISY]]
+            ),
             "interval of a peak's amplitude": not amplitude,
             "interval of a peak's latency": not latency,
         }

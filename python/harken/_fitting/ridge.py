@@ -80,16 +80,10 @@ class RidgePath:
     def __init__(self, gram: Floats, precision: type[np.floating[Any]] = np.float64) -> None:
         from scipy import linalg
 
-        self._unit = _mean_eigenvalue(gram)
-        scaled = (gram / self._unit).astype(precision)
+        scaled = (gram / _mean_eigenvalue(gram)).astype(precision)
         values, axes = linalg.eigh(scaled.T, overwrite_a=True, driver="evd")
         self._values = np.maximum(values, 0)
         self._rotate, self._rotate_back = np.ascontiguousarray(axes), np.ascontiguousarray(axes.T)
-
-    def solve(self, cross: Floats, penalty: float) -> Floats:
-        """The weights (columns, targets) for one penalty."""
-        rotated = self._rotate_back @ cross / self._unit
-        return self._rotate @ (rotated / (self._values + penalty)[:, None])
 
     def solve_part(self, gram: Floats, cross: Floats, penalties: Floats) -> Floats:
         """The weights (columns, penalties) of one target, for the gram of most of the same data.

@@ -196,7 +196,7 @@ def _figure(tested: list[Contrast], channels: list[str]) -> Any:
             curves[label] = average.curves(talker, present or None)
         plot_contrast(curves, average.lags, contrast.clusters, ax=panel)
         least = f"p = {contrast.clusters[0].p:.2g}" if contrast.clusters else "no cluster"
-        panel.set_title(_style.plain(fill(f"{_title(contrast)}: {least}", 60)), fontsize="medium")
+        panel.set_title(_style.plain(f"{fill(_title(contrast), 60)}\n{least}"), fontsize="medium")
     for panel in axes.flat[len(tested) :]:
         panel.remove()
     figure.suptitle(

@@ -95,7 +95,9 @@ def cluster_test(
             t, masks, p, _ = mne.stats.permutation_cluster_1samp_test(values, **settings)
         else:
             settings["stat_fun"] = partial(mne.stats.ttest_ind_no_p, equal_var=False)
-            t, masks, p, _ = mne.stats.permutation_cluster_test(np.split(values, sizes[:1]), **settings)
+            t, masks, p, _ = mne.stats.permutation_cluster_test(
+                np.split(values, sizes[:1]), **settings
+            )
 
     clusters = []
     for part, p_value in zip(masks, p, strict=True):

@@ -131,7 +131,11 @@ class RidgeTRF(Searchable):
             penalties = self._given_penalties()
             talkers = 2 if self.ignored and any(r.n_talkers > 1 for r in recordings) else 1
             weights = talkers * len(self.columns_) * len(self.lags_)
-            checks.integer("the number of lags times features", weights, 1, MOST_WEIGHTS)
+            if weights > MOST_WEIGHTS:
+                raise InputError(
+                    f"lags times features times talkers may be at most {MOST_WEIGHTS}, found "
+                    f"{weights}: take fewer lags or bands, or a lower rate"
+                )
             parts = self._parts(recordings)
             by_fold = [self._sums(part, talkers) for part in parts]
             uncut = by_fold and {r for part in parts for r in part} == set(recordings)
