@@ -194,6 +194,8 @@ def _open_file(
     suffix = plain_suffix(path)
     if not (suffix and path.is_dir()):  # CTF's and EGI's recordings are folders
         existing_file(path)
+    if suffix in (".npy", ".mat", ".set") and path.suffix.lower() == ".gz":
+        raise FileError(f"{path}: is gzipped; unpack it first")
     if is_xdf(path):
         return open_xdf(path, stream, unit, fs)
     if suffix == ".npy":
@@ -234,10 +236,7 @@ def choose_channels(
     unusable = set(find_channels(source.names, [*source.bad_channels, *_as_list(bad)], "bad"))
     if unusable.issuperset(columns):
         raise FileError(f"{source.label}: no good neural channel is left of {listed(source.names)}")
-    if len(columns) > _core.max_channels:
-        raise FileError(
-            f"{source.label}: found {len(columns)} channels, expected at most {_core.max_channels}"
-        )
+    checks.integer(f"{source.label}: the number of channels", len(columns), 1, _core.max_channels)
     _warn_of_assumptions(source, [column for column in columns if column not in kept])
     return Selection(source, columns, unusable)
 
@@ -247,21 +246,16 @@ def _warn_of_assumptions(source: Source, columns: list[int]) -> None:
         names = [source.names[column] for column in unsure]
         checks.warn(unknown_unit(source.label, names, *source.doubts[unsure[0]]))
     names = [source.names[column] for column in columns if source.kinds[column] == "eeg"]
-    if odd := [
-        name for name in names if kind_by_name(name) != "eeg" and not is_general_input(name)
-    ]:
-        checks.warn(
-            f"{source.label}: taking {listed(odd)} as EEG, as the file declares; "
-            "`drop` leaves them out"
-        )
+    if odd := [n for n in names if kind_by_name(n) != "eeg" and not is_general_input(n)]:
+        said = f"taking {listed(odd)} as EEG, as the file declares"
+        checks.warn(f"{source.label}: {said}; `drop` leaves them out")
 
 
 def _commonest_kind(source: Source) -> str:
     kind = max(NEURAL_KINDS, key=source.kinds.count)
     if others := [other for other in NEURAL_KINDS if other != kind and other in source.kinds]:
-        checks.warn(
-            f"{source.label}: taking the {kind} channels; `sensors` can choose {listed(others)}"
-        )
+        said = f"taking the {kind} channels; `sensors` can choose {listed(others)}"
+        checks.warn(f"{source.label}: {said}")
     return kind
 
 

@@ -37,8 +37,9 @@ def envelopes(*speech, **options):
     return prepare(read_neural(COUNTS, fs=250), *speech, **options).envelopes
 
 
-def test_a_matrix_has_its_triggers_times_and_unit_beside_it(tmp_path):
-    beside = {"trig": MARK[:, None], "t": ROWS[None] / 250, "unit": "uV"}
+@pytest.mark.parametrize("name", ["trig", "Flash"])
+def test_a_matrix_has_its_triggers_times_and_unit_beside_it(tmp_path, name):
+    beside = {name: MARK[:, None], "t": ROWS[None] / 250, "unit": "uV"}
     savemat(tmp_path / "a.mat", {"y": COUNTS} | beside)
     data = read_neural(tmp_path / "a.mat")
     assert (data.fs, data.events) == (250, [(2, "11")])

@@ -110,6 +110,11 @@ def test_an_analog_pulse_is_one_event(rest, height, code, width):
     assert trigger_events([noise], 1000) == trigger_events([100 * noise], 1000) == []
 
 
+def test_codes_that_were_resampled_stay_apart():
+    found = trigger_events([signal.resample(np.repeat(line({3: 11, 20: 12}), 8), 240 * FS)], 4 * FS)
+    assert found == [(pytest.approx(3, abs=0.005), "11"), (pytest.approx(20, abs=0.005), "12")]
+
+
 @pytest.mark.parametrize("held", [0, 1 << 20, -(1 << 23)])
 def test_biosemis_status_bits_are_known_under_another_name(held):
     status = line({3: 11, 20: 11}) + held
@@ -207,9 +212,10 @@ def test_ctfs_clock_shows_the_time_between_trials():
     assert read_neural(mne.io.RawArray([clock, NOISE[0]], info, verbose="error")).pauses == [5]
 
 
-def test_a_table_of_epochs_has_its_trials(tmp_path):
-    time = np.tile(np.arange(-FS, 5 * FS) / FS, 2)
-    samples = NOISE[:, np.r_[9 * FS : 15 * FS, 29 * FS : 35 * FS]]
+@pytest.mark.parametrize("first", [-FS, FS // 2])
+def test_a_table_of_epochs_has_its_trials(tmp_path, first):
+    rows = np.arange(first, 5 * FS)
+    time, samples = np.tile(rows / FS, 2), NOISE[:, np.r_[10 * FS + rows, 30 * FS + rows]]
     path = writers.table(tmp_path / "a.csv", [time, *samples], ["time,Fz,Cz,Pz"])
     assert_starts_at(30, path, trigger="trial", occurrence=2)
 

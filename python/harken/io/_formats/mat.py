@@ -63,6 +63,11 @@ def flattened(variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def last_name(key: str) -> str:
+    """Return a flattened variable's name in lower case, without that of its struct."""
+    return key.rpartition(".")[2].lower()
+
+
 def choose(path: Path, variables: Any, likely: list[str], name: str | None, argument: str) -> str:
     """Return the key of the variable called `name`, or of the only `likely` one."""
     if name is not None:

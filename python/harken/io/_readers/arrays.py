@@ -12,16 +12,16 @@ from harken import _core
 from harken._base import npz
 from harken._base.checks import InputError, warn
 from harken._base.files import PathLike
-from harken.io._formats.mat import choose, elements, flattened, is_numeric, read_mat
+from harken.io._formats.mat import choose, elements, flattened, is_numeric, last_name, read_mat
 from harken.io._formats.tables import Numbers
 from harken.io._readers import structs
 from harken.io._readers.channels import kind_by_name
-from harken.io._readers.columns import is_time
+from harken.io._readers.columns import column_roles, is_time
 from harken.io._readers.source import Source
 from harken.io._readers.table import from_table, warn_of_event_files
 from harken.io.errors import FileError, existing_file, plain_suffix, reading, unpack
 
-RATE = r"fs|sr|srate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)"
+RATE = r"fs|sr|s?rate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)"
 
 _CHANNEL_NAMES = r"channels|labels?|ch(an(nel)?)?_?(names|labels)"
 _EVENTS = re.compile(r"event|marker|mrk|trig|onset|annot", re.IGNORECASE)
@@ -99,7 +99,7 @@ def open_mat(path: Path, fs: float | None, unit: str | None, variable: str | Non
         name, items = last_name(key), elements(value)
         is_column = key in arrays and value.size == max(value.shape) == len(values)
         are_texts = all(isinstance(item, str) for item in items)
-        if is_column and (is_time(name) or kind_by_name(name) == "stim" or _EVENTS.search(name)):
+        if is_column and (is_time(name) or _is_trigger(name, value.reshape(-1, 1))):
             known["beside"][name] = value.ravel()
         elif re.fullmatch(_CHANNEL_NAMES, name) and are_texts and len(items) == values.shape[1]:
             known["names"] = items
@@ -111,17 +111,16 @@ def open_mat(path: Path, fs: float | None, unit: str | None, variable: str | Non
     return from_array(values, fs or rate_among(variables), unit, str(path), **known)
 
 
+def _is_trigger(name: str, column: NDArray[Any]) -> bool:
+    return kind_by_name(name) == "stim" or column_roles(column)[0] in ("marker", "flag")
+
+
 def read_variables(path: Path) -> dict[str, Any]:
     """Read a .mat or an .npz file. The latter may be gzipped."""
     if plain_suffix(path) == ".mat":
         return flattened(read_mat(path))
     with reading(path, "NumPy arrays"), tempfile.TemporaryDirectory() as folder:
         return npz.read(unpack(existing_file(path), Path(folder, "arrays.npz")), None)
-
-
-def last_name(key: str) -> str:
-    """Return a variable's name in lower case, without that of its struct."""
-    return key.rpartition(".")[2].lower()
 
 
 def rate_among(variables: dict[str, Any], names: str = RATE) -> float | None:

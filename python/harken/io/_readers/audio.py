@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from harken._base import files
 from harken._base.channels import listed
 from harken._base.checks import InputError, positive, warn
-from harken.io._formats.mat import is_numeric
+from harken.io._formats.mat import is_numeric, last_name
 from harken.io._formats.xdf import is_xdf
-from harken.io._readers.arrays import last_name, rate_among, read_variables, time_major
+from harken.io._readers.arrays import rate_among, read_variables, time_major
 from harken.io._readers.talker import BLOCK, Talker
 from harken.io._readers.xdf import open_xdf_talkers
 from harken.io.errors import FileError, existing_file, plain_suffix, reading

@@ -54,7 +54,7 @@ def apply_sidecars(path: Path, source: Source, rows: dict[str, dict[str, str]]) 
         source.marks += [mark._replace(overrules=True) for mark in _events(table)]
     if about := _find(path, f"{found[3]}.json"):
         with reading(about, "JSON"):
-            _mark_seams(source, json.loads(read_text(about)))
+            _apply_description(source, json.loads(read_text(about)))
 
 
 def _find(path: Path, ending: str) -> Path | None:
@@ -87,24 +87,28 @@ def _events(path: Path) -> list[Mark]:
         with on_line(path, line):
             onset, duration = (parse_number(row.get(k, ""), decimal) for k in ("onset", "duration"))
         if not np.isfinite(onset):
-            untimed += [line] * bool(row.keys() & {"trial_type", "value", "stim_file"})
+            untimed += [line] * bool(row.keys() - {"onset", "duration"})
             continue
-        column = "trial_type" if "trial_type" in row else "value"
+        column = next(filter(row.get, ("trial_type", "event_type", "type", "trigger")), "value")
         mark = note(onset, row.get(column, ""), float(np.nan_to_num(duration)), column)
         channels = re.findall(r"[^,;|\s][^,;|]*", row.get("channel", ""))
         marks.append(mark._replace(channels=tuple(channels)))
         marks.append(Mark(onset, row.get("stim_file", ""), origin="stim_file"))
-        if column == "trial_type" and row.get("value", "").isdigit():
+        if column != "value" and row.get("value", "").isdigit():
             named.append(mark)
             values.append(row["value"])
-        elif column == "trial_type":  # as EEGLAB writes its events' types
+        elif column != "value":  # as EEGLAB writes its events' types
             marks.append(note(onset, row.get("value", ""), mark.duration, "value"))
     if untimed:
         warn(f"{path}: skipped the events without an onset, on line {listed(untimed)}")
+    if marks and not any(mark.label for mark in marks):
+        warn(f"{path}: left its events unread, expected the column trial_type or value")
     return marks + numbered(named, values, "value")
 
 
-def _mark_seams(source: Source, about: dict[str, object]) -> None:
+def _apply_description(source: Source, about: dict[str, object]) -> None:
+    if isinstance(fs := about.get("SamplingFrequency"), int | float) and abs(fs - source.fs) >= 1:
+        warn(f"{source.label}: states {source.fs:g} Hz, but its .json {fs:g} Hz; `fs` settles it")
     kind, seconds = str(about.get("RecordingType")).lower(), about.get("EpochLength")
     if kind not in ("epoched", "discontinuous") or any(m.role == "pause" for m in source.marks):
         return

@@ -14,16 +14,10 @@ from harken import _core
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
-from harken.io._formats.mat import choose, elements, is_numeric
+from harken.io._formats.mat import choose, elements, is_numeric, last_name
 from harken.io._formats.tables import read_numbers
 from harken.io._formats.xdf import is_xdf
-from harken.io._readers.arrays import (
-    last_name,
-    rate_among,
-    read_npy,
-    read_variables,
-    time_major,
-)
+from harken.io._readers.arrays import rate_among, read_npy, read_variables, time_major
 from harken.io._readers.audio import are_paths, open_talkers
 from harken.io._readers.columns import column_roles, is_time, seconds_per_unit
 from harken.io._readers.table import TEXT_SUFFIXES

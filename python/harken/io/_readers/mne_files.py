@@ -5,14 +5,13 @@ import re
 import shutil
 import struct
 import tempfile
-import warnings
 import weakref
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 
@@ -59,12 +58,18 @@ class MneFile:
         openers = dict.fromkeys((".edf", ".bdf"), self._edf) | {".fif": self._fif}
         openers |= dict.fromkeys((".vhdr", ".ahdr"), self._brainvision)
         openers |= dict.fromkeys((".con", ".sqd"), self._kit)
-        with reading(path, self._suffix[1:].upper()), self._passing_on_warnings() as said:
+        # MNE is kept quiet, and those of its warnings that matter are then repeated.
+        quiet = self._mne.utils.catch_logging(verbose="warning")
+        with reading(path, self._suffix[1:].upper()), quiet, catch_warnings(record=True) as said:
+            simplefilter("always")
             source = openers.get(self._suffix, self._other)()
             whole = _readable_samples(source)
+        texts = [str(w.message) for w in said if w.category in (RuntimeWarning, DataWarning)]
+        for text in dict.fromkeys(text for text in texts if not _HARMLESS.search(text)):
+            warn(f"{path}: {' '.join(text.split())[:300]}")
         if not whole:
             raise FileError(f"{path}: is truncated or damaged, found no whole sample")
-        if self._is_cut or whole < source.samples or any(_CUT_FIF in str(w.message) for w in said):
+        if self._is_cut or whole < source.samples or any(_CUT_FIF in text for text in texts):
             source.samples = whole
             source.mark_truncated()
         source.file = self
@@ -91,17 +96,6 @@ class MneFile:
         folder = Path(tempfile.mkdtemp(prefix="harken-"))
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         return [unpack(file, folder / name) for name, file in files.items()]
-
-    @contextmanager
-    def _passing_on_warnings(self) -> Iterator[list[warnings.WarningMessage]]:
-        """Keep MNE quiet, and then repeat those of its warnings that matter."""
-        quiet = self._mne.utils.catch_logging(verbose="warning")
-        with warnings.catch_warnings(record=True, action="always") as said, quiet:
-            yield said
-        texts = (str(w.message) for w in said or () if w.category in (RuntimeWarning, DataWarning))
-        for text in dict.fromkeys(texts):
-            if not _HARMLESS.search(text):
-                warn(f"{self._path}: {' '.join(text.split())[:300]}")
 
     def _other(self) -> Source:
         path, reader = self._path, "read_raw_egi" if self._suffix == ".raw" else "read_raw"

@@ -116,9 +116,12 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
     source.marks += [note(row / fs, text, origin=name) for row, text, name in notes]
     source.drift = clock_drift(label, timeline, fs, measured=measured) if timeline else 0.0
     source = on_grid(source, grid, timeline, columns.received)
-    if timeline and all(times[0] < 0 < times[-1] for _, times in timeline.stretches):  # epochs
-        lengths = [round(rows[-1] - rows[0]) + 1 for rows, _ in timeline.stretches]
-        source.mark_trials(lengths, [float(times[0]) for _, times in timeline.stretches])
+    # Times that run through 0, or all begin again alike, are those of trials around their events.
+    stretches = timeline.stretches if timeline else []
+    starts = [round(float(times[0]), 6) for _, times in stretches]
+    is_alike = len(set(starts)) == 1 < len(starts)
+    if any(starts) and (is_alike or all(times[0] < 0 < times[-1] for _, times in stretches)):
+        source.mark_trials([round(rows[-1] - rows[0]) + 1 for rows, _ in stretches], starts)
     return source
 
 

@@ -102,8 +102,8 @@ def _pulses(line: Floats, fs: float) -> list[Mark]:
     high = np.flatnonzero(line > threshold)
     pulses = np.split(high, 1 + np.flatnonzero(np.diff(high) > max(_RINGING * fs, 1)))
     heights = np.array([np.median(line[pulse]) for pulse in pulses])
-    order = np.argsort(heights)
-    for alike in np.split(order, 1 + np.flatnonzero(np.diff(np.log(heights[order])) > 0.15)):
+    order, apart = np.argsort(heights), max(0.4, 5 * np.median(line[line <= threshold]))
+    for alike in np.split(order, 1 + np.flatnonzero(np.diff(heights[order]) > apart)):
         heights[alike] = max(round(np.median(heights[alike])), 1)
     pairs = zip(pulses, heights, strict=True)
     return [Mark(int(pulse[0]) / fs, f"{height:.0f}") for pulse, height in pairs if pulse[0]]

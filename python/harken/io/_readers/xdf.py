@@ -65,12 +65,8 @@ def _rate(stream: Any) -> float:
     return float(child(stream["info"], "nominal_srate") or 0)
 
 
-def _is_text(stream: Any) -> bool:
-    return bool(child(stream["info"], "channel_format") == "string")
-
-
 def _holds_markers(stream: Any) -> bool:
-    if _is_text(stream) or _MARKERS.search(child(stream["info"], "type")):
+    if isinstance(stream["time_series"], list) or _MARKERS.search(child(stream["info"], "type")):
         return True
     kind, count = child(stream["info"], "type").lower(), stream["time_series"].shape[1]
     return not _rate(stream) and kind not in NEURAL_TYPES and count <= _MOST_MARKER_CHANNELS
@@ -131,7 +127,7 @@ def _markers(stream: Any) -> tuple[Floats, list[str]]:
     stamps, samples = stream["time_stamps"], stream["time_series"]
     if not len(stamps) or not len(samples[0]):
         return stamps[:0], []
-    if _is_text(stream):
+    if isinstance(samples, list):  # of texts
         found = {i: sample[0] for i, sample in enumerate(samples) if sample[0]}
         return stamps[list(found)], list(found.values())
     codes, fs = samples[:, 0], _rate(stream)
@@ -157,7 +153,7 @@ def open_xdf_talkers(path: Path, fs: float | None) -> list[Talker]:
 def _talkers(path: Path, stream: Any, fs: float | None) -> list[Talker]:
     info, values = stream["info"], stream["time_series"]
     name = f"{path}: the stream {child(info, 'name')!r}"
-    stated, stamps = float(child(info, "nominal_srate") or 0), stream["time_stamps"]
+    stated, stamps = _rate(stream), stream["time_stamps"]
     fs = fs or stated
     timeline = read_stamps(restamped(stamps, stated, fs), fs or None)
     # Chunks that were counted back at far too low a rate look like so many resets of the clock.

@@ -110,9 +110,8 @@ def read_stamps(stamps: Floats, fs: float | None, grid: Grid | None = None) -> T
         gaps, clock_steps = grid.check_against_counter(gaps)
         placed = grid.with_more(gaps, {int(samples[part.start]) for part in parts[1:]})
         longest = max(parts, key=lambda part: part.stop - part.start)
-        main = _LowerEnvelope(
-            placed.with_more(clock_steps, set()).rows(samples[longest]), times[longest], period
-        )
+        steady = placed.with_more(clock_steps, set()).rows(samples[longest])
+        main = _LowerEnvelope(steady, times[longest], period)
         period = main.slope(apart=len(main.lowest) // 2)
 
     stretches, wander = [], 0.0
@@ -180,9 +179,8 @@ class _LowerEnvelope:
         #: The stamp that is most nearly on time, in each block.
         self.lowest = blocks.argmin(axis=1) + block * np.arange(len(blocks))
 
-        self._window = window = min(
-            _LOOKAHEAD * max(block, round(min(_BLOCK / spacing, 1e9))), len(late)
-        )
+        window = _LOOKAHEAD * max(block, round(min(_BLOCK / spacing, 1e9)))
+        self._window = window = min(window, len(late))
         self._floor = _least_ahead(late, window)
         # Looking both ways, a step is not taken for lateness.
         around = np.maximum(_least_ahead(late, block), _least_behind(late, block))
@@ -191,9 +189,8 @@ class _LowerEnvelope:
         # Losses move the floor only up, so its moves down measure its noise.
         self._noise = 6 * _typical_drop(late[self.lowest], 1)
         noise = max(self._noise, _typical_drop(late[self.lowest], _LOOKAHEAD))
-        self._tolerance = max(
-            0.6 * period, _MIN_JITTERED_STEP if self.jittered else _MIN_EXACT_STEP, noise
-        )
+        least_step = _MIN_JITTERED_STEP if self.jittered else _MIN_EXACT_STEP
+        self._tolerance = max(0.6 * period, least_step, noise)
 
     def slopes(self, apart: int) -> Floats:
         """Return the periods between the lowest stamps of blocks that are `apart` blocks apart."""
@@ -242,10 +239,8 @@ class _LowerEnvelope:
 
     def smoothed(self, first: int, last: int) -> tuple[Floats, Floats]:
         """Return rows from `first` to `last`, and their lateness without jitter and stalls."""
-        rows = self._rows[self.lowest]
-        offsets = scipy.ndimage.median_filter(
-            self._late[self.lowest], _LOOKAHEAD - 1, mode="reflect"
-        )
+        rows, lowest = self._rows[self.lowest], self._late[self.lowest]
+        offsets = scipy.ndimage.median_filter(lowest, _LOOKAHEAD - 1, mode="reflect")
         above = self._late - np.interp(self._rows, rows, offsets)
         low, middle = np.quantile(above, [0.1, 0.5])
         # Delays pile up on the floor. Noise that thins out towards it is around the true time.

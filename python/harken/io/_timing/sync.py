@@ -72,10 +72,7 @@ def _waveform_and_level(blocks: Iterable[Floats], fs: float) -> Floats:
 
 def _locate(channel: Floats, audio: Floats, band: tuple[float, float]) -> list[Match]:
     sections = scipy.signal.butter(2, band, "bandpass", fs=_RATE, output="sos")
-    channel, audio = (
-        scipy.signal.sosfiltfilt(sections, channel),
-        scipy.signal.sosfiltfilt(sections, audio),
-    )
+    channel, audio = (scipy.signal.sosfiltfilt(sections, x) for x in (channel, audio))
     pieces = _pieces(audio)
     if len(pieces) < _FEWEST_PIECES or not channel.any():
         return []
