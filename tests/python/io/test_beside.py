@@ -15,6 +15,7 @@ import harken
 import writers
 from harken import DataWarning, InputError
 from harken.io import prepare, read_neural
+from harken.io._readers.mne_files import _neuroscan_format
 from writers import cell
 
 mne = pytest.importorskip("mne")
@@ -170,6 +171,13 @@ def test_any_format_of_mne_opens_or_names_what_it_needs(tmp_path, monkeypatch):
         read_neural(tmp_path / "a.cnt")
     with pytest.raises(InputError, match="is of no known kind"):
         read_neural(tmp_path / "a.head")
+
+
+@pytest.mark.parametrize("form", ["int16", "int32"])
+def test_the_size_of_neuroscans_samples_shows_in_them(tmp_path, form):
+    header = bytes(370) + b"\x08\0" + bytes(528 + 8 * 75)
+    (tmp_path / "a.cnt").write_bytes(header + COUNTS.astype(form).tobytes())
+    assert _neuroscan_format(tmp_path / "a.cnt") == form
 
 
 def test_fieldtrip_in_a_cell_with_sensors_described_in_cm(tmp_path):

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 import writers
 from harken import DataWarning, InputError
 from harken.io import read_neural
+from harken.io._readers.units import split_unit
 
 pytest.importorskip("mne")
 pytestmark = pytest.mark.filterwarnings("error::harken.DataWarning")
@@ -100,3 +101,8 @@ def test_times_that_cannot_be_read_are_named(tmp_path):
     path = writers.table(tmp_path / "a.csv", [times, *COUNTS.T], ["time,Fz,Cz,Pz,Oz"])
     with pytest.warns(DataWarning, match=r"cannot read 'tick \d+' as a time"):
         read_neural(path, fs=250)
+
+
+def test_a_last_word_that_is_no_unit_stays_in_the_name():
+    headings = ["Fz_V", "Fz-mV", "EOG_V", "Fz u V", "A1 T", "Ch_FT"]
+    assert [split_unit(heading)[1] for heading in headings] == ["V", "mV", "", "", "", ""]

@@ -8,7 +8,7 @@ import numpy as np
 
 from harken._base.channels import listed
 from harken._base.checks import warn
-from harken.io._formats.cells import decimal_mark, is_missing, parse_number
+from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import read_records, read_text
 from harken.io._readers.channels import declared_kind, kind_by_name
 from harken.io._readers.events import Mark, note, numbered
@@ -94,7 +94,7 @@ def _events(path: Path) -> list[Mark]:
         channels = re.findall(r"[^,;|\s][^,;|]*", row.get("channel", ""))
         marks.append(mark._replace(channels=tuple(channels)))
         marks.append(Mark(onset, row.get("stim_file", ""), origin="stim_file"))
-        if column != "value" and row.get("value", "").isdigit():
+        if column != "value" and is_number(row.get("value", "")):
             named.append(mark)
             values.append(row["value"])
         elif column != "value":  # as EEGLAB writes its events' types

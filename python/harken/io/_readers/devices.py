@@ -13,7 +13,7 @@ SITE = r"(?:(?:n|fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i)(?:z|\d{1,2})|[am]\d{1,2})"
 
 _IS = r"\"?\s*[:=,;\t]\s*\"?"
 _RATE = r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampling|fs|sr|srate)(?: ?[(\[]hz.)?"
-_UNIT = r"(?<!ter |ime )(?:\b|exg)units?"  # not an accelerometer's, nor that of time
+_UNIT = r"(?<!ter |ime )units?"  # not an accelerometer's, nor that of time
 
 
 @dataclass(frozen=True)

@@ -42,17 +42,18 @@ def open_csv(path: Path, fs: float | None, unit: str | None) -> Source:
     device = devices.find_device([], above[0]) or devices.Device("")
     about, markers = (_beside(path, endings) for endings in (device.about, device.markers))
     if about and about.suffix == ".csv":
-        rows = read_records(about, lambda names: len(names) > 1, "a row of names").rows.values()
+        rows = read_records(about, lambda names: "device" in names, "a column Device").rows.values()
         above += [f"{name.replace('_', ' ')}: {cell}" for row in rows for name, cell in row.items()]
     elif about:
         above.append(read_text(about))
     source = from_table(replace(table, preamble="\n".join(above)), fs, unit, str(path))
     if markers:
-        rows = read_records(markers, lambda names: len(names) > 1, "stamps and codes").rows.values()
+        events = read_records(markers, lambda names: "code" in names, "TimeStamp and Code")
         with reading(markers, "markers"):
-            codes = [(parse_number(stamp), code) for stamp, code in map(dict.values, rows)]
-        stamps = np.array([stamp for stamp, _ in codes])
-        source.marks += stamped_marks(source, stamps, [code for _, code in codes], "markers")
+            time = next(filter(is_time, events.columns))
+            stamps = np.array([parse_number(row[time]) for row in events.rows.values()])
+        codes = [row["code"] for row in events.rows.values()]
+        source.marks += stamped_marks(source, stamps, codes, "markers")
     else:
         warn_of_event_files(path)
     if table.cut_line:

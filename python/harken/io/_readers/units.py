@@ -14,7 +14,9 @@ _UNIT = re.compile(
     r"(?:(?P<volt>v|vol|volts?)|t|teslas?)(?:/(?P<per>c?m))?"
 )
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # at full width
-_UNIT_AT_THE_END = r"(.*?\S)(?: in |[_ /.,-]+)((?i:[mnu\u00b5\u03bc]v|m\w+volts?)|[fp]T|(?<!OG.)V)"
+_UNIT_AT_THE_END = (
+    r"(.*?\S)(?: in |[_ /.,-]+)((?i:[mnu\u00b5\u03bc]v|m\w+volts?)|[fp]T|(?<!OG.)(?<![ _]\D.)V)"
+)
 _TRIGGER = re.compile(r"codes?|boolean")
 _OTHER = re.compile(
     r"m?g|m/s(\^?2)?|dps|(deg|rad|°)(rees?)?(/s)?|°?c|degc|celsius|%|percent|hz|bpm|[mu\u03bc]?s|"
