@@ -206,6 +206,11 @@ def test_bids_says_where_a_recording_was_cut(tmp_path):
         read_neural(tmp_path / "sub-1_task-a_split-02_meg.fif")
 
 
+@pytest.mark.parametrize("word", ["discontinuity", "impedance", "BAD_disconnection"])
+def test_other_recorders_words_for_a_cut(word):
+    assert read_neural(raw().set_annotations(mne.Annotations([7], 0, [word]))).pauses == [7]
+
+
 def test_ctfs_clock_shows_the_time_between_trials():
     clock = 100 + np.arange(60 * FS) / FS + 60 * (np.arange(60 * FS) >= 5 * FS)
     info = mne.create_info(["SCLK01-177", "EEG001"], FS, ["misc", "eeg"])

@@ -11,7 +11,7 @@ import numpy as np
 # As EEGLAB, BrainVision, MNE, ANT and clinical systems mark a cut.
 _PAUSE = re.compile(
     r"((bad|edge)[ _])?boundary|new segment|segment: rec start|recording (paused|resumed|gap)|"
-    r".*(buffer overflow|lost ?samples)|bad_disconnection|impedance$",
+    r".*(buffer overflow|lost ?samples)|bad_disconnection|(impedance|discontinuity)$",
     re.IGNORECASE,
 )
 _BAD = re.compile(r"(BAD|[Bb]ad(?![a-z]))(?!.*\.[A-Za-z]\w{1,3}$)")  # no badger, and no file's name
