@@ -18,6 +18,7 @@ class Correlator:
     """Correlates each envelope with an instantaneous mixture of the channels."""
 
     window, latency, score_kind = 1.0, 0.0, "correlation"
+    remove_leakage = False  # the response of `listener` is a bare copy of the envelope
 
     def fit(self, recordings):
         labelled = [r for r in recordings if r.labelled]

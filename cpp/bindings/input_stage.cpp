@@ -70,6 +70,16 @@ std::tuple<Array, Array, Array, NamedFaults> monitor_electrodes(const Entries& e
           named_faults(channels, [&](int c) { return core.last_fault(c); })};
 }
 
+Array without_leaks(const Array& neural, const Array& patterns) {
+  const int channels = columns_of(neural, "neural");
+  rows_of(patterns, channels, "patterns");
+  LeakRemover<double> remover({patterns.data(), patterns.data() + patterns.size()}, channels);
+  Array cleaned({neural.shape(0), neural.shape(1)}, neural.data());
+  double* out = cleaned.mutable_data();
+  for (py::ssize_t i = 0; i < neural.size(); i += channels) remover.process(out + i);
+  return cleaned;
+}
+
 }  // namespace
 
 void bind_input_stage(py::module_& module) {
@@ -82,6 +92,8 @@ void bind_input_stage(py::module_& module) {
              arg("envelopes"),
              "Per block and channel: the level, the plain level, and 1 where it is faulty. Then "
              "each channel's latest fault.");
+  module.def("without_leaks", without_leaks, arg("neural"), arg("patterns"));
+  module.attr("most_leaks") = LeakRemover<double>::most_patterns;
 }
 
 }  // namespace harken::bindings

@@ -66,20 +66,21 @@ Array posterior_response(const Entries& prior, const Array& cross, const Array& 
   return Array({courses, components}, response.data());
 }
 
-std::optional<std::tuple<double, Array>> find_leak(const Array& cross, const Array& autocorrelation,
-                                                   const Array& noise, double rate) {
+std::optional<double> find_leak(const Array& cross, const Array& autocorrelation,
+                                const Array& slow_noise, const Array& fast_noise, double rate,
+                                double zero) {
   const int channels = columns_of(cross, "cross");
   const int lags = rows_of(cross, channels, "cross");
-  require(rows_of(noise, channels, "noise") == channels, "noise must be square");
+  for (const Array& noise : {slow_noise, fast_noise}) {
+    require(rows_of(noise, channels, "noise") == channels, "noise must be square");
+  }
   require(rate > 0 && rate < 1e6, "rate must be above 0 and below a megahertz");
-  const int filter_length = 2 * LeakFinder::half_width(rate) + 1;
-  require(autocorrelation.ndim() == 1 && autocorrelation.size() % 2 == 1 &&
-              std::min<py::ssize_t>(lags, autocorrelation.size()) >= filter_length,
-          "there must be enough lags, and an odd number in autocorrelation");
+  require(lags > 2 * LeakFinder::half_width(rate) && autocorrelation.ndim() == 1 &&
+              autocorrelation.size() == 2 * py::ssize_t{lags} + 1,
+          "there must be enough lags, and as many on each side in autocorrelation");
   LeakFinder finder(channels, lags, rate);
-  const auto row = finder.find(stacked(cross), stacked(autocorrelation), stacked(noise));
-  if (!row) return std::nullopt;
-  return std::tuple{*row, Array(channels, finder.slow_pattern().data())};
+  return finder.examine(stacked(cross), stacked(autocorrelation), stacked(slow_noise),
+                        stacked(fast_noise), zero);
 }
 
 }  // namespace
@@ -96,8 +97,9 @@ void bind_learning(py::module_& module) {
              "The whitening filter's taps, in the shape of the autocovariance.");
   module.def("posterior_response", posterior_response, arg("prior"), arg("cross"), arg("gram"),
              "The posterior mean under prior_mean_, prior_modes_ and prior_variances_.");
-  module.def("find_leak", find_leak, arg("cross"), arg("autocorrelation"), arg("noise"),
-             arg("rate"), "The row of `cross` that holds a leak, and its pattern; or None.");
+  module.def("find_leak", find_leak, arg("cross"), arg("autocorrelation"), arg("slow_noise"),
+             arg("fast_noise"), arg("rate"), arg("zero"),
+             "The row of `cross` that holds a leak, or None.");
 }
 
 }  // namespace harken::bindings

@@ -6,7 +6,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'fill_channels', 'find_leak', 'fit_harmonics', 'for_cap', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'interaural_lead', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'least_separator_latency', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'most_separator_latency', 'nested_em', 'own_prior', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'site', 'solve_lasso', 'speech_feature_count', 'speech_features', 'standard_position', 'steady_time', 'time_courses', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'write_model']
+__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'fill_channels', 'find_leak', 'fit_harmonics', 'for_cap', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'interaural_lead', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'least_separator_latency', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'most_leaks', 'most_separator_latency', 'nested_em', 'own_prior', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'site', 'solve_lasso', 'speech_feature_count', 'speech_features', 'standard_position', 'steady_time', 'time_courses', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'without_leaks', 'write_model']
 class Stage:
     @staticmethod
     def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex, bands: typing.SupportsInt | typing.SupportsIndex = 0) -> Stage:
@@ -451,9 +451,9 @@ def fill_channels(neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64
     """
     (samples, channels); NaN only in whole rows.
     """
-def find_leak(cross: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], autocorrelation: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], noise: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex) -> tuple[float, numpy.typing.NDArray[numpy.float64]] | None:
+def find_leak(cross: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], autocorrelation: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], slow_noise: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], fast_noise: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex, zero: typing.SupportsFloat | typing.SupportsIndex) -> float | None:
     """
-    The row of `cross` that holds a leak, and its pattern; or None.
+    The row of `cross` that holds a leak, or None.
     """
 def fit_harmonics(spikes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], trials: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], period: typing.SupportsInt | typing.SupportsIndex, offset: typing.SupportsFloat | typing.SupportsIndex, start: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], penalty: typing.SupportsFloat | typing.SupportsIndex, max_iterations: typing.SupportsInt | typing.SupportsIndex, tolerance: typing.SupportsFloat | typing.SupportsIndex, noise: typing.SupportsFloat | typing.SupportsIndex, accelerate: bool, stationary: bool) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], float, int, bool]:
     ...
@@ -549,6 +549,8 @@ def with_audio_delay(entries: dict[str, typing.Any], seconds: typing.SupportsFlo
     ...
 def with_learned(start: dict[str, typing.Any], learned: dict[str, typing.Any]) -> dict[str, typing.Any]:
     ...
+def without_leaks(neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], patterns: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
+    ...
 def write_model(entries: dict[str, typing.Any]) -> bytes:
     ...
 largest_model_file: int = 268435456
@@ -561,6 +563,7 @@ max_microphones: int = 8
 max_separated: int = 4
 max_talkers: int = 64
 model_format_version: int = 3
+most_leaks: int = 4
 most_separator_latency: float = 0.02
 separator_latency: float = 0.01
 speech_feature_count: int = 5

@@ -7,7 +7,6 @@ from harken._base.checks import warn
 from harken._base.faults import describe_faults
 
 NO_SPEECH = "the audio of talker {} holds no speech: is it connected?"
-KEPT_OUT = _core.leak_warning
 
 
 class Monitor:

@@ -13,6 +13,7 @@ from harken._base import checks, files, model_file
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Searchable, restored_on_error
 from harken._fitting.folds import regrouped
+from harken._fitting.leaks import Leakage, learn_leaks, without_leaks
 from harken.decoders import _adaptive
 from harken.decoders import _base as decoding
 from harken.decoders._base import Decoder, DecoderLike
@@ -49,6 +50,7 @@ class Tracker(Searchable):
 
     frontend_: FrontEnd | None = None
     validation_: Validation | None = None
+    leakage_: Leakage | None = None  # for a user's decoder, which has no input stage
 
     def __init__(self, decoder: DecoderLike | None = None, smoother: Smoother | None = None):
         default_decoder, default_smoother = _presets.PRESETS[_presets.DEFAULT]()
@@ -75,7 +77,7 @@ class Tracker(Searchable):
         listeners : iterable of lists of Recording
             One list for each. They are read one at a time, so a generator saves memory.
         """
-        cohort = Cohort.of(listeners, decoders.Likelihood(remove_leakage=True))
+        cohort = Cohort.of(listeners, decoders.Likelihood())
         decoder = _adaptive.for_cap(decoders.Adaptive(cohort=cohort))
         tracker = cls(decoder, cls.preset("adaptive").smoother)
         tracker.frontend_ = FrontEnd(fs=cohort.rate)
@@ -155,7 +157,7 @@ class Tracker(Searchable):
     def score(self, recordings: Recording | Iterable[Recording], y: None = None) -> float:
         """The share of single windows that the decoder gets right, for scikit-learn's searches."""
         recordings = as_recordings(recordings)
-        scores = [decoding.decode(self.decoder, recording)["scores"] for recording in recordings]
+        scores = [outputs_of(self, recording)["scores"] for recording in recordings]
         pairs = zip(recordings, scores, strict=True)
         labels = [r.window_labels(self.decoder.window, len(rows)) for r, rows in pairs]
         if (validation := Validation.of(scores, labels)) is None:
@@ -171,7 +173,7 @@ class Tracker(Searchable):
         """
         self._check_recording(recording)
         window, kind = self.decoder.window, self.decoder.score_kind
-        outputs = decoding.decode(self.decoder, recording, checks.optional_flag("learn", learn))
+        outputs = outputs_of(self, recording, checks.optional_flag("learn", learn))
         scores = outputs["scores"]
         posterior = self.smoother.posterior(scores, causal=causal, window=window, score_kind=kind)
         if not has_evidence(scores).any():
@@ -291,6 +293,10 @@ def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Fl
     _check_talkers(recordings)
     check_pair(tracker)
     decoder, window = tracker.decoder, tracker.decoder.window
+    leakage = None
+    if not decoding.runs_in_core(decoder):
+        leakage = learn_leaks(recordings, getattr(decoder, "remove_leakage", True))
+        recordings = [without_leaks(leakage, recording) for recording in recordings]
     if isinstance(decoder, Decoder):
         held_out = decoder.fit_held_out(recordings)
     else:
@@ -306,10 +312,18 @@ def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Fl
     labels = [recording.window_labels(window, len(rows)) for recording, rows in held_out]
     tracker.smoother.fit(scores, labels, window, score_kind=decoder.score_kind)
     tracker.frontend_, tracker.validation_ = frontend, Validation.of(scores, labels)
+    tracker.leakage_ = leakage
     delays = [r.audio_delay for r in recordings if r.audio_delay is not None]
     if delays:  # the last recording is the likeliest to be of today's equipment
         tracker.notes = tracker.notes | {"audio_delay": delays[-1]}
     return scores, labels
+
+
+def outputs_of(
+    tracker: Tracker, recording: Recording, learn: bool | None = None
+) -> dict[str, Floats]:
+    """The decoder's outputs for each window, by name. ``scores`` is always among them."""
+    return decoding.decode(tracker.decoder, without_leaks(tracker.leakage_, recording), learn)
 
 
 def latency_of(tracker: Tracker, recording: Recording) -> float:

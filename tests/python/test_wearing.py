@@ -168,8 +168,9 @@ def test_leaking_sound_is_named_and_can_be_modelled_away(lag):
 
     clean = [trial(seed, snr=-18) for seed in range(4)]
     with pytest.warns(DataWarning, match=f"leaks .* lag of {1000 * lag / 64:.0f} ms"):
-        fooled = Tracker().fit(map(leaking, clean))
-    mended = Tracker(Likelihood(remove_leakage=True)).fit(map(leaking, clean))
+        fooled = Tracker(Likelihood(remove_leakage=False)).fit(map(leaking, clean))
+    with pytest.warns(DataWarning, match="leaks .* remove"):
+        mended = Tracker().fit(map(leaking, clean))
     honest = Tracker().fit(clean).validation_.accuracy
     assert mended.validation_.accuracy < honest + 0.04 < fooled.validation_.accuracy
     assert right(mended.track(trial(9, 300, snr=-18)), trial(9, 300)) > 0.8

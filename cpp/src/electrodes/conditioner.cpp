@@ -34,6 +34,15 @@ std::vector<double> read_sizes(Reader& decoder, const char* name, const Input& i
   return sizes;
 }
 
+template <class Real>
+std::vector<Real> read_leaks(Reader& decoder, const Input& input) {
+  if (!decoder.has("leaks_")) return {};
+  const int count = decoder.extent("leaks_", 0, 1, LeakRemover<Real>::most_patterns);
+  auto patterns = decoder.array<Real>("leaks_", {count, static_cast<int>(input.sources.size())});
+  for (const Real value : patterns) decoder.within("leaks_", value, -2, 2);
+  return patterns;
+}
+
 }  // namespace
 
 template <class Real>
@@ -50,6 +59,7 @@ std::optional<Conditioner<Real>> Conditioner<Real>::create(Reader& decoder, cons
                           decoder.has("scale_") ? decoder.number("scale_", 1e-30, 1e30) : 0,
                           read_sizes(decoder, "channel_scales_", input),
                           read_sizes(decoder, "levels_", input),
+                          read_leaks<Real>(decoder, input),
                           decoder.has("follow_gain") && decoder.flag("follow_gain")};
   if (decoder.ok() && !Resampler<Real>::supports(input.rate, rate)) {
     decoder.fail("fs of " + to_text(input.rate) + " Hz is too far from the decoder's " +
@@ -75,6 +85,7 @@ Conditioner<Real>::Conditioner(const Input& input, const Settings& settings)
       contacts_(input.rate, channels()),
       resampler_(input.rate, rate_, width()),
       noise_(rate_, channels(), settings.levels),
+      leaks_(settings.leaks, channels()),
       absent_(channels()),
       picked_(channels()),
       input_(channels()),
@@ -128,8 +139,8 @@ int Conditioner<Real>::step(const Real* neural, const Real* envelopes) noexcept 
   return samples;
 }
 
-// Leaves out noisy channels, corrects the gain and returns the quality. Until the first block has
-// shown the gain, the correction is NaN, and so there is no data.
+// Leaves out noisy channels and leaks, corrects the gain and returns the quality. Until the first
+// block has shown the gain, the correction is NaN, and so there is no data.
 template <class Real>
 double Conditioner<Real>::monitor(Real* neural) noexcept {
   if (noise_.process(neural)) {
@@ -139,6 +150,7 @@ double Conditioner<Real>::monitor(Real* neural) noexcept {
   }
   auto values = as_array(neural, channels());
   const Eigen::Index usable = std::isnan(values.sum()) ? (!values.isNaN()).count() : channels();
+  leaks_.process(neural);
   if (follows_gain_) values *= correction_;
   return follower_.burst() ? 0 : static_cast<double>(usable) / std::max(offered_, 1);
 }

@@ -7,6 +7,7 @@
 
 #include "electrodes/contact_monitor.hpp"
 #include "electrodes/gain_follower.hpp"
+#include "electrodes/leak_remover.hpp"
 #include "electrodes/noise_monitor.hpp"
 #include "model/model.hpp"
 #include "signal/flat_gate.hpp"
@@ -24,7 +25,7 @@ struct Input {
 
 // Picks the model's channels, turns faulty ones into NaN, removes offsets, divides by the model's
 // scales and resamples to the decoder's rate. If the model says so, it follows the amplifier's
-// gain.
+// gain, and removes sound that leaks into the electrodes.
 template <class Real>
 class Conditioner {
  public:
@@ -65,6 +66,7 @@ class Conditioner {
     double scale;                        // 0 if it is unknown
     std::vector<double> channel_scales;  // relative to that; empty if all are 1
     std::vector<double> levels;          // as NoiseMonitor takes them
+    std::vector<Real> leaks;             // as LeakRemover takes them
     bool follow_gain;
   };
 
@@ -91,6 +93,7 @@ class Conditioner {
   ContactMonitor<Real> contacts_;
   Resampler<Real> resampler_;
   NoiseMonitor<Real> noise_;
+  LeakRemover<Real> leaks_;
   GainFollower follower_;
   Real correction_ = 1;  // of the amplifier's gain
   std::int64_t monitored_blocks_ = 0;

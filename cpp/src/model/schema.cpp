@@ -23,13 +23,22 @@ const std::vector<Kind>& kinds() {
   static const Entry unset{Entry::Type::flag, {0}, {}, ""};
   static const Addition level{"level", 2, scalar_entry(0.9)};
   static const Addition interval{"interval", 2, {Entry::Type::text, {}, {}, "posterior"}};
+  // Some files of format 3 lack this too.
+  static const Addition leakage{"remove_leakage", 4, off};
   static const std::vector<Kind> all{
       {"decoder", "", "kind window rate highpass",
-       "score_kind fs_ rate_ n_channels_ channels_ channels_[] scale_ channel_scales_ levels_"},
-      {"decoder", "CCA", "pairs lags band penalty components",
-       "precision_ neural_weights_ envelope_weights_ correlations_ discriminant_"},
-      {"decoder", "LeastSquares", "lags band shrinkage penalty components",
-       "precision_ weights_ penalty_"},
+       "score_kind fs_ rate_ n_channels_ channels_ channels_[] scale_ channel_scales_ levels_ "
+       "leaks_"},
+      {"decoder",
+       "CCA",
+       "pairs lags band penalty components",
+       "precision_ neural_weights_ envelope_weights_ correlations_ discriminant_",
+       {leakage}},
+      {"decoder",
+       "LeastSquares",
+       "lags band shrinkage penalty components",
+       "precision_ weights_ penalty_",
+       {leakage}},
       {"decoder",
        "Likelihood",
        "lags components adaptation prior",
@@ -51,9 +60,12 @@ const std::vector<Kind>& kinds() {
        "model marker max_lag forgetting penalty width standardize log_envelopes lowpass tolerance "
        "max_iterations",
        "polarity_",
-       {{"balance", 2, off}, {"dictionary", 2, unset}}},
-      {"decoder", "StaticTRF", "duration early penalty smoothing",
-       "attended_ ignored_ lags_ penalty_ penalties_ explained_"},
+       {{"balance", 2, off}, {"dictionary", 2, unset}, leakage}},
+      {"decoder",
+       "StaticTRF",
+       "duration early penalty smoothing",
+       "attended_ ignored_ lags_ penalty_ penalties_ explained_",
+       {leakage}},
 
       {"smoother", "", "kind", "score_kind window_ score_kind_"},
       {"smoother", "GainControl", "rule step emission", emissions},

@@ -46,6 +46,7 @@ class InputStage(NamedTuple):
     scale: float = 1.0  # typical magnitude of the neural training data, in its own unit
     channel_scales: Floats | None = None  # beside that, if there are sensors of several kinds
     levels: Floats | None = None  # that each channel has when it is sound
+    leaks: Floats | None = None  # (patterns, channels), orthonormal, that are projected out
 
     @classmethod
     def learn(cls, recordings: Sequence[Recording], rate: float | None, highpass: float) -> Self:
@@ -127,9 +128,9 @@ class InputStage(NamedTuple):
             "highpass": self.highpass,
             "scale_": self.scale,
         }
-        for name, sizes in ("channel_scales_", self.channel_scales), ("levels_", self.levels):
-            if sizes is not None:
-                entries[name] = sizes
+        for name in "channel_scales", "levels", "leaks":
+            if (values := getattr(self, name)) is not None:
+                entries[f"{name}_"] = values
         return entries, layout, recording.neural, recording.envelopes
 
 

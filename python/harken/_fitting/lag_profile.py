@@ -6,6 +6,7 @@ leaks electrically into the electrodes, which the core's leak finder tells from 
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -18,15 +19,22 @@ from harken._fitting.input_stage import Conditioned
 
 SEGMENT_SECONDS = 4.0
 EARLIEST, LATEST = -0.3, 0.8  # seconds: the lags that are searched
+EARLIEST_RESPONSE = 0.02  # seconds
 MARGIN = 0.07  # seconds of further lags that the leak finder's filters need
+FINDER_RATE = 256.0  # hertz, at least: a copy's shape is judged at its exact lag
+MOST_DIRECTIONS = 128  # principal ones, in which a leak is looked for
 SLOW_BAND, FAST_BAND = (2.0, 10.0), (12.0, 28.0)  # hertz: of a response, and of only a leak
+TOP_BAND = 18.5, 26.0
+LEAST_TOP_POWER = 0.03  # of the slow band's. It is over 0.15, or under 0.01 after a 15 Hz low-pass.
+CORNERS = 10.0, 8.0, 6.0  # hertz
+RESPONSE_LAGS, RESPONSE_PENALTY = np.arange(0.04, 0.4, 0.02), 0.1
 FINE = 4  # lags to a sample
 SIGNIFICANT = 6.0  # standard deviations: the largest of some hundred lags, with heavy tails
 
 
 class Leak(NamedTuple):
     lag: float  # seconds
-    pattern: Floats  # (channels,), at unit norm
+    pattern: Floats  # (channels,), at unit norm, and orthogonal to those found before it
 
 
 class LagProfile:
@@ -38,28 +46,46 @@ class LagProfile:
         In seconds.
     response : array (lags,)
         How strongly the slow band follows the speech, in standard deviations of what noise gives.
+    broadband : bool
+        Whether both signals hold the fast band. Without it, a leak shows only near lag 0.
     """
 
     def __init__(self, signals: Iterable[Conditioned], rate: float) -> None:
         self._rate, self._size = rate, max(round(SEGMENT_SECONDS * rate), 4)
-        frequencies = np.fft.rfftfreq(self._size, 1 / rate)
-        slow, fast = (
-            (frequencies >= low) & (frequencies <= min(high, 0.45 * rate))
-            for low, high in (SLOW_BAND, FAST_BAND)
+        self._frequencies = np.fft.rfftfreq(self._size, 1 / rate)
+        slow, fast, top = (
+            (self._frequencies >= low) & (self._frequencies <= min(high, 0.45 * rate))
+            for low, high in (SLOW_BAND, FAST_BAND, TOP_BAND)
         )
-        sums: list[Any] = [0, 0, 0, 0]
-        for neural, envelope in _spectra(signals, self._size):
-            sums[0] += np.einsum("sfc,sf->fc", neural, envelope.conj())
-            sums[1] += np.sum(np.abs(envelope) ** 2, axis=0)
-            sums[2] += _covariance(neural[:, slow])
-            sums[3] += _covariance(neural[:, fast])
-        self._cross, self._power, slow_noise, self._fast_noise = sums
+        self._speech: defaultdict[int, list[Any]] = defaultdict(lambda: [0, 0, 0])
+        sums: list[Any] = [0, 0, 0]
+        for changes, speech in _segments(signals, self._size):
+            neural, envelopes = (np.fft.rfft(x, axis=1) for x in (changes, speech))
+            crosses = envelopes.conj().transpose(1, 2, 0) @ neural.transpose(1, 0, 2)
+            heard = np.tensordot(speech**2, changes != 0, ((0, 1), (0, 1)))
+            for index, own in enumerate(heard):
+                self._speech[index][0] += crosses[:, index]
+                self._speech[index][1] += np.sum(np.abs(envelopes[..., index]) ** 2, axis=0)
+                self._speech[index][2] += own
+            sums[0] += np.sum(neural.real**2 + neural.imag**2, axis=(0, 2))
+            sums[1] += _covariance(neural[:, slow])
+            sums[2] += _covariance(neural[:, fast])
+        spectrum, self._slow_noise, self._fast_noise = sums
+        cross, power, _ = self._speech[0]
+        self.broadband = bool(top.any()) and all(
+            x[top].mean() > LEAST_TOP_POWER * x[slow].mean() for x in (spectrum, power)
+        )
         steps = np.arange(math.ceil(EARLIEST * FINE * rate), math.floor(LATEST * FINE * rate) + 1)
         self.lags: Floats = steps / (FINE * rate)
         self.response: Floats = np.zeros(len(steps))
-        if self._cross[slow].any():
-            cross = np.fft.irfft(self._cross * slow[:, None], FINE * self._size, axis=0)
-            self.response = _z_scores(cross, slow_noise).take(steps, mode="wrap")
+        if cross[slow].any():
+            cross = np.fft.irfft(cross * slow[:, None], FINE * self._size, axis=0)
+            self.response = _z_scores(cross, self._slow_noise).take(steps, mode="wrap")
+
+    @property
+    def rank(self) -> int:
+        """How many mixtures of the channels hold data."""
+        return len(_directions(self._slow_noise)[0])
 
     def response_lag(self) -> float | None:
         """The middle of the response in seconds; None unless it stands clear of the noise."""
@@ -68,21 +94,67 @@ class LagProfile:
         weights = np.maximum(self.response - self.response.max() / 3, 0)
         return float(np.average(self.lags, weights=weights))
 
-    def leak(self) -> Leak | None:
-        """The lag and the pattern of sound that leaks into the electrodes, if there is any."""
-        if not self._fast_noise.any():
+    def leaks(self) -> list[Leak]:
+        """Sound that leaks into the electrodes.
+
+        The talkers are also tried one by one, since each earphone has a pattern of its own.
+        """
+        found: list[Leak] = []
+        for cross, power, heard in self._speech.values():
+            while len(found) < _core.most_leaks and cross.any():
+                patterns = np.reshape([leak.pattern for leak in found], (-1, len(heard)))
+                rest = np.eye(len(heard)) - patterns.T @ patterns
+                # A channel that was out for a while has summed less of the leak.
+                whole = cross / np.maximum(heard / heard.max(), 0.1)
+                lags = (self._lag_of_leak(whole, power * gain, rest) for gain in self._lowpasses())
+                if (lag := next((lag for lag in lags if lag is not None), None)) is None:
+                    break
+                pattern = self._pattern(whole, power, lag) @ rest
+                found.append(Leak(lag, pattern / np.linalg.norm(pattern)))
+        return found
+
+    def doubt(self) -> str | None:
+        """Why there may be a leak though `leaks` finds none; None if there is no such reason."""
+        if not self._speech[0][0].any():
+            return "there is no speech beside the neural data"
+        if (middle := self.response_lag()) is not None and middle < EARLIEST_RESPONSE:
+            return "what follows the speech comes too soon, so it is a faint leak or misaligned"
+        if not self.broadband:
+            return "the signals hold little above 18 Hz, where a leak differs from a response"
+        return None
+
+    def _lowpasses(self) -> list[Floats]:
+        """The gains of what may have filtered the neural data alone, and so blurred a copy."""
+        corners = [np.inf] if self.broadband else [np.inf, *CORNERS]
+        return [1 / (1 + (self._frequencies / corner) ** 8) for corner in corners]
+
+    def _pattern(self, cross: NDArray[Any], power: Floats, lag: float) -> Floats:
+        """Regress on the envelope at this lag, beside other lags that take up the response."""
+        lags = np.r_[lag, RESPONSE_LAGS[np.abs(RESPONSE_LAGS - lag) > 0.03]]
+        advances = np.exp(2j * np.pi * np.outer(lags, self._frequencies))
+        weighed = advances / (self._frequencies + 1)  # about as the noise in differences grows
+        gram = (weighed * power @ advances.conj().T).real
+        gram[1:, 1:] += RESPONSE_PENALTY * gram[0, 0] * np.eye(len(lags) - 1)
+        return np.linalg.solve(gram, (weighed @ cross).real)[0]
+
+    def _lag_of_leak(self, cross: NDArray[Any], power: Floats, rest: Floats) -> float | None:
+        """What the core finds in the mixtures of channels onto which ``rest`` projects."""
+        variances, axes = np.linalg.eigh(rest @ self._slow_noise @ rest)
+        axes = axes[:, variances > 1e-6 * self._slow_noise.diagonal().max()][:, -MOST_DIRECTIONS:]
+        if not axes.size:
             return None
-        margin = math.ceil(MARGIN * self._rate)
-        steps = np.arange(round(EARLIEST * self._rate), round(LATEST * self._rate) + 1 + 2 * margin)
-        steps -= margin
-        cross = np.fft.irfft(self._cross, self._size, axis=0).take(steps, axis=0, mode="wrap")
-        own = np.fft.irfft(self._power, self._size).take(range(-margin, margin + 1), mode="wrap")
-        variances, axes = _directions(self._fast_noise)
-        found = _core.find_leak(cross @ axes, own, np.diag(variances), self._rate)
-        if found is None:
-            return None
-        row, pattern = found
-        return Leak(float(steps[0] + row) / self._rate, axes @ pattern / np.linalg.norm(pattern))
+        fine = math.ceil(FINDER_RATE / self._rate)
+        rate, size = fine * self._rate, fine * self._size
+        steps = np.arange(round((EARLIEST - MARGIN) * rate), round((LATEST + MARGIN) * rate))
+        row = _core.find_leak(
+            np.fft.irfft(cross @ axes, size, axis=0).take(steps, axis=0, mode="wrap"),
+            np.fft.irfft(power, size).take(range(-len(steps), len(steps) + 1), mode="wrap"),
+            axes.T @ self._slow_noise @ axes,
+            axes.T @ self._fast_noise @ axes * self.broadband,
+            rate,
+            zero=-steps[0],
+        )
+        return None if row is None else round(2 * (steps[0] + row) / fine) / (2 * self._rate)
 
 
 def _z_scores(cross: Floats, noise: Floats) -> Floats:
@@ -108,24 +180,22 @@ def _covariance(spectra: NDArray[Any]) -> Floats:
     return parts.T @ parts
 
 
-def _spectra(
-    signals: Iterable[Conditioned], size: int
-) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
-    """The spectra of both signals' first differences.
+def _segments(signals: Iterable[Conditioned], size: int) -> Iterator[tuple[Floats, Floats]]:
+    """Both signals' first differences, as (segments, samples, columns).
 
-    They are (segments, frequencies, channels) and (segments, frequencies). Each segment is divided
-    by its own neural level, so that no artefact dominates.
+    The speech has the attended envelope first, and then each talker's. Each segment is divided by
+    its own neural level, so that no artefact dominates.
     """
     for neural, envelopes, attended in signals:
         changes = np.diff(envelopes, axis=0)
         changes = changes / np.where(changes.any(axis=0), np.sqrt(np.mean(changes**2, axis=0)), 1)
         known = changes[np.arange(len(changes)), attended[1:]]
         envelope = np.where(attended[1:] >= 0, known, changes.sum(axis=1))
-        both = np.c_[np.nan_to_num(np.diff(neural, axis=0)), envelope]
+        both, width = np.c_[np.diff(neural, axis=0), envelope, changes], neural.shape[1]
+        both[np.isnan(both)] = 0
         segments = np.pad(both, ((0, -len(both) % size), (0, 0))).reshape(-1, size, both.shape[1])
-        filled = np.maximum(segments[..., :-1].any(axis=2).sum(axis=1), 1)
-        levels = np.sqrt(np.sum(segments[..., :-1] ** 2, axis=(1, 2)) / filled)
+        filled = np.maximum(segments[..., :width].any(axis=2).sum(axis=1), 1)
+        levels = np.sqrt(np.sum(segments[..., :width] ** 2, axis=(1, 2)) / filled)
         weighed = segments[levels > 0] / levels[levels > 0, None, None]
         for batch in np.array_split(weighed, 1 + len(weighed) // 64):
-            spectra = np.fft.rfft(batch, axis=1)
-            yield spectra[..., :-1], spectra[..., -1]
+            yield batch[..., :width], batch[..., width:]

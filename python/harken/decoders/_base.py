@@ -23,6 +23,7 @@ from harken._base.component import (
 from harken._base.model_file import is_built_in, to_entries, watched_settings
 from harken._fitting import folds
 from harken._fitting.input_stage import InputStage
+from harken._fitting.leaks import with_leaks
 from harken._monitor import Monitor
 from harken.recording import Recording, as_recordings, window_count
 
@@ -50,7 +51,9 @@ class Decoder(Component):
 
     Before one of harken's decoders sees them, channels are matched by name, faulty ones are
     left out, offsets are removed by a first-order high-pass at ``highpass`` hertz, and signals
-    faster than ``rate`` are resampled to it. All of that is causal.
+    faster than ``rate`` are resampled to it. All of that is causal. If sound leaks electrically
+    into the training data, the mixture of channels that carries it is projected out, unless
+    ``remove_leakage`` is False. A `Tracker` does that for your own decoder too.
 
     Attributes
     ----------
@@ -66,6 +69,8 @@ class Decoder(Component):
         Each channel's size beside that, if there are sensors of very different scales.
     levels_ : array (channels,) or None
         How much each channel moves from sample to sample when it is sound, in those scales.
+    leaks_ : array (patterns, channels) or None
+        The mixtures that are projected out, in those scales.
     """
 
     #: False for a decoder that adapts as it runs, so that scores of training data are fair.
@@ -79,6 +84,7 @@ class Decoder(Component):
 
     rate: float | None = 64.0
     highpass: float = 0.5
+    remove_leakage: bool = True
 
     fs_: float
     rate_: float
@@ -87,6 +93,7 @@ class Decoder(Component):
     scale_: float
     channel_scales_: Floats | None = None
     levels_: Floats | None = None
+    leaks_: Floats | None = None
     trainer_: "Trainer[Any]"  # of the last fit, for `refits`; a model file does not hold it
 
     _stated_latency: float | None = None
@@ -163,6 +170,7 @@ class Input(NamedTuple):
     scale: float
     channel_scales: Floats | None = None
     levels: Floats | None = None
+    leaks: Floats | None = None
 
 
 class Trainer(Generic[D]):
@@ -202,7 +210,7 @@ def learn_input(decoder: Decoder, recordings: Sequence[Recording]) -> InputStage
     if not checks.SILENCED.get():  # finding them takes a pass over the data
         for finding in stage.findings(recordings):
             checks.warn(finding)
-    return stage
+    return with_leaks(stage, recordings, decoder.remove_leakage or has_cohort(decoder))
 
 
 def input_stage(decoder: Decoder) -> InputStage:

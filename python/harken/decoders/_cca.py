@@ -61,6 +61,8 @@ class CCA(Decoder):
         Faster signals are resampled to this many hertz.
     highpass : float
         Corner in hertz of the filter that removes offsets.
+    remove_leakage : bool
+        Project out sound that leaks into the electrodes, if the training data hold any.
 
     Attributes
     ----------
@@ -85,6 +87,7 @@ class CCA(Decoder):
     components: int = 64
     rate: float | None = 64.0
     highpass: float = 0.5
+    remove_leakage: bool = True
 
     neural_weights_: Floats = field(init=False)
     envelope_weights_: Floats = field(init=False)

@@ -56,6 +56,8 @@ class LeastSquares(Decoder):
         Faster signals are resampled to this many hertz.
     highpass : float
         Corner in hertz of the filter that removes offsets.
+    remove_leakage : bool
+        Project out sound that leaks into the electrodes, if the training data hold any.
 
     Attributes
     ----------
@@ -75,6 +77,7 @@ class LeastSquares(Decoder):
     components: int = 64
     rate: float | None = 64.0
     highpass: float = 0.5
+    remove_leakage: bool = True
 
     weights_: Floats = field(init=False)
     penalty_: float = field(init=False)

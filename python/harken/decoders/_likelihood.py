@@ -17,10 +17,8 @@ from harken._fitting.covariance import (
     autocovariance_of,
     matrix_power,
     precision,
-    principal_axes,
     whitening_filter,
 )
-from harken._fitting.lag_profile import LagProfile
 from harken._fitting.sums import complements
 from harken.decoders import _response
 from harken.decoders._base import Decoder, HeldOut, Trainer, learn_input
@@ -95,8 +93,7 @@ class Likelihood(Decoder):
     follow_gain : bool
         Scale the neural data to the level of the training data, over the last 20 s.
     remove_leakage : bool
-        If sound leaks electrically into the training data, ignore the mixture of channels in
-        which it does.
+        Project out sound that leaks into the electrodes, if the training data hold any.
 
     Attributes
     ----------
@@ -127,7 +124,7 @@ class Likelihood(Decoder):
     highpass: float = 0.5
     max_delay: float = 0.0
     follow_gain: bool = False
-    remove_leakage: bool = False
+    remove_leakage: bool = True
 
     precision_: Floats = field(init=False)
     projection_: Floats = field(init=False)
@@ -174,8 +171,6 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         signals = (stage.condition(recording).neural for recording in recordings)
         variances, axes = channel_axes(signals, stage.n_channels)
         inverse = precision(variances, axes)
-        if decoder.remove_leakage:
-            variances, axes = self._without_leakage(recordings, variances, axes)
         samples = stage.rate * sum(recording.duration for recording in recordings)
         affordable = max(int(np.sqrt(samples * COMPONENTS_SQUARED_PER_SAMPLE)), 1)
         size = min(most, len(variances), affordable)
@@ -201,19 +196,6 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         to_components = directions * np.sqrt(weight / encoding.noise)
         responses = encoding.response @ to_components, encoding.ignored_response @ to_components
         return FullResponse(*responses, directions, self.gram / weight)
-
-    def _without_leakage(
-        self, recordings: list[Recording], variances: Floats, axes: Floats
-    ) -> tuple[Floats, Floats]:
-        """The principal variances and axes of what the leak does not reach."""
-        leak = LagProfile(map(self.stage.condition, recordings), self.stage.rate).leak()
-        if leak is None:
-            return variances, axes
-        if len(variances) < 2:
-            raise InputError("remove_leakage needs at least two channels, found one")
-        inside = axes.T @ leak.pattern
-        axes = axes - np.outer(axes @ inside, inside) / (inside @ inside)
-        return principal_axes(axes * variances @ axes.T)
 
     def score_folds(self, parts: Folds, solutions: list[Encoding]) -> HeldOut:
         """Also measure the amplitude, from scores without the search for a delay."""

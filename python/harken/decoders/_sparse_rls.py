@@ -54,7 +54,7 @@ class SparseRLS(Decoder):
     """Sparse recursive least squares: a model per talker, fitted anew in every window.
 
     A talker's score is a marker of how large a part they have in the recent neural data. No
-    training is needed: `fit` only notes the channels and the rate, and for the M100 the polarity.
+    training is needed: `fit` only notes the channels, the rate, leaks and the M100's polarity.
     The defaults are the paper's settings for EEG, and `meg` gives those for MEG.
 
     Parameters
@@ -102,6 +102,8 @@ class SparseRLS(Decoder):
         As for `harken.RecursiveLasso`.
     max_iterations : int
         The cap per window and talker, which bounds the time that a window can take.
+    remove_leakage : bool
+        Project out sound that leaks into the electrodes, if the training data hold any.
 
     Attributes
     ----------
@@ -128,6 +130,7 @@ class SparseRLS(Decoder):
     max_iterations: int = 2000
     balance: bool = True
     dictionary: ArrayLike | None = None
+    remove_leakage: bool = True
 
     @classmethod
     def meg(cls, **changes: Any) -> Self:

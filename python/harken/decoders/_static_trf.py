@@ -66,6 +66,8 @@ class StaticTRF(Decoder):
         Faster recordings are resampled to this many hertz.
     highpass : float
         Corner in hertz of the first-order filter that removes offsets.
+    remove_leakage : bool
+        Project out sound that leaks into the electrodes, if the training data hold any.
 
     Attributes
     ----------
@@ -85,6 +87,7 @@ class StaticTRF(Decoder):
     smoothing: float = 0.01
     rate: float | None = 200.0
     highpass: float = 0.5
+    remove_leakage: bool = True
 
     attended_: Floats = field(init=False)
     ignored_: Floats = field(init=False)

@@ -10,10 +10,10 @@ from harken._base.checks import Floats
 from harken._base.faults import channel_name
 from harken._fitting import electrodes, folds
 from harken._fitting.input_stage import InputStage
-from harken._fitting.lag_profile import SIGNIFICANT, LagProfile
+from harken._fitting.lag_profile import SIGNIFICANT, LagProfile, Leak
+from harken._fitting.leaks import describe
 from harken.decoders import Likelihood
 from harken.decoders._base import Decoder, decode
-from harken.decoders._findings import leaks
 from harken.evaluation._delays import clear_delays, evidence, standard_errors, with_later_speech
 from harken.evaluation.splits import without_overlap
 from harken.recording import Recording
@@ -34,7 +34,7 @@ NEARLY_BEST = 0.75  # of the best delay's margin
 class Finding(NamedTuple):
     topic: str
     text: str
-    fine: bool
+    fine: bool | None  # None where it cannot tell
 
 
 class ByDelay(NamedTuple):
@@ -63,17 +63,17 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
     watched = stage.watch(recordings)
     names = [channel_name(stage.channels, c) for c in range(stage.n_channels)]
     profile = LagProfile(map(stage.condition, recordings), stage.rate)
-    leak = profile.leak()
+    leaks = profile.leaks()
     given = without_overlap(list(recordings))
     recordings = folds.regrouped(given)
     with checks.silenced():  # its warnings would repeat these findings
-        by_delay = _by_delay(recordings, decoder, leak is not None)
+        by_delay = _by_delay(recordings, decoder)
     findings = [
         _of_electrodes(watched.faults, watched.faulty, names),
         _of_artefacts(stage, recordings),
-        Finding("leakage", leaks(leak.lag) if leak else "none found", leak is None),
+        _of_leaks(leaks, profile),
         _of_sharing(given, recordings),
-        *_of_response(by_delay, profile, leak is not None),
+        *_of_response(by_delay, profile, bool(leaks)),
         *_of_labels(recordings),
         *_of_conditions(recordings),
     ]
@@ -121,6 +121,14 @@ def _of_artefacts(stage: InputStage, recordings: Sequence[Recording]) -> Finding
     return Finding("artefacts", text, bool(large + missing < MANY_ARTEFACTS))
 
 
+def _of_leaks(leaks: list[Leak], profile: LagProfile) -> Finding:
+    if leaks:
+        return Finding("leakage", describe(leaks, len(leaks) < profile.rank), False)
+    if doubt := profile.doubt():
+        return Finding("leakage", f"cannot tell: {doubt}", None)
+    return Finding("leakage", "none found", True)
+
+
 def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -> list[Finding]:
     if by_delay is None:
         if leaking or profile.response.max() < SIGNIFICANT:
@@ -154,9 +162,7 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
     ]
 
 
-def _by_delay(
-    recordings: Sequence[Recording], decoder: Decoder | None, leaking: bool
-) -> ByDelay | None:
+def _by_delay(recordings: Sequence[Recording], decoder: Decoder | None) -> ByDelay | None:
     usable = [r for r in recordings if r.labelled and r.n_talkers > 1 and r.duration > 2]
     used = folds.first_seconds(usable, MOST_SECONDS)
     delays = REFITTED_DELAYS if decoder is None else MODEL_DELAYS
@@ -167,7 +173,7 @@ def _by_delay(
     for delay in delays:
         moved = [with_later_speech(recording, delay) for recording in used]
         if decoder is None:
-            scored = Likelihood(remove_leakage=leaking).fit_held_out(moved)
+            scored = Likelihood().fit_held_out(moved)
         else:
             scored = [(r, decode(decoder, r, learn=False)["scores"]) for r in moved]
         margins.append(np.concatenate([_margins(r, scores, window) for r, scores in scored]))

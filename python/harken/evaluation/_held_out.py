@@ -20,7 +20,6 @@ from harken._base.faults import channel_name
 from harken._base.model_file import is_built_in, to_json
 from harken._fitting.folds import regrouped
 from harken._fitting.input_stage import InputStage
-from harken.decoders._base import decode
 from harken.evaluation import _cache, _delays, splits
 from harken.evaluation._selection import mutual_share, select, sums_to_zero, with_own_reference
 from harken.evaluation._statistics.measures import MOST_LEVELS, column_name
@@ -35,7 +34,7 @@ from harken.evaluation._training import Cohorts, Fitted, fit_each, wear_each
 from harken.evaluation._variants import Variant
 from harken.evaluation.splits import LeakError, Split
 from harken.recording import Recording, window_count
-from harken.tracker import latency_of
+from harken.tracker import latency_of, outputs_of
 
 Source: TypeAlias = Path | list[Recording]
 
@@ -350,10 +349,10 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches:
     window = tracker.decoder.window
 
     def windows_of(recording: Recording, nulls: Iterable[Recording]) -> Windows:
-        scores = decode(tracker.decoder, recording, fitted.learn)["scores"]
+        scores = outputs_of(tracker, recording, fitted.learn)["scores"]
         attended = recording.window_labels(window, len(scores))
         with checks.silenced():  # it could only repeat the warnings of the recording itself
-            drawn = [decode(tracker.decoder, null, fitted.learn)["scores"] for null in nulls]
+            drawn = [outputs_of(tracker, null, fitted.learn)["scores"] for null in nulls]
         return Windows(scores=scores.tolist(), attended=attended.tolist(), nulls=_packed(drawn))
 
     trials, clock = [], 0.0

@@ -20,6 +20,7 @@ from harken._fitting import folds, ridge
 from harken._fitting.covariance import stretches
 from harken._fitting.features import feature
 from harken._fitting.folds import with_labels
+from harken._fitting.leaks import learn_leaks, without_leaks
 from harken.recording import Recording, as_recordings
 from harken.trf._regression import (
     PENALTY,
@@ -68,6 +69,8 @@ class RidgeTRF(Searchable):
         none.
     folds : int
         Most folds, which never share attended speech.
+    remove_leakage : bool
+        Project out sound that leaks into the electrodes, if the recordings hold any.
     null : int
         Draws of the null for the prediction. Each is the whole cross-validation again, after the
         neural data's sign has been flipped at random in blocks of several seconds.
@@ -110,6 +113,7 @@ class RidgeTRF(Searchable):
     ignored: bool = True
     highpass: float = 0.5
     folds: int = 5
+    remove_leakage: bool = True
     null: int = 0
 
     attended_: Floats = field(init=False)
@@ -127,6 +131,7 @@ class RidgeTRF(Searchable):
                 "null needs a fixed penalty, since a search would favour the true data"
             )
         with fitting(self):
+            self.leakage_ = learn_leaks(recordings, self.remove_leakage)
             self._learn_layout(recordings)
             penalties = self._given_penalties()
             talkers = 2 if self.ignored and any(r.n_talkers > 1 for r in recordings) else 1
@@ -302,6 +307,7 @@ class RidgeTRF(Searchable):
                 checks.warn(f"the response leaves out {kind} channels: {listed(names)}")
 
     def _neural(self, recording: Recording) -> tuple[Floats, NDArray[np.bool_] | None]:
+        recording = without_leaks(self.leakage_, recording)
         return neural_signal(recording, self.channels_, self.n_channels_, self.highpass)
 
     def _sums(self, recordings: list[Recording], talkers: int) -> Regression:

@@ -11,8 +11,11 @@ CAP = ["--model", "starter", "--channels", "A1", "A2", "A3", "--montage"]
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["ann.npz", "--model", "starter", "--remove-leakage"], "--remove-leakage is for a fit"),
-        (["--cohort", "ann.npz", "--remove-leakage"], "--remove-leakage is for a fit"),
+        (
+            ["ann.npz", "--model", "starter", "--no-remove-leakage"],
+            "--no-remove-leakage is for a fit",
+        ),
+        (["--cohort", "ann.npz", "--no-remove-leakage"], "--no-remove-leakage is for a fit"),
         (["--cohort", "ann.npz", "./ann.npz"], "listeners must be distinct"),
         ([*CAP, "absent.elc"], "montage must be a file or one of"),
         ([*CAP, "empty.elc"], "empty.elc cannot be read as a montage"),

@@ -145,7 +145,8 @@ def test_results_find_the_effects_that_a_study_has_and_no_others(tmp_path):
     mne, random = pytest.importorskip("mne"), np.random.default_rng(0)
     for subject, (condition, size) in itertools.product(range(8), [("quiet", 1), ("noise", 0.5)]):
         speech = random.standard_normal((1280, 2))
-        neural = size * np.roll(speech[:, :1], 3) + random.standard_normal((1280, 4))
+        evoked = np.roll(speech[:, :1], 3) - 0.6 * np.roll(speech[:, :1], 10)  # one peak is a leak
+        neural = size * evoked + random.standard_normal((1280, 4))
         factors = {"ears": "aided" if subject < 4 else "open", "age": subject, "site": "A"}
         named = {"channels": ["Fz", "Cz", "T7", "T8"], "condition": condition, "factors": factors}
         harken.Recording(neural, speech, 64, 0, **named).save(

@@ -120,7 +120,7 @@ def test_a_planted_leak_is_found_with_its_lag_and_pattern(rate, lag):
     pattern = np.array([1, -2, 0, 1, 0.5, -0.5])
     neural = recording.neural + 0.2 * recording.neural.std() * np.outer(copy, pattern)
     neural -= neural.mean(axis=1, keepdims=True)  # an average reference costs a rank
-    leak = LagProfile([conditioned(recording.replace(neural=neural))], rate).leak()
+    (leak,) = LagProfile([conditioned(recording.replace(neural=neural))], rate).leaks()
     assert leak.lag == pytest.approx(lag / rate)
     assert leak.pattern @ pattern > 0.95 * np.linalg.norm(pattern)
 
@@ -130,7 +130,7 @@ def test_a_planted_leak_is_found_with_its_lag_and_pattern(rate, lag):
 def test_neither_noise_nor_a_strong_response_is_a_leak(rate, snr):
     recording = simulate.listener(100, (), channels=CHANNELS, fs=rate, snr=snr)
     profile = LagProfile([conditioned(recording)], rate)
-    assert profile.leak() is None
+    assert not profile.leaks()
     assert (profile.response_lag() is not None) == (snr > 0)
 
 
@@ -145,4 +145,4 @@ def test_real_eeg_holds_no_leak_until_one_is_added(dtu, lowpass):
         for size in [0] if lowpass else [0, 0.05]:
             recording = Recording(neural + size * leak, envelopes, 64, attended)
             stage = InputStage.learn([recording], 64, 0.5)
-            assert (LagProfile([stage.condition(recording)], 64).leak() is None) == (size == 0)
+            assert len(LagProfile([stage.condition(recording)], 64).leaks()) == (size > 0)

@@ -11,6 +11,7 @@ from oracles import sparse_rls as oracle
 from oracles.lasso import sums
 
 AS_GIVEN = {"standardize": False, "log_envelopes": False, "highpass": 0, "lowpass": None}
+AS_GIVEN["remove_leakage"] = False  # the response below is a sharp copy, as a leak is
 
 
 def noise(channels, talkers=2, seconds=6, seed=0):

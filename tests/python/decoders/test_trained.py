@@ -204,7 +204,7 @@ def test_least_squares_reconstructs_the_attended_envelope():
     noise = np.random.default_rng(0).standard_normal((len(envelopes), 3))
     neural = np.roll(envelopes[:, [1]], 6, axis=0) / envelopes.std() + 0.1 * noise
     recording = Recording(neural, envelopes, 64, 1)
-    decoder = LeastSquares(band=None, highpass=0).fit(recording.crop(0, 40))
+    decoder = LeastSquares(band=None, highpass=0, remove_leakage=False).fit(recording.crop(0, 40))
     test = recording.crop(40)
     found = decoder.reconstruct(test)
     assert np.isnan(found[-16:]).all()

@@ -80,7 +80,8 @@ def test_the_ranking_keeps_the_response_and_then_the_channel_that_cancels_its_no
     envelopes = simulate.speech_envelopes(120)
     noise = np.random.default_rng(0).standard_normal((len(envelopes), 5))
     noise[:, 3] = noise[:, 1] + 0.1 * noise[:, 3]
-    noise[:, 1] += 0.3 * np.roll(envelopes[:, 0], 6) / envelopes[:, 0].std()
+    evoked = np.roll(envelopes[:, 0], 6) - np.roll(envelopes[:, 0], 12)  # one peak is a leak
+    noise[:, 1] += 0.3 * evoked / evoked.std()
     recording = harken.Recording(noise, envelopes, 64, 0, channels=list("abcde"))
     ranked = rank_channels(recording)
     assert ranked[:2] == ["b", "d"] and sorted(ranked) == list("abcde")

@@ -1,4 +1,5 @@
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,11 +10,13 @@ import harken
 from harken import DataWarning, Recording, simulate
 from harken._base import checks
 from harken.evaluation import GroupFolds
-from harken.trf import RidgeTRF, add_spectrogram, added_correlation
+from harken.trf import add_spectrogram, added_correlation
 from harken.trf._regression import PENALTIES
 
 FS, FIRST, LAST, LAGS = 64, -0.125, 0.25, 25
 PENALTY = 0.3
+# The responses below are sharp copies of the speech, as a leak is.
+RidgeTRF = partial(harken.trf.RidgeTRF, remove_leakage=False)
 
 
 def standard(values):

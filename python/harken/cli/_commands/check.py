@@ -41,7 +41,8 @@ def run(args: argparse.Namespace) -> None:
             raise InputError(f"{path}: {error}") from error
         print(printable(name))
         for topic, text, fine in checkups[name].findings:
-            print(f"  {' ' if fine else '!'} {topic:<16} {printable(text)}")
+            mark = {True: " ", None: "?", False: "!"}[fine]
+            print(f"  {mark} {topic:<16} {printable(text)}")
     if args.out:
         files.write_text(args.out, render_checkups(checkups))
         print(f"wrote {args.out}")

@@ -39,8 +39,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, type=Path, metavar="FILE", help="the model file")
     add(
         "--remove-leakage",
-        action="store_true",
-        help="if sound leaks into the electrodes, model it away (not for the published methods)",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="project out sound that leaks into the electrodes (default: on)",
     )
     add("--channels", nargs="+", metavar="NAME", help="the cap that a cohort is to serve")
     add("--montage", metavar="NAME", help="MNE's name for its positions, or their file")
@@ -52,11 +53,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("give DATA, or --cohort, or --model with --channels")
     if not has_cohort and (args.channels or args.montage):
         raise InputError("--channels and --montage are for a cohort: give --cohort or --model")
-    if has_cohort and args.remove_leakage:
-        raise InputError(
-            "--remove-leakage is for a fit without --cohort or --model: "
-            "a cohort's tracker removes a leak by itself as it learns"
-        )
+    if not args.remove_leakage and (has_cohort or args.preset == "auto"):
+        raise InputError("--no-remove-leakage is for a fit without a cohort or --preset auto")
     inputs = [*args.data, *(args.cohort or []), args.model]
     files.check_results([args.out], inputs, model=True)
     tracker = _cohort(args) if has_cohort else _unfitted(args)
@@ -124,12 +122,7 @@ def _cohort(args: argparse.Namespace) -> harken.Tracker:
 
 def _unfitted(args: argparse.Namespace) -> harken.Tracker | None:
     """Return the preset's tracker, or None if the decoder is to be chosen from the data."""
-    tracker = None if args.preset == "auto" else harken.Tracker.preset(args.preset or DEFAULT)
-    if args.remove_leakage:
-        if tracker is None or not isinstance(tracker.decoder, harken.decoders.Likelihood):
-            raise InputError(
-                f"--remove-leakage needs the preset {DEFAULT}, likelihood or adaptive, "
-                f"found {args.preset}"
-            )
-        tracker.decoder.remove_leakage = True
-    return tracker
+    if args.preset == "auto":
+        return None
+    tracker = harken.Tracker.preset(args.preset or DEFAULT)
+    return tracker.set_params(decoder__remove_leakage=args.remove_leakage)

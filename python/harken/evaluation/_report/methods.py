@@ -93,6 +93,8 @@ def paragraph(
         f"{count(len(seconds), 'listener')}, with a mean of {minutes:.1f} minutes tested.",
         *_signals(each),
         *_left_out(results.problems, each),
+        "Unless a tracker says otherwise, any electrical copy of the envelope that was found in "
+        "the training data was projected out of the channels.",
         *(
             f"In the condition “{name}” the neural data were {1000 * delay:.0f} ms later than in "
             "the earliest, as estimated over all listeners without regard to who was attended, "

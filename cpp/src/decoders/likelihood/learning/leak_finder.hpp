@@ -4,6 +4,9 @@
 // A leak is a copy of the envelope, so it is as large around 20 Hz as at slow frequencies, whereas
 // a brain's response is smooth. Both bands come from one cross-correlation, filtered along its
 // lags.
+//
+// A low-pass takes that sign away. What is left is that a copy comes before any brain can respond,
+// and at one lag alone, whereas a response has several peaks. `examine` uses that too.
 #pragma once
 
 #include <optional>
@@ -26,10 +29,16 @@ class LeakFinder {
   std::optional<double> find(const RowMatrix& cross, const RowMatrix& autocorrelation,
                              const RowMatrix& noise) noexcept;
 
-  // The size of the leak last found in each component. The fast band's estimate holds none of the
-  // brain's response, and the slow band's has less noise.
+  // As `find`, for whole recordings. The sound is at row `zero`, `autocorrelation` reaches across
+  // all of `cross`, and each band has its own noise. A fast band that a filter has emptied has
+  // none.
+  std::optional<double> examine(const RowMatrix& cross, const RowMatrix& autocorrelation,
+                                const RowMatrix& slow_noise, const RowMatrix& fast_noise,
+                                double zero) noexcept;
+
+  // The size in each component of the leak that `find` last found. It is the fast band's estimate,
+  // which holds next to none of the brain's response.
   const RowVector& fast_pattern() const noexcept { return fast_.gains; }
-  const RowVector& slow_pattern() const noexcept { return slow_.gains; }
 
  private:
   struct Band {
@@ -38,6 +47,9 @@ class LeakFinder {
     // Sets `gains` to the regression of the components on the envelope, at row `position` / 2 of
     // those that are searched.
     void regress(int position, const RowMatrix& cross, const RowMatrix& autocorrelation) noexcept;
+
+    // What `regress` gives this many positions away from a copy of size 1.
+    double of_copy(int distance, const RowMatrix& autocorrelation) const noexcept;
 
     RowMatrix filters;  // along the lags: centred on a lag, and half a lag further on
     RowVector gains;
@@ -51,6 +63,10 @@ class LeakFinder {
   double energy_of(Band& band, int position, const RowMatrix& cross,
                    const RowMatrix& autocorrelation) noexcept;
   Search search(Band& band, const RowMatrix& cross, const RowMatrix& autocorrelation) noexcept;
+  bool stands_out(double energy, double usual) const noexcept;
+  double misfit(int peak, const RowMatrix& cross, const RowMatrix& autocorrelation) noexcept;
+  std::optional<double> find_early(const RowMatrix& cross, const RowMatrix& autocorrelation,
+                                   const RowMatrix& noise, double zero) noexcept;
 
   double rate_;
   Band slow_, fast_;
