@@ -41,6 +41,7 @@ nav:
       - live.md
       - sessions.md
       - separation.md
+      - conversations.md
       - hosts.md
       - embedding.md
       - arm.md

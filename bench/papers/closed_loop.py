@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 
 from bench.tables import table
-from harken import Gains, Recording, Track, Tracker, simulate
+from harken import Gains, Track, Tracker, simulate
 from harken._base.checks import Floats
 
 LISTENERS, CHANNELS, FS = 8, 16, 64
@@ -23,27 +23,25 @@ HOLD = 2  # seconds for which a new decision must stand
 class Listener:
     """One trial, with each talker's response apart from the noise."""
 
-    def __init__(self, subject: int, seed: int, seconds: int, snr: float) -> None:
-        def trial(**options: object) -> Recording:
-            return simulate.listener(
-                seconds, np.arange(TURN, seconds, TURN), seed, subject=subject, **options
-            )
-
-        self.quiet = trial(channels=CHANNELS, snr=-np.inf)
-        alone = (self.quiet.envelopes * only for only in np.eye(2))
-        self._responses = np.stack(
-            [
-                trial(channels=CHANNELS, snr=snr, ignored_gain=1, envelopes=envelopes).neural
-                - self.quiet.neural
-                for envelopes in alone
-            ],
-            axis=2,
-        )
-        self._attention = np.where(self.quiet.labels[:, None] == [0, 1], 1, IGNORED)
+    def __init__(self, subject: int, seed: int, envelopes: Floats, snr: float, moves: bool = True):
+        switches = np.arange(TURN, len(envelopes) / FS, TURN) if moves else ()
+        options = {"switches": switches, "seed": seed, "subject": subject, "channels": CHANNELS}
+        self.quiet = simulate.listener(envelopes=envelopes, snr=-np.inf, **options)
+        talkers = np.eye(envelopes.shape[1])
+        alone = [
+            simulate.listener(envelopes=envelopes * only, snr=snr, ignored_gain=1, **options).neural
+            for only in talkers
+        ]
+        self._responses = np.stack(alone, axis=2) - self.quiet.neural[..., None]
+        self._attention = np.maximum(talkers[self.quiet.labels], IGNORED)
 
     def neural(self, part: slice, loudness: Floats) -> Floats:
         weights = self._attention[part] * loudness
         return self.quiet.neural[part] + np.einsum("sct,st->sc", self._responses[part], weights)
+
+
+def between_two(subject: int, seed: int, seconds: int, snr: float) -> Listener:
+    return Listener(subject, seed, simulate.speech_envelopes(seconds, fs=FS, seed=seed), snr)
 
 
 def closed_loop(tracker: Tracker, listener: Listener, attenuation: float, power: float) -> Track:
@@ -81,11 +79,11 @@ def main() -> None:
     times = {condition: [] for condition in conditions}
     shares = {condition: [] for condition in conditions}
     for subject in range(LISTENERS):
-        training = Listener(subject, 2 * subject, TRAINING, SNR)
+        training = between_two(subject, 2 * subject, TRAINING, SNR)
         heard = training.quiet.replace(neural=training.neural(slice(None), np.ones(2)))
         tracker = Tracker.preset("adaptive").fit(heard)
         tests = {
-            snr: Listener(subject, 2 * subject + 1, TURN * TURNS, snr) for snr in (SNR, -np.inf)
+            snr: between_two(subject, 2 * subject + 1, TURN * TURNS, snr) for snr in (SNR, -np.inf)
         }
         for condition in conditions:
             attenuation, power, snr = condition
