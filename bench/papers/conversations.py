@@ -39,7 +39,9 @@ SITUATIONS = {
     "two conversations": Situation([(75, 30), (-15, -60)]),
     "the wearer answers, and a stranger talks on": Situation([[10], [-40]], joins=True),
     "a dinner table: the wearer faces their partners": Situation(TABLE, True, (38, 8), -18),
-    "the same, facing a plate at the side": Situation(TABLE, True, (75, 85), -18),
+    "the same, facing a plate between the pairs": Situation(
+        [(75, 40), (-35, -70)], True, (5, 0), -18
+    ),
     "the same, facing the other two": Situation(TABLE, True, (-35, -50), -18),
     "eavesdropping: silent, and facing one pair": Situation(TABLE, False, (38, 8), -18),
 }

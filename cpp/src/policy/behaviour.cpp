@@ -12,7 +12,7 @@ namespace {
 constexpr double spoken_memory = 40;
 constexpr double least_spoken = 2.5;  // more than the detector's false alarms add up to
 constexpr double yielding_memory = 120;
-constexpr double least_expected = 0.2;  // of onsets, before their absence means much
+constexpr double least_expected = 0.1;  // of onsets, before their absence means much
 
 // Degrees.
 constexpr float faced_within = 25;
@@ -22,8 +22,11 @@ constexpr float masked_within = 15;  // of the nose, where the wearer's own onse
 constexpr double facing_evidence = 0.15;
 constexpr double yielding_evidence = 0.3;
 
-constexpr double monologue = 0.93;   // of the time
-constexpr double talking_on = 0.25;  // of a talker's usual onsets, which the wearer's voice masks
+constexpr double monologue = 0.93;  // of the time
+
+// Shares of a talker's usual onsets, in the wearer's turns. Those who talk on have about 1.
+constexpr double undecided = 0.7;
+constexpr double clearly_less = 0.45;
 
 }  // namespace
 
@@ -36,7 +39,8 @@ void Behaviour::observe(const RoomState& room) noexcept {
       tally->seconds *= kept;
       tally->heard *= kept;
     }
-    if (room.own_voice && std::abs(lateral(room.direction[talker])) <= masked_within) continue;
+    const bool ahead = std::abs(lateral(room.direction[talker])) <= masked_within;
+    if (room.masked || (room.own_voice && ahead)) continue;
     Tally& tally = room.own_voice ? in_own_turns_[talker] : otherwise_[talker];
     tally.seconds += period_;
     tally.heard += room.heard == talker ? period_ : 0;
@@ -52,7 +56,7 @@ double Behaviour::facing(int talker, const Conversations& conversations) const n
 
 double Behaviour::yielding(int talker, const Conversations& conversations) const noexcept {
   if (!takes_part()) return 0;
-  double heard = talking_on * least_expected;
+  double heard = undecided * least_expected;
   double expected = least_expected;
   for (int member = 0; member < conversations.talkers(); ++member) {
     if (!conversations.together(talker, member)) continue;
@@ -60,7 +64,7 @@ double Behaviour::yielding(int talker, const Conversations& conversations) const
     heard += in_own_turns_[member].heard;
     expected += in_own_turns_[member].seconds * usual.heard / (usual.seconds + period_);
   }
-  return yielding_evidence * std::max(1 - heard / expected / talking_on, -1.0);
+  return yielding_evidence * std::clamp((undecided - heard / expected) / clearly_less, -1.0, 1.0);
 }
 
 }  // namespace harken

@@ -18,6 +18,7 @@ constexpr float taking_part = 30.0F;
 constexpr float voice_settling = 2.0F;
 
 // Decibels by which the power in phase exceeds that out of phase.
+constexpr float masking_dryness = 8.0F;
 constexpr float least_dryness = 9.5F;
 constexpr float sure_dryness = 13.0F;    // for a first word
 constexpr float others_dryness = 11.0F;  // under this, a frame shows how loud others are
@@ -75,6 +76,10 @@ void OwnVoiceDetector::update(const Spectrum& spectrum) noexcept {
   if (over > again_over) since_loud_ = 0;
   const bool goes_on = speaking() && since_loud_ < longest_soft && over > -goes_on_under;
   if (over > again_over || goes_on) since_ = 0;
+}
+
+bool OwnVoiceDetector::masking() const noexcept {
+  return speaking() && level() - decibels(out_of_phase_) > masking_dryness;
 }
 
 float OwnVoiceDetector::level() const noexcept { return decibels(in_phase_); }

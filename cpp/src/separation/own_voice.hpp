@@ -23,6 +23,9 @@ class OwnVoiceDetector {
   // Their echoes, or their softer sounds, may still be heard.
   bool echoing() const noexcept;
 
+  // They speak, and this is no pause between their words in which others could be heard.
+  bool masking() const noexcept;
+
   // Decibels of what is in phase at the ears.
   float level() const noexcept;
 

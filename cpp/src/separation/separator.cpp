@@ -131,6 +131,7 @@ void Separator::follow_directions() noexcept {
   yaw_ = yaw_tracker_.yaw();
   if (noticed) map_.notice(heard, yaw_);
 
+  state_.masked = own_voice_.masking();
   state_.heard = -1;
   float nearest = mouth_width;
   for (int output = 0; output < layout_.talkers; ++output) {

@@ -38,13 +38,14 @@ namespace harken {
 struct RoomState {
   bool operator==(const RoomState& other) const noexcept {
     return present == other.present && own_voice == other.own_voice &&
-           direction == other.direction && heard == other.heard;
+           direction == other.direction && heard == other.heard && masked == other.masked;
   }
 
   PerOutput<bool> present{};     // the output holds a talker, who may be pausing
   bool own_voice = false;        // the wearer is speaking
   PerOutput<float> direction{};  // degrees to the left of the nose, in steps of 5
   int heard = -1;                // the output from whose direction an onset has just come, if any
+  bool masked = false;           // the wearer's voice would have hidden one
 };
 
 class Separator {

@@ -17,6 +17,8 @@ struct Table {
       const double envelopes[] = {second < 5 ? 1.0 : 0.1, 1};
       const int onset = samples % 4;
       room.heard = onset < 2 && envelopes[onset] == 1 ? onset : -1;
+      room.masked = room.own_voice && samples % 64 >= 8;  // nearly all of their turn
+      if (room.masked) room.heard = -1;
       policy.observe(envelopes, room);
     }
     const double even[] = {0.5, 0.5};
