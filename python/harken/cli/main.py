@@ -138,4 +138,6 @@ def _ended_by_sigterm() -> Iterator[None]:
 
 
 def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
-    print(f"harken: warning: {printable(str(message))}", file=sys.stderr)
+    from tqdm import tqdm
+
+    tqdm.write(f"harken: warning: {printable(str(message))}", file=sys.stderr)  # above any bar
