@@ -64,7 +64,7 @@ def covers(noise: list[ScalpResponse]) -> tuple[bool, bool]:
     )
 
 
-def main(studies: int = 400) -> None:
+def main(studies: int = 300) -> None:
     random = np.random.default_rng(0)
     pool = listeners(random)
     models = [MODEL.clone().fit(trials) for trials in pool]

@@ -15,16 +15,16 @@ from harken.cli._text import printable
 from harken.plots import _style
 from harken.plots.scalp import ALPHA, plot_contrast
 from harken.trf import ScalpResponse, grand_average, peak_table
+from harken.trf._peaks import COLUMNS as PEAK_COLUMNS
 from harken.trf._study import ALL, Contrast, Level, Listener, Responses, by_level, contrasts
 
 Row = dict[str, Any]
 
 GRAND_AVERAGE = "grand average"
 _WHOSE = "listener", "factor", "level"
-_PEAK = [f"{key}{end}" for key in ("amplitude", "latency") for end in ("", "_lower", "_upper")]
 _COLUMNS = {
     "clusters": ("feature", "contrast", "talker", "p", "mass", "start", "stop", "channels"),
-    "peaks": (*_WHOSE, "feature", "talker", "channels", "peak", *_PEAK),
+    "peaks": (*_WHOSE, "feature", "talker", "channels", "peak", *PEAK_COLUMNS),
     "prediction": (*_WHOSE, "added_by", "r", "lower", "upper", "null_95", "p"),
 }
 

@@ -1,7 +1,6 @@
 """Cluster-based permutation tests over lags and channels (Maris and Oostenveld 2007), by MNE."""
 
 from collections.abc import Iterable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +59,7 @@ def cluster_test(
     ----------
     responses : ScalpResponse for each listener
     others : ScalpResponse for each listener of another group, optional
-        The groups are compared by Welch's t, so they may differ in noise.
+        The groups are compared by Welch's t, under a null in which they may differ in noise.
     talker : "attended", "ignored" or "difference"
         The last is attended less ignored.
     permutations, seed : int
@@ -90,14 +89,15 @@ def cluster_test(
         "seed": seed,
         "out_type": "mask",
     }
+    if others is not None:
+        # Shuffling listeners between groups would take a noisier group for a different one. Signs
+        # flipped about the common mean leave each listener their own noise (the wild bootstrap).
+        values = values - values.mean(axis=0)
+        settings["stat_fun"] = lambda x: mne.stats.ttest_ind_no_p(
+            *np.split(x, sizes[:1]), equal_var=False
+        )
     with mne.use_log_level("error"):
-        if others is None:
-            t, masks, p, _ = mne.stats.permutation_cluster_1samp_test(values, **settings)
-        else:
-            settings["stat_fun"] = partial(mne.stats.ttest_ind_no_p, equal_var=False)
-            t, masks, p, _ = mne.stats.permutation_cluster_test(
-                np.split(values, sizes[:1]), **settings
-            )
+        t, masks, p, _ = mne.stats.permutation_cluster_1samp_test(values, **settings)
 
     clusters = []
     for part, p_value in zip(masks, p, strict=True):

@@ -10,8 +10,9 @@ from harken.trf._scalp import ScalpResponse
 
 ELECTRIC = {"P1": (0.02, 0.08), "N1": (0.06, 0.15), "P2": (0.11, 0.25)}  # seconds
 MAGNETIC = {"M50": (0.02, 0.08), "M100": (0.08, 0.2)}
-STEP = 0.001  # seconds, to which a spline interpolates the response
+STEP = 0.0005  # seconds, to which a spline interpolates the response
 RESAMPLES = 2000
+COLUMNS = [f"{key}{end}" for key in ("amplitude", "latency") for end in ("", "_lower", "_upper")]
 
 
 def peak_table(
@@ -22,8 +23,8 @@ def peak_table(
 ) -> list[dict[str, Any]]:
     """The peaks of a listener's response or of a `grand_average`, with 95 % intervals.
 
-    The intervals are Student's, with standard errors from resampling the listeners. They say how
-    well a peak is measured, not that it is more than noise: `cluster_test` says that.
+    The intervals come from resampling the listeners, widened as Student's are. They say how well a
+    peak is measured, not that it is more than noise: `cluster_test` says that.
 
     Parameters
     ----------
@@ -51,9 +52,7 @@ def peak_table(
         return []
     draws = RESAMPLES if count > 1 else 1
     shares = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), draws) / count
-    # Resampling underrates a variance by (n - 1) / n.
-    reach = stats.t.ppf(0.975, count - 1) * np.sqrt(count / (count - 1)) if count > 1 else np.nan
-    rows = []
+    rows: list[dict[str, Any]] = []
     for name, (first, last) in (
         windows or (ELECTRIC if response.coils is None else MAGNETIC)
     ).items():
@@ -63,18 +62,17 @@ def peak_table(
         fine = interpolate.CubicSpline(response.lags, curves, axis=1)(lags)
         mean = fine.mean(axis=0, keepdims=True)
         sign = {"P": 1, "N": -1}.get(name[:1], np.sign(mean.flat[np.abs(mean).argmax()]))
-        found, resampled = _extremes(mean, lags, sign)[:, 0], _extremes(shares @ fine, lags, sign)
-        if found[1] in (lags[0], lags[-1]):
-            found[:] = np.nan
-        row: dict[str, Any] = {"peak": name}
-        for key, value, error in zip(
-            ("amplitude", "latency"), found, resampled.std(1), strict=True
-        ):
-            row[key] = float(value)
-            row[f"{key}_lower"], row[f"{key}_upper"] = (
-                value + np.r_[-error, error] * reach
-            ).tolist()
-        rows.append(row)
+        (amplitude,), (latency,) = _extremes(mean, lags, sign)
+        amplitudes, latencies = _extremes(shares @ fine, lags, sign)
+        values = np.full(len(COLUMNS), np.nan)
+        if lags[0] < latency < lags[-1]:
+            values[[0, 3]] = amplitude, latency
+            if count > 1:
+                # Resampling underrates a variance by (n - 1) / n.
+                reach = stats.t.ppf([0.025, 0.975], count - 1) * np.sqrt(count / (count - 1))
+                values[1:3] = amplitude + reach * amplitudes.std()
+                values[4:] = np.quantile(latencies, stats.norm.cdf(reach))  # far from normal
+        rows.append({"peak": name} | dict(zip(COLUMNS, values.tolist(), strict=True)))
     return rows
 
 

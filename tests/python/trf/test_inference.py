@@ -1,5 +1,3 @@
-from functools import partial
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -30,12 +28,15 @@ def test_clusters_are_those_of_mne_by_hand():
         settings = {"adjacency": adjacency, "out_type": "mask", "seed": 0}
         attention = np.array([one.attended - one.ignored for one in first])
         within = mne.stats.spatio_temporal_cluster_1samp_test(attention, **settings)
-        between = mne.stats.spatio_temporal_cluster_test(
-            [np.array([one.attended for one in group]) for group in (first, second)],
+        both = np.array([one.attended for one in first + second])
+        between = mne.stats.spatio_temporal_cluster_1samp_test(
+            both - both.mean(axis=0),
             threshold=stats.t.ppf(0.975, 12),
-            stat_fun=partial(mne.stats.ttest_ind_no_p, equal_var=False),
+            stat_fun=lambda x: mne.stats.ttest_ind_no_p(x[:8], x[8:], equal_var=False),
             **settings,
         )
+    welch = stats.ttest_ind(both[:8], both[8:], equal_var=False).statistic
+    assert_allclose(between[0], welch)
     tests = cluster_test(first, talker="difference"), cluster_test(first, second)
     for found, (t, masks, p, _) in zip(tests, (within, between), strict=True):
         assert_allclose([cluster.p for cluster in found], np.sort(p))
@@ -43,6 +44,16 @@ def test_clusters_are_those_of_mne_by_hand():
         assert np.array_equal(best.mask, masks[p.argmin()])
         assert best.mass == pytest.approx(t[best.mask].sum()) and best.p < 0.05
         assert best.start < 0.1 < best.stop and {"Fz", "F3", "F4"} <= set(best.channels)
+
+
+def test_a_small_noisy_group_is_not_taken_for_a_different_one():
+    pytest.importorskip("mne")
+    found = []
+    for noise in np.random.default_rng(0).standard_normal((60, 18, len(LAGS), 1)):
+        noise[12:] *= 3
+        each = [ScalpResponse(LAGS, one, None, ("1",), np.zeros((1, 3))) for one in noise]
+        found.append(any(c.p < 0.05 for c in cluster_test(each[:12], each[12:], permutations=100)))
+    assert sum(found) <= stats.binom.ppf(0.99, 60, 0.05)
 
 
 def test_a_listener_s_dead_channel_stays_in_the_test_and_one_listener_is_refused():
