@@ -275,6 +275,10 @@ def window_count(recording: Recording, window: float) -> int:
 
 def signals(neural: ArrayLike, envelopes: ArrayLike) -> tuple[Floats, Floats]:
     """Checked (samples, channels) and (samples, talkers) arrays of one length."""
+    if hasattr(neural, "ch_names"):
+        raise InputError(
+            "neural must be an array, found one of MNE's objects: give that to harken.io.prepare"
+        )
     x = checks.matrix("neural", neural, "samples, channels", nan=True)
     s = checks.matrix("envelopes", envelopes, "samples, talkers")
     if len(x) != len(s):

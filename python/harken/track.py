@@ -105,6 +105,13 @@ class Track:
         """
         save_tracks(path, [self], None, **{name: [values] for name, values in columns.items()})
 
+    def to_pandas(self) -> Any:
+        """A ``pandas.DataFrame`` with a row per window, and the columns that `save` writes."""
+        import pandas
+
+        columns = {"time": self.time, "talker": self.talker}
+        return pandas.DataFrame(columns | dict(headed(outputs_of(self))))
+
     def __len__(self) -> int:
         return len(self.time)
 

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -11,10 +12,10 @@ import numpy as np
 from harken import _model, _presets, decoders
 from harken._base import checks, files, model_file
 from harken._base.checks import Floats, InputError, Ints
-from harken._base.component import Searchable, restored_on_error
+from harken._base.component import Searchable, afresh, restored_on_error
 from harken._fitting.folds import regrouped
 from harken._fitting.leaks import Leakage, learn_leaks, without_leaks
-from harken.decoders import _adaptive
+from harken.decoders import _adaptive, _boundary
 from harken.decoders import _base as decoding
 from harken.decoders._base import Decoder, DecoderLike
 from harken.decoders._cohort import Cohort
@@ -123,23 +124,6 @@ class Tracker(Searchable):
         fitted = (cls(decoder).fit(recordings) for decoder in candidates)
         return max(fitted, key=lambda t: t.validation_.accuracy if t.validation_ else 0.0)
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The decoder and the smoother and, if ``deep``, their settings as ``decoder__window``."""
-        found = parts = super().get_params()
-        for role, part in parts.items():
-            if deep and hasattr(part, "get_params"):
-                found = found | {f"{role}__{k}": v for k, v in part.get_params().items()}
-        return found
-
-    def set_params(self, **settings: Any) -> Self:
-        """Change any of what `get_params` names. Fit again afterwards."""
-        nested = [key for key in settings if key.startswith(("decoder__", "smoother__"))]
-        super().set_params(**{key: value for key, value in settings.items() if key not in nested})
-        for key in nested:
-            role, name = key.split("__", 1)
-            getattr(self, role).set_params(**{name: settings[key]})
-        return self
-
     def fit(self, recordings: Recording | Iterable[Recording], y: None = None) -> Self:
         """Fit the decoder, then the smoother on the decoder's cross-validated scores.
 
@@ -155,14 +139,26 @@ class Tracker(Searchable):
         return self
 
     def score(self, recordings: Recording | Iterable[Recording], y: None = None) -> float:
-        """The share of single windows that the decoder gets right, for scikit-learn's searches."""
+        """The share of the time that the causal track is right, for scikit-learn's searches.
+
+        An estimate counts from when it is available, so a smoother's lag is not free.
+        """
+        tracks, labels = [], []
+        for recording in as_recordings(recordings):
+            track = self.track(recording)
+            arrival = np.arange(len(track)) + math.ceil(track.latency / track.window - 1e-9)
+            attended = recording.window_labels(track.window, len(track))
+            tracks.append(track.probability)
+            labels.append(attended.take(arrival, mode="clip"))
+        return _accuracy(tracks, labels)
+
+    def window_accuracy(self, recordings: Recording | Iterable[Recording], y: None = None) -> float:
+        """The share of single windows that the decoder alone gets right."""
         recordings = as_recordings(recordings)
         scores = [outputs_of(self, recording)["scores"] for recording in recordings]
         pairs = zip(recordings, scores, strict=True)
         labels = [r.window_labels(self.decoder.window, len(rows)) for r, rows in pairs]
-        if (validation := Validation.of(scores, labels)) is None:
-            raise InputError("recordings must hold a window with a label and data, found none")
-        return validation.accuracy
+        return _accuracy(scores, labels)
 
     def track(
         self, recording: Recording, causal: bool = True, *, learn: bool | None = None
@@ -301,7 +297,7 @@ def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Fl
         held_out = decoder.fit_held_out(recordings)
     else:
         held_out = decoding.cross_validated(decoder, recordings)
-        decoder.fit(recordings)
+        _boundary.fit(decoder, recordings)
     scores = [decoding.checked_scores(rows, recording, window) for recording, rows in held_out]
     if not any(map(len, scores)):
         longest = max(recording.duration for recording, _ in held_out)
@@ -310,7 +306,9 @@ def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Fl
             f"found {window:g} s"
         )
     labels = [recording.window_labels(window, len(rows)) for recording, rows in held_out]
-    tracker.smoother.fit(scores, labels, window, score_kind=decoder.score_kind)
+    smoother = tracker.smoother
+    with nullcontext() if model_file.is_built_in(smoother) else afresh(smoother):
+        smoother.fit(*copy.deepcopy((scores, labels)), window, score_kind=decoder.score_kind)
     tracker.frontend_, tracker.validation_ = frontend, Validation.of(scores, labels)
     tracker.leakage_ = leakage
     delays = [r.audio_delay for r in recordings if r.audio_delay is not None]
@@ -360,6 +358,12 @@ def check_pair(tracker: Tracker) -> None:
             f"{type(smoother).__name__} takes {' or '.join(smoother.score_kinds)} "
             f"scores, but {type(decoder).__name__} gives {decoder.score_kind} ones"
         )
+
+
+def _accuracy(scores: list[Floats], labels: list[Ints]) -> float:
+    if (validation := Validation.of(scores, labels)) is None:
+        raise InputError("recordings must hold a window with a label and data, found none")
+    return validation.accuracy
 
 
 def _check_talkers(recordings: list[Recording]) -> None:

@@ -6,8 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import BaseEstimator
+from sklearn.model_selection import GridSearchCV
 
 import harken
+from correlator import evaluate
 from harken import Tracker, decoders, smoothers
 
 PAGE = (Path(__file__).parents[2] / "docs/own-methods.md").read_text(encoding="utf-8")
@@ -55,7 +58,8 @@ def test_a_plain_subclass_may_set_everything_in_its_constructor():
             self.window, self.latency, self.score_kind = seconds, 0.5, "log-likelihood"
 
         def scores(self, recording):
-            return np.eye(2)[recording.window_labels(self.window)]
+            (known,) = (r for r in (*TRAINING, TEST) if r.neural[0, 0] == recording.neural[0, 0])
+            return np.eye(2)[known.window_labels(self.window)]
 
     class Late(smoothers.Smoother):
         lag = 2.0
@@ -70,7 +74,7 @@ def test_a_plain_subclass_may_set_everything_in_its_constructor():
     tracker = Tracker(Truthful(2.0), Late())
     track = tracker.fit(TRAINING).track(TEST)
     assert right(track) == 1 and track.latency == 2.5
-    assert harken.evaluation.evaluate(TRAINING, tracker).summary[0]["window_accuracy"] == 1
+    assert evaluate(TRAINING, tracker).summary[0]["window_accuracy"] == 1
 
 
 def test_a_subclass_may_wrap_a_built_in_method():
@@ -124,3 +128,72 @@ def test_what_a_subclass_lacks_is_named():
 def test_a_decoder_whose_length_is_zero_is_kept():
     empty = type("Ensemble", (decoders.Likelihood,), {"__len__": lambda self: 0})()
     assert Tracker(empty).decoder is empty
+
+
+def test_a_decoder_neither_sees_a_tested_label_nor_changes_the_data(manual):
+    class Careless(manual["OneLag"]):
+        def fit(self, recordings):
+            super().fit(recordings)
+            recordings[0].neural[:] = 0
+
+        def scores(self, recording):
+            assert not recording.labelled
+            scores = super().scores(recording)
+            recording.envelopes[:] = 1
+            return scores
+
+    careless, careful = (
+        evaluate(TRAINING, Tracker(kind()), null=2).to_pandas("nulls")
+        for kind in (Careless, manual["OneLag"])
+    )
+    assert careless.accuracy.equals(careful.accuracy)
+    assert TRAINING[0].neural.any() and TRAINING[0].envelopes.std() > 0
+
+
+def test_a_decoder_gets_the_channels_and_the_rate_of_its_fit(manual):
+    names = list("abcdef")
+    first, *rest = (trial.replace(channels=names) for trial in TRAINING)
+    tracker = Tracker(manual["OneLag"]()).fit([first, *(r.pick(names[::-1]) for r in rest)])
+    reversed_ = TEST.replace(channels=names).pick(names[::-1])
+    expected = Tracker(manual["OneLag"]()).fit(TRAINING).track(TEST)
+    assert_allclose(tracker.track(reversed_).to_pandas().score_0, expected.scores[:, 0])
+    with pytest.raises(ValueError, match="64 Hz of the fit, found 128"):
+        tracker.track(reversed_.replace(fs=128))
+
+
+def test_the_manuals_decoder_survives_a_second_without_data(manual):
+    neural = TRAINING[0].neural.copy()
+    neural[640:704] = np.nan
+    gappy = TRAINING[0].replace(neural=neural)
+    tracker = Tracker(manual["OneLag"](), manual["LeakySum"]()).fit([gappy, *TRAINING[1:]])
+    assert right(tracker.track(gappy), gappy) > 0.7
+
+
+def test_a_model_that_goes_on_learning_starts_afresh_with_its_latest_settings():
+    class Tally(BaseEstimator):
+        def __init__(self, alpha=1):
+            self.alpha, self.seen = alpha, []
+
+    class Remembering(decoders.Decoder):
+        def __init__(self, model):
+            self.model = model
+
+        def fit(self, recordings):
+            assert not self.model.seen
+            self.model.seen += [recording.duration for recording in recordings]
+
+        def scores(self, recording):
+            return self.model.alpha + recording.neural[::64, :2] * [0, 1]
+
+    tracker = Tracker(Remembering(Tally())).fit(TRAINING).fit(TRAINING)
+    assert tracker.set_params(decoder__model__alpha=3).get_params()["decoder__model__alpha"] == 3
+    assert set(evaluate(TRAINING, tracker, null=0).to_pandas("windows").score_0) == {3}
+    assert tracker.clone().fit(TRAINING).decoder.model.alpha == 3
+    assert tracker.decoder.model.seen == [30] * 3
+
+
+def test_a_search_over_a_smoother_scores_the_smoother():
+    trials = harken.simulate.trials(4, 30.0, channels=4, snr=-12)
+    grid, folds = {"smoother__switch_rate": [0.5, 0.01]}, harken.evaluation.GroupFolds(2)
+    search = GridSearchCV(Tracker.preset("least-squares"), grid, cv=folds, refit=False).fit(trials)
+    assert search.best_params_ == {"smoother__switch_rate": 0.01}

@@ -19,23 +19,33 @@ class Component:
     fitted_with_: dict[str, Any]  # the settings that the last fit depended on
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The settings, by name, as in scikit-learn."""
-        return {name: getattr(self, name) for name in setting_names(type(self))}
+        """The settings by name and, if ``deep``, those of their own as ``model__alpha``."""
+        found = {name: getattr(self, name) for name in setting_names(type(self))}
+        for name, part in list(found.items()) if deep else ():
+            if _has_settings(part):
+                found |= {f"{name}__{key}": value for key, value in part.get_params().items()}
+        return found
 
     def set_params(self, **settings: Any) -> Self:
-        """Change settings, as in scikit-learn. Fit again afterwards."""
+        """Change any of what `get_params` names, as in scikit-learn. Fit again afterwards."""
         known = setting_names(type(self))
-        for name, value in settings.items():
-            if name not in known:
-                raise InputError(f"{type(self).__name__} has no setting {name!r}: {list(known)}")
-            setattr(self, name, value)
+        for key in sorted(settings, key=lambda key: key.count("__")):  # a part before its settings
+            name, _, inner = key.partition("__")
+            if name not in known or (inner and not _has_settings(getattr(self, name))):
+                raise InputError(f"{type(self).__name__} has no setting {key!r}: {list(known)}")
+            if inner:
+                getattr(self, name).set_params(**{inner: settings[key]})
+            else:
+                setattr(self, name, settings[key])
         return self
 
     def clone(self, **changes: Any) -> Self:
         """An unfitted copy, with some settings changed."""
+        unfitted = copy.copy(self)
+        forget(unfitted)
         settings = {
             name: value.clone() if isinstance(value, Component) else copy.deepcopy(value)
-            for name, value in self.get_params(deep=False).items()
+            for name, value in unfitted.get_params(deep=False).items()
         }
         return type(self)(**settings | changes)
 
@@ -68,6 +78,8 @@ class Searchable(Component):
 C = TypeVar("C", bound=Component)
 M = TypeVar("M", bound=NamedTuple)
 
+_AROUND_FIT = "_harken_around_fit"
+
 _signature = functools.cache(inspect.signature)  # it is slow beside a short track
 
 
@@ -77,8 +89,12 @@ def setting_names(cls: type) -> tuple[str, ...]:
 
 
 def built_in_class(component: Component) -> type[Component]:
-    """The component's class or, for a user's subclass, the nearest base that is harken's."""
-    return next(base for base in type(component).__mro__ if base.__module__.startswith("harken."))
+    """The component's class or, for a user's subclass, the nearest base that is harken's.
+
+    A class of harken's that says it is ``_as_a_users`` counts as a user's subclass.
+    """
+    ours = (base for base in type(component).__mro__ if base.__module__.startswith("harken."))
+    return next(base for base in ours if "_as_a_users" not in vars(base))
 
 
 def overrides(component: Component, member: str) -> bool:
@@ -137,6 +153,41 @@ def fitting(component: Component, watched: Iterable[str] | None = None) -> Itera
     if component.fitted:
         names = setting_names(built_in_class(component)) if watched is None else watched
         component.fitted_with_ = {name: getattr(component, name) for name in names}
+
+
+@contextmanager
+def afresh(part: object) -> Iterator[None]:
+    """Wrap the fit of a user's part, which may train a model that its constructor built.
+
+    It starts from what the part was before its first fit, and `forget` returns to that.
+    """
+    forget(part)
+    state = getattr(part, "__dict__", {})
+    before = copy.deepcopy(state)
+    yield
+    state[_AROUND_FIT] = before, dict(state)
+
+
+def forget(part: object) -> None:
+    """Undo a fit that `afresh` wrapped. Settings that were changed since stay changed."""
+    state = getattr(part, "__dict__", {})
+    before, after = state.pop(_AROUND_FIT, ({}, {}))
+    before = copy.deepcopy(before)
+    for name in [name for name in after if name in state and state[name] is after[name]]:
+        fitted = state.pop(name)
+        if name in before:
+            state[name] = before[name]
+            if _has_settings(fitted) and type(fitted) is type(before[name]):
+                state[name].set_params(**_plain_settings(fitted))
+
+
+def _plain_settings(part: Any) -> dict[str, Any]:
+    plain = str | int | float | None
+    return {key: value for key, value in part.get_params().items() if isinstance(value, plain)}
+
+
+def _has_settings(value: object) -> bool:
+    return hasattr(value, "get_params") and not isinstance(value, type)
 
 
 def changed_settings(component: Component) -> list[str]:

@@ -25,6 +25,7 @@ from harken._fitting import folds
 from harken._fitting.input_stage import InputStage
 from harken._fitting.leaks import with_leaks
 from harken._monitor import Monitor
+from harken.decoders import _boundary
 from harken.recording import Recording, as_recordings, window_count
 
 HeldOut = list[tuple[Recording, Floats]]
@@ -133,12 +134,12 @@ class Decoder(Component):
         recordings = as_recordings(recordings)
         with fitting(self, watched_settings(self)):
             if not self.trained:
-                self.fit(recordings)
+                _boundary.fit(self, recordings)
                 with checks.silenced():
-                    return [(recording, self.scores(recording)) for recording in recordings]
+                    return [(r, _boundary.scores(self, r)) for r in recordings]
             if overrides(self, "fit"):
                 held_out = cross_validated(self, recordings)
-                self.fit(recordings)
+                _boundary.fit(self, recordings)
                 return held_out
             self.trainer_ = trainer = self._trainer(recordings)
             model, held_out = trainer.fit_held_out(recordings)
@@ -224,8 +225,8 @@ def cross_validated(decoder: DecoderLike, recordings: list[Recording]) -> HeldOu
     with checks.silenced():
         for index, fold in enumerate(parts):
             copied = copy.deepcopy(decoder)
-            copied.fit(folds.others(parts, index))
-            held_out += [(recording, copied.scores(recording)) for recording in fold]
+            _boundary.fit(copied, folds.others(parts, index))
+            held_out += [(recording, _boundary.scores(copied, recording)) for recording in fold]
     return held_out
 
 
@@ -276,7 +277,7 @@ def decode(
         return _core_outputs(decoder, recording, learn)
     if learn:
         raise InputError("learn must be off, since this tracker cannot learn as it runs")
-    scores = checked_scores(decoder.scores(recording), recording, decoder.window)
+    scores = checked_scores(_boundary.scores(decoder, recording), recording, decoder.window)
     return input_quality(recording, decoder.window, len(scores)) | {"scores": scores}
 
 

@@ -1,5 +1,6 @@
 """Cross-validation that cannot leak, the field's measures, and a report."""
 
+from harken.evaluation._outside import Frozen, Scores
 from harken.evaluation._selection import rank_channels
 from harken.evaluation._surrogates import artificial_switches
 from harken.evaluation.metrics import (
@@ -19,10 +20,12 @@ from harken.evaluation.study import evaluate
 
 __all__ = [
     "Calibration",
+    "Frozen",
     "GroupFolds",
     "LeakError",
     "Rates",
     "Results",
+    "Scores",
     "Switching",
     "artificial_switches",
     "calibration",

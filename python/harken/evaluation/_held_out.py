@@ -21,6 +21,7 @@ from harken._base.model_file import is_built_in, to_json
 from harken._fitting.folds import regrouped
 from harken._fitting.input_stage import InputStage
 from harken.evaluation import _cache, _delays, splits
+from harken.evaluation._outside import Scores
 from harken.evaluation._selection import mutual_share, select, sums_to_zero, with_own_reference
 from harken.evaluation._statistics.measures import MOST_LEVELS, column_name
 from harken.evaluation._surrogates import (
@@ -28,7 +29,9 @@ from harken.evaluation._surrogates import (
     ignores_speech,
     is_steady,
     relabelled,
+    reordered,
     shifted,
+    with_labels,
 )
 from harken.evaluation._training import Cohorts, Fitted, fit_each, wear_each
 from harken.evaluation._variants import Variant
@@ -151,7 +154,7 @@ def score_listener(
     try:
         with _noting_warnings() as notes:
             given = _load(sources[listener])
-            read = {listener: _read(given)} | _read_others(listener, sources)
+            read = {listener: _read(given, listener)} | _read_others(listener, sources)
             every = regrouped([recording for theirs in read.values() for recording in theirs])
             grouped = iter(_delays.aligned(every, protocol.delays))
             by_listener = {name: [next(grouped) for _ in read[name]] for name in read}
@@ -191,7 +194,7 @@ def _load(source: Source) -> list[Recording]:
     return harken.load(source) if isinstance(source, Path) else source
 
 
-def _read(recordings: list[Recording], prefix: str = "") -> list[Recording]:
+def _read(recordings: list[Recording], listener: str = "", prefix: str = "") -> list[Recording]:
     if len(heads := {recording.listener for recording in recordings} - {None}) > 1:
         raise InputError(f"found {len(heads)} listeners' trials together: give each by itself")
     kept = []
@@ -200,7 +203,7 @@ def _read(recordings: list[Recording], prefix: str = "") -> list[Recording]:
         if np.isnan(recording.neural).all():
             checks.warn(f"{name} is left out: it has no neural data")
         else:
-            kept.append(recording.replace(name=name))
+            kept.append(recording.replace(name=name, listener=listener))
     if not any(recording.labelled for recording in kept):
         raise InputError("evaluation needs the attended talker, found no labelled trial with data")
     return splits.without_overlap(kept)
@@ -212,7 +215,7 @@ def _read_others(listener: str, sources: Mapping[str, Source]) -> dict[str, list
     for name, source in sources.items():
         if name != listener:
             with suppress(*UNREADABLE), _noting_warnings():
-                others[name] = _read(_load(source), f"{name}/")
+                others[name] = _read(_load(source), name, f"{name}/")
     return others
 
 
@@ -278,28 +281,25 @@ def _cross_validate(
             for index, fitted in fits:
                 if not (by_index or variant.newcomer):  # the other splits would find the same
                     fitted.warn_of_findings(folds[index].training)
-                longest = max(folds[index].test, key=lambda recording: recording.duration)
-                if (
-                    protocol.null
-                    and not by_index
-                    and longest.duration >= fitted.tracker.decoder.window
-                ):
+                    longest = max(folds[index].test, key=lambda recording: recording.duration)
                     blind = ignores_speech(fitted.tracker.decoder, fitted.pick_channels(longest))
-                drawn = replace(protocol, null=0) if blind else protocol
-                by_index[index] = _score_fold(fitted, folds[index], drawn, with_switches)
+                by_index[index] = _score_fold(fitted, folds[index], protocol, with_switches, blind)
     except (variant.bad_input, MemoryError) as error:
         return Outcome(problem=str(error) or repr(error))
     decoder, scored = variant.tracker.decoder, [by_index[index] for index in range(len(folds))]
     if not any(fold["trials"] for fold in scored):
         return Outcome(problem=f"no trial lasts one window of {decoder.window:g} s")
+    stored = isinstance(decoder, Scores)  # they come from a cross-validation of their own
     if blind:
-        _permute_labels([trial for fold in scored for trial in fold["trials"]], protocol.null)
+        _permute_labels(
+            [trial for fold in scored for trial in fold["trials"]], protocol.null, stored
+        )
 
     def mutual(factor: str = "", level: str | None = None) -> float:
         def counts(recording: Recording) -> bool:
             return asked.tests(recording) and _factors(recording).get(factor) == level
 
-        return mutual_share(folds, counts) if getattr(decoder, "trained", True) else 0.0
+        return mutual_share(folds, counts) if stored or getattr(decoder, "trained", True) else 0.0
 
     preparation = preparation.copy()
     preparation["rereferenced"] = variant.selection.reference == "average"
@@ -323,16 +323,22 @@ def _levels(folds: Sequence[Split]) -> list[tuple[str, str]]:
     return [item for item in levels if item[0] == "condition" or counts[item[0]] <= MOST_LEVELS]
 
 
-def _permute_labels(trials: Sequence[Trial], count: int) -> None:
-    """Give the trials a null for a decoder that shifted speech would not change.
+def _permute_labels(trials: Sequence[Trial], count: int, stored: bool) -> None:
+    """Make the null and the switches from the scores, which moving the speech would not change.
 
     The trials of a group trade labels together. The pieces of a recording keep theirs, since
     recognising the recording would tell it.
     """
-    found = [(t, windows) for t in trials for windows in (t["recorded"], t["switched"]) if windows]
-    runs = [(*arrays(w), None if t["cut_from"] else t["group"] or id(t)) for t, w in found]
-    for (_, windows), nulls in zip(found, relabelled(runs, count), strict=True):
-        windows["nulls"] = _packed(nulls)
+    runs = [
+        (*arrays(t["recorded"]), None if t["cut_from"] else t["group"] or id(t)) for t in trials
+    ]
+    drawn = (reordered if stored else relabelled)(runs, count)
+    for trial, (scores, attended, _), nulls in zip(trials, runs, drawn, strict=True):
+        trial["recorded"]["nulls"] = _packed(nulls)
+        if switched := trial["switched"]:
+            each = np.concatenate([[scores], nulls.reshape(-1, *scores.shape)])
+            moved = with_labels(each, attended, np.array(switched["attended"]))
+            switched["scores"], switched["nulls"] = moved[0].tolist(), _packed(moved[1:])
 
 
 def _cut_with_switches(folds: Sequence[Split]) -> set[str]:
@@ -344,9 +350,12 @@ def _cut_with_switches(folds: Sequence[Split]) -> set[str]:
     return {original for original, talkers in attended.items() if len(talkers - {-1}) > 1}
 
 
-def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches: Set[str]) -> Fold:
+def _score_fold(
+    fitted: Fitted, split: Split, protocol: Protocol, with_switches: Set[str], blind: bool
+) -> Fold:
+    """Score a split's trials. A ``blind`` decoder ignores the speech, and gets its null later."""
     tracker, every = fitted.tracker, protocol.switch_every
-    window = tracker.decoder.window
+    window, count = tracker.decoder.window, 0 if blind else protocol.null
 
     def windows_of(recording: Recording, nulls: Iterable[Recording]) -> Windows:
         scores = outputs_of(tracker, recording, fitted.learn)["scores"]
@@ -366,8 +375,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches:
         switched = None
         if every and is_steady(recording) and original not in with_switches:
             switch = partial(artificial_switches, every=every, start=clock)
-            nulls = map(switch, shifted(recording, speech, protocol.null))
-            switched = windows_of(switch(recording), nulls)
+            switched = windows_of(switch(recording), map(switch, shifted(recording, speech, count)))
             clock += len(switched["attended"]) * window
         trials.append(
             Trial(
@@ -378,7 +386,7 @@ def _score_fold(fitted: Fitted, split: Split, protocol: Protocol, with_switches:
                 cut_from=original,
                 split=split.fold,
                 latency=float(latency_of(tracker, recording)),
-                recorded=windows_of(recording, shifted(recording, speech, protocol.null)),
+                recorded=windows_of(recording, shifted(recording, speech, count)),
                 switched=switched,
             )
         )

@@ -10,7 +10,7 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
 from harken._fitting.sharing import stretches
 from harken.decoders._base import DecoderLike, decode, runs_in_core
-from harken.recording import Recording
+from harken.recording import Recording, window_count
 from harken.smoothers._base import has_evidence
 
 LEAST_SHIFT = 2.0  # seconds: past any response, and any delay that a decoder searches
@@ -39,7 +39,7 @@ def shifted(recording: Recording, speech: str, draws: int) -> Iterator[Recording
 
 def ignores_speech(decoder: DecoderLike, recording: Recording) -> bool:
     """Whether a user's decoder tells the talkers apart without their speech, as by their side."""
-    if runs_in_core(decoder):
+    if runs_in_core(decoder) or not window_count(recording, decoder.window):
         return False
     (other,) = shifted(recording, "", 1)
     other.envelopes = np.roll(other.envelopes, 1, axis=1)
@@ -47,6 +47,21 @@ def ignores_speech(decoder: DecoderLike, recording: Recording) -> bool:
     with checks.silenced():
         own, moved = (decode(decoder, one)["scores"] for one in (recording, other))
     return np.array_equal(own, moved, equal_nan=True) and bool(has_evidence(own).any())
+
+
+def with_labels(scores: Floats, attended: Ints, wanted: Ints) -> Floats:
+    """Rotate the columns of scores (..., windows, talkers), so that other talkers are attended."""
+    talkers = scores.shape[-1]
+    sources = (np.arange(talkers) + (attended - wanted)[:, None]) % talkers
+    return scores[..., np.arange(len(sources))[:, None], sources]
+
+
+def reordered(runs: Sequence[tuple[Floats, Ints, object]], draws: int) -> list[Floats]:
+    """As `relabelled`, for scores that do rest on the speech: any talker's may be any other's."""
+    random, moves = np.random.default_rng(0), {}
+    for scores, _, unit in runs:
+        moves[unit] = random.integers(scores.shape[1], size=draws)
+    return [np.array([np.roll(x, move, 1) for move in moves[unit]]) for x, _, unit in runs]
 
 
 def relabelled(runs: Sequence[tuple[Floats, Ints, object]], draws: int) -> list[Floats]:
@@ -60,7 +75,7 @@ def relabelled(runs: Sequence[tuple[Floats, Ints, object]], draws: int) -> list[
     keys = [(run[2], *own) for run, own in zip(runs, talkers, strict=True)]
     units = list(dict.fromkeys(key for key in keys if len(key) == 2 and key[0] is not None))
     labels = np.array([label for _, label in units])
-    drawn = np.array([labels - random.permutation(labels) for _ in range(draws)])
+    drawn = labels - random.permuted(np.tile(labels, (draws, 1)), axis=1)
     nulls = []
     for (scores, _, _), key in zip(runs, keys, strict=True):
         if len(key) > 2:

@@ -46,7 +46,8 @@ def runner(jobs: int, scheduler: str | None) -> Iterator[Runner]:
 
 def _on_cores(jobs: int, tasks: Tasks) -> Iterator[tuple[Any, Any]]:
     count = max(min(joblib.effective_n_jobs(jobs), len(tasks)), 1)
-    parallel = joblib.Parallel(count, return_as="generator_unordered", batch_size=1)
+    # A script's own choice of joblib's backend may be one that cannot yield as it goes.
+    parallel = joblib.Parallel(count, backend="loky", return_as="generator_unordered", batch_size=1)
     try:
         run = joblib.delayed(partial(_keyed, os.getpid()))
         yield from parallel(run(key, task) for key, task in tasks.items())

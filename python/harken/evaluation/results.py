@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -54,7 +54,7 @@ _CSV_FILES = (
 class Results:
     """What `evaluate` returns. Printing it gives the summary, and a notebook shows it.
 
-    The tables are lists of dicts, ready for ``pandas.DataFrame``. Shares run from 0 to 1, times
+    The tables are lists of dicts, or `to_pandas` gives them. Shares run from 0 to 1, times
     are seconds, and what could not be measured is NaN. The manual's page on evaluation defines
     each key.
 
@@ -176,26 +176,16 @@ class Results:
 
     def save_csv(self, folder: files.PathLike) -> None:
         """Write tidy tables, among them ``listeners.csv``, ``trials.csv`` and ``windows.csv``."""
-        settings = {row["tracker"]: row["settings"] for row in self.summary}
-        curves = [
-            {"tracker": row["tracker"], "listener": row["listener"]}
-            | self.design.of_listener[row["listener"]]
-            | point
-            for row in self.listeners
-            for point in row["curve"]
-        ]
-        tables = self._tables() | {"conditions": self.listener_conditions, "curves": curves}
-        tables["means"] = self.conditions + self.cells
-
-        def writer(name: str) -> Callable[[Path], None]:
-            if name == "windows":
-                return partial(_write_windows, self._measured)
-            varied = {} if name == "comparisons" else settings
-            return partial(_write_rows, [r | varied.get(r["tracker"], {}) for r in tables[name]])
-
         files.check_outputs(csv_paths(folder))
         # Even an empty table replaces that of an earlier run.
-        files.write_together((path, writer(path.stem)) for path in csv_paths(folder))
+        files.write_together((path, partial(self._write, path.stem)) for path in csv_paths(folder))
+
+    def to_pandas(self, table: str = "listeners") -> Any:
+        """One of the tables that `save_csv` writes, as a ``pandas.DataFrame``."""
+        import pandas
+
+        header, rows = self._flat(checks.choice("table", table, _CSV_FILES))
+        return pandas.DataFrame(rows, columns=header)
 
     def save_figures(self, folder: files.PathLike, format: str = "svg") -> list[Path]:
         """Write each of the report's figures as an svg, pdf or png file, and return the paths."""
@@ -222,6 +212,31 @@ class Results:
         from harken.evaluation._report.page import render
 
         return render(self, "notebook.html")
+
+    def _write(self, table: str, path: Path) -> None:
+        header, rows = self._flat(table)
+        files.write_csv(path, header, (list(map(_cell, row)) for row in rows))
+
+    def _flat(self, table: str) -> tuple[list[str], Iterable[list[Any]]]:
+        """Return a table's header and rows, with a column for each thing that was varied."""
+        if table == "windows":
+            return _windows(self._measured)
+        curves = (
+            {"tracker": row["tracker"], "listener": row["listener"]}
+            | self.design.of_listener[row["listener"]]
+            | point
+            for row in self.listeners
+            for point in row["curve"]
+        )
+        others = {"conditions": self.listener_conditions, "means": self.conditions + self.cells}
+        settings = {r["tracker"]: r["settings"] for r in self.summary if table != "comparisons"}
+        given = (self._tables() | others | {"curves": curves})[table]
+        rows = [row | settings.get(row["tracker"], {}) for row in given]
+        plain = (
+            k for row in rows for k, value in row.items() if not isinstance(value, list | dict)
+        )
+        header = list(dict.fromkeys(plain)) or ["tracker"]
+        return header, (list(map(row.get, header)) for row in rows)
 
     def _add_means(self, about: Row, listeners: Mapping[str, Pooled], mutual: float) -> None:
         """Add one condition's mean over its listeners, and over each group of them."""
@@ -257,15 +272,7 @@ def csv_paths(folder: files.PathLike) -> list[Path]:
     return [Path(folder, f"{name}.csv") for name in _CSV_FILES]
 
 
-def _write_rows(rows: Sequence[Row], path: Path) -> None:
-    plain = (
-        key for row in rows for key, value in row.items() if not isinstance(value, list | dict)
-    )
-    header = list(dict.fromkeys(plain)) or ["tracker"]
-    files.write_csv(path, header, ([_cell(row.get(key)) for key in header] for row in rows))
-
-
-def _write_windows(measured: Mapping[tuple[str, str], Measured], path: Path) -> None:
+def _windows(measured: Mapping[tuple[str, str], Measured]) -> tuple[list[str], Iterable[list[Any]]]:
     talkers = max(trial.scores.shape[1] for one in measured.values() for trial in one.windows)
     factors = (name for one in measured.values() for own in one.factors for name in own)
     names = list(dict.fromkeys(["trial", "group", "condition", *factors]))
@@ -280,9 +287,9 @@ def _write_windows(measured: Mapping[tuple[str, str], Measured], path: Path) -> 
                 right = metrics.correctness(scores, attended)
                 for k, row in enumerate(scores):
                     values = [(k + 1) * window, attended[k], right[k], tracked[k], *row]
-                    yield [*map(_cell, about + values), *[""] * absent]
+                    yield [*about, *values, *[math.nan] * absent]
 
-    files.write_csv(path, header, rows())
+    return header, rows()
 
 
 def _cell(value: object) -> object:

@@ -15,6 +15,7 @@ from harken import _presets
 from harken._base import checks, files, model_file
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.component import forget
 from harken.evaluation import _cache as disk
 from harken.evaluation import _selection, _variants, _workers
 from harken.evaluation._delays import clear_delays
@@ -27,6 +28,7 @@ from harken.evaluation._held_out import (
     score_listener,
     survey,
 )
+from harken.evaluation._outside import Frozen, Scores
 from harken.evaluation._report.methods import in_words
 from harken.evaluation._selection import Channels
 from harken.evaluation._statistics.listener import Measured, Timing, measure
@@ -40,7 +42,7 @@ from harken.smoothers._base import Smoother
 from harken.tracker import Tracker
 
 Listener: TypeAlias = files.PathLike | Recording | Sequence[Recording]
-Method: TypeAlias = str | Tracker
+Method: TypeAlias = str | Tracker | Frozen | Scores
 Pair: TypeAlias = tuple[str, str]  # a tracker's name and a listener's
 
 WINDOWS = (1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 60.0)
@@ -84,7 +86,7 @@ def evaluate(
     listeners : list, or dict by name
         Each is a path for `harken.load`, or a list of recordings. A folder of listeners stands for
         each of them, and a list of recordings by itself is parted by their ``listener``.
-    trackers : preset's name or Tracker, a list of them, or a dict by name
+    trackers : preset's name, Tracker, Frozen or Scores, a list of them, or a dict by name
         Each is copied, and fitted for every split without the tested data.
     leave_out : {"group", "trial", "listener"}
         What each split tests. A lone group is cut in time. A left-out listener is tested group by
@@ -304,7 +306,7 @@ def _smoothers(
 
 
 def _fitted_on(tracker: Tracker, runs: Sequence[tuple[Floats, Ints]]) -> Smoother:
-    scores, attended = map(list, zip(*runs, strict=True))
+    scores, attended = map(list, zip(*copy.deepcopy(runs), strict=True))
     smoother, decoder = copy.deepcopy(tracker.smoother), tracker.decoder
     smoother.fit(scores, attended, decoder.window, score_kind=decoder.score_kind)
     return smoother
@@ -356,6 +358,8 @@ def _named_trackers(trackers: Any) -> dict[str, Tracker]:
     named: dict[str, Tracker] = {}
     for name, method in given:
         tracker = Tracker.preset(method) if isinstance(method, str) else method
+        if isinstance(tracker, Frozen | Scores):
+            tracker = Tracker(tracker)
         if not isinstance(tracker, Tracker):
             raise InputError(f"trackers must be presets' names or Trackers, found {method!r}")
         if name is None and isinstance(method, str):
@@ -364,7 +368,10 @@ def _named_trackers(trackers: Any) -> dict[str, Tracker]:
             name = f"{type(tracker.decoder).__name__} + {type(tracker.smoother).__name__}"
             if name in named:
                 name += f" ({len(named) + 1})"
-        named[str(name)] = tracker
+        named[str(name)] = tracker = copy.copy(tracker)
+        tracker.decoder, tracker.smoother = copy.copy(tracker.decoder), copy.copy(tracker.smoother)
+        forget(tracker.decoder)  # or it would bring an earlier training into every split
+        forget(tracker.smoother)
     if not named:
         raise InputError("trackers must hold at least one tracker, found none")
     return named

@@ -110,7 +110,7 @@ class Smoother(Component):
                 scores, causal=causal, window=window, score_kind=score_kind
             )
         checked, (seconds, _) = checked_scores(scores), self._timing(window, score_kind)
-        found = getattr(self, method)(checked, seconds)
+        found = getattr(self, method)(checked.copy(), seconds)
         return Posterior(_probabilities(f"{type(self).__name__}.{method}", found, checked.shape))
 
     def _built_in_posterior(

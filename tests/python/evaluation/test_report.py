@@ -152,7 +152,7 @@ def test_a_failure_leaves_the_tables_of_the_earlier_run(tmp_path, monkeypatch):
     before = {path: path.read_text() for path in tmp_path.iterdir()}
     with (tmp_path / "conditions.csv").open() as file:
         assert [row["condition"] for row in csv.DictReader(file)] == ["-6", "0", "+6"]
-    monkeypatch.setattr("harken.evaluation.results._write_windows", full)
+    monkeypatch.setattr("harken.evaluation.results._windows", full)
     with pytest.raises(OSError, match="windows"):
         evaluate(trials, {"second": correlator.tracker()}, null=0).save_csv(tmp_path)
     assert {path: path.read_text() for path in tmp_path.iterdir()} == before

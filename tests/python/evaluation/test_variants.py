@@ -19,7 +19,9 @@ TRIALS = simulate.trials(3, 20, channels=5, snr=-12)
 def by_hand(method, trials, training_of=list):
     """Each trial's accuracy, when it is left out."""
     return [
-        method.fit(training_of([other for other in trials if other is not test])).score(test)
+        method.fit(training_of([other for other in trials if other is not test])).window_accuracy(
+            test
+        )
         for test in trials
     ]
 
@@ -42,7 +44,10 @@ def test_a_sweep_has_a_row_for_each_value_and_a_nested_choice_from_the_training_
     for test, choice, found in zip(TRIALS, results.choices, nested, strict=True):
         training = [trial for trial in TRIALS if trial is not test]
         best = max(each, key=lambda method: method.fit(training).validation_.accuracy)
-        assert (float(choice["value"]), found) == (best.decoder.lags, approx(best.score(test)))
+        assert (float(choice["value"]), found) == (
+            best.decoder.lags,
+            approx(best.window_accuracy(test)),
+        )
 
 
 def test_least_squares_reports_its_correlations():
@@ -94,7 +99,7 @@ def test_the_best_channels_are_ranked_without_the_tested_trial():
         best = rank_channels(training)[:2]
         assert choice["value"].split() == list(map(str, best))
         fitted = Tracker(LeastSquares()).fit([trial.pick(best) for trial in training])
-        assert row["window_accuracy"] == approx(fitted.score(test.pick(best)))
+        assert row["window_accuracy"] == approx(fitted.window_accuracy(test.pick(best)))
 
 
 def test_minutes_are_the_first_of_the_training_data():
@@ -187,7 +192,9 @@ def test_jobs_and_the_cache_give_the_same_rows_and_nulls(tmp_path):
 def test_scikit_learn_searches_a_list_of_recordings():
     search = pytest.importorskip("sklearn.model_selection")
     grid = {"decoder__lags": [0.03, 0.25]}
-    found = search.GridSearchCV(Tracker.preset("least-squares"), grid, cv=GroupFolds()).fit(TRIALS)
+    found = search.GridSearchCV(
+        Tracker.preset("least-squares"), grid, cv=GroupFolds(), scoring=Tracker.window_accuracy
+    ).fit(TRIALS)
     expected = [np.mean(by_hand(Tracker(LeastSquares(lags=x)), TRIALS)) for x in (0.03, 0.25)]
     assert found.cv_results_["mean_test_score"] == approx(expected)
     assert found.best_estimator_.decoder.lags == 0.25 and found.best_estimator_.fitted

@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import ExitStack
 
+import joblib
 import numpy as np
 import pytest
 
@@ -154,3 +155,8 @@ def test_the_workers_end_with_their_parent(end):
         getattr(parent, end)()
         # The pipe closes once the last process that holds it has gone.
         assert parent.communicate(timeout=600)[0] == b""
+
+
+def test_a_script_s_own_choice_of_joblib_s_backend_does_no_harm():
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert evaluate(correlator.listener(0), correlator.tracker(), null=0).summary

@@ -37,6 +37,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=PRESETS,
         help=f"repeat it to compare (default: {EVALUATED})",
     )
+    add(
+        "--scores",
+        action="append",
+        type=Path,
+        metavar="TABLE",
+        help="another program's held-out scores, with the columns listener, trial, time, score_0, "
+        "score_1; may be repeated",
+    )
     add("--out", type=Path, metavar="FILE", help="the HTML report")
     add("--json", type=Path, metavar="FILE", help="the same numbers as JSON")
     add("--csv", type=Path, metavar="DIR", help="tidy tables, for R or pandas")
@@ -146,7 +154,7 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from harken.evaluation.study import evaluate
+    from harken.evaluation import Scores, evaluate
     from harken.io.shared import listeners_in
 
     if all(Path(path).suffix.lower() == ".csv" for path in args.data):
@@ -154,13 +162,17 @@ def run(args: argparse.Namespace) -> int:
         return 0
     args.data = [path for given in args.data for path in listeners_in(Path(given))]
     written = [path for path in (args.out, args.json, args.csv, args.figures) if path]
-    _check_outputs(args, written)
-    to_device = written[0].exists() and not (written[0].is_file() or written[0].is_dir())
+    _check_outputs(args)
+    nowhere = not written or (
+        written[0].exists() and not (written[0].is_file() or written[0].is_dir())
+    )
+    trackers: dict[str, Any] = {name: name for name in args.preset or ()}
+    trackers |= {str(path): Scores.read(path) for path in args.scores or ()}
     options = settings_for(evaluate, args)
     options["settings"] = dict(args.set or ())
     if len(options["settings"]) < len(args.set or ()):
         raise InputError("--set must name each setting once, with its values between commas")
-    if not (args.cache or args.no_cache or to_device):
+    if not (args.cache or args.no_cache or nowhere):
         options["cache"] = written[0].parent / ".harken-cache"
     if args.channels:
         options["channels"] = _subsets(args.channels)
@@ -168,7 +180,7 @@ def run(args: argparse.Namespace) -> int:
         options["reference"] = comma_separated(args.reference)
     with progress(what="evaluating", unit="listener", total=len(args.data)) as bar:
         options["progress"] = lambda _: bar.update()
-        results = evaluate(args.data, args.preset or EVALUATED, **options)
+        results = evaluate(args.data, trackers or EVALUATED, **options)
     if args.out:
         results.save_report(args.out)
     if args.json:
@@ -178,8 +190,9 @@ def run(args: argparse.Namespace) -> int:
     if args.figures:
         results.save_figures(args.figures, args.figure_format)
     print(results)
-    print(f"\n{textwrap.fill(printable(results.answer), 100)}\n")
-    print(f"wrote {' and '.join(map(str, written))}")
+    print(f"\n{textwrap.fill(printable(results.answer), 100)}")
+    if written:
+        print(f"\nwrote {' and '.join(map(str, written))}")
     return 1 if results.problems else 0
 
 
@@ -204,14 +217,12 @@ def _compare_conditions(args: argparse.Namespace) -> None:
         print(f"wrote {args.csv}")
 
 
-def _check_outputs(args: argparse.Namespace, written: list[Path]) -> None:
+def _check_outputs(args: argparse.Namespace) -> None:
     from harken.evaluation.results import csv_paths
 
-    if not written:
-        raise InputError("give somewhere to write: --out, --json, --csv or --figures")
     tables = csv_paths(args.csv) if args.csv else []
     figure = args.figures and args.figures / f"tracking.{args.figure_format}"
-    files.check_results([args.out, args.json, *tables, figure], args.data)
+    files.check_results([args.out, args.json, *tables, figure], [*args.data, *(args.scores or ())])
     if args.out and args.out.suffix.lower() not in (".html", ".htm", ""):
         raise InputError(f"--out must end in .html, found {args.out}; --json writes the numbers")
     folders = {folder.resolve() for folder in (args.csv, args.figures) if folder}

@@ -7,6 +7,7 @@ import harken
 from harken._base.component import Component
 from harken._base.model_file import is_built_in
 from harken.evaluation._held_out import Preparation
+from harken.evaluation._outside import Frozen, Scores
 from harken.evaluation._report.prose import count, series, varied_settings
 from harken.evaluation._statistics.listener import Row
 from harken.evaluation._variants import setting_text
@@ -119,6 +120,8 @@ def references(methods: str) -> list[str]:
 def _part(part: object) -> str:
     """Describe a decoder or smoother, with any other setting that is not its default."""
     name = type(part).__name__
+    if isinstance(part, Frozen | Scores):
+        return "a decoder that had been trained elsewhere"
     if not (is_built_in(part) and isinstance(part, Component)):
         return f"the authors' own {name}"
     phrase, settings = _PARTS.get(name, f"harken's {name}"), part.get_params()
@@ -275,7 +278,7 @@ def _null(protocol: Row, listeners: int, relabelled: bool) -> Iterator[str]:
             "trackers, and was widened for the dependence between folds."
         )
         if relabelled:
-            yield "For a decoder that does not use the speech, the labels were permuted instead."
+            yield "For scores that do not follow the envelopes, the labels were permuted instead."
         if listeners > 1:
             yield (
                 "The listeners as a group were tested by a one-sided t-test of how far each lay "
