@@ -1,5 +1,7 @@
 """From a track to what the listener hears."""
 
+from __future__ import annotations
+
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -55,7 +57,7 @@ class Gains:
         """Gains (windows, talkers), as each stands one window after its estimate."""
         return self.stream(track.probability.shape[1], track.window).push(track)
 
-    def stream(self, talkers: int, window: float) -> "GainStream":
+    def stream(self, talkers: int, window: float) -> GainStream:
         """`apply` for a track that arrives in parts."""
         return GainStream(
             _core.TalkerGains(self._config(talkers), 1 / checks.positive("window", window))

@@ -1,5 +1,7 @@
 """The lasso on a Gram matrix: recursive with forgetting, or solved once."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """From a hearing aid's microphones to each talker at both ears."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -82,7 +84,7 @@ class Separator:
         separated.talkers[:start] = Separated(*(part[:start] for part in separated)).filled()
         return separated.talkers
 
-    def stream(self, microphones: int, fs: float) -> "SeparatorStream":
+    def stream(self, microphones: int, fs: float) -> SeparatorStream:
         """`separate` for sound that arrives in blocks, from this many microphones."""
         count = checks.integer("the number of microphones", microphones, 2, _core.max_microphones)
         fs = checks.number("fs", fs)

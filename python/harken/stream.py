@@ -1,5 +1,7 @@
 """Tracking block by block."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Generic, TypeVar
 

@@ -1,5 +1,7 @@
 """The result of tracking."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
@@ -87,7 +89,7 @@ class Track:
         return _core.decide(self.probability, self.lower)
 
     @classmethod
-    def join(cls, parts: Sequence["Track"]) -> "Track":
+    def join(cls, parts: Sequence[Track]) -> Track:
         """One track from the consecutive results of a stream."""
         if not parts:
             raise InputError("parts must hold at least one Track, found none")

@@ -1,5 +1,7 @@
 """How well a fitted decoder did on held-out scores, and whether its labels can be right."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from math import sqrt
 from typing import NamedTuple
@@ -43,7 +45,7 @@ class Validation(NamedTuple):
         )
 
     @classmethod
-    def of(cls, scores: Sequence[Floats], attended: Sequence[Ints]) -> "Validation | None":
+    def of(cls, scores: Sequence[Floats], attended: Sequence[Ints]) -> Validation | None:
         """Validate held-out scores against their labels. None if no window has both."""
         hits, chances = [], []
         for rows, labels in zip(scores, attended, strict=True):

@@ -1,5 +1,7 @@
 """The likelihood decoder that learns while it tracks."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass

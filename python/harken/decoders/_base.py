@@ -1,5 +1,7 @@
 """What all decoders share: fitting, scoring and cross-validation."""
 
+from __future__ import annotations
+
 import copy
 import functools
 from collections.abc import Iterable, Iterator, Sequence
@@ -95,7 +97,7 @@ class Decoder(Component):
     channel_scales_: Floats | None = None
     levels_: Floats | None = None
     leaks_: Floats | None = None
-    trainer_: "Trainer[Any]"  # of the last fit, for `refits`; a model file does not hold it
+    trainer_: Trainer[Any]  # of the last fit, for `refits`; a model file does not hold it
 
     _stated_latency: float | None = None
 
@@ -154,7 +156,7 @@ class Decoder(Component):
         (recording,) = as_recordings([recording])
         return _core_outputs(self, recording, None)["scores"]
 
-    def _trainer(self, recordings: list[Recording]) -> "Trainer[Any]":
+    def _trainer(self, recordings: list[Recording]) -> Trainer[Any]:
         return Trainer(self, learn_input(self, recordings))
 
 

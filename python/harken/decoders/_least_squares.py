@@ -1,5 +1,7 @@
 """The backward model: reconstruct the attended envelope from the neural data."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
@@ -119,7 +121,7 @@ class LeastSquares(Decoder):
         by_lag = np.pad(filled @ self.weights_.T, ((0, lags - 1), (0, 0)), constant_values=np.nan)
         return np.trace(sliding_window_view(by_lag, lags, axis=0), axis1=1, axis2=2), envelopes
 
-    def _trainer(self, recordings: list[Recording]) -> "LeastSquaresTrainer":
+    def _trainer(self, recordings: list[Recording]) -> LeastSquaresTrainer:
         return LeastSquaresTrainer(self, recordings)
 
 

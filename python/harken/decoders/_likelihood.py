@@ -1,5 +1,7 @@
 """The likelihood decoder: how well each talker's speech explains the neural data."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, NamedTuple
@@ -138,7 +140,7 @@ class Likelihood(Decoder):
     score_kind = "log-likelihood"
 
     @staticmethod
-    def pool(decoders: Iterable["Likelihood"]) -> Floats:
+    def pool(decoders: Iterable[Likelihood]) -> Floats:
         """A ``prior`` from decoders fitted to other listeners, with the same lags and rate.
 
         It holds the time courses of their responses only, so their channels may differ.

@@ -1,5 +1,7 @@
 """The adaptive decoder of Miran et al. 2018."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -174,7 +176,7 @@ class SparseRLS(Decoder):
             converged=summaries[:, 1] > 0,
         )
 
-    def _trainer(self, recordings: list[Recording]) -> "PolarityTrainer":
+    def _trainer(self, recordings: list[Recording]) -> PolarityTrainer:
         return PolarityTrainer(self, learn_input(self, recordings))
 
 

@@ -1,5 +1,7 @@
 """The static, sparse temporal response function (TRF) of Akram et al. 2016."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -125,7 +127,7 @@ class StaticTRF(Decoder):
         levels = lfilter([1, -1], [1, -pole], changes, axis=0).std(axis=0)
         return (changes - changes.mean(axis=0)) / np.where(levels > 0, levels, 1)
 
-    def _trainer(self, recordings: list[Recording]) -> "StaticTRFTrainer":
+    def _trainer(self, recordings: list[Recording]) -> StaticTRFTrainer:
         return StaticTRFTrainer(self, recordings)
 
 

@@ -1,5 +1,7 @@
 """How good scores and tracks are. ``attended`` has one talker per window, -1 where unknown."""
 
+from __future__ import annotations
+
 import math
 from bisect import bisect_left
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """Splits into training and test data that share neither attended speech nor neural data."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """The recipe that turns raw signals into prepared ones, from files and live alike."""
 
+from __future__ import annotations
+
 import itertools
 import json
 from collections.abc import Callable, Iterator, Sequence
@@ -24,7 +26,7 @@ FILTERS = 15  # of the gammatone bank
 BANDS = 8  # of a spectrogram, by default
 
 
-def _reference_channels(frontend: "FrontEnd") -> dict[str, Any]:
+def _reference_channels(frontend: FrontEnd) -> dict[str, Any]:
     """The core reads each key as one type, so a list of columns has a key of its own."""
     listed = frontend.reference is not None and not isinstance(frontend.reference, str)
     return {"reference_channels": frontend.reference} if listed else {}

@@ -1,5 +1,7 @@
 """A listener whose many-channel EEG follows the attended talker, under realistic noise."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

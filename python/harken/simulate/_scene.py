@@ -1,5 +1,7 @@
 """A whole scene: voices in a room, the hearing aids' microphones, and the wearer's EEG."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any

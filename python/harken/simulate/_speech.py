@@ -1,5 +1,7 @@
 """The rhythm of speech: envelopes of syllables and phrases, and turns in a conversation."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from harken import _core

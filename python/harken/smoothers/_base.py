@@ -1,5 +1,7 @@
 """What all smoothers share: their arguments, and the causal form that the core runs."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -133,7 +135,7 @@ class Smoother(Component):
     def _check(self, scores: Floats, score_kind: str | None) -> None:
         """Refuse scores that are not of the kind that the model describes."""
 
-    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> "NamedTuple | None":
+    def _fit(self, scores: list[Floats], attended: list[Ints] | None) -> NamedTuple | None:
         """The fitted model, if there is any. ``window_`` and ``score_kind_`` are set already."""
         return None
 

@@ -1,5 +1,7 @@
 """The hidden Markov smoother of Heintz et al."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field

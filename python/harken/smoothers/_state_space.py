@@ -1,5 +1,7 @@
 """The state-space smoother of Miran et al. 2018."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 

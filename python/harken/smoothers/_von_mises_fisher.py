@@ -1,5 +1,7 @@
 """The state-space smoother of Akram et al. 2016."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple

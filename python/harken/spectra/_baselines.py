@@ -4,6 +4,8 @@ Each returns a one-sided density, without the mean, intervals or a test. They sh
 parameters with `SparseSpectrum`; `spacing` only pads the transform, and adds no resolution.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Cluster-based permutation tests over lags and channels (Maris and Oostenveld 2007), by MNE."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 

@@ -1,5 +1,7 @@
 """Fitting a state-space model with Gaussian-mixture process noise by EM."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field

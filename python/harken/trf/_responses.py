@@ -1,5 +1,7 @@
 """Response functions over time, and their peaks."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 

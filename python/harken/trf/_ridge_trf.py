@@ -1,5 +1,7 @@
 """The forward model by ridge regression, as the field publishes it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field

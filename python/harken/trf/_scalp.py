@@ -1,5 +1,7 @@
 """A response at every electrode, and its mean over listeners."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -45,7 +47,7 @@ class ScalpResponse:
     ignored: Floats | None
     channels: tuple[str, ...]
     positions: Floats | None = None
-    listeners: tuple["ScalpResponse", ...] = ()
+    listeners: tuple[ScalpResponse, ...] = ()
     coils: Floats | None = None
 
     @property
@@ -90,7 +92,7 @@ class ScalpResponse:
         """The standard error over listeners, (lags, channels); NaN where there is only one."""
         return standard_error(np.array([one.of(talker) for one in self.listeners or [self]]))
 
-    def with_montage(self, montage: Any = None) -> "ScalpResponse":
+    def with_montage(self, montage: Any = None) -> ScalpResponse:
         """With the positions of a montage of MNE: its name, its file, or the ``DigMontage``.
 
         By default, known positions stay, and otherwise the channels' names choose a standard one.
@@ -127,7 +129,7 @@ class ScalpResponse:
             evoked.set_montage(montage, on_missing="ignore", verbose="error")
         return evoked
 
-    def __sub__(self, other: "ScalpResponse") -> "ScalpResponse":
+    def __sub__(self, other: ScalpResponse) -> ScalpResponse:
         """The difference, such as of one listener's two conditions. Channels match by name."""
         both = grand_average([self, other])
         first, second = both.listeners

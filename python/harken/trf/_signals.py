@@ -1,5 +1,7 @@
 """The signals of a forward model: each talker's speech features, and neural data without drift."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

@@ -1,5 +1,7 @@
 """The two smoothers of a state-space model, and the series of observations that they take."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
