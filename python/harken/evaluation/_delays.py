@@ -7,6 +7,7 @@ attended there. No label of the moved trials takes part, so the choice cannot fa
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ DELAYS = np.arange(-16, 17) / 64  # seconds
 MOST_SECONDS = 300  # of each condition
 BLOCK = 5  # windows, in which attention is taken to stay and errors may be alike
 CLEAR = 3.0  # standard errors
+RESPONSE = 2.0  # standard errors, by which the fitted condition must show one
 SHORTEST = 0.025  # seconds: a brain's own latency differs by less, and so little costs nothing
 
 
@@ -32,7 +34,7 @@ class Evidence(NamedTuple):
 
 
 def evidence(recordings: Sequence[Recording]) -> Evidence | None:
-    """Score the other conditions at each delay, if there are several and a decoder fits."""
+    """Score the other conditions at each delay, if there are several and a clear response."""
     trials = defaultdict(list)
     for recording in recordings:
         if recording.condition is not None and recording.labelled and recording.duration >= BLOCK:
@@ -40,13 +42,16 @@ def evidence(recordings: Sequence[Recording]) -> Evidence | None:
     if len(trials) < 2:
         return None
     seconds = {name: sum(r.duration for r in trials[name]) for name in sorted(trials)}
-    first = next(name for name in seconds if seconds[name] > 0.7 * max(seconds.values()))
-    try:
-        with checks.silenced():
-            decoder = Likelihood().fit(first_seconds(trials.pop(first), 2 * MOST_SECONDS))
-            return Evidence(first, {name: _by_delay(decoder, trials[name]) for name in trials})
-    except InputError:
-        return None
+    # Listeners should agree on the condition, though their trials differ a little in length.
+    for first in sorted(seconds, key=lambda name: seconds[name] < 0.7 * max(seconds.values()))[:2]:
+        with suppress(InputError), checks.silenced():
+            decoder = Likelihood()
+            held_out = decoder.fit_held_out(first_seconds(trials[first], 2 * MOST_SECONDS))
+            # A model of noise would match a real response at some delay.
+            if standard_errors(np.hstack([_blocks(x) for _, x in held_out])) > RESPONSE:
+                others = (name for name in trials if name != first)
+                return Evidence(first, {name: _by_delay(decoder, trials[name]) for name in others})
+    return None
 
 
 def clear_delays(listeners: Iterable[Evidence | None]) -> dict[str, float]:
@@ -84,17 +89,26 @@ def with_later_speech(recording: Recording, delay: float) -> Recording:
 
 def standard_errors(values: Floats) -> float:
     """How far the mean lies above zero."""
+    if len(values) < 2:
+        return 0.0
     return float(values.mean() / (values.std() or np.inf) * np.sqrt(len(values) - 1))
 
 
 def _by_delay(decoder: Likelihood, recordings: Sequence[Recording]) -> Floats:
-    found = []
-    for recording in first_seconds(recordings, MOST_SECONDS):
-        scores = np.array([decoder.scores(with_later_speech(recording, d)) for d in DELAYS])
-        whole = scores[:, : scores.shape[1] // BLOCK * BLOCK]
-        blocks = whole.reshape(len(DELAYS), -1, BLOCK, recording.n_talkers).sum(axis=2)
-        found.append(np.logaddexp.reduce(blocks, axis=2) - np.log(recording.n_talkers))
-    return np.hstack(found)
+    used = first_seconds(recordings, MOST_SECONDS)
+    return np.array(
+        [
+            np.hstack([_blocks(decoder.scores(with_later_speech(r, d))) for r in used])
+            for d in DELAYS
+        ]
+    )
+
+
+def _blocks(scores: Floats) -> Floats:
+    """The log-likelihood in each block that any one of the talkers is attended."""
+    talkers = scores.shape[1]
+    sums = scores[: len(scores) // BLOCK * BLOCK].reshape(-1, BLOCK, talkers).sum(axis=1)
+    return np.logaddexp.reduce(sums, axis=1) - np.log(talkers)
 
 
 def _clear(blocks: Floats) -> float:

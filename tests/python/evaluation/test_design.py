@@ -11,6 +11,7 @@ from bench.papers.inference import designs
 from correlator import evaluate, listener, tracker
 from harken import simulate
 from harken.evaluation._checkup import check
+from harken.evaluation._delays import clear_delays, evidence
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +127,7 @@ def test_with_no_effect_every_test_s_p_values_are_uniform():
 @pytest.mark.parametrize("late", [0, 4])
 def test_a_delay_in_one_condition_is_corrected(late):
     def trials(subject):
-        for k, trial in enumerate(simulate.trials(4, 30, subject=subject, channels=6, snr=-10)):
+        for k, trial in enumerate(simulate.trials(4, 30, subject=subject, channels=6, snr=-8)):
             neural = np.roll(trial.neural, late * (k % 2), axis=0)
             yield trial.replace(neural=neural, condition="aided" if k % 2 else "wired")
 
@@ -140,3 +141,13 @@ def test_a_delay_in_one_condition_is_corrected(late):
     if late:
         kept = evaluate(study, null=0, align_conditions=False)
         assert kept.conditions[0]["window_accuracy"] < aided - 0.05
+
+
+def test_a_condition_without_a_response_is_not_taken_for_a_delayed_one():
+    for subject in range(6):
+        trials = [
+            trial.replace(condition=condition)
+            for seed, (condition, snr) in enumerate({"deaf": -np.inf, "hearing": -8}.items())
+            for trial in simulate.trials(2, 30, seed=seed, subject=subject, channels=6, snr=snr)
+        ]
+        assert not clear_delays([evidence(trials)])
