@@ -53,7 +53,7 @@ def responses() -> None:
 
 
 def baseline() -> None:
-    results = evaluate(study(), ["likelihood", "least-squares"])
+    results = evaluate(study(), ["likelihood", "least-squares"], null=39)
     _style.save(page.overview(results), harness.FIGURES / "evaluation.png")
     show(results)
 
