@@ -14,6 +14,7 @@ from harken._fitting.lag_profile import LagProfile, Leak
 from harken.recording import Recording
 
 RATE = 64.0  # hertz, at which leaks are looked for even if a model works at less
+REMOVED = "Fits remove the channels' mixture that carries it"
 
 
 def with_leaks(stage: InputStage, recordings: Sequence[Recording], remove: bool) -> InputStage:
@@ -73,7 +74,7 @@ def without_leaks(leakage: Leakage | None, recording: Recording) -> Recording:
 
 
 def describe(leaks: Sequence[Leak], removed: bool) -> str:
-    done = "Fits remove the channels' mixture that carries it" if removed else "It inflates results"
+    done = REMOVED if removed else "It inflates results"
     return (
         f"the sound leaks into the neural data: they hold a copy of the envelope at a lag of "
         f"{1000 * leaks[0].lag:z.0f} ms, which no brain makes. {done}. Move the audio cables and "

@@ -133,7 +133,7 @@ def test_sound_in_the_electrodes_beats_the_null_and_so_is_warned_of():
 
     with pytest.warns(DataWarning, match="sound leaks"):
         results = evaluate(list(map(leaking, simulate.trials(3, 30, channels=4))), null=0)
-    assert results.warnings[0]["trackers"] == ["likelihood"]
+    assert results.warnings[0]["trackers"] == ["likelihood"] and "projected out" in results.methods
 
 
 def test_the_best_of_several_trackers_must_beat_the_best_of_their_nulls():

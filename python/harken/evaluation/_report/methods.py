@@ -6,6 +6,7 @@ from typing import Any
 import harken
 from harken._base.component import Component
 from harken._base.model_file import is_built_in
+from harken._fitting.leaks import REMOVED
 from harken.evaluation._held_out import Preparation
 from harken.evaluation._outside import Frozen, Scores
 from harken.evaluation._report.prose import count, series, varied_settings
@@ -94,6 +95,7 @@ def paragraph(
         f"{count(len(seconds), 'listener')}, with a mean of {minutes:.1f} minutes tested.",
         *_signals(each),
         *_left_out(results.problems, each),
+        *_leaks(results.warnings),
         "Unless a tracker says otherwise, any electrical copy of the envelope that was found in "
         "the training data was projected out of the channels.",
         *(
@@ -181,6 +183,14 @@ def _left_out(problems: Sequence[Row], each: Sequence[Preparation]) -> Iterator[
         yield (
             f"In {count(len(faulty), 'listener')}, up to {count(max(faulty), 'channel')} were "
             "dead or noisy at times, and harken's decoders then left them out."
+        )
+
+
+def _leaks(warnings: Sequence[Row]) -> Iterator[str]:
+    if found := {row["listener"] for row in warnings if REMOVED in row["message"]}:
+        yield (
+            f"In {count(len(found), 'listener')} the sound leaked electrically into the neural "
+            "data, and the mixture of channels that carried it was projected out."
         )
 
 
