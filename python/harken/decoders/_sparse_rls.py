@@ -154,7 +154,7 @@ class SparseRLS(Decoder):
     score_kind = "positive"
 
     @property
-    def memory(self) -> float:
+    def score_memory(self) -> float:
         """About how many seconds before a window its score rests on."""
         return self.window * self.forgetting / max(1 - self.forgetting, 1e-4)
 

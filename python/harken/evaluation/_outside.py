@@ -33,7 +33,8 @@ class Frozen(Decoder):
     def __init__(self, decoder: DecoderLike) -> None:
         self.decoder = decoder
         self.window, self.latency = decoder.window, decoder.latency
-        self.score_kind, self.memory = decoder.score_kind, getattr(decoder, "memory", 0.0)
+        self.score_kind = decoder.score_kind
+        self.score_memory = getattr(decoder, "score_memory", 0.0)
         self.remove_leakage = not runs_in_core(decoder)
 
     def fit(self, recordings: Recording | Iterable[Recording]) -> Self:

@@ -198,7 +198,7 @@ def evaluate(
                 problems[name, listener] = str(error)
                 continue
             decoder = tracker.decoder
-            memory = checks.number("the decoder's memory", getattr(decoder, "memory", 0.0), 0)
+            memory = checks.number("score_memory", getattr(decoder, "score_memory", 0.0), 0)
             timing = Timing(decoder.window, lengths, decoder.score_kind, memory)
             tasks[name, listener] = partial(
                 _measure, one, smoothers, timing, methods[name].bad_input

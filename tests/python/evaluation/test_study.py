@@ -281,7 +281,7 @@ def test_a_users_decoder_may_refuse_a_listener_with_a_plain_value_error():
 
 def test_decisions_with_memory_say_how_long_they_are_and_are_not_set_against_short_ones():
     class Recalling(Correlator):
-        memory = 9.0
+        score_memory = 9.0
 
     trackers = {"plain": tracker(), "long": tracker(Recalling())}
     results = evaluate([listener(0), listener(1)], trackers, null=0)
@@ -289,7 +289,9 @@ def test_decisions_with_memory_say_how_long_they_are_and_are_not_set_against_sho
     assert (plain["window"], long["window"], long["curve"][1]["window"]) == (1, 10, 11)
     assert {test["measure"] for test in results.comparisons} == {"accuracy"}
     assert np.isnan(long["mesd"]) and "“long” rests on 10 s" in results.answer
-    assert harken.decoders.SparseRLS().memory == approx(9.75)
+    assert harken.decoders.SparseRLS().score_memory == approx(9.75)
+    adaptive = evaluate(harken.simulate.trials(2, 16, channels=4), "adaptive", null=0)
+    assert adaptive.summary[0]["window"] == 1  # its `memory` is that of its learning
 
 
 def test_the_mesd_does_not_depend_on_a_decoder_s_inner_window():
