@@ -10,7 +10,8 @@ from harken import DataWarning, evaluation
 from harken.evaluation import LeakError
 from harken.evaluation._checkup import check
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The response of `listener` is a bare copy of the envelope.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*sound leaks")
 
 
 class Spy(Correlator):
