@@ -4,6 +4,7 @@
 
 #include "decoders/correlation/cca.hpp"
 #include "decoders/likelihood/whitener.hpp"
+#include "model/limits.hpp"
 #include "signal/channel_filler.hpp"
 #include "speech/speech_features.hpp"
 #include "speech/unit_envelopes.hpp"
@@ -52,6 +53,27 @@ Array speech_features(const Array& envelopes, double rate) {
   return features;
 }
 
+// How frames of speech are laid out.
+Layout layout_of(const Array& speech, int talkers, double rate) {
+  const int width = columns_of(speech, "speech");
+  require(talkers > 0 && width % talkers == 0, "speech must have as many columns for each talker");
+  return {0, talkers, rate, 0, {}, width / talkers - 1};
+}
+
+Array predictor_features(const Entries& entries, const Array& speech, int talkers, double rate) {
+  const Layout layout = layout_of(speech, talkers, rate);
+  auto predictors = build(entries, "", [&](Reader& reader) { return Predictors(reader, layout); });
+  Array features({speech.shape(0), py::ssize_t{talkers}, py::ssize_t{predictors.count()}});
+  double* out = features.mutable_data();
+  const py::gil_scoped_release unlocked;
+  for (py::ssize_t i = 0; i < speech.size(); i += speech.shape(1)) {
+    for (int talker = 0; talker < talkers; ++talker, out += predictors.count()) {
+      predictors.step(speech.data() + i, talker, out);
+    }
+  }
+  return features;
+}
+
 Array unit_envelopes(const Array& envelopes, double rate, double highpass) {
   const py::ssize_t talkers = columns_of(envelopes, "envelopes");
   Array result({envelopes.shape(0), talkers});
@@ -89,13 +111,14 @@ std::tuple<Array, Array> whiten(const Entries& entries, const Array& neural, dou
   return {residuals, weights};
 }
 
-Array canonical_correlations(const Entries& entries, const Array& neural, const Array& envelopes,
-                             double rate, int window) {
+Array canonical_correlations(const Entries& entries, const Array& neural, const Array& speech,
+                             int talkers, double rate, int window) {
   const int channels = columns_of(neural, "neural");
-  const int talkers = columns_of(envelopes, "envelopes");
   const int rows = rows_of(neural, channels, "neural");
-  require(envelopes.shape(0) == rows && window > 0, "the signals and the window must agree");
-  const Layout layout{channels, talkers, rate, window / rate};
+  Layout layout = layout_of(speech, talkers, rate);
+  require(speech.shape(0) == rows && window > 0, "the signals and the window must agree");
+  layout.channels = channels;
+  layout.window = window / rate;
   auto cca = build(entries, "", [&](Reader& reader) { return make_cca<double>(reader, layout); });
   const int windows = std::max(rows - cca->lookahead(), 0) / window;
   Array correlations({windows, talkers, cca->pairs()});
@@ -105,7 +128,7 @@ Array canonical_correlations(const Entries& entries, const Array& neural, const 
   py::ssize_t row = 0;
   for (int k = 1; k <= windows; ++k) {
     for (; row < k * window + cca->lookahead(); ++row) {
-      cca->add(neural.data() + row * channels, envelopes.data() + row * talkers);
+      cca->add(neural.data() + row * channels, speech.data() + row * speech.shape(1));
     }
     for (int talker = 0; talker < talkers; ++talker) {
       for (int pair = 0; pair < cca->pairs(); ++pair) *out++ = cca->correlation(talker, pair);
@@ -124,11 +147,15 @@ void bind_decoders(py::module_& module) {
              "The signal through the entries' `band`.");
   module.def("speech_features", speech_features, arg("envelopes"), arg("rate"),
              "(talkers, samples, features).");
+  module.def("predictor_features", predictor_features, arg("entries"), arg("speech"),
+             arg("talkers"), arg("rate"), "(samples, talkers, features).");
   module.def("unit_envelopes", unit_envelopes, arg("envelopes"), arg("rate"), arg("highpass"));
   module.def("whiten", whiten, arg("entries"), arg("neural"), arg("rate"),
              "Residuals (samples, directions) and weights (samples).");
   module.def("canonical_correlations", canonical_correlations, arg("entries"), arg("neural"),
-             arg("envelopes"), arg("rate"), arg("window"), "(windows, talkers, pairs).");
+             arg("speech"), arg("talkers"), arg("rate"), arg("window"),
+             "(windows, talkers, pairs).");
+  module.attr("max_predictors") = limits::predictors;
   module.attr("speech_feature_count") = SpeechFeatures::count;
 }
 

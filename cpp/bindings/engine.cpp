@@ -234,7 +234,6 @@ void bind_config(py::module_& module) {
       .def_readwrite("volume", &Config::volume)
       .def_readwrite("separator_latency", &Config::separator_latency);
   module.attr("loudest_volume") = loudest_volume;
-  module.attr("leak_warning") = warning_message(HARKEN_WARNING_LEAK);
 }
 
 void bind_aligner(py::module_& module) {

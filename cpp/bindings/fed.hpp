@@ -20,13 +20,13 @@ struct Fed {
   template <class Then, class Last>
   void feed(const Array& neural, const Array& envelopes, Then then, Last last) {
     const py::ssize_t count = rows_of(neural, input.columns, "neural");
-    require(rows_of(envelopes, input.talkers, "envelopes") == count, "the lengths must be equal");
+    require(rows_of(envelopes, input.speech(), "envelopes") == count, "the lengths must be equal");
     const double* x = neural.data();
     const double* s = envelopes.data();
     const py::gil_scoped_release released;
     const FlushDenormals mode;
     for (py::ssize_t i = 0; i < count; ++i) {
-      then(core.step(x + i * input.columns, s + i * input.talkers));
+      then(core.step(x + i * input.columns, s + i * input.speech()));
     }
     last();
   }

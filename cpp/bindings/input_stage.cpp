@@ -12,14 +12,14 @@ using FedConditioner = Fed<Conditioner<double>>;
 
 // With hindsight, a channel is also left out for the time that it took to notice its fault.
 std::tuple<Array, Array> condition(const Entries& entries, const Input& input, const Array& neural,
-                                   const Array& envelopes) {
+                                   const Array& envelopes, bool hindsight) {
   FedConditioner fed(entries, "", input);
   Conditioner<double>& core = fed.core;
   const double length = rows_of(neural, input.columns, "neural") * core.rate() / input.rate;
   const auto wanted = static_cast<py::ssize_t>(std::ceil(length - 1e-6));
   const py::ssize_t width = core.channels();
   Array channels({wanted, width});
-  Array speech({wanted, py::ssize_t{input.talkers}});
+  Array speech({wanted, py::ssize_t{input.speech()}});
   double* x = channels.mutable_data();
   double* s = speech.mutable_data();
 
@@ -39,9 +39,10 @@ std::tuple<Array, Array> condition(const Entries& entries, const Input& input, c
   const auto collect = [&](int samples) {
     for (int sample = 0; sample < samples && rows < wanted; ++sample, ++rows) {
       std::copy_n(core.neural(sample), width, x + rows * width);
-      std::copy_n(core.envelopes(sample), input.talkers, s + rows * input.talkers);
+      std::copy_n(core.envelopes(sample), input.speech(), s + rows * input.speech());
     }
-    if (std::exchange(blocks, core.monitored_blocks()) != core.monitored_blocks()) look_back();
+    if (hindsight && std::exchange(blocks, core.monitored_blocks()) != core.monitored_blocks())
+      look_back();
   };
   fed.feed(neural, envelopes, collect, [&] {
     while (rows < wanted) collect(core.step(nullptr, nullptr));
@@ -84,10 +85,10 @@ Array without_leaks(const Array& neural, const Array& patterns) {
 
 void bind_input_stage(py::module_& module) {
   py::class_<Input>(module, "Input")
-      .def(py::init<double, int, int, std::vector<int>>(), arg("rate"), arg("talkers"),
-           arg("columns"), arg("sources"));
+      .def(py::init<double, int, int, std::vector<int>, int>(), arg("rate"), arg("talkers"),
+           arg("columns"), arg("sources"), arg("predictors") = 0);
   module.def("condition", condition, arg("entries"), arg("input"), arg("neural"), arg("envelopes"),
-             "Both signals after the input stage.");
+             arg("hindsight"), "Both signals after the input stage.");
   module.def("monitor_electrodes", monitor_electrodes, arg("entries"), arg("input"), arg("neural"),
              arg("envelopes"),
              "Per block and channel: the level, the plain level, and 1 where it is faulty. Then "

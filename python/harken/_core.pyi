@@ -6,7 +6,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'fill_channels', 'find_leak', 'fit_harmonics', 'for_cap', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'interaural_lead', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'leak_warning', 'least_separator_latency', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'most_leaks', 'most_separator_latency', 'nested_em', 'own_prior', 'parse_entries', 'particles', 'posterior_response', 'read_model', 'ridge_rls', 'separator_latency', 'site', 'solve_lasso', 'speech_feature_count', 'speech_features', 'standard_position', 'steady_time', 'time_courses', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'without_leaks', 'write_model']
+__all__: list[str] = ['Aligner', 'Config', 'Engine', 'FloatStage', 'Health', 'Input', 'Learner', 'Mixer', 'RecursiveLasso', 'Scorer', 'Separator', 'Smoother', 'SoundCard', 'Stage', 'StoredModel', 'TalkerGains', 'Tracker', 'band_filter', 'band_pass', 'bernoulli_smooth', 'bessel_ratio', 'canonical_correlations', 'condition', 'decide', 'fill_channels', 'find_leak', 'fit_harmonics', 'for_cap', 'gaussian_dictionary', 'harmonic_log_posterior', 'hmm_log_evidence', 'hmm_smooth', 'hmm_viterbi', 'instruction_set', 'instruction_set_as_requested', 'interaural_lead', 'inverse_bessel_ratio', 'known_entries', 'largest_model_file', 'least_separator_latency', 'log_normalised_bessel', 'loudest_volume', 'max_channels', 'max_lasso_features', 'max_microphones', 'max_predictors', 'max_separated', 'max_talkers', 'model_format_version', 'monitor_electrodes', 'most_leaks', 'most_separator_latency', 'nested_em', 'own_prior', 'parse_entries', 'particles', 'posterior_response', 'predictor_features', 'read_model', 'ridge_rls', 'separator_latency', 'site', 'solve_lasso', 'speech_feature_count', 'speech_features', 'standard_position', 'steady_time', 'time_courses', 'trace_sparse_rls', 'two_filter', 'unit_envelopes', 'version', 'whiten', 'whitening_of', 'with_audio_delay', 'with_learned', 'without_leaks', 'write_model']
 class Stage:
     @staticmethod
     def audio(entries: dict[str, typing.Any], rate: typing.SupportsFloat | typing.SupportsIndex, inputs: typing.SupportsInt | typing.SupportsIndex, bands: typing.SupportsInt | typing.SupportsIndex = 0) -> Stage:
@@ -48,7 +48,7 @@ class FloatStage:
     def outputs(self) -> int:
         ...
 class Input:
-    def __init__(self, rate: typing.SupportsFloat | typing.SupportsIndex, talkers: typing.SupportsInt | typing.SupportsIndex, columns: typing.SupportsInt | typing.SupportsIndex, sources: collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex]) -> None:
+    def __init__(self, rate: typing.SupportsFloat | typing.SupportsIndex, talkers: typing.SupportsInt | typing.SupportsIndex, columns: typing.SupportsInt | typing.SupportsIndex, sources: collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex], predictors: typing.SupportsInt | typing.SupportsIndex = 0) -> None:
         ...
 class RecursiveLasso:
     def __init__(self, features: typing.SupportsInt | typing.SupportsIndex, targets: typing.SupportsInt | typing.SupportsIndex, forgetting: typing.SupportsFloat | typing.SupportsIndex, penalty: typing.SupportsFloat | typing.SupportsIndex, tolerance: typing.SupportsFloat | typing.SupportsIndex, max_iterations: typing.SupportsInt | typing.SupportsIndex) -> None:
@@ -437,11 +437,11 @@ def bernoulli_smooth(successes: typing.Annotated[numpy.typing.ArrayLike, numpy.f
     """
 def bessel_ratio(order: typing.SupportsFloat | typing.SupportsIndex, x: typing.SupportsFloat | typing.SupportsIndex) -> float:
     ...
-def canonical_correlations(entries: dict[str, typing.Any], neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex, window: typing.SupportsInt | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
+def canonical_correlations(entries: dict[str, typing.Any], neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], speech: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], talkers: typing.SupportsInt | typing.SupportsIndex, rate: typing.SupportsFloat | typing.SupportsIndex, window: typing.SupportsInt | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
     """
     (windows, talkers, pairs).
     """
-def condition(entries: dict[str, typing.Any], input: Input, neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
+def condition(entries: dict[str, typing.Any], input: Input, neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], envelopes: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], hindsight: bool) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
     """
     Both signals after the input stage.
     """
@@ -503,6 +503,10 @@ def posterior_response(prior: dict[str, typing.Any], cross: typing.Annotated[num
     """
     The posterior mean under prior_mean_, prior_modes_ and prior_variances_.
     """
+def predictor_features(entries: dict[str, typing.Any], speech: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], talkers: typing.SupportsInt | typing.SupportsIndex, rate: typing.SupportsFloat | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.float64]:
+    """
+    (samples, talkers, features).
+    """
 def read_model(content: bytes) -> dict[str, typing.Any]:
     """
     In the current format.
@@ -525,7 +529,7 @@ def standard_position(name: str) -> typing.Annotated[list[float], "FixedSize(3)"
     """
 def steady_time() -> float:
     ...
-def time_courses(gram: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex, pooled: typing.Annotated[numpy.typing.ArrayLike, numpy.float64] | None) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
+def time_courses(gram: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], rate: typing.SupportsFloat | typing.SupportsIndex, pooled: typing.Annotated[numpy.typing.ArrayLike, numpy.float64] | None, features: typing.SupportsInt | typing.SupportsIndex) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
     """
     A basis in which the gram is the identity and the prior diagonal; that diagonal.
     """
@@ -554,12 +558,12 @@ def without_leaks(neural: typing.Annotated[numpy.typing.ArrayLike, numpy.float64
 def write_model(entries: dict[str, typing.Any]) -> bytes:
     ...
 largest_model_file: int = 268435456
-leak_warning: str = 'the sound leaks into the neural data, and is kept out of what is learned: move the audio cables and earphones away from the electrodes'
 least_separator_latency: float = 0.004
 loudest_volume: float = 60.0
 max_channels: int = 2048
 max_lasso_features: int = 8192
 max_microphones: int = 8
+max_predictors: int = 256
 max_separated: int = 4
 max_talkers: int = 64
 model_format_version: int = 3

@@ -55,7 +55,7 @@ class Recording:
     positions : array (channels, 3), optional
         The electrodes in metres, in MNE's head frame: right, front, up. NaN where unknown.
     features : dict of array (samples, talkers) or (samples, talkers, bands), optional
-        Further descriptions of each talker's speech, by name, for `trf.RidgeTRF`. They are kept
+        Further descriptions of each talker's speech, by name, for decoders and TRFs. They are kept
         with three axes.
     audio_delay : float, optional
         Of a live recording: the seconds by which the audio's stamps were moved to align it.
@@ -105,7 +105,7 @@ class Recording:
         self.name = name
         self.positions = _by_channel("positions", positions, self.n_channels)
         self.coils = _by_channel("coils", coils, self.n_channels)
-        self.features = _features(features, self.envelopes.shape)
+        self.features = checked_features(features, self.envelopes.shape)
         self.audio_delay = None
         if audio_delay is not None:
             self.audio_delay = checks.number("audio_delay", audio_delay, -10, 10)
@@ -321,7 +321,7 @@ def _by_channel(name: str, values: ArrayLike | None, channels: int) -> Floats | 
     return checked
 
 
-def _features(
+def checked_features(
     features: Mapping[str, ArrayLike] | None, shape: tuple[int, ...]
 ) -> dict[str, Floats]:
     if features is not None and not isinstance(features, Mapping):
@@ -329,7 +329,7 @@ def _features(
     checked = {}
     for name, given in (features or {}).items():
         values = checks.floats(f"feature {name!r}", given)
-        if values.shape[:2] != shape or values.ndim > 3 or not values.size:
+        if values.shape[:2] != shape or values.ndim > 3 or 0 in values.shape[2:]:
             raise InputError(
                 f"feature {name!r} must have the envelopes' shape {shape}, or that and bands, "
                 f"found {values.shape}"

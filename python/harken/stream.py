@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -13,8 +13,8 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._base.model_file import Entries
 from harken._base.running import Running
-from harken.decoders._base import Decoder, channel_sources, monitor_for
-from harken.recording import signals
+from harken.decoders._base import Decoder, channel_sources, monitor_for, predictors_of
+from harken.recording import checked_features, signals
 from harken.track import Track, track_of, window_ends
 
 T = TypeVar("T")  # the tracker
@@ -44,6 +44,7 @@ class Stream(Running, Generic[T]):
         self._columns = columns  # None until the first block shows an unfitted decoder its channels
         self._learn = checks.optional_flag("learn", learn)
         self._to_tracker = to_tracker
+        self._predictors = predictors_of(decoder)
         self._window = float(decoder.window)
         self._open(columns or 1)
         self._start()
@@ -53,12 +54,19 @@ class Stream(Running, Generic[T]):
         """Seconds past a window's end that its estimate waits for."""
         return self._core.latency
 
-    def push(self, neural: ArrayLike, envelopes: ArrayLike) -> Track:
+    def push(
+        self,
+        neural: ArrayLike,
+        envelopes: ArrayLike,
+        features: Mapping[str, ArrayLike] | None = None,
+    ) -> Track:
         """Take blocks of shape (samples, channels) and (samples, talkers), of any one length.
 
-        Returns the windows that they complete, which may be none.
+        A decoder with ``features`` also needs the arrays that they are made of, as a `Recording`
+        holds them. Returns the windows that they complete, which may be none.
         """
         x, s = signals(neural, envelopes)
+        s = self._predictors.frames(s, checked_features(features, s.shape))
         with self._lock:
             if self._finished:
                 raise InputError("the stream is finished: call reset, or make another")
@@ -71,7 +79,8 @@ class Stream(Running, Generic[T]):
         """End the stream, and return the whole windows that were waiting for later samples."""
         with self._lock:
             self._finished = True
-            return self._advance(np.zeros((0, self._columns or 1)), np.zeros((0, self._talkers)))
+            speech = np.zeros((0, self._talkers * (1 + self._predictors.width)))
+            return self._advance(np.zeros((0, self._columns or 1)), speech)
 
     def snapshot(self) -> T:
         """A tracker with all that this stream has learned, which goes on learning from there.
@@ -94,7 +103,7 @@ class Stream(Running, Generic[T]):
 
     def _open(self, columns: int) -> None:
         sources = channel_sources(self._decoder, self._names, columns)
-        layout = _core.Input(self._fs, self._talkers, columns, sources)
+        layout = _core.Input(self._fs, self._talkers, columns, sources, self._predictors.width)
         self._core = _core.Tracker(self._entries, layout, self._learn)
 
     def _advance(self, neural: Floats, envelopes: Floats) -> Track:

@@ -20,6 +20,7 @@ from harken.decoders import _base as decoding
 from harken.decoders._base import Decoder, DecoderLike
 from harken.decoders._cohort import Cohort
 from harken.decoders._findings import fit_findings
+from harken.decoders._regressor import Estimator, Regressor, is_regressor
 from harken.frontend._front_end import FrontEnd
 from harken.recording import Recording, as_recordings, channel_names, window_count
 from harken.smoothers._base import SCORE_KINDS, Posterior, Smoother, has_evidence, lag_of
@@ -36,7 +37,7 @@ class Tracker(Searchable):
     decoder, smoother : optional
         By default, those of the ``delay-search`` preset. Either may be your own subclass of
         `Decoder` or `Smoother`; such a tracker can be fitted, run and evaluated, but not streamed
-        or saved.
+        or saved. So can one with a scikit-learn regressor as its decoder (`decoders.Regressor`).
 
     Attributes
     ----------
@@ -53,9 +54,11 @@ class Tracker(Searchable):
     validation_: Validation | None = None
     leakage_: Leakage | None = None  # for a user's decoder, which has no input stage
 
-    def __init__(self, decoder: DecoderLike | None = None, smoother: Smoother | None = None):
+    def __init__(
+        self, decoder: DecoderLike | Estimator | None = None, smoother: Smoother | None = None
+    ):
         default_decoder, default_smoother = _presets.PRESETS[_presets.DEFAULT]()
-        self.decoder = default_decoder if decoder is None else decoder
+        self.decoder = default_decoder if decoder is None else _as_decoder(decoder)
         self.smoother = default_smoother if smoother is None else smoother
         cohort = self.decoder.cohort if isinstance(self.decoder, decoders.Adaptive) else None
         self.notes: dict[str, Any] = {"credit": cohort.credit} if cohort and cohort.credit else {}
@@ -123,6 +126,12 @@ class Tracker(Searchable):
         candidates = cls().decoder, decoders.CCA(), decoders.LeastSquares()
         fitted = (cls(decoder).fit(recordings) for decoder in candidates)
         return max(fitted, key=lambda t: t.validation_.accuracy if t.validation_ else 0.0)
+
+    def set_params(self, **settings: Any) -> Self:
+        """Change any of what `get_params` names. Fit again afterwards."""
+        if "decoder" in settings:
+            settings["decoder"] = _as_decoder(settings["decoder"])
+        return super().set_params(**settings)
 
     def fit(self, recordings: Recording | Iterable[Recording], y: None = None) -> Self:
         """Fit the decoder, then the smoother on the decoder's cross-validated scores.
@@ -364,6 +373,10 @@ def _accuracy(scores: list[Floats], labels: list[Ints]) -> float:
     if (validation := Validation.of(scores, labels)) is None:
         raise InputError("recordings must hold a window with a label and data, found none")
     return validation.accuracy
+
+
+def _as_decoder(decoder: Any) -> DecoderLike:
+    return Regressor(decoder) if is_regressor(decoder) else decoder
 
 
 def _check_talkers(recordings: list[Recording]) -> None:

@@ -178,7 +178,7 @@ def test_loading_and_saving_changes_no_entry(tmp_path, preset):
 @pytest.mark.parametrize("role", ["decoder", "smoother"])
 def test_the_core_knows_every_setting_of_every_kind(role):
     module = getattr(harken, f"{role}s")
-    for name in set(module.__all__) - {"Decoder", "Smoother", "Posterior"}:
+    for name in set(module.__all__) - {"Decoder", "Regressor", "Smoother", "Posterior"}:
         known = {key.removeprefix(f"{role}.") for key in harken._core.known_entries(role, name)}
         settings = {key for key in known if not key.endswith(("_", "[]"))} - {"kind", "score_kind"}
         settings = {key.partition(".")[0] for key in settings}

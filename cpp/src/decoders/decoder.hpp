@@ -20,6 +20,7 @@ struct Layout {
   double rate;    // Hz
   double window;  // s; it need not be a whole number of samples
   Learning learning = {};
+  int predictors = 0;  // of each talker, which follow the envelopes as predictors.hpp describes
 };
 
 template <class Real>

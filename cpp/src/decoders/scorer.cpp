@@ -21,9 +21,17 @@ std::optional<Scorer<Real>> Scorer<Real>::create(Reader& decoder, const Input& i
   const double two_samples = 2 / std::min(input.rate, conditioner->rate());
   const double window = decoder.number("window", std::max(limits::shortest_window, two_samples),
                                        limits::longest_window);
+  if (decoder.has("predictors_[]")) {
+    const std::vector<std::string> names = decoder.names("predictors_");
+    if (!names.empty() && static_cast<int>(names.size()) != input.predictors) {
+      decoder.fail("the model needs each talker's " + names.front().substr(0, 40) +
+                   " beside their envelope, which this input lacks");
+    }
+  }
   if (!decoder.ok()) return std::nullopt;
-  auto made = make_decoder<Real>(
-      decoder, {conditioner->channels(), input.talkers, conditioner->rate(), window, learning});
+  auto made =
+      make_decoder<Real>(decoder, {conditioner->channels(), input.talkers, conditioner->rate(),
+                                   window, learning, input.predictors});
   if (decoder.ok() && learning == true && !made->learns()) {
     decoder.fail("learn must be off, since this tracker cannot learn as it runs");
   }

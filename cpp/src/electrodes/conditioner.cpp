@@ -21,6 +21,7 @@ void check(Reader& decoder, const Input& input) {
   const auto channels = static_cast<double>(input.sources.size());
   decoder.within("fs", input.rate, limits::lowest_rate, limits::highest_rate);
   decoder.within("the number of talkers", input.talkers, 1, limits::talkers);
+  decoder.within("the number of predictors", input.predictors, 0, limits::predictors);
   decoder.within("the number of channels", channels, 1, limits::channels);
   for (const int source : input.sources)
     decoder.within("a channel's column", source, -1, input.columns - 1);
@@ -72,7 +73,7 @@ std::optional<Conditioner<Real>> Conditioner<Real>::create(Reader& decoder, cons
 template <class Real>
 Conditioner<Real>::Conditioner(const Input& input, const Settings& settings)
     : sources_(input.sources),
-      talkers_(input.talkers),
+      speech_(input.speech()),
       rate_(settings.rate),
       pole_(static_cast<Real>(std::exp(-2 * pi * settings.highpass / input.rate))),
       gains_(channels()),
@@ -123,8 +124,8 @@ template <class Real>
 int Conditioner<Real>::step(const Real* neural, const Real* envelopes) noexcept {
   constexpr Real nan = std::numeric_limits<Real>::quiet_NaN();
   const auto in_range = [](Real value) { return std::abs(value) < largest_value; };
-  const bool usable = neural != nullptr && std::all_of(envelopes, envelopes + talkers_, in_range);
-  if (usable) std::copy_n(envelopes, talkers_, &sample_[channels()]);
+  const bool usable = neural != nullptr && std::all_of(envelopes, envelopes + speech_, in_range);
+  if (usable) std::copy_n(envelopes, speech_, &sample_[channels()]);
   if (usable) {
     std::transform(sources_.begin(), sources_.end(), picked_.begin(),
                    [&](int source) { return source >= 0 ? neural[source] : nan; });

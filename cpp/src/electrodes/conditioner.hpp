@@ -21,6 +21,9 @@ struct Input {
   int talkers;
   int columns;               // neural values in one sample
   std::vector<int> sources;  // the column of each of the model's channels; -1 if it has none
+  int predictors = 0;        // further values for each talker, which follow all the envelopes
+
+  int speech() const noexcept { return talkers * (1 + predictors); }
 };
 
 // Picks the model's channels, turns faulty ones into NaN, removes offsets, divides by the model's
@@ -72,14 +75,14 @@ class Conditioner {
 
   Conditioner(const Input& input, const Settings& settings);
 
-  int width() const noexcept { return channels() + talkers_; }
+  int width() const noexcept { return channels() + speech_; }
   void remove_offsets() noexcept;
   void handle_gaps() noexcept;
   void note_magnitude(double mean) noexcept;
   double monitor(Real* neural) noexcept;
 
   std::vector<int> sources_;
-  int talkers_;
+  int speech_;  // values in a sample
   double rate_;
   Real pole_;  // of the high-pass; 1 if there is none
   std::vector<Real> gains_;
@@ -103,7 +106,7 @@ class Conditioner {
   std::vector<Real> input_;  // of the high-pass
   std::vector<Real> last_input_;
   std::vector<Real> last_output_;
-  std::vector<Real> sample_;  // channels, then talkers
+  std::vector<Real> sample_;  // channels, then speech
   std::vector<Real> output_;
   std::vector<double> qualities_;
 

@@ -33,7 +33,7 @@ constexpr double cohort_seconds =
 double bell(double distance) { return std::exp(-distance * distance / 2); }
 
 // The symmetric square root of the prior covariance over (lag, feature).
-RowMatrix lag_prior_root(int lags, double rate) {
+RowMatrix lag_prior_root(int lags, int per_lag, double rate) {
   const auto deviation = [&](int lag) {
     return bell((static_cast<double>(lag) / std::max(lags - 1, 1) - peak) / spread);
   };
@@ -45,10 +45,9 @@ RowMatrix lag_prior_root(int lags, double rate) {
   }
   const auto [variances, axes] = principal_axes(covariance, 1e-12);
   const RowMatrix root = product(axes * variances.cwiseSqrt().asDiagonal(), axes.transpose());
-  RowMatrix for_each_feature = RowMatrix::Zero(lags * feature_count, lags * feature_count);
-  for (int f = 0; f < feature_count; ++f) {
-    for_each_feature(Eigen::seqN(f, lags, feature_count), Eigen::seqN(f, lags, feature_count)) =
-        root;
+  RowMatrix for_each_feature = RowMatrix::Zero(lags * per_lag, lags * per_lag);
+  for (int f = 0; f < per_lag; ++f) {
+    for_each_feature(Eigen::seqN(f, lags, per_lag), Eigen::seqN(f, lags, per_lag)) = root;
   }
   return for_each_feature;
 }
@@ -63,8 +62,8 @@ RowMatrix unit_scatter(const RowMatrix& matrix) {
 
 }  // namespace
 
-Axes time_courses(const RowMatrix& gram, double rate, const RowMatrix& pooled) {
-  const RowMatrix root = lag_prior_root(static_cast<int>(gram.rows()) / feature_count, rate);
+Axes time_courses(const RowMatrix& gram, double rate, const RowMatrix& pooled, int per_lag) {
+  const RowMatrix root = lag_prior_root(static_cast<int>(gram.rows()) / per_lag, per_lag, rate);
   const auto [all_powers, axes] = principal_axes(projected(gram, root));
   const auto kept = (all_powers.array() > 1e-5 * all_powers[0]).count();
   const RowVector powers = all_powers.head(kept);
@@ -97,7 +96,7 @@ void write_prior(Model& model, const std::string& prefix, const Members& members
   const auto components = patterns.size();
   RowMatrix pooled = RowMatrix::Zero(members.gram.rows(), members.gram.rows());
   for (const RowMatrix& response : members.responses) pooled += unit_scatter(response);
-  const Axes all = time_courses(members.gram, members.rate, pooled);
+  const Axes all = time_courses(members.gram, members.rate, pooled, feature_count);
   const auto count = std::min(most_courses, all.variances.size());
   const RowMatrix courses = all.columns.leftCols(count);
   const RowMatrix to_courses = product(courses.transpose(), members.gram);

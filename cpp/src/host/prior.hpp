@@ -12,10 +12,11 @@
 
 namespace harken {
 
-// Time courses over (lag, feature) in which `gram`, that of the lagged features, is the identity,
-// and a smooth response that dies away has independent weights. Their variances add up to 1.
-// `pooled`, unless it is empty, is the covariance of other listeners' responses.
-Axes time_courses(const RowMatrix& gram, double rate, const RowMatrix& pooled);
+// Time courses over (lag, feature), with `per_lag` features, in which `gram`, that of the lagged
+// features, is the identity, and a smooth response that dies away has independent weights. Their
+// variances add up to 1. `pooled`, unless it is empty, is the covariance of other listeners'
+// responses.
+Axes time_courses(const RowMatrix& gram, double rate, const RowMatrix& pooled, int per_lag);
 
 // Listeners in some components.
 struct Members {

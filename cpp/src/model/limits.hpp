@@ -5,6 +5,7 @@ namespace harken::limits {
 
 inline constexpr int channels = 2048;
 inline constexpr int talkers = 64;
+inline constexpr int predictors = 256;  // of each talker
 inline constexpr int mix_channels = 64;
 inline constexpr double attenuation = 120;  // dB
 inline constexpr double lowest_rate = 1.0;  // Hz

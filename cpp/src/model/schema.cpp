@@ -23,28 +23,30 @@ const std::vector<Kind>& kinds() {
   static const Entry unset{Entry::Type::flag, {0}, {}, ""};
   static const Addition level{"level", 2, scalar_entry(0.9)};
   static const Addition interval{"interval", 2, {Entry::Type::text, {}, {}, "posterior"}};
-  // Some files of format 3 lack this too.
+  // Some files of format 3 lack these too.
   static const Addition leakage{"remove_leakage", 4, off};
+  static const Addition features{"features", 4, unset};
   static const std::vector<Kind> all{
       {"decoder", "", "kind window rate highpass",
        "score_kind fs_ rate_ n_channels_ channels_ channels_[] scale_ channel_scales_ levels_ "
-       "leaks_"},
+       "leaks_ features[] predictors_ predictors_[] columns_"},
       {"decoder",
        "CCA",
        "pairs lags band penalty components",
        "precision_ neural_weights_ envelope_weights_ correlations_ discriminant_",
-       {leakage}},
+       {leakage, features}},
       {"decoder",
        "LeastSquares",
        "lags band shrinkage penalty components",
-       "precision_ weights_ penalty_",
-       {leakage}},
+       "precision_ weights_ feature_weights_ penalty_",
+       {leakage, features}},
       {"decoder",
        "Likelihood",
        "lags components adaptation prior",
        "precision_ projection_ whitening_ response_ ignored_response_ noise_ amplitude_ delay_",
-       {{"max_delay", 2, zero}, {"follow_gain", 2, off}, {"remove_leakage", 2, off}}},
-      {"decoder", "Adaptive",
+       {{"max_delay", 2, zero}, {"follow_gain", 2, off}, {"remove_leakage", 2, off}, features}},
+      {"decoder",
+       "Adaptive",
        "lags components adaptation prior max_delay follow_gain remove_leakage learn memory "
        "switch_rate",
        "precision_ projection_ whitening_ response_ ignored_response_ noise_ amplitude_ delay_ "
@@ -52,7 +54,8 @@ const std::vector<Kind>& kinds() {
        "ignored_rest_ estimate_ directions_ autocovariance_ background_samples_ attended_sums_ "
        "ignored_sums_ grams_ leak_sums_ change_sums_ tallies_ pending_attended_sums_ "
        "pending_ignored_sums_ pending_grams_ pending_leak_sums_ pending_change_sums_ "
-       "pending_tallies_ candidate_ probation_ cohort"},
+       "pending_tallies_ candidate_ probation_ cohort",
+       {features}},
       {"decoder.cohort", "Cohort", "kind rate autocovariances responses gram",
        "channels channels[]"},
       {"decoder",

@@ -111,9 +111,9 @@ class InputStage(NamedTuple):
             )
         return found
 
-    def condition(self, recording: Recording) -> Conditioned:
-        """Apply the stage. Unlike a stream, this leaves a channel out from its fault's start."""
-        neural, envelopes = _core.condition(*self._arguments(recording))
+    def condition(self, recording: Recording, hindsight: bool = True) -> Conditioned:
+        """Apply the stage. With ``hindsight``, a channel is left out from its fault's start."""
+        neural, envelopes = _core.condition(*self._arguments(recording), hindsight)
         nearest = np.rint(np.arange(len(neural)) * (recording.fs / self.rate)).astype(int)
         labels = recording.labels[np.minimum(nearest, len(recording.neural) - 1)]
         return Conditioned(neural, envelopes, labels)

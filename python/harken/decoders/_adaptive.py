@@ -52,7 +52,7 @@ class Adaptive(Likelihood):
     cohort : optional
         Other listeners, as `Tracker.cohort` sets them. `fit` then starts from theirs.
 
-    The rest are those of `Likelihood`.
+    The rest are those of `Likelihood`, but it takes no ``features``.
     """
 
     window: float = 0.25
@@ -72,6 +72,8 @@ class Adaptive(Likelihood):
 
     def _trainer(self, recordings: list[Recording]) -> Trainer[Any]:
         checks.number("memory", self.memory, 60, 1e9)
+        if self.features:
+            raise InputError(f"features must be None for Adaptive, found {self.features!r}")
         if self.cohort is None:
             return OwnTrainer(self, recordings)
         return CohortTrainer(self, self.cohort, recordings)

@@ -28,6 +28,7 @@ from harken._fitting.input_stage import InputStage
 from harken._fitting.leaks import with_leaks
 from harken._monitor import Monitor
 from harken.decoders import _boundary
+from harken.decoders._predictors import Predictors
 from harken.recording import Recording, as_recordings, window_count
 
 HeldOut = list[tuple[Recording, Floats]]
@@ -221,6 +222,10 @@ def input_stage(decoder: Decoder) -> InputStage:
     return InputStage(highpass=decoder.highpass, **get_learned(decoder, Input)._asdict())
 
 
+def predictors_of(decoder: Decoder) -> Predictors:
+    return get_learned(decoder, Predictors)
+
+
 def cross_validated(decoder: DecoderLike, recordings: list[Recording]) -> HeldOut:
     """Each recording or piece with the scores of a copy that was fitted on the other folds."""
     parts, held_out = folds.split(recordings), []
@@ -262,7 +267,7 @@ def runs_in_core(decoder: object) -> TypeGuard[Decoder]:
     """Whether the core can run it, which it cannot if its scores are written in Python."""
     if not isinstance(decoder, Decoder):
         return False
-    return built_in_class(decoder) is not Decoder and not overrides(decoder, "scores")
+    return type(decoder).scores is Decoder.scores and built_in_class(decoder) is not Decoder
 
 
 @functools.singledispatch
@@ -295,6 +300,7 @@ def checked_scores(rows: Floats, recording: Recording, window: float) -> Floats:
     return scores
 
 
+@functools.singledispatch
 def latency_at(decoder: DecoderLike, fs: float) -> float:
     """The decoder's latency for signals at this rate, which it may have to resample."""
     if runs_in_core(decoder) and not overrides(decoder, "latency"):
@@ -315,7 +321,8 @@ def channel_sources(decoder: Decoder, names: Sequence[str] | None, columns: int)
 
 def core_input(decoder: Decoder, recording: Recording) -> _core.Input:
     sources = channel_sources(decoder, recording.channels, recording.n_channels)
-    return _core.Input(recording.fs, recording.n_talkers, recording.n_channels, sources)
+    width = predictors_of(decoder).width
+    return _core.Input(recording.fs, recording.n_talkers, recording.n_channels, sources, width)
 
 
 def monitor_for(decoder: Decoder, names: Sequence[str] | None) -> Monitor:
@@ -328,14 +335,16 @@ def _core_outputs(decoder: Decoder, recording: Recording, learn: bool | None) ->
     warn_if_changed(decoder)
     layout = core_input(decoder, recording)
     scorer = _core.Scorer(to_entries(decoder, "decoder."), layout, learn)
-    outputs = scorer.push(recording.neural, recording.envelopes, last=True)
+    speech = predictors_of(decoder).frames(recording.envelopes, recording.features)
+    outputs = scorer.push(recording.neural, speech, last=True)
     monitor_for(decoder, recording.channels).check(scorer.health())
     return outputs
 
 
 def _core_latency(decoder: Decoder, fs: float) -> float:
     columns = decoder.n_channels_ if decoder.fitted else 1
-    layout = _core.Input(fs, 2, columns, channel_sources(decoder, None, columns))
+    sources = channel_sources(decoder, None, columns)
+    layout = _core.Input(fs, 2, columns, sources, predictors_of(decoder).width)
     return _core.Scorer(to_entries(decoder, "decoder."), layout, learn=False).latency
 
 

@@ -15,7 +15,8 @@ from harken._fitting import folds, ridge
 from harken._fitting.covariance import matrix_power
 from harken._fitting.sums import complements
 from harken.decoders._base import Decoder, Model
-from harken.decoders._correlation import CorrelationTrainer, Moments, require_speech
+from harken.decoders._correlation import MOST_WEIGHTS, CorrelationTrainer, Moments, require_speech
+from harken.decoders._predictors import Features
 from harken.decoders._training import Folds
 from harken.recording import Recording
 
@@ -63,12 +64,15 @@ class CCA(Decoder):
         Corner in hertz of the filter that removes offsets.
     remove_leakage : bool
         Project out sound that leaks into the electrodes, if the training data hold any.
+    features : sequence of str, optional
+        Speech features beside the envelope: ``"spectrogram"``, ``"band_onsets"``, ``"onsets"``, or
+        any of the recordings' own ``features``.
 
     Attributes
     ----------
     neural_weights_ : array (lags, channels, pairs)
         The decoders d, from lag 0 on.
-    envelope_weights_ : array (lags, pairs)
+    envelope_weights_ : array (lags * features, pairs)
         The encoders e, from lag 0 back.
     correlations_ : array (pairs,)
         The canonical correlations on the training data.
@@ -88,6 +92,7 @@ class CCA(Decoder):
     rate: float | None = 64.0
     highpass: float = 0.5
     remove_leakage: bool = True
+    features: Features = None
 
     neural_weights_: Floats = field(init=False)
     envelope_weights_: Floats = field(init=False)
@@ -109,8 +114,12 @@ class CCATrainer(CorrelationTrainer[CCA, Pairs]):
                 "Likelihood and LeastSquares can do without"
             )
         components = checks.integer("components", decoder.components, 1)
-        super().__init__(decoder, recordings, decoder.lags, decoder.band, components)
+        super().__init__(
+            decoder, recordings, decoder.lags, decoder.band, components, decoder.features
+        )
         self.envelope_lags = self.lags
+        size = self.lags * self.predictors.n_features
+        checks.integer("the number of lags times features", size, 0, MOST_WEIGHTS)
 
     def solve(
         self, total: Moments, by_fold: list[Moments], recordings: list[Recording], parts: Folds
@@ -143,7 +152,7 @@ class CCATrainer(CorrelationTrainer[CCA, Pairs]):
         if self.decoder.penalty is not None:
             penalty = checks.number("penalty", self.decoder.penalty, 1e-9, 1e9)
         floor = ENVELOPE_PENALTY * (np.mean(moments.envelope.diagonal()) or 1.0)
-        whitening = matrix_power(moments.envelope + floor * np.eye(self.lags), -0.5)
+        whitening = matrix_power(moments.envelope + floor * np.eye(len(moments.envelope)), -0.5)
 
         cross = moments.cross @ whitening
         decoders = ridge.solve(moments.neural, cross, penalty)
@@ -162,9 +171,10 @@ class CCATrainer(CorrelationTrainer[CCA, Pairs]):
         entries = to_entries(with_learned(self.decoder, self.background, model))
         window = max(round(min(self.decoder.window, DISCRIMINANT_SECONDS) * self.stage.rate), 4)
         for recording in recordings:
-            neural, envelopes, attended = self.stage.condition(recording)
+            neural, _, attended = self.stage.condition(recording)
+            speech = self.predictors.resampled(recording, self.stage.rate)
             found = _core.canonical_correlations(
-                entries, neural, envelopes, self.stage.rate, window
+                entries, neural, speech, recording.n_talkers, self.stage.rate, window
             )
             labels = attended[window // 2 :: window][: len(found)]
             found, labels = found[labels >= 0], labels[labels >= 0]

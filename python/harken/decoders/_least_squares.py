@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,20 +14,24 @@ from harken._base.checks import Floats, InputError
 from harken._base.component import warn_if_changed
 from harken._base.model_file import stored_as
 from harken._fitting import ridge
+from harken._fitting.covariance import matrix_power
 from harken._fitting.input_stage import InputStage
 from harken._fitting.sums import complements
-from harken.decoders._base import Decoder, Model, input_stage
+from harken.decoders._base import Decoder, Model, input_stage, predictors_of
 from harken.decoders._correlation import CorrelationTrainer, Moments, band_passed, require_speech
+from harken.decoders._predictors import Features
 from harken.decoders._training import Folds
 from harken.recording import Recording, as_recordings
 
 PENALTIES = {"ridge": np.logspace(1, -4, 11), "l1": np.logspace(-0.25, -2.5, 10)}
+MIX_PENALTIES = 0.1, 0.1  # in mean eigenvalues, of the neural data and of the features
 CANDIDATES = 256  # weights that the l1 solver is offered anew in one round
 
 
 class Reconstruction(NamedTuple):
     weights: Floats
     penalty: float
+    feature_weights: Floats | None
 
 
 @stored_as("decoder", "LeastSquares")
@@ -60,11 +64,16 @@ class LeastSquares(Decoder):
         Corner in hertz of the filter that removes offsets.
     remove_leakage : bool
         Project out sound that leaks into the electrodes, if the training data hold any.
+    features : sequence of str, optional
+        Speech features beside the envelope: ``"spectrogram"``, ``"band_onsets"``, ``"onsets"``, or
+        any of the recordings' own ``features``.
 
     Attributes
     ----------
     weights_ : array (lags, channels)
         The decoder d, from lag 0 on.
+    feature_weights_ : array (features,) or None
+        The mix of the envelope and the ``features`` that is reconstructed, if there are any.
     penalty_ : float
     precision_ : array (channels, channels)
         Inverse covariance, from which missing channels are filled in.
@@ -80,8 +89,10 @@ class LeastSquares(Decoder):
     rate: float | None = 64.0
     highpass: float = 0.5
     remove_leakage: bool = True
+    features: Features = None
 
     weights_: Floats = field(init=False)
+    feature_weights_: Floats | None = field(init=False, default=None)
     penalty_: float = field(init=False)
     precision_: Floats = field(init=False)
 
@@ -114,8 +125,10 @@ class LeastSquares(Decoder):
             raise InputError("LeastSquares is not fitted: call fit first")
         warn_if_changed(self)
         neural, envelopes, _ = band_passed(
-            input_stage(self), self.band, *as_recordings([recording])
+            input_stage(self), self.band, as_recordings([recording])[0], predictors_of(self)
         )
+        if self.feature_weights_ is not None:
+            envelopes = envelopes @ self.feature_weights_
         filled = _core.fill_channels(neural, self.precision_)
         lags = len(self.weights_)
         by_lag = np.pad(filled @ self.weights_.T, ((0, lags - 1), (0, 0)), constant_values=np.nan)
@@ -129,7 +142,9 @@ class LeastSquaresTrainer(CorrelationTrainer[LeastSquares, Reconstruction]):
     def __init__(self, decoder: LeastSquares, recordings: list[Recording]) -> None:
         sparse = checks.choice("shrinkage", decoder.shrinkage, PENALTIES) == "l1"
         components = None if sparse else checks.integer("components", decoder.components, 1)
-        super().__init__(decoder, recordings, decoder.lags, decoder.band, components)
+        super().__init__(
+            decoder, recordings, decoder.lags, decoder.band, components, decoder.features
+        )
         self.tunes_itself = decoder.penalty is None
 
     def refit(self, fitted: LeastSquares, sums: Moments, recordings: list[Recording]) -> Model:
@@ -152,23 +167,52 @@ class LeastSquaresTrainer(CorrelationTrainer[LeastSquares, Reconstruction]):
             path = _lasso_path
         else:
             path = ridge.RidgePath(total.neural, np.float32).solve_part
+        mix = _best_mix(total)
         paths, overall, by_others = ridge.cross_validate(
-            by_fold, lambda m: path(m.neural, m.cross, penalties), _merit, nested=False
+            [_mixed(fold, mix) for fold in by_fold],
+            lambda m: path(m.neural, m.cross, penalties),
+            _merit,
+            nested=False,
         )
-        return self._exact(total, penalties[overall.argmax()]), [
-            self._model(weights[:, choice], penalties[choice])
-            for weights, choice in zip(paths, by_others.argmax(axis=1), strict=True)
+        whole, choices = self._exact(total, penalties[overall.argmax()]), by_others.argmax(axis=1)
+        if mix is not None:  # it has seen every fold
+            return whole, list(map(self._exact, complements(by_fold), penalties[choices]))
+        return whole, [
+            self._model(weights[:, choice], penalties[choice], None)
+            for weights, choice in zip(paths, choices, strict=True)
         ]
 
     def _exact(self, moments: Moments, penalty: float) -> Reconstruction:
+        moments = _mixed(moments, mix := _best_mix(moments))
         if self.decoder.shrinkage == "l1":
             weights = _lasso_path(moments.neural, moments.cross, np.array([penalty]))
         else:
             weights = ridge.solve(moments.neural, moments.cross, penalty)
-        return self._model(weights, penalty)
+        return self._model(weights, penalty, mix)
 
-    def _model(self, weights: Floats, penalty: float) -> Reconstruction:
-        return Reconstruction(self.on_channels(weights)[..., 0], float(penalty))
+    def _model(self, weights: Floats, penalty: float, mix: Floats | None) -> Reconstruction:
+        return Reconstruction(self.on_channels(weights)[..., 0], float(penalty), mix)
+
+
+def _best_mix(moments: Moments) -> Floats | None:
+    """The mix of the features that the neural data predict best: their first canonical one."""
+    if len(moments.envelope) == 1:
+        return None
+    floor = MIX_PENALTIES[1] * (np.mean(moments.envelope.diagonal()) or 1.0)
+    whitening = matrix_power(moments.envelope + floor * np.eye(len(moments.envelope)), -0.5)
+    cross = moments.cross @ whitening
+    explained = cross.T @ ridge.solve(moments.neural, cross, MIX_PENALTIES[0])
+    mix = whitening @ np.linalg.eigh(explained)[1][:, -1]
+    return mix / np.copysign(np.linalg.norm(mix), mix @ moments.envelope[0])
+
+
+def _mixed(moments: Moments, mix: Floats | None) -> Moments:
+    if mix is None:
+        return moments
+    column = mix[:, None]
+    return replace(
+        moments, cross=moments.cross @ column, envelope=column.T @ moments.envelope @ column
+    )
 
 
 def _lasso_path(gram: Floats, cross: Floats, penalties: Floats) -> Floats:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats, InputError
+from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import with_learned
 from harken._base.model_file import stored_as
 from harken._fitting.covariance import (
@@ -24,6 +24,7 @@ from harken._fitting.covariance import (
 from harken._fitting.sums import complements
 from harken.decoders import _response
 from harken.decoders._base import Decoder, HeldOut, Trainer, learn_input
+from harken.decoders._predictors import Features, Predictors
 from harken.decoders._response import ResponseSums
 from harken.decoders._training import Folds, FoldTrainer, channel_axes, filled, scored
 from harken.recording import Recording
@@ -34,6 +35,7 @@ SAMPLES_PER_WEIGHT = 40  # that the prediction of one component needs
 COMPONENTS_SQUARED_PER_SAMPLE = 0.2  # 32 components from 80 s, and 48 from three minutes
 HIGHEST_ORDER = 32
 MOST_LAGS = 512
+MOST_COLUMNS = 4096  # lags times features
 CHUNK_SECONDS = 32
 AMPLITUDES = 0.2, 1.5
 
@@ -45,6 +47,8 @@ class Background(NamedTuple):
     projection: Floats
     amplitude: float = 1.0
     delay: float = 0.0
+    predictors: tuple[str, ...] | None = None
+    columns: Ints | None = None
 
 
 class Encoding(NamedTuple):
@@ -96,6 +100,9 @@ class Likelihood(Decoder):
         Scale the neural data to the level of the training data, over the last 20 s.
     remove_leakage : bool
         Project out sound that leaks into the electrodes, if the training data hold any.
+    features : sequence of str, optional
+        Speech features beside the envelope: ``"spectrogram"``, ``"band_onsets"``, ``"onsets"``, or
+        any of the recordings' own ``features``.
 
     Attributes
     ----------
@@ -127,6 +134,7 @@ class Likelihood(Decoder):
     max_delay: float = 0.0
     follow_gain: bool = False
     remove_leakage: bool = True
+    features: Features = None
 
     precision_: Floats = field(init=False)
     projection_: Floats = field(init=False)
@@ -148,9 +156,11 @@ class Likelihood(Decoder):
         others = list(decoders)
         if not others or not all(isinstance(d, Likelihood) and d.fitted for d in others):
             raise InputError(f"decoders must be fitted Likelihood decoders, found {others!r}")
-        timings = {(len(decoder.response_), decoder.rate_) for decoder in others}
+        timings = {(*decoder.response_.shape[:2], decoder.rate_) for decoder in others}
         if len(timings) > 1:
-            raise InputError(f"decoders must share lags and rate, found {sorted(timings)}")
+            raise InputError(
+                f"decoders must share lags and rate, and features, found {sorted(timings)}"
+            )
         courses = [d.response_.reshape(-1, d.response_.shape[2]) for d in others]
         return np.mean([c @ c.T / (np.sum(c**2) or 1) for c in courses], axis=0)
 
@@ -169,6 +179,11 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         most = checks.integer("components", decoder.components, 1, 256)
         seconds = checks.number("lags", decoder.lags, 0, (MOST_LAGS - 1) / stage.rate)
         self.lags = checks.whole_steps(seconds, stage.rate) + 1
+        self.predictors = Predictors.learn(decoder.features, recordings[0], envelope=False)
+        self.features = _core.speech_feature_count + self.predictors.n_features
+        checks.integer(
+            "the number of lags times features", self.lags * self.features, 1, MOST_COLUMNS
+        )
 
         signals = (stage.condition(recording).neural for recording in recordings)
         variances, axes = channel_axes(signals, stage.n_channels)
@@ -176,8 +191,9 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         samples = stage.rate * sum(recording.duration for recording in recordings)
         affordable = max(int(np.sqrt(samples * COMPONENTS_SQUARED_PER_SAMPLE)), 1)
         size = min(most, len(variances), affordable)
-        self.background = Background(inverse, axes[:, :size] / np.sqrt(variances[:size]))
-        self.variances = 1 / np.sum(self.background.projection**2, axis=0)  # of the components
+        projection = axes[:, :size] / np.sqrt(variances[:size])
+        self.background = Background(inverse, projection, **self.predictors._asdict())
+        self.variances = 1 / np.sum(projection**2, axis=0)  # of the components
 
         longest = min(round(PREDICTION_SECONDS * stage.rate), HIGHEST_ORDER)
         order = max(min(longest, int(samples / (SAMPLES_PER_WEIGHT * size))), 1)
@@ -208,7 +224,7 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         return super().score_folds(parts, solutions) if self.decoder.max_delay else held_out
 
     def sums(self, recordings: list[Recording]) -> ResponseSums:
-        no_rows = np.zeros((0, self.lags * _core.speech_feature_count))
+        no_rows = np.zeros((0, self.lags * self.features))
         total = ResponseSums.of(no_rows, no_rows, np.zeros((0, len(self.variances))), 1)
         for recording in recordings:
             if recording.labelled:
@@ -225,6 +241,9 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         }
         residuals, weights = _core.whiten(background, neural, self.stage.rate)
         features = _core.speech_features(envelopes, self.stage.rate)
+        if self.predictors.n_features:
+            further = self.predictors.of(recording, self.stage.rate).swapaxes(0, 1)
+            features = np.concatenate([features, further], axis=2)
         each = _lagged(features, self.lags)
         (everyone,) = _lagged(features.sum(axis=0, keepdims=True), self.lags)
 
@@ -246,12 +265,14 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         if not total.gram.any():
             raise InputError("envelopes must vary for the attended talker, found them constant")
         self.gram = total.gram / total.samples
-        shape = (self.lags, _core.speech_feature_count)
+        shape = (self.lags, self.features)
         prior = self.decoder.prior
         pooled = None if prior is None else _checked_prior(prior, len(total.gram))
 
         def encoding(sums: ResponseSums) -> Encoding:
-            response = _response.estimate(sums, pooled, self.variances, self.stage.rate)
+            response = _response.estimate(
+                sums, pooled, self.variances, self.stage.rate, self.features
+            )
             return Encoding(
                 whitening=self.whitening @ response.directions,
                 response=response.attended.reshape(*shape, -1),

@@ -59,7 +59,9 @@ class Response(NamedTuple):
     noise: float  # variance of the weighted residual where speech has its power
 
 
-def estimate(sums: ResponseSums, pooled: Floats | None, variances: Floats, rate: float) -> Response:
+def estimate(
+    sums: ResponseSums, pooled: Floats | None, variances: Floats, rate: float, features: int
+) -> Response:
     """The posterior mean, in its strongest directions.
 
     ``variances`` are those of the principal components, and ``pooled`` is other listeners'
@@ -70,7 +72,7 @@ def estimate(sums: ResponseSums, pooled: Floats | None, variances: Floats, rate:
         return Response(nothing, nothing, np.eye(len(variances), 1), 1.0)
     # Prefiltered data leaves coloured residuals, so the noise is measured and not taken to be 1.
     noise = sums.scatter / (len(variances) * float(np.trace(sums.gram)))
-    basis, row_prior = _core.time_courses(sums.gram, rate, pooled)
+    basis, row_prior = _core.time_courses(sums.gram, rate, pooled, features)
     row_prior *= np.sqrt(sums.samples / rate / REFERENCE_SECONDS)
     column_prior = variances**PATTERN_EXPONENT / np.sum(variances**PATTERN_EXPONENT)
     to_unit_noise = basis.T / np.sqrt(noise)

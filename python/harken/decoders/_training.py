@@ -88,7 +88,7 @@ class FoldTrainer(Trainer[D], Generic[D, S, M]):
 
         window = self.decoder.window
         each_talker = [
-            [piece.replace(envelopes=s, attended=0) for piece in part for s in piece.envelopes.T]
+            [_alone(piece, talker) for piece in part for talker in range(piece.n_talkers)]
             for part in parts
         ]
         solution, by_complement = train(each_talker)
@@ -150,6 +150,14 @@ def _vote(scores: Floats, window: float) -> Ints:
     sums = np.array([np.convolve(row, kernel)[reach:][: len(scores)] for row in scores.T])
     undecided = (np.ptp(sums, axis=0) == 0) & (len(sums) > 1)
     return np.where(undecided, -1, sums.argmax(axis=0))
+
+
+def _alone(recording: Recording, talker: int) -> Recording:
+    """The recording as if only this talker spoke, and was attended."""
+    features = {name: values[:, [talker]] for name, values in recording.features.items()}
+    return recording.replace(
+        envelopes=recording.envelopes[:, talker], features=features, attended=0
+    )
 
 
 def _labelled(recording: Recording, talkers: Ints, window: float) -> Recording:

@@ -67,7 +67,7 @@ def test_no_decoder_finds_attention_in_a_leak_alone(make):
         if not remove:
             decoder.remove_leakage = False
         with pytest.warns(DataWarning) as caught:
-            right[remove] = Tracker(decoder).fit(trials[:2]).score(trials[2:])
+            right[remove] = Tracker(decoder).fit(trials[:2]).window_accuracy(trials[2:])
         assert any(("Fits remove" if remove else "inflates") in str(w.message) for w in caught)
     assert right[True] < 0.62 and right[False] > 0.75
 
@@ -152,7 +152,7 @@ def test_a_low_passed_leak_is_removed_and_clean_data_raise_nothing(dtu, corner, 
         brainless.append(low_passed(spoiled, corner, envelopes))
     with pytest.warns(DataWarning, match="sound leaks"):
         tracker = Tracker.preset("likelihood").fit(r.crop(0, 25) for r in brainless)
-    assert tracker.score(r.crop(26) for r in brainless) < 0.62
+    assert tracker.window_accuracy([r.crop(26) for r in brainless]) < 0.62
 
 
 def test_a_real_response_that_comes_too_early_is_no_leak(dtu):

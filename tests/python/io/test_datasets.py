@@ -83,6 +83,8 @@ def test_ku_leuven(save_mat, voice, tmp_path):
     assert (found[0].duration, found[0].channels) == (2, ("Fp1", "Cz", "O2"))
     heard = FrontEnd().envelopes(*soundfile.read(tmp_path / "stimuli/part1_track1_dry.wav"))
     assert_allclose(found[0].envelopes[:, 1], heard[:128, 0])
+    bands = FrontEnd().spectrogram(*soundfile.read(tmp_path / "stimuli/part1_track1_dry.wav"))
+    assert_allclose(found[0].features["spectrogram"][:, 1], bands[:128, 0])
     assert_allclose(found[0].neural, FrontEnd().neural(20e-6 * noise(0, 256, 3), 128), atol=1e-15)
 
     (tmp_path / "stimuli/part2_track1_dry.wav").unlink()

@@ -29,36 +29,44 @@ std::unique_ptr<Correlator<Real>> Correlator<Real>::create(Reader& reader, const
                                                            const Filters& filters) {
   const auto band = read_band(reader, layout.rate);
   auto precision = reader.array<Real>("precision_", {layout.channels, layout.channels});
+  Predictors predictors(reader, layout);
   if (!reader.ok()) return nullptr;
-  return std::make_unique<Correlator>(
-      band, ChannelFiller<Real>(std::move(precision), layout.channels), layout, filters);
+  return std::make_unique<Correlator>(band,
+                                      ChannelFiller<Real>(std::move(precision), layout.channels),
+                                      std::move(predictors), layout, filters);
 }
 
 template <class Real>
 Correlator<Real>::Correlator(const std::vector<Biquad>& band, ChannelFiller<Real> filler,
-                             const Layout& layout, const Filters& filters)
-    : neural_band_(band, layout.channels),
-      envelope_band_(band, layout.talkers),
+                             Predictors predictors, const Layout& layout, const Filters& filters)
+    : predictors_(std::move(predictors)),
+      neural_band_(band, layout.channels),
+      envelope_band_(band, layout.talkers * inputs()),
       filler_(std::move(filler)),
       backward_(filters.neural, layout.channels, static_cast<int>(filters.mixture.size()),
                 Fir<Real>::First::oldest),
       mixture_(filters.mixture),
       neural_(layout.channels),
-      envelopes_(layout.talkers),
+      features_(layout.talkers * inputs()),
+      envelopes_(features_),
       lead_in_(backward_.taps() - 1) {
   // Leading zeros hold the envelope back until the neural data that follows it has come.
-  std::vector<Real> delayed(lead_in_ * pairs());
+  std::vector<Real> delayed(lead_in_ * inputs() * pairs());
   delayed.insert(delayed.end(), filters.envelope.begin(), filters.envelope.end());
   talkers_.reserve(layout.talkers);
   for (int t = 0; t < layout.talkers; ++t) {
-    talkers_.push_back({{delayed, 1, pairs()}, std::vector<Sums>(pairs())});
+    talkers_.push_back({{delayed, inputs(), pairs()}, std::vector<Sums>(pairs())});
   }
 }
 
 template <class Real>
 void Correlator<Real>::add(const Real* neural, const Real* envelopes) noexcept {
   neural_band_.process(neural, 1, neural_.data());
-  envelope_band_.process(envelopes, 1, envelopes_.data());
+  for (int t = 0; t < static_cast<int>(talkers_.size()); ++t) {
+    predictors_.step(envelopes, t, &features_[t * inputs()]);
+  }
+  envelope_band_.process(predictors_.count() > 0 ? features_.data() : envelopes, 1,
+                         envelopes_.data());
   const Real* filled = filler_.fill(neural_.data());
   const Real* decoded = filled != nullptr ? backward_.step(filled) : nullptr;
   unbroken_ = filled != nullptr ? std::min(unbroken_ + 1, backward_.taps()) : 0;
@@ -69,7 +77,7 @@ void Correlator<Real>::add(const Real* neural, const Real* envelopes) noexcept {
 
   for (std::size_t t = 0; t < talkers_.size(); ++t) {
     Talker& talker = talkers_[t];
-    const Real* encoded = talker.forward.step(&envelopes_[t]);
+    const Real* encoded = talker.forward.step(&envelopes_[t * inputs()]);
     const bool changed = std::exchange(talker.last, envelopes[t]) != envelopes[t];
     talker.ringing = changed ? talker.forward.taps() : std::max(talker.ringing - 1, 0);
     if (!usable) continue;
@@ -116,6 +124,7 @@ void Correlator<Real>::open_window() noexcept {
 
 template <class Real>
 void Correlator<Real>::reset() noexcept {
+  predictors_.reset();
   neural_band_.reset();
   envelope_band_.reset();
   backward_.reset();

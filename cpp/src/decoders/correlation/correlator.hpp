@@ -3,12 +3,15 @@
 // Both are band-passed alike, so the filter's delay cancels. A pair is one filter for each side.
 // Least squares has one pair, whose envelope filter is the identity (Heintz et al., eq. 19).
 // CCA has several (eq. 20), and its score is a weighted sum of their correlations.
+// If the model has Predictors, they take the envelope's place as that filter's inputs.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
 #include "decoders/decoder.hpp"
+#include "decoders/predictors.hpp"
 #include "signal/biquads.hpp"
 #include "signal/channel_filler.hpp"
 #include "signal/fir.hpp"
@@ -23,7 +26,7 @@ class Correlator final : public Decoder<Real> {
  public:
   struct Filters {
     std::vector<Real> neural;    // (lags, channels, pairs): from now on into the future
-    std::vector<Real> envelope;  // (lags, pairs): from now back into the past
+    std::vector<Real> envelope;  // (lags, inputs, pairs): from now back into the past
     std::vector<Real> mixture;   // (pairs): each correlation's weight in the score
   };
 
@@ -34,8 +37,8 @@ class Correlator final : public Decoder<Real> {
   static std::unique_ptr<Correlator> create(Reader& reader, const Layout& layout,
                                             const Filters& filters);
 
-  Correlator(const std::vector<Biquad>& band, ChannelFiller<Real> filler, const Layout& layout,
-             const Filters& filters);
+  Correlator(const std::vector<Biquad>& band, ChannelFiller<Real> filler, Predictors predictors,
+             const Layout& layout, const Filters& filters);
 
   int lookahead() const noexcept override { return backward_.taps() - 1; }
   void add(const Real* neural, const Real* envelopes) noexcept override;
@@ -60,8 +63,10 @@ class Correlator final : public Decoder<Real> {
     bool heard = false;
   };
 
+  int inputs() const noexcept { return std::max(predictors_.count(), 1); }
   void open_window() noexcept;
 
+  Predictors predictors_;
   Biquads<Real> neural_band_;
   Biquads<Real> envelope_band_;
   ChannelFiller<Real> filler_;
@@ -69,10 +74,11 @@ class Correlator final : public Decoder<Real> {
   std::vector<Real> mixture_;
   std::vector<Talker> talkers_;
   std::vector<Real> neural_;
-  std::vector<Real> envelopes_;
-  int unbroken_ = 0;  // samples since the last gap, up to the backward filter's length
-  int lead_in_;       // samples to come before the first window starts
-  double used_ = 0;   // samples of this window that had data
+  std::vector<Real> features_;   // (talkers, inputs)
+  std::vector<Real> envelopes_;  // the same, band-passed
+  int unbroken_ = 0;             // samples since the last gap, up to the backward filter's length
+  int lead_in_;                  // samples to come before the first window starts
+  double used_ = 0;              // samples of this window that had data
   double elapsed_ = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "decoders/predictors.hpp"
 #include "speech/speech_features.hpp"
 
 namespace harken {
@@ -11,8 +12,8 @@ Encoding<Real> Encoding<Real>::read(Reader& reader) {
   const std::vector<int> taps{reader.extent("whitening_", 0, 1, 1024),
                               reader.extent("whitening_", 1, 1, 256),
                               reader.extent("whitening_", 2, 1, 256)};
-  const std::vector<int> lags{reader.extent("response_", 0, 1, 1024), SpeechFeatures::count,
-                              taps.back()};
+  const std::vector<int> lags{reader.extent("response_", 0, 1, 1024),
+                              SpeechFeatures::count + Predictors::count_in(reader), taps.back()};
   Encoding encoding{reader.array<Real>("whitening_", taps), reader.array<Real>("response_", lags),
                     reader.array<Real>("ignored_response_", lags),
                     reader.has("amplitude_") ? reader.number("amplitude_", 0, 10) : 1,

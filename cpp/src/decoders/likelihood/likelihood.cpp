@@ -1,7 +1,6 @@
 #include "decoders/likelihood/likelihood.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <utility>
 #include <vector>
@@ -11,6 +10,7 @@
 #include "decoders/likelihood/joint_filter.hpp"
 #include "decoders/likelihood/learning/learner.hpp"
 #include "decoders/likelihood/whitener.hpp"
+#include "decoders/predictors.hpp"
 #include "signal/fir.hpp"
 #include "speech/speech_features.hpp"
 
@@ -29,10 +29,13 @@ class Likelihood final : public Decoder<Real> {
     double delay;  // s, as expected at first
   };
 
-  Likelihood(Whitener<Real> whitener, const Parameters& parameters, std::optional<Learner> learner,
-             const Layout& layout)
+  Likelihood(Whitener<Real> whitener, Predictors predictors, const Parameters& parameters,
+             std::optional<Learner> learner, const Layout& layout)
       : whitener_(std::move(whitener)),
-        ignored_(parameters.encoding.ignored, SpeechFeatures::count, whitener_.directions()),
+        predictors_(std::move(predictors)),
+        one_(SpeechFeatures::count + predictors_.count()),
+        all_(one_),
+        ignored_(parameters.encoding.ignored, features(), whitener_.directions()),
         evidence_(parameters.evidence),
         filter_(layout.talkers, parameters.evidence.reach, parameters.delay * layout.rate,
                 layout.window, layout.rate, {}),
@@ -45,9 +48,8 @@ class Likelihood final : public Decoder<Real> {
         searched_(layout.talkers) {
     talkers_.reserve(layout.talkers);
     for (int t = 0; t < layout.talkers; ++t) {
-      talkers_.push_back(
-          {SpeechFeatures(layout.rate),
-           {parameters.encoding.attention, SpeechFeatures::count, whitener_.directions()}});
+      talkers_.push_back({SpeechFeatures(layout.rate),
+                          {parameters.encoding.attention, features(), whitener_.directions()}});
     }
   }
 
@@ -55,17 +57,16 @@ class Likelihood final : public Decoder<Real> {
 
   void add(const Real* neural, const Real* envelopes) noexcept override {
     newest_envelopes_ = envelopes;
-    std::array<Real, SpeechFeatures::count> one{};
-    std::array<Real, SpeechFeatures::count> all{};
-    for (Talker& talker : talkers_) {
-      const auto features = talker.features.step(static_cast<double>(*envelopes++));
-      for (int i = 0; i < SpeechFeatures::count; ++i) {
-        one[i] = static_cast<Real>(features[i]);
-        all[i] += one[i];
-      }
-      talker.attention.push(one.data());
+    std::fill(all_.begin(), all_.end(), Real{0});
+    for (int t = 0; t < static_cast<int>(talkers_.size()); ++t) {
+      const auto own = talkers_[t].features.step(static_cast<double>(envelopes[t]));
+      std::transform(own.begin(), own.end(), one_.begin(),
+                     [](double value) { return static_cast<Real>(value); });
+      predictors_.step(envelopes, t, one_.data() + own.size());
+      for (int i = 0; i < features(); ++i) all_[i] += one_[i];
+      talkers_[t].attention.push(one_.data());
     }
-    ignored_.push(all.data());
+    ignored_.push(all_.data());
     newest_neural_ = whitener_.push(neural);
     if (whitener_.full()) flush();
   }
@@ -112,6 +113,7 @@ class Likelihood final : public Decoder<Real> {
       adopt(learner_->encoding());
     }
     whitener_.reset();
+    predictors_.reset();
     ignored_.reset();
     evidence_.reset();
     filter_.reset();
@@ -126,6 +128,8 @@ class Likelihood final : public Decoder<Real> {
     SpeechFeatures features;
     Fir<Real> attention;
   };
+
+  int features() const noexcept { return static_cast<int>(one_.size()); }
 
   void adopt(const Encoding<double>& encoding) noexcept {
     whitener_.filter().set_weights(encoding.whitening);
@@ -148,6 +152,8 @@ class Likelihood final : public Decoder<Real> {
   }
 
   Whitener<Real> whitener_;
+  Predictors predictors_;
+  std::vector<Real> one_, all_;  // a talker's features, and the sum of everyone's
   Fir<Real> ignored_;
   std::vector<Talker> talkers_;
   Evidence<Real> evidence_;
@@ -180,10 +186,12 @@ std::unique_ptr<Decoder<Real>> make_likelihood(Reader& reader, const Layout& lay
       encoding.noise};
   const typename Likelihood<Real>::Parameters parameters{
       std::move(encoding), evidence, reader.has("delay_") ? reader.number("delay_", -10, 10) : 0};
+  Predictors predictors(reader, layout);
+  if (learns && predictors.count() > 0) reader.fail("a decoder that learns takes no features");
   auto learner = learns && reader.ok() ? Learner::create(reader, layout) : std::nullopt;
   if (!reader.ok()) return nullptr;
-  return std::make_unique<Likelihood<Real>>(std::move(*whitener), parameters, std::move(learner),
-                                            layout);
+  return std::make_unique<Likelihood<Real>>(std::move(*whitener), std::move(predictors), parameters,
+                                            std::move(learner), layout);
 }
 
 template std::unique_ptr<Decoder<float>> make_likelihood(Reader&, const Layout&, bool);

@@ -5,6 +5,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from harken._base.checks import Floats, InputError
 from harken.frontend import FrontEnd
 from harken.io._datasets.common import MICROVOLT, field_of, same_length, scalp_channels, single
@@ -26,10 +28,11 @@ def read_kuleuven(path: Path, trials: Any, frontend: FrontEnd | None) -> list[Re
     frontend = frontend or FrontEnd()
 
     @cache
-    def envelope(name: str) -> Floats:
+    def speech_of(name: str) -> tuple[Floats, Floats]:
         # The dry file has the talker's own envelope, whatever was played.
         talker = open_talker(path.parent / "stimuli" / Path(name.replace("_hrtf", "_dry")).name)
-        return frontend.envelopes(talker.blocks(talker.duration), talker.fs)
+        envelope = frontend.envelopes(talker.blocks(talker.duration), talker.fs)
+        return envelope, frontend.spectrogram(talker.blocks(talker.duration), talker.fs)
 
     recordings = []
     for number, trial in enumerate(elements(trials), 1):
@@ -38,10 +41,10 @@ def read_kuleuven(path: Path, trials: Any, frontend: FrontEnd | None) -> list[Re
         eeg, channels = scalp_channels(trial["RawData"]["EegData"], labels)
         neural = frontend.neural(eeg * MICROVOLT, float(single(header["SampleRate"])))
         stimuli = [single(name) for name in elements(trial["stimuli"])]
-        speech = [envelope(name) for name in stimuli]
+        speech, bands = zip(*map(speech_of, stimuli), strict=True)
         ear = single(trial["attended_ear"])
         attended = _EARS[ear.upper() if isinstance(ear, str) else ear]
-        neural, envelopes = same_length(neural, speech, frontend.fs, _KULEUVEN_SLACK)
+        neural, envelopes = same_length(neural, list(speech), frontend.fs, _KULEUVEN_SLACK)
         recordings.append(
             Recording(
                 neural,
@@ -52,6 +55,7 @@ def read_kuleuven(path: Path, trials: Any, frontend: FrontEnd | None) -> list[Re
                 channels=channels,
                 frontend=frontend,
                 condition=single(trial["condition"]).lower(),
+                features={"spectrogram": np.hstack([own[: len(neural)] for own in bands])},
                 name=f"trial{number:02d}",
             )
         )
