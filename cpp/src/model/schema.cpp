@@ -23,9 +23,8 @@ const std::vector<Kind>& kinds() {
   static const Entry unset{Entry::Type::flag, {0}, {}, ""};
   static const Addition level{"level", 2, scalar_entry(0.9)};
   static const Addition interval{"interval", 2, {Entry::Type::text, {}, {}, "posterior"}};
-  // Some files of format 3 lack these too.
-  static const Addition leakage{"remove_leakage", 4, off};
-  static const Addition features{"features", 4, unset};
+  static const Addition leakage{"remove_leakage", 3, off};
+  static const Addition features{"features", 3, unset};
   static const std::vector<Kind> all{
       {"decoder", "", "kind window rate highpass",
        "score_kind fs_ rate_ n_channels_ channels_ channels_[] scale_ channel_scales_ levels_ "
