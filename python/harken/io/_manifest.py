@@ -10,7 +10,7 @@ from typing import Any
 
 from harken._base.checks import InputError, warn
 from harken._base.files import natural_order
-from harken.io._factors import Factors, of_participants, typed
+from harken.io._factors import Factors, filled_in, of_participants, spelled_alike, typed
 from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import column_key, read_records
 from harken.io.errors import FileError, existing_file, on_line
@@ -88,7 +88,12 @@ def read_manifest(path: Path) -> list[Entry]:
         with on_line(path, line):
             entries.append(parser.entry(line, row))
     check_counting(path, parser.talkers, list(rows.values()))
+    with_condition = [entry.options for entry in entries if "condition" in entry.options]
+    conditions = spelled_alike(options["condition"] for options in with_condition)
+    for options in with_condition:
+        options["condition"] = conditions[options["condition"]]
     own = typed(path, [{n: row[n] for n in further} for row in rows.values()], table.separator)
+    own = filled_in([entry.listener for entry in entries], own)
     listed = of_participants(path, [(entry.listener, entry.neural) for entry in entries])
     return [replace(e, factors=a | b) for e, a, b in zip(entries, listed, own, strict=True)]
 

@@ -63,3 +63,38 @@ def test_a_users_own_arrays_of_these_names_are_passed_over(tmp_path):
     np.savez(tmp_path / "own.npz", **arrays, listener=[1, 2], factors=np.ones(3))
     own = harken.Recording.read(tmp_path / "own.npz")
     assert (own.listener, own.factors) == (None, {})
+
+
+def manifest_of(columns, *rows):
+    lines = [f"listener;{columns};neural;envelopes", *(f"{row};eeg.npy;speech.npy" for row in rows)]
+    return "\n".join(lines)
+
+
+def test_what_is_typed_once_for_each_listener_holds_for_all_their_trials(prepared):
+    rows = "Ann;normal;60;car;1", "Ann;;;;2", "Ann;;;;", "Bo;;;;", "Bo;impaired;70;car;3"
+    trials = prepared(manifest_of("hearing;age;noise;run", *rows))
+    ann, bo = {"hearing": "normal", "age": 60}, {"hearing": "impaired", "age": 70}
+    assert [trial.factors for trial in trials] == [
+        ann | {"noise": "car", "run": 1},
+        ann | {"run": 2},
+        ann,
+        bo,
+        bo | {"noise": "car", "run": 3},
+    ]
+
+
+def test_a_condition_is_one_however_it_is_spelled(prepared):
+    cells = "Quiet", "quiet", "+6", "6", "-6", "\N{MINUS SIGN}6", ""
+    trials = prepared(manifest_of("condition", *(f"Ann;{cell}" for cell in cells)))
+    assert [trial.condition for trial in trials] == ["Quiet", "Quiet", "+6", "+6", "-6", "-6", None]
+
+
+def test_text_among_a_covariates_numbers_is_pointed_out(prepared):
+    with pytest.warns(harken.DataWarning, match="age is no covariate, since it has '#REF!'"):
+        prepared(manifest_of("age", "Ann;60", "Bo;#REF!", "Cy;70"))
+
+
+def test_a_row_of_units_is_no_participant(prepared):
+    tables = {"participants.tsv": "participant_id\tage\n\tyears\nsub-Bo\t29\n"}
+    (bo,) = prepared("listener,neural,envelopes\nBo,eeg.npy,speech.npy\n", tables)
+    assert bo.factors == {"age": 29}
