@@ -19,6 +19,7 @@ from harken.cli._options import settings_for
 from harken.cli._progress import progress
 from harken.cli._text import printable
 from harken.cli._trf_results import GRAND_AVERAGE, cell, write_evokeds, write_results
+from harken.evaluation._delays import clear_delays, evidence
 from harken.plots import _style, scalp
 from harken.recording import Recording
 from harken.trf import RidgeTRF, ScalpResponse
@@ -36,6 +37,8 @@ def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
     if args.evoked or args.results:
         import_mne()
     fitted = _each(args, paths, partial(_ridge, args)) if args.method == "ridge" else {}
+    if args.results:
+        _warn_of_design(args, paths)
     models = {name: listener.models[ALL] for name, listener in fitted.items()}
     # For each feature and band, every listener's response.
     responses: dict[tuple[str, int], dict[str, ScalpResponse]] = defaultdict(dict)
@@ -102,6 +105,31 @@ def _ridge(args: Namespace, recordings: list[Recording]) -> Listener:
     if args.results:
         return fit_listener(recordings, model)
     return Listener({ALL: model.fit(recordings)}, {})
+
+
+def _warn_of_design(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
+    """Name the numbers that no contrast tests, and any delay that a contrast would find.
+
+    A delay stays in, since a response's latency may be the very thing that is studied.
+    """
+    numbers, found = defaultdict(set), []
+    for own in paths.values():
+        with checks.silenced():
+            recordings = load_listener(args, own)
+            found.append(evidence(recordings))
+        for name, value in (item for r in recordings for item in r.factors.items()):
+            if not isinstance(value, str):
+                numbers[name].add(value)
+    if untested := [name for name, values in numbers.items() if len(values) > 1]:
+        checks.warn(
+            f"covariates are not tested here: {listed(untested)}; to compare levels, write them as "
+            "text, such as 6 dB"
+        )
+    for name, delay in clear_delays(found).items():
+        checks.warn(
+            f"the condition {name} is {1000 * delay:.0f} ms late, which alone makes its response "
+            f"differ; if the equipment is the cause, prepare it with {delay:.3f} s more of onset"
+        )
 
 
 def _likelihood(args: Namespace, recordings: list[Recording]) -> ScalpResponse:

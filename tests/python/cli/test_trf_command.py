@@ -184,3 +184,20 @@ def test_results_find_the_effects_that_a_study_has_and_no_others(tmp_path):
     model = harken.trf.RidgeTRF(0, 0.1, features=["envelope", "onsets"])
     expected = model.fit(harken.load(tmp_path / "S3/quiet.npz")).response().attended
     assert_allclose(evoked.data.T, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("late", [0, 4])
+def test_results_tell_of_a_late_condition_and_of_untested_covariates(late, tmp_path, capsys):
+    pytest.importorskip("mne")
+    study = (harken.simulate.trials(4, 30, subject=s, channels=6, snr=-8) for s in range(2))
+    for k, trial in enumerate(itertools.chain(*study)):
+        trial.replace(
+            neural=np.roll(trial.neural, late * (k % 2), axis=0),
+            channels=["Fz", "Cz", "Pz", "Oz", "T7", "T8"],
+            condition="aided" if k % 2 else "wired",
+            factors={"age": 60, "snr": late * k},
+        ).save(tmp_path / f"study/S{k // 4}/{k}.npz")
+    assert trf(tmp_path / "study", "--results", tmp_path / "results") == 0
+    said = capsys.readouterr().err
+    assert ("aided is 62 ms late" in said) == ("ms late" in said) == bool(late)
+    assert ("not tested here: snr;" in said) == ("not tested" in said) == bool(late)
