@@ -184,6 +184,9 @@ def evaluate(
     if scheduler is not None and jobs != 1:
         raise InputError("give jobs or scheduler, not both")
 
+    if all(isinstance(variant.tracker.decoder, Scores) for variant in methods.values()):
+        align_conditions = False  # stored scores do not move with the speech
+
     with _workers.runner(jobs, scheduler) as run:
         adjusted = [column_name(str(name)) for name in _selection.as_list(adjust_for)]
         if adjusted or align_conditions:

@@ -96,3 +96,12 @@ def test_a_frozen_decoder_is_not_fitted_again():
     results = evaluate(trials, harken.Tracker(Frozen(decoder)).clone(), null=0)
     expected = np.concatenate([decoder.scores(trial)[:, 0] for trial in trials])
     assert results.to_pandas("windows").score_0.tolist() == approx(expected)
+
+
+def test_stored_scores_are_not_said_to_be_corrected_for_a_delay():
+    trials = [
+        trial.replace(neural=np.roll(trial.neural, 4 * (k % 2), axis=0), condition="ab"[k % 2])
+        for k, trial in enumerate(harken.simulate.trials(4, 30, channels=6, snr=-8))
+    ]
+    assert evaluate({"S": trials}, "likelihood", null=0).protocol["delays"]
+    assert not evaluate({"S": trials}, Scores(stored(trials, 1)), null=0).protocol["delays"]
