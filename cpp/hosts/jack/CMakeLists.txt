@@ -22,6 +22,7 @@ endif()
 file(RELATIVE_PATH data_from_program ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/harken)
 target_compile_definitions(harken-jack PRIVATE HARKEN_DATA="${data_from_program}")
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0) # CLI11 is slow to optimise
-set_target_properties(harken-jack PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(harken-jack PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON
+                      INSTALL_RPATH $<TARGET_FILE_DIR:LSL::lsl>) # which may lie in our own tree
 install(TARGETS harken-jack)
 install(FILES lsl-local.cfg DESTINATION ${CMAKE_INSTALL_DATADIR}/harken)

@@ -75,7 +75,8 @@ std::vector<Placement> place(const Names& known, const Cap& cap, Reader& reader)
   for (std::size_t c = 0; c < cap.channels.size(); ++c) {
     const std::string& name = cap.channels[c];
     const auto given = cap.positions.empty() ? std::nullopt : on_unit_sphere(cap.positions[c]);
-    const auto standard = names_count && interpolates ? standard_position(name) : std::nullopt;
+    std::optional<Position> standard = standard_position(name);
+    if (!names_count || !interpolates) standard.reset();
     const int same = names_count ? index_of(name, known) : -1;
     if (given && !(standard && agree(*given, *standard))) {
       placed.push_back({name, -1, *given});
