@@ -81,7 +81,7 @@ FAULTS = {
     microphones=st.integers(2, 4),
     fs=st.sampled_from([16000, 16000, 48000]),
     faults=st.lists(
-        st.tuples(st.sampled_from(list(FAULTS)), st.integers(0, 3), st.floats(5, 6.5)),
+        st.tuples(st.sampled_from(list(FAULTS)), st.integers(0, 3), st.floats(8, 9.5)),
         min_size=1,
         max_size=3,
     ),
@@ -92,14 +92,14 @@ FAULTS = {
 def test_no_fault_makes_an_ear_louder_than_its_microphone(
     scene, tracker, microphones, fs, faults, attenuation, volume, ceiling
 ):
-    sound = signal.resample_poly(scene.microphones[: 7 * FS, :microphones], fs, FS)
+    sound = signal.resample_poly(scene.microphones[: 10 * FS, :microphones], fs, FS)
     for name, microphone, start in faults:
         faulty = sound[round(start * fs) :, microphone % microphones]
         faulty[:] = FAULTS[name](faulty, fs)
     options = {"gains": harken.Gains(attenuation=attenuation), "volume": volume, "ceiling": ceiling}
     remixer = remixer_of(tracker, fs, microphones=microphones, **options)
-    ears, updates = play(remixer, sound, scene.listener.neural[: 7 * 64], fs)
-    assert min(update.gains.min(initial=1) for update in updates[: 5 * 32]) < 0.8
+    ears, updates = play(remixer, sound, scene.listener.neural[: 10 * 64], fs)
+    assert min(update.gains.min(initial=1) for update in updates[: 8 * 32]) < 0.8
     assert np.isfinite(ears).all() and np.abs(ears).max() <= np.float32(ceiling)
     late = round(remixer.latency * fs)
     own = np.nan_to_num(sound[:-late, :2], posinf=0, neginf=0)

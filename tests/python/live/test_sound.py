@@ -314,19 +314,19 @@ from harken.cli.main import main
 from harken.live._session import Session
 advance = Session.advance
 def failing(self, now=None):
-    if self.time > 4:
+    if self.time > 6:
         raise harken.InputError("a fault in the tracker")
     return advance(self, now)
 Session.advance = failing
 sys.exit(main())
 """
     wearer = Wearer(spawn, folder)
-    options = "--duration", 6, "--out", "a.csv", "--save", "me.harken"
+    options = "--duration", 8, "--out", "a.csv", "--save", "me.harken"
     said = finish(spawn("-c", script, *LISTEN[2:], *REPLAYED, *options), 2)
     assert "goes on unprocessed" in said and "wrote a.csv, me.harken" in said
     assert said.endswith("harken: error: a fault in the tracker\n")
     found = gains(wearer.heard())
-    assert found[35, 1] < -6 and np.median(found[48:56], axis=0) == pytest.approx([0, 0], abs=0.2)
+    assert found[55, 1] < -6 and np.median(found[68:76], axis=0) == pytest.approx([0, 0], abs=0.2)
 
 
 def test_a_card_that_vanishes_leaves_whole_files(spawn, folder):
