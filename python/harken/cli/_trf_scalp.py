@@ -134,9 +134,8 @@ def _warn_of_design(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
 
 def _likelihood(args: Namespace, recordings: list[Recording]) -> ScalpResponse:
     lags: dict[str, Any] = {} if args.duration is None else {"lags": args.duration}
-    return harken.trf.decoder_response(
-        harken.decoders.Likelihood(**lags).fit(recordings), recordings
-    )
+    decoder = harken.decoders.Likelihood(remove_leakage=args.remove_leakage, **lags)
+    return harken.trf.decoder_response(decoder.fit(recordings), recordings)
 
 
 def _write_responses(

@@ -55,6 +55,8 @@ class DynamicTRF(Estimator):
     highpass : float
         Corner in hertz of the filter that takes offsets off both sides. At 0, the neural data must
         have none.
+    remove_leakage : bool
+        Project out sound that leaks into the electrodes. A lone channel keeps it, with a warning.
     start, smoother, iterations, tolerance, seed
         As in `MixtureDynamics`.
 
@@ -91,6 +93,7 @@ class DynamicTRF(Estimator):
     whiten: bool = True
     rate: float | None = 100.0
     highpass: float = 0.5
+    remove_leakage: bool = True
     start: str | Mixture = "fitted"
     smoother: StateSmoother | None = None
     iterations: int = 200
@@ -144,7 +147,7 @@ class RecursiveTRF(Estimator):
     penalty : float, optional
         gamma, the weight of the squared norm. By default it is chosen by two-fold
         cross-validation over alternate windows.
-    duration, window, spacing, width, channel, whiten, rate, highpass
+    duration, window, spacing, width, channel, whiten, rate, highpass, remove_leakage
         As in `DynamicTRF`.
 
     Attributes
@@ -164,6 +167,7 @@ class RecursiveTRF(Estimator):
     whiten: bool = True
     rate: float | None = 100.0
     highpass: float = 0.5
+    remove_leakage: bool = True
 
     def _fit(self, regressions: list[Regression]) -> None:
         checks.number("forgetting", self.forgetting, 0, 1)

@@ -18,6 +18,7 @@ from harken._base.component import Component, fitting, warn_if_changed
 from harken._fitting import ridge
 from harken._fitting.covariance import autocovariance_of, whitening_filter
 from harken._fitting.input_stage import InputStage
+from harken._fitting.leaks import learn_leaks, without_leaks
 from harken.recording import Recording, as_recordings
 from harken.trf import _arrays
 from harken.trf._responses import Responses
@@ -45,6 +46,7 @@ class Estimator(Component):
     whiten: bool
     rate: float | None
     highpass: float
+    remove_leakage: bool
 
     lags_: Floats
     dictionary_: Floats
@@ -56,6 +58,8 @@ class Estimator(Component):
         """Learn from one or more trials of one listener. Labels are not used."""
         recordings = as_recordings(recordings)
         with fitting(self):
+            self.leakage_ = learn_leaks(recordings, self.remove_leakage)
+            recordings = [without_leaks(self.leakage_, recording) for recording in recordings]
             self._learn_layout(recordings)
             neural, designs = map(list, zip(*map(self._signals, recordings), strict=True))
             if not any(design.any() for design in designs):
@@ -73,7 +77,7 @@ class Estimator(Component):
             raise InputError(f"{type(self).__name__} is not fitted: call fit first")
         warn_if_changed(self)
         (recording,) = as_recordings([recording])
-        regression = self._regression(*self._signals(recording))
+        regression = self._regression(*self._signals(without_leaks(self.leakage_, recording)))
         states, covariances, membership = self._estimate(regression)
 
         windows, samples = regression.observations.shape

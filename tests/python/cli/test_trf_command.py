@@ -201,3 +201,13 @@ def test_results_tell_of_a_late_condition_and_of_untested_covariates(late, tmp_p
     said = capsys.readouterr().err
     assert ("aided is 62 ms late" in said) == ("ms late" in said) == bool(late)
     assert ("not tested here: snr;" in said) == ("not tested" in said) == bool(late)
+
+
+@pytest.mark.parametrize("method", ["ridge", "likelihood", "static", "rls"])
+def test_a_leak_is_removed_unless_it_is_to_stay(trial, capsys, method):
+    clean = harken.simulate.listener(duration=60.0, switches=(), channels=4, snr=-5.0)
+    sound = clean.envelopes[:, :1] / clean.envelopes.std()
+    clean.replace(neural=clean.neural + clean.neural.std() * sound * [1, -1, 1, 0]).save(trial)
+    for options, said in ([], "Fits remove"), (["--no-remove-leakage"], "It inflates"):
+        assert trf(trial, "--method", method, *options) == 0
+        assert said in capsys.readouterr().err

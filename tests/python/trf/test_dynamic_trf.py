@@ -223,3 +223,25 @@ def test_in_real_eeg_the_heard_talker_has_the_larger_trf(dtu):
     training, test = eeg.halves(dtu.listeners()[0])
     model = trf.DynamicTRF(components=2, iterations=2, **eeg.ATOMS).fit(training)
     assert eeg.right(model.responses(test), test)[0] > 0.6
+
+
+@pytest.mark.parametrize("model", [trf.RecursiveTRF(**LAYOUT), mixture(components=1)])
+@pytest.mark.parametrize("channel", [None, 1])
+def test_a_leak_is_kept_out(model, channel):
+    clean, true = listener(pattern=PATTERN)
+    sound = clean.envelopes.sum(axis=1)
+    leak = np.outer(sound / sound.std(), [2, 2, -2, 2])
+    leaking, model = clean.replace(neural=clean.neural + leak), model.clone(channel=channel)
+    true = true if channel is None else PATTERN[channel] * true
+    with pytest.warns(harken.DataWarning, match="leaks.*Fits remove"):
+        removed = error(responses(model, leaking), true)
+    with pytest.warns(harken.DataWarning, match="leaks.*inflates"):
+        kept = error(responses(model.clone(remove_leakage=False), leaking), true)
+    assert removed < 0.35 and kept > 0.5  # 0.2 without the leak
+
+
+def test_a_lone_channel_keeps_its_leak():
+    clean, _ = listener()
+    sound = clean.envelopes[:, :1]
+    with pytest.warns(harken.DataWarning, match="leaks.*inflates"):
+        trf.RecursiveTRF(**LAYOUT).fit(clean.replace(neural=clean.neural + 6 * sound / sound.std()))

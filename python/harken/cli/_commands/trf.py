@@ -17,7 +17,7 @@ examples:
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -67,6 +67,12 @@ def configure(parser: ArgumentParser) -> None:
         help="the longest lag (default: 0.3 over time, likelihood 0.4, others 0.5)",
     )
     add("--attended", type=int, metavar="N", help="the attended talker, in place of the labels")
+    add(
+        "--remove-leakage",
+        action=BooleanOptionalAction,
+        default=True,
+        help="project out sound that leaks into the electrodes (default: on)",
+    )
 
     add = parser.add_argument_group("ridge and likelihood").add_argument
     add(
@@ -153,6 +159,7 @@ def run(args: Namespace) -> None:
             "--method ridge fits each and averages them"
         )
     (paths,) = listeners.values()
+    settings["remove_leakage"] = args.remove_leakage
     (_static if args.method == "static" else _dynamic)(args, load_listener(args, paths), **settings)
 
 
