@@ -26,11 +26,16 @@ _COLUMNS = {
     "clusters": ("feature", "contrast", "talker", "p", "mass", "start", "stop", "channels"),
     "peaks": (*_WHOSE, "feature", "talker", "channels", "peak", *PEAK_COLUMNS),
     "prediction": (*_WHOSE, "added_by", "r", "lower", "upper", "null_95", "p"),
+    "delays": ("condition", "delay", "corrected"),
 }
 
 
 def write_results(
-    folder: Path, listeners: Mapping[str, Listener], shown: Sequence[str] | None
+    folder: Path,
+    listeners: Mapping[str, Listener],
+    shown: Sequence[str] | None,
+    delays: Mapping[str, float],
+    corrected: bool,
 ) -> None:
     """Write all files or none, and print the main findings."""
     features = dict.fromkeys(next(iter(listeners.values())).models[ALL].columns_)
@@ -43,6 +48,7 @@ def write_results(
         "clusters": list(_clusters(tested)),
         "peaks": list(_peaks(responses, channels)),
         "prediction": list(_prediction(listeners, responses[first])),
+        "delays": [{"condition": c, "delay": d, "corrected": corrected} for c, d in delays.items()],
     }
     writers: dict[str, Callable[[Path], object]] = {
         f"{name}.csv": partial(_write_table, _COLUMNS[name], rows) for name, rows in tables.items()
@@ -55,6 +61,9 @@ def write_results(
         )
     files.write_together((folder / name, write) for name, write in writers.items())
 
+    done = "was corrected" if corrected else "stays in, and alone makes its response differ"
+    for name, delay in delays.items():
+        print(printable(f"the condition {name} is {1000 * delay:.0f} ms late, which {done}"))
     for row in tables["prediction"]:
         if row["listener"] == GRAND_AVERAGE and not row["factor"]:
             what = f"r added by {row['added_by']}" if row["added_by"] else "held-out r"

@@ -19,7 +19,7 @@ from harken.cli._options import settings_for
 from harken.cli._progress import progress
 from harken.cli._text import printable
 from harken.cli._trf_results import GRAND_AVERAGE, cell, write_evokeds, write_results
-from harken.evaluation._delays import clear_delays, evidence
+from harken.evaluation._delays import aligned, clear_delays, evidence
 from harken.plots import _style, scalp
 from harken.recording import Recording
 from harken.trf import RidgeTRF, ScalpResponse
@@ -36,9 +36,14 @@ def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
         raise InputError(f"--evoked must end in -ave.fif, as MNE expects, found {args.evoked}")
     if args.evoked or args.results:
         import_mne()
-    fitted = _each(args, paths, partial(_ridge, args)) if args.method == "ridge" else {}
+    with checks.silenced():  # the fits will tell of the data's faults
+        delays = clear_delays(
+            _each(args, paths, evidence, "timing").values() if args.results else ()
+        )
+    corrected = {} if args.keep_delays else delays
+    fitted = _each(args, paths, partial(_ridge, args, corrected)) if args.method == "ridge" else {}
     if args.results:
-        _warn_of_design(args, paths)
+        _warn_of_covariates(args, paths)
     models = {name: listener.models[ALL] for name, listener in fitted.items()}
     # For each feature and band, every listener's response.
     responses: dict[tuple[str, int], dict[str, ScalpResponse]] = defaultdict(dict)
@@ -59,7 +64,7 @@ def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
     figure = scalp.plot_response(average, args.show) if args.plot else None
     _report_correlations(args.correlations, models)
     if args.results:
-        write_results(args.results, fitted, args.show)
+        write_results(args.results, fitted, args.show, delays, corrected=not args.keep_delays)
     if figure:
         _style.save(figure, args.plot)
     _write_responses(args.out, responses)
@@ -70,11 +75,14 @@ def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
 
 
 def _each(
-    args: Namespace, paths: Mapping[str, list[Path]], fit: Callable[[list[Recording]], T]
+    args: Namespace,
+    paths: Mapping[str, list[Path]],
+    fit: Callable[[list[Recording]], T],
+    what: str = "fitting",
 ) -> dict[str, T]:
     """Fit each listener, one in memory at a time, and name them in any warning or error."""
     fitted = {}
-    for name in progress(paths, what="fitting", unit="listener"):
+    for name in progress(paths, what=what, unit="listener"):
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", checks.DataWarning)
@@ -99,24 +107,19 @@ def load_listener(args: Namespace, paths: list[Path]) -> list[Recording]:
     return [recording.replace(attended=args.attended) for recording in recordings]
 
 
-def _ridge(args: Namespace, recordings: list[Recording]) -> Listener:
+def _ridge(args: Namespace, delays: Mapping[str, float], recordings: list[Recording]) -> Listener:
     lags = {} if args.duration is None else {"max_lag": args.duration}
     model = harken.trf.RidgeTRF(**settings_for(harken.trf.RidgeTRF, args), **lags)
     if args.results:
-        return fit_listener(recordings, model)
+        return fit_listener(aligned(recordings, delays), model)
     return Listener({ALL: model.fit(recordings)}, {})
 
 
-def _warn_of_design(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
-    """Name the numbers that no contrast tests, and any delay that a contrast would find.
-
-    A delay stays in, since a response's latency may be the very thing that is studied.
-    """
-    numbers, found = defaultdict(set), []
+def _warn_of_covariates(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
+    numbers = defaultdict(set)
     for own in paths.values():
         with checks.silenced():
             recordings = load_listener(args, own)
-            found.append(evidence(recordings))
         for name, value in (item for r in recordings for item in r.factors.items()):
             if not isinstance(value, str):
                 numbers[name].add(value)
@@ -124,11 +127,6 @@ def _warn_of_design(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
         checks.warn(
             f"covariates are not tested here: {listed(untested)}; to compare levels, write them as "
             "text, such as 6 dB"
-        )
-    for name, delay in clear_delays(found).items():
-        checks.warn(
-            f"the condition {name} is {1000 * delay:.0f} ms late, which alone makes its response "
-            f"differ; if the equipment is the cause, prepare it with {delay:.3f} s more of onset"
         )
 
 

@@ -1,5 +1,6 @@
 import csv
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -24,6 +25,11 @@ def trf(trial, *options):
 def table(trial):
     with trial.with_name("trf.csv").open() as file:
         return list(csv.DictReader(file))
+
+
+def rows_of(folder, name, **wanted):
+    with (folder / f"{name}.csv").open() as file:
+        return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
 
 
 def test_static_table_holds_the_library_s_result(trial):
@@ -157,11 +163,7 @@ def test_results_find_the_effects_that_a_study_has_and_no_others(tmp_path):
     assert (
         main(["trf", *map(str, [tmp_path, *options]), "--duration", "0.1", "--min-lag", "0"]) == 0
     )
-
-    def rows(name, **wanted):
-        with (out / f"{name}.csv").open() as file:
-            return [row for row in csv.DictReader(file) if wanted.items() <= row.items()]
-
+    rows = partial(rows_of, out)
     tests = rows("clusters", feature="envelope", talker="attended")
     found = {row["contrast"]: float(row["p"]) < 0.05 for row in tests}
     assert found == {
@@ -186,21 +188,27 @@ def test_results_find_the_effects_that_a_study_has_and_no_others(tmp_path):
     assert_allclose(evoked.data.T, expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("late", [0, 4])
-def test_results_tell_of_a_late_condition_and_of_untested_covariates(late, tmp_path, capsys):
-    pytest.importorskip("mne")
+@pytest.mark.parametrize(("late", "keep"), [(0, False), (4, False), (4, True)])
+def test_results_correct_a_late_condition(late, keep, tmp_path, capsys):
+    mne = pytest.importorskip("mne")
     study = (harken.simulate.trials(4, 30, subject=s, channels=6, snr=-8) for s in range(2))
     for k, trial in enumerate(itertools.chain(*study)):
         trial.replace(
             neural=np.roll(trial.neural, late * (k % 2), axis=0),
             channels=["Fz", "Cz", "Pz", "Oz", "T7", "T8"],
             condition="aided" if k % 2 else "wired",
-            factors={"age": 60, "snr": late * k},
         ).save(tmp_path / f"study/S{k // 4}/{k}.npz")
-    assert trf(tmp_path / "study", "--results", tmp_path / "results") == 0
-    said = capsys.readouterr().err
-    assert ("aided is 62 ms late" in said) == ("ms late" in said) == bool(late)
-    assert ("not tested here: snr;" in said) == ("not tested" in said) == bool(late)
+    out = tmp_path / "results"
+    assert trf(tmp_path / "study", "--results", out, *["--keep-delays"] * keep) == 0
+    assert ("aided is 62 ms late" in capsys.readouterr().out) == bool(late)
+    reported = [{"condition": "aided", "delay": "0.0625", "corrected": str(not keep)}]
+    assert rows_of(out, "delays") == (reported if late else [])
+    aided, wired = (
+        mne.read_evokeds(out / "grand average-ave.fif", tags, verbose=False).data
+        for tags in ("envelope/attended/condition=aided", "envelope/attended/condition=wired")
+    )
+    shift = max(range(-6, 7), key=lambda lag: np.sum(aided * np.roll(wired, lag, axis=1)))
+    assert shift == late * keep
 
 
 @pytest.mark.parametrize("method", ["ridge", "likelihood", "static", "rls"])

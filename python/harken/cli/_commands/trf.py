@@ -45,6 +45,7 @@ _OPTIONS = {
         "highpass",
         "correlations",
         "results",
+        "keep_delays",
     ),
     "likelihood": _ON_THE_SCALP,
     "static": ("duration", "attended", "early"),
@@ -109,6 +110,12 @@ def configure(parser: ArgumentParser) -> None:
         type=Path,
         metavar="FOLDER",
         help="cluster tests, peaks, predictions and Evokeds, by condition and factor",
+    )
+    add(
+        "--keep-delays",
+        action="store_true",
+        default=None,
+        help="with --results, do not correct a delay that some conditions clearly have",
     )
 
     add = parser.add_argument_group("static").add_argument
