@@ -11,7 +11,9 @@ import numpy as np
 from harken._base import files
 from harken._base.checks import Floats
 from harken._base.montage import import_mne
+from harken.cli import _trf_comparisons
 from harken.cli._text import printable
+from harken.evaluation._statistics.design import Design
 from harken.plots import _style
 from harken.plots.scalp import ALPHA, plot_contrast
 from harken.trf import ScalpResponse, grand_average, peak_table
@@ -26,6 +28,7 @@ _COLUMNS = {
     "clusters": ("feature", "contrast", "talker", "p", "mass", "start", "stop", "channels"),
     "peaks": (*_WHOSE, "feature", "talker", "channels", "peak", *PEAK_COLUMNS),
     "prediction": (*_WHOSE, "added_by", "r", "lower", "upper", "null_95", "p"),
+    "comparisons": _trf_comparisons.COLUMNS,
     "delays": ("condition", "delay", "corrected"),
 }
 
@@ -50,8 +53,13 @@ def write_results(
         "prediction": list(_prediction(listeners, responses[first])),
         "delays": [{"condition": c, "delay": d, "corrected": corrected} for c, d in delays.items()],
     }
+    design = Design({name: listener.factors for name, listener in listeners.items()})
+    tables["comparisons"] = _trf_comparisons.comparisons(
+        design, tables["peaks"], tables["prediction"]
+    )
     writers: dict[str, Callable[[Path], object]] = {
-        f"{name}.csv": partial(_write_table, _COLUMNS[name], rows) for name, rows in tables.items()
+        f"{name}.csv": partial(_write_table, _COLUMNS[name], rows, design)
+        for name, rows in tables.items()
     }
     if tested[first]:
         writers["contrasts.svg"] = partial(_style.save, _figure(tested[first], channels))
@@ -72,6 +80,8 @@ def write_results(
     for feature, each_contrast in tested.items():
         for contrast in each_contrast:
             print(printable(f"{feature}, {_title(contrast)}: {_finding(contrast)}"))
+    for finding in _trf_comparisons.findings(design, tables["comparisons"], ALPHA):
+        print(printable(finding))
 
 
 def write_evokeds(responses: Mapping[str, tuple[ScalpResponse, str]], path: Path) -> None:
@@ -91,8 +101,15 @@ def cell(value: Any) -> Any:
     return "" if isinstance(value, float) and np.isnan(value) else value
 
 
-def _write_table(columns: Sequence[str], rows: Iterable[Row], path: Path) -> None:
-    files.write_csv(path, columns, ([cell(row.get(key, "")) for key in columns] for row in rows))
+def _write_table(columns: Sequence[str], rows: Iterable[Row], design: Design, path: Path) -> None:
+    """A table of listeners also gets a column for all that tells them apart."""
+    apart = design.between if "listener" in columns else []
+    cells = (
+        [cell(row.get(key, "")) for key in columns]
+        + [design.values(name).get(row["listener"], "") for name in apart]
+        for row in rows
+    )
+    files.write_csv(path, [*columns, *(f"own_{n}" if n in columns else n for n in apart)], cells)
 
 
 def _with_average(each: Responses) -> Responses:
@@ -107,9 +124,13 @@ def _by_listener(
         for level, each in levels.items():
             for name, one in _with_average(each).items():
                 for talker in one.talkers:
-                    tags = feature, talker, "all" if level == ALL else "=".join(level)
+                    tags = feature, talker, "all" if level == ALL else _tag(*level)
                     found.setdefault(name, {})["/".join(tags)] = one, talker
     return found
+
+
+def _tag(factor: str, level: str | float) -> str:
+    return f"{factor}={level}" if isinstance(level, str) else f"{factor}={level:.12g}"
 
 
 def _clusters(tested: Mapping[str, list[Contrast]]) -> Iterator[Row]:

@@ -42,8 +42,6 @@ def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
         )
     corrected = {} if args.keep_delays else delays
     fitted = _each(args, paths, partial(_ridge, args, corrected)) if args.method == "ridge" else {}
-    if args.results:
-        _warn_of_covariates(args, paths)
     models = {name: listener.models[ALL] for name, listener in fitted.items()}
     # For each feature and band, every listener's response.
     responses: dict[tuple[str, int], dict[str, ScalpResponse]] = defaultdict(dict)
@@ -113,21 +111,6 @@ def _ridge(args: Namespace, delays: Mapping[str, float], recordings: list[Record
     if args.results:
         return fit_listener(aligned(recordings, delays), model)
     return Listener({ALL: model.fit(recordings)}, {})
-
-
-def _warn_of_covariates(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
-    numbers = defaultdict(set)
-    for own in paths.values():
-        with checks.silenced():
-            recordings = load_listener(args, own)
-        for name, value in (item for r in recordings for item in r.factors.items()):
-            if not isinstance(value, str):
-                numbers[name].add(value)
-    if untested := [name for name, values in numbers.items() if len(values) > 1]:
-        checks.warn(
-            f"covariates are not tested here: {listed(untested)}; to compare levels, write them as "
-            "text, such as 6 dB"
-        )
 
 
 def _likelihood(args: Namespace, recordings: list[Recording]) -> ScalpResponse:

@@ -1,6 +1,6 @@
 """A study's responses by factor, and the contrasts between them that its design allows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from harken.trf._clusters import Cluster, cluster_test
 from harken.trf._ridge_trf import RidgeTRF, added_correlation
 from harken.trf._scalp import ScalpResponse
 
-Level = tuple[str, str]  # a factor and one of its levels
+Level = tuple[str, str | float]  # a factor and one of its levels, or a covariate and a value
 Responses = dict[str, ScalpResponse]  # by listener
 
 ALL: Level = "", ""  # all of a listener's recordings
@@ -23,6 +23,7 @@ MOST_LEVELS = 6  # of a factor whose levels are compared in pairs
 class Listener(NamedTuple):
     models: dict[Level, RidgeTRF]
     added: dict[str, Floats]  # by each of several features
+    factors: Sequence[dict[str, str | float]] = ()  # of each trial
 
 
 class Contrast(NamedTuple):
@@ -33,12 +34,13 @@ class Contrast(NamedTuple):
 
 
 def fit_listener(recordings: list[Recording], model: RidgeTRF) -> Listener:
-    """Fit all of the recordings, and those of each condition and of each level of a factor."""
+    """Fit all of the recordings, and those of each condition, level and value of a covariate."""
     recordings, model = with_labels(recordings, "RidgeTRF"), model.clone(null=NULL)
     parts: dict[Level, list[Recording]] = {}
-    for recording in recordings:
-        for factor, value in ({"condition": recording.condition} | recording.factors).items():
-            if isinstance(value, str):
+    factors = [({"condition": r.condition} if r.condition else {}) | r.factors for r in recordings]
+    for recording, own in zip(recordings, factors, strict=True):
+        for factor, value in own.items():
+            if isinstance(value, str) or any(one.get(factor, value) != value for one in factors):
                 parts.setdefault((factor, value), []).append(recording)
     models = {ALL: model.clone().fit(recordings)}
     for level, part in parts.items():
@@ -46,9 +48,9 @@ def fit_listener(recordings: list[Recording], model: RidgeTRF) -> Listener:
             with checks.silenced():  # the first fit has told of the data's faults
                 models[level] = models[ALL] if part == recordings else model.clone().fit(part)
         except InputError as error:
-            checks.warn(f"{' '.join(level)} is left out: {error}")
+            checks.warn(f"{level[0]} {level[1]} is left out: {error}")
     several = len(set(models[ALL].columns_)) > 1 and models[ALL].correlation_ is not None
-    return Listener(models, added_correlation(recordings, model) if several else {})
+    return Listener(models, added_correlation(recordings, model) if several else {}, factors)
 
 
 def by_level(listeners: Mapping[str, Listener], feature: str) -> dict[Level, Responses]:
@@ -107,7 +109,11 @@ class _Pair(NamedTuple):
 
 def _pairs(responses: Mapping[Level, Responses]) -> Iterator[_Pair]:
     for factor in dict.fromkeys(factor for factor, _ in responses if factor):
-        levels = {level: each for (its, level), each in responses.items() if its == factor}
+        levels = {
+            level: each
+            for (its, level), each in responses.items()
+            if its == factor and isinstance(level, str)
+        }
         if len(levels) > MOST_LEVELS:
             checks.warn(f"{factor} has more than {MOST_LEVELS} levels, which are not compared")
             continue

@@ -219,3 +219,42 @@ def test_a_leak_is_removed_unless_it_is_to_stay(trial, capsys, method):
     for options, said in ([], "Fits remove"), (["--no-remove-leakage"], "It inflates"):
         assert trf(trial, "--method", method, *options) == 0
         assert said in capsys.readouterr().err
+
+
+def test_results_test_covariates_between_and_within_listeners(tmp_path, capsys):
+    """The first peak, of the size of MEG's, grows with age and with the SNR, but not with "r"."""
+    pytest.importorskip("mne")
+    random, ages = np.random.default_rng(0), np.arange(20, 100, 10)
+    for (subject, age), snr in itertools.product(enumerate(ages), [-6, 6]):
+        speech = random.standard_normal((1280, 2))
+        size = 1 + 0.01 * age + 0.05 * snr
+        evoked = size * np.roll(speech[:, :1], 3) - np.roll(speech[:, :1], 10)
+        neural = 1e-13 * (evoked + random.standard_normal((1280, 4)))
+        factors = {"age": age, "snr": snr, "r": [0, 1, 1, 0][subject % 4]}
+        named = {"channels": ["Fz", "Cz", "T7", "T8"], "factors": factors}
+        harken.Recording(neural, speech, 64, 0, **named).save(
+            tmp_path / f"all/S{subject}/{snr}.npz"
+        )
+    out = tmp_path / "results"
+    assert trf(tmp_path / "all", "--results", out, "--duration", 0.1, "--min-lag", 0) == 0
+    assert "change with age, envelope attended P1 amplitude" in capsys.readouterr().out
+
+    peak = {"talker": "attended", "peak": "P1"}
+    age, snr, idle = (
+        rows_of(out, "comparisons", **peak, measure="amplitude", between="covariate", factor=name)[
+            0
+        ]
+        for name in ("age", "snr", "r")
+    )
+    for test, true, name in (age, 0.01, "regression"), (snr, 0.05, "Wilcoxon"):
+        assert 1e13 * float(test["difference"]) == pytest.approx(
+            true / 1.1, rel=0.15
+        )  # the penalty
+        assert float(test["p_holm"]) < 0.05 and test["test"] == name
+    assert float(idle["p"]) > 0.05
+    each = rows_of(out, "prediction", factor="")[:-1]
+    assert [float(row["age"]) for row in each] == list(ages) and each[1]["own_r"] == "1"
+    (test,) = rows_of(out, "comparisons", measure="r", between="covariate", factor="age")
+    line = stats.linregress(ages, [float(row["r"]) for row in each])
+    assert float(test["difference"]) == pytest.approx(line.slope)
+    assert len(rows_of(out, "peaks", **peak, factor="snr", level="-6")) == 9

@@ -109,7 +109,7 @@ def configure(parser: ArgumentParser) -> None:
         "--results",
         type=Path,
         metavar="FOLDER",
-        help="cluster tests, peaks, predictions and Evokeds, by condition and factor",
+        help="cluster tests, peaks, predictions and Evokeds, by condition, factor and covariate",
     )
     add(
         "--keep-delays",

@@ -90,10 +90,16 @@ def comparisons(
         for tracker in windows:
             own = {k: [r for r in rows if r["tracker"] == tracker] for k, rows in tables.items()}
             about = {"tracker": tracker, "measure": key}
-            tests += [test | about for test in _effects(design, within, own, key, adjust_for)]
+            tests += [test | about for test in effects(design, within, own, key, adjust_for)]
+    tests = [dict.fromkeys(_ABOUT) | test for test in tests]
+    return with_holm(tests, ("measure", "between", "factor", "within"))
+
+
+def with_holm(tests: Sequence[Row], keys: Sequence[str]) -> list[Row]:
+    """Add ``p_holm``. Tests that agree in these keys are a family."""
     families = defaultdict(list)
-    for test in (dict.fromkeys(_ABOUT) | test for test in tests):
-        families[test["measure"], test["between"], test["factor"], test["within"]].append(test)
+    for test in tests:
+        families[tuple(map(test.get, keys))].append(test)
     return [
         test | {"p_holm": p}
         for family in families.values()
@@ -110,7 +116,7 @@ def pairs(rows: Sequence[Row], kind: str, key: str) -> list[Row]:
     ]
 
 
-def _effects(
+def effects(
     design: Design,
     within: Sequence[str],
     tables: Mapping[str, Sequence[Row]],
