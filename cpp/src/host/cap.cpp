@@ -75,13 +75,13 @@ std::vector<Placement> place(const Names& known, const Cap& cap, Reader& reader)
   for (std::size_t c = 0; c < cap.channels.size(); ++c) {
     const std::string& name = cap.channels[c];
     const auto given = cap.positions.empty() ? std::nullopt : on_unit_sphere(cap.positions[c]);
-    std::optional<Position> standard = standard_position(name);
-    if (!names_count || !interpolates) standard.reset();
+    const bool named = names_count && interpolates && standard_position(name);
+    const Position standard = named ? standard_position(name).value_or(Position{}) : Position{};
     const int same = names_count ? index_of(name, known) : -1;
-    if (given && !(standard && agree(*given, *standard))) {
+    if (given && !(named && agree(*given, standard))) {
       placed.push_back({name, -1, *given});
-    } else if (standard || same >= 0) {
-      placed.push_back({name, same, standard.value_or(Position{})});
+    } else if (named || same >= 0) {
+      placed.push_back({name, same, standard});
     }
   }
 

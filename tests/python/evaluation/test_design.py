@@ -78,7 +78,7 @@ def test_factors_and_covariates_of_the_trials_are_tested_within_listeners(result
     ]
     test = found(results, "covariate", "own_accuracy")
     assert (test["difference"], test["p"]) == approx(
-        (np.mean(slopes), stats.wilcoxon(slopes).pvalue)
+        (np.mean(slopes), stats.wilcoxon([slope for slope in slopes if slope]).pvalue)
     )
 
 
