@@ -144,13 +144,13 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
         advice = "check the labels, the audio and its alignment, or record for longer"
         return [Finding("response", f"none at any delay: {scored}; {advice}", False)]
     response = Finding("response", f"yes: {scored}", True)
-    at = f"{1000 * by_delay.delays[best]:+.0f} ms"
     if best == given:
         return [response, Finding("delay", "best as it is", True)]
     gain = by_delay.margins[best] - by_delay.margins[given]
     is_small = by_delay.margins[given].mean() > NEARLY_BEST * by_delay.margins[best].mean()
     if is_small or standard_errors(gain) < CLEAR:
-        return [response, Finding("delay", f"best at {at}, but not clearly better than none", True)]
+        return [response, Finding("delay", "no delay is clear", True)]
+    at = f"{1000 * by_delay.delays[best]:+.0f} ms"
     advice = (
         f"give {by_delay.delays[best]:+.3f} s more of --audio-delay when recording, "
         "or of --onset when preparing"

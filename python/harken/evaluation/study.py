@@ -36,7 +36,7 @@ from harken.evaluation._statistics.measures import column_name
 from harken.evaluation._variants import Variant
 from harken.evaluation.results import Results
 from harken.evaluation.splits import LEAVE_OUT, LeakError
-from harken.io.shared import listeners_in
+from harken.io.shared import column_key, listeners_in
 from harken.recording import Recording, as_recordings
 from harken.smoothers._base import Smoother
 from harken.tracker import Tracker
@@ -188,9 +188,10 @@ def evaluate(
         align_conditions = False  # stored scores do not move with the speech
 
     with _workers.runner(jobs, scheduler) as run:
-        adjusted = [column_name(str(name)) for name in _selection.as_list(adjust_for)]
+        adjusted = [str(name) for name in _selection.as_list(adjust_for)]
         if adjusted or align_conditions:
-            protocol = replace(protocol, delays=_survey(run, sources, adjusted, align_conditions))
+            adjusted, delays = _survey(run, sources, adjusted, align_conditions)
+            protocol = replace(protocol, delays=delays)
         scored, problems = _score(run, sources, methods, protocol, cache, progress)
         tasks = {}
         for (name, listener), one in scored.items():
@@ -230,16 +231,18 @@ def evaluate(
 
 def _survey(
     run: _workers.Runner, sources: dict[str, Source], adjusted: list[str], align: bool
-) -> dict[str, float]:
-    """Refuse to adjust for an unknown factor before any long work, and find the delays."""
+) -> tuple[list[str], dict[str, float]]:
+    """Find the columns to adjust for before any long work, and the delays."""
     surveys = dict(run({name: partial(survey, source, align) for name, source in sources.items()}))
     found = [one for name in sources if (one := surveys[name])]
     known = sorted({name for names, _ in found for name in names})
-    for name in adjusted if found else ():
-        if name not in known:
+    # A manifest's heading "Age (years)" is the factor age_years.
+    columns = [column_name(n if column_name(n) in known else column_key(n)) for n in adjusted]
+    for name, column in zip(adjusted, columns, strict=True):
+        if found and column not in known:
             names = listed(known) if known else "there are none"
             raise InputError(f"adjust_for must be among the factors ({names}), found {name!r}")
-    return clear_delays(evidence for _, evidence in found)
+    return columns, clear_delays(evidence for _, evidence in found)
 
 
 def _score(

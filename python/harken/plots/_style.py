@@ -13,6 +13,7 @@ from harken._base.checks import InputError
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+RESPONSE = "response\n(data's unit / s.d. of speech)"  # a recording does not know its unit
 GREY = "#777777"
 
 

@@ -32,7 +32,7 @@ def plot_dynamic_trf(
     for talker, panel in enumerate(maps):
         image = heat_map(panel, responses, talker, limit)
         panel.set_title(f"talker {talker}", loc="left", fontsize="medium")
-    figure.colorbar(image, ax=maps, label="response per s.d. of the envelope", pad=0.02)
+    figure.colorbar(image, ax=maps, label=_style.RESPONSE, pad=0.02)
 
     for panel, (name, peak) in zip(courses, peaks.items(), strict=True):
         for talker, amplitude in enumerate(peak.amplitude.T):

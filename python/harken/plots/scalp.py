@@ -75,7 +75,7 @@ def plot_response(
         image = _map(panel, response.attended[row], positions, limit, columns)
         panel.set_title(f"{1000 * response.lags[row]:.0f} ms", fontsize="medium")
         curves.axvline(1000 * response.lags[row], color=_style.GREY, linestyle=":", linewidth=0.8)
-    figure.colorbar(image, ax=maps, shrink=0.8, label="attended")
+    figure.colorbar(image, ax=maps, shrink=0.8, label="attended (data's unit / s.d.)")
     return figure
 
 
@@ -107,7 +107,7 @@ def plot_contrast(
             span = 1000 * (cluster.start - half), 1000 * (cluster.stop + half)
             panel.axvspan(*span, color=_style.GREY, alpha=0.15, linewidth=0)
     panel.legend(frameon=False, fontsize="small")
-    panel.set(xlabel="lag (ms)", ylabel="response per s.d. of the speech", xmargin=0)
+    panel.set(xlabel="lag (ms)", ylabel=_style.RESPONSE, xmargin=0)
     return figure
 
 
@@ -139,7 +139,7 @@ def _curves(panel: Axes, response: ScalpResponse, columns: list[int]) -> None:
     if len(response.listeners) > 1:
         title += f"\nmean ± s.e. of {len(response.listeners)} listeners"
     panel.legend(frameon=False, title=_style.plain(title), fontsize="small", title_fontsize="small")
-    panel.set(xlabel="lag (ms)", ylabel="response per s.d. of the speech", xmargin=0)
+    panel.set(xlabel="lag (ms)", ylabel=_style.RESPONSE, xmargin=0)
 
 
 def _mean_and_error(panel: Axes, lags: Floats, curves: Floats, label: str, index: int) -> None:

@@ -38,7 +38,7 @@ def plot_static_trf(decoder: StaticTRF, *, ax: Any = None) -> Figure:
         color=_style.colour(1),
         label="ignored",
     )
-    panel.set(xlabel="lag (ms)", ylabel="response per s.d. of the envelope")
+    panel.set(xlabel="lag (ms)", ylabel=_style.RESPONSE)
     name = decoder.channels_[strongest] if decoder.channels_ else f"channel {strongest}"
     panel.legend(frameon=False, title=_style.plain(name) if decoder.n_channels_ > 1 else None)
 

@@ -5,6 +5,7 @@ import pytest
 
 import harken
 from harken.cli.main import main
+from harken.evaluation._checkup import ByDelay, _of_response
 
 NAMES = ["Fz", "<b>Cz", "Pz", "T7", "T8", "Oz"]
 
@@ -25,6 +26,12 @@ def late(recording):
 def test_sound_recordings_raise_no_doubt(tmp_path, capsys):
     doubts, lines = checked(tmp_path, capsys)
     assert not doubts and any("response" in line and "yes" in line for line in lines)
+
+
+def test_a_delay_that_is_not_clear_is_not_named():
+    margins = 1 + np.random.default_rng(0).normal(size=200) + np.c_[[0.01, 0.0]]
+    by_delay = ByDelay(np.array([-0.125, 0]), np.array([0.71, 0.7]), margins, 1.0)
+    assert _of_response(by_delay, None, False)[1].text == "no delay is clear"
 
 
 def test_no_response_is_not_found_at_some_delay(tmp_path, capsys):

@@ -84,7 +84,7 @@ def test_factors_and_covariates_of_the_trials_are_tested_within_listeners(result
 
 def test_a_covariate_is_tested_by_itself_or_adjusted_for(study, results):
     options = {"null": 0, "windows": [1], "align_conditions": False}
-    adjusted = evaluate(study, tracker(), adjust_for=["age", "hearing"], **options)
+    adjusted = evaluate(study, tracker(), adjust_for=["Age", "hearing"], **options)
     table = by_listener(results).assign(impaired=lambda t: 1.0 * (t.hearing == "impaired"))
     for test, formula, term in [
         (found(results, "covariate", "age"), "window_accuracy ~ age", "age"),
@@ -110,6 +110,8 @@ def test_the_factors_reach_the_tables_the_figures_and_the_words(results, tmp_pat
     figures = {path.stem for path in results.save_figures(tmp_path)}
     assert {"factor-hearing", "interaction-room-hearing", "covariate-age"} <= figures
     assert "interaction of hearing and room" in results.answer
+    contrasts = set(pd.read_csv(tmp_path / "comparisons.csv").contrast.dropna())
+    assert contrasts == {"difference dry less echoic", "slope over own_accuracy"}
     assert "No test was made of born" in results.answer
 
 

@@ -59,6 +59,9 @@ FILES = {
     "long.TextGrid": LONG.encode("utf-16"),
     "short.textgrid": SHORT.encode(),
     "events.tsv": b"onset\tduration\tword\n0.5\t0.5\ta\n1\tn/a\t<sil>\n2.25\t1\tnull\n",
+    "said.csv": b"onset,word\n0.5,Silence\n1,<silence>\n1.5,[pause]\n2.25,pause\n",
+    "said.TextGrid": SHORT.replace('1 "a" 2.25 4 "b"', '1 "silence" 2.25 4 "pause"').encode(),
+    "marked.csv": b"onset,word\n0,pause\n0.5,a\n1,pause\n2,pause\n2.25,b\n3,pause\n3.5,pause\n",
     "excel.csv": b"Word;Onset (s)\r\na;0,5\r\nb;2,25\r\n",
     "aligner.csv": b"Begin,End,Label,Type\n0.5,1,a,words\n2.25,4,b,words\n0.7,1,AH,phones\n",
 }

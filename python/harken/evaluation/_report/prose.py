@@ -128,7 +128,7 @@ def _effect(test: Row) -> str:
         subject = f"the slope per unit of {test['factor']}"
     if test["within"]:
         of = f"{test['factor']} and {test['within']}"
-        subject = f"the interaction of {of} ({subject}, in {test['contrast']})"
+        subject = f"the interaction of {of} ({subject}, in the {test['contrast']})"
     statistic = f"Wilcoxon's W = {test['statistic']:g}"
     if "df" in test:
         statistic = f"t({test['df']:.3g}) = {test['statistic']:.2f}"

@@ -131,7 +131,8 @@ def effects(
             for first, second, values in _differences(rows, "condition", key):
                 about = {"between": "conditions", "factor": factor}
                 yield about | {"first": first, "second": second} | _paired(values)
-                contrasts.append(({"within": factor, "contrast": f"{first} less {second}"}, values))
+                name = f"difference {first} less {second}"  # "-6 less" would be a formula
+                contrasts.append(({"within": factor, "contrast": name}, values))
         elif len(values := _slopes(tables["trials"], factor, key)) > 1:
             yield {"between": "covariate", "factor": factor} | _paired(values)
             contrasts.append(({"within": factor, "contrast": f"slope over {factor}"}, values))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -28,7 +29,9 @@ _ONSETS = ("onset", "word_onset", "start", "start_time", "begin", "tmin", "xmin"
 _LABELS = ("word", "words", "text", "label", "token")
 _NO_VALUES = (*_ONSETS, *_LABELS, "", "offset", "end", "end_time", "stop", "tmax", "xmax")
 _WORD_TIER = re.compile(r"(.*\W)?(words?|ort)(-mau)?", re.IGNORECASE)
-_PAUSE = re.compile(r"[<{\[]?(sp|sil|sl|silence|pause|eps|p:|#|)[>}\]]?", re.IGNORECASE)
+_PAUSE = re.compile(
+    r"[<{\[]?(sp|sil|sl|eps|p:|#|)[>}\]]?|[<{\[](silence|pause)[>}\]]", re.IGNORECASE
+)
 
 
 def open_words(words: Any, tier: str | None, talkers: list[Talker], slack: float) -> Predictors:
@@ -106,7 +109,8 @@ def _read_words(source: Any, tier: str | None) -> tuple[Floats, dict[str, Floats
     if Path(source).suffix.lower() != ".textgrid":
         return _read_table(Path(source), tier)
     items = _chosen_tier(source, read_textgrid(source), tier)
-    return np.array([time for time, text in items if not _PAUSE.fullmatch(text.strip())]), {}
+    pauses = _pauses([text for _, text in items])
+    return np.array([time for time, text in items if text not in pauses]), {}
 
 
 def _read_table(path: Path, tier: str | None) -> tuple[Floats, dict[str, Floats]]:
@@ -148,8 +152,20 @@ def _rows_of_words(path: Path, table: Records, tier: str | None) -> dict[int, di
             chosen = _chosen_tier(path, [(kind, kind) for kind in kinds], tier)
             rows = {line: row for line, row in rows.items() if row[column].strip() == chosen}
     for label in [name for name in _LABELS if name in table.columns][:1]:
-        rows = {line: row for line, row in rows.items() if not _PAUSE.fullmatch(row[label].strip())}
+        pauses = _pauses([row[label] for row in rows.values()])
+        rows = {line: row for line, row in rows.items() if row[label] not in pauses}
     return rows
+
+
+def _pauses(labels: list[str]) -> set[str]:
+    """A bare "silence" or "pause" is a word, unless it is more frequent than in any speech."""
+    frequent = max(5, len(labels) / 20)
+    return {
+        label
+        for label, count in Counter(labels).items()
+        if _PAUSE.fullmatch(label.strip())
+        or (count >= frequent and label.strip().casefold() in ("silence", "pause"))
+    }
 
 
 def _chosen_tier(path: Any, tiers: list[tuple[str, T]], wanted: str | None) -> T:
