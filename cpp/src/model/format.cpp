@@ -38,7 +38,8 @@ void upgrade_part(Model& model, const std::string& part, std::set<std::string>& 
     model.emplace(addition.name, addition.before);
   }
   for (const std::string& key : schema->settings) {
-    if (model.count(key) == 0) reader.fail("the model lacks the setting " + key);
+    const bool listed = model.count(key + "[]") != 0;  // a list of texts has this key instead
+    if (model.count(key) == 0 && !listed) reader.fail("the model lacks the setting " + key);
   }
   known.insert(schema->settings.begin(), schema->settings.end());
   known.insert(schema->optional.begin(), schema->optional.end());
