@@ -1,8 +1,7 @@
 // Separates up to four talkers from the microphones of two hearing aids, a few milliseconds late.
 //
-//   where:  Localizer -> YawTracker or Gyroscope, TalkerMap -> each talker's direction from the
-//   nose what:   Filterbank -> BinClassifier -> WienerFilter -> Filterbank -> each talker at both
-//   ears
+//   where:  Localizer -> YawTracker or Gyroscope -> TalkerMap -> each talker's direction
+//   what:   Filterbank -> BinClassifier -> WienerFilter -> Filterbank -> each talker at both ears
 //
 // A direction becomes a spatial covariance in the HeadModel, which the Teacher keeps improving.
 // While the OwnVoiceDetector hears the wearer, nothing is learned and the outputs are silent.
