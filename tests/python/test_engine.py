@@ -99,6 +99,7 @@ def test_no_fault_makes_an_ear_louder_than_its_microphone(
     options = {"gains": harken.Gains(attenuation=attenuation), "volume": volume, "ceiling": ceiling}
     remixer = remixer_of(tracker, fs, microphones=microphones, **options)
     ears, updates = play(remixer, sound, scene.listener.neural[: 10 * 64], fs)
+    # A fault must meet a cut. That is whole only at a lead of 0.85, so 5 s of evidence are too few.
     assert min(update.gains.min(initial=1) for update in updates[: 8 * 32]) < 0.8
     assert np.isfinite(ears).all() and np.abs(ears).max() <= np.float32(ceiling)
     late = round(remixer.latency * fs)

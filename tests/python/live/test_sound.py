@@ -326,6 +326,7 @@ sys.exit(main())
     assert "goes on unprocessed" in said and "wrote a.csv, me.harken" in said
     assert said.endswith("harken: error: a fault in the tracker\n")
     found = gains(wearer.heard())
+    # The fault must meet a deep cut. That is whole only at a lead of 0.85, so 4 s are too soon.
     assert found[55, 1] < -6 and np.median(found[68:76], axis=0) == pytest.approx([0, 0], abs=0.2)
 
 
