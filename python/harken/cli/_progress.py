@@ -1,38 +1,95 @@
-"""Signs of progress, shown only on a terminal and only once work has taken a second."""
+"""One line on a terminal that shows what a command is doing, once it has taken a second."""
 
+import shutil
+import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import Any, TextIO
+
+from harken._base.progress import RUNNING, Task, steps
+from harken._base.progress import working as working
+from harken.cli._text import printable
+
+_DELAY, _INTERVAL = 1.0, 0.25  # seconds
 
 
-def progress(
-    items: Iterable[Any] | None = None, *, what: str, unit: str, total: float | None = None
-) -> Any:
-    """Make a ``tqdm`` bar: iterate over it, or use it as a context and call ``update``."""
-    return _bar(items, desc=what, unit=unit, total=total)
+def progress(items: Iterable[Any] | None = None, *, what: str, unit: str, total: float = 0) -> Any:
+    return working(what, total) if items is None else steps(items, what, total)
 
 
 @contextmanager
-def working(what: str) -> Iterator[None]:
-    """Show a running clock, for work that cannot count its steps."""
-    done = threading.Event()
-
-    def show() -> None:
-        with _bar(None, desc=what, bar_format="{desc} {elapsed}") as bar:
-            while not done.wait(0.5):
-                bar.update()
-
-    thread = threading.Thread(target=show, daemon=True)
+def shown() -> Iterator[None]:
+    """Draw the running tasks below whatever the block prints."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield
+        return
+    line = _Line(sys.stderr)
+    thread = threading.Thread(target=line.run, daemon=True)
     thread.start()
     try:
-        yield
+        with redirect_stdout(_Above(sys.stdout, line)), redirect_stderr(_Above(sys.stderr, line)):
+            yield
     finally:
-        done.set()
+        line.ended.set()
         thread.join()
 
 
-def _bar(items: Iterable[Any] | None, **options: Any) -> Any:
-    from tqdm import tqdm
+class _Line:
+    def __init__(self, terminal: TextIO) -> None:
+        self.ended, self.lock = threading.Event(), threading.RLock()
+        self.is_free = True  # False after a prompt, or a line that the command redraws itself
+        self._terminal, self._width = terminal, 0
 
-    return tqdm(items, delay=1, leave=False, disable=None, **options)
+    def run(self) -> None:
+        started = time.monotonic()
+        self.ended.wait(_DELAY - _INTERVAL)
+        while not self.ended.wait(_INTERVAL):
+            tasks = RUNNING.copy()
+            doing = " > ".join(map(_described, tasks)) or "working"
+            is_wanted = all(task.what for task in tasks)
+            self.draw(f"{_clock(time.monotonic() - started)} {doing}" if is_wanted else "")
+        self.draw("")
+
+    def draw(self, text: str) -> None:
+        text = printable(text)[: shutil.get_terminal_size().columns - 1]
+        with self.lock, suppress(OSError):  # a terminal that was closed must not end the work
+            if self.is_free and (text or self._width):
+                padded, self._width = text.ljust(self._width), len(text)
+                print(f"\r{padded}", end="" if text else "\r", file=self._terminal, flush=True)
+
+
+class _Above:
+    """A stream that takes the line away before it writes."""
+
+    def __init__(self, stream: TextIO, line: _Line) -> None:
+        self._stream, self._line, self._is_seen = stream, line, stream.isatty()
+
+    def write(self, text: str) -> int:
+        with self._line.lock:
+            self._line.draw("")
+            if text and self._is_seen:
+                self._line.is_free = text.endswith("\n")
+                return self._stream.write(text)
+        return self._stream.write(text)  # a pipe may block, which must not stop other threads
+
+    def flush(self) -> None:
+        self._stream.flush()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+def _described(task: Task) -> str:
+    if not task.total:
+        return f"{task.what} {task.done:.0f}" if task.done else task.what
+    count = f"{task.done:.0f}/{task.total:.0f}"
+    if not 0 < task.done < task.total:
+        return f"{task.what} {count}"
+    left = (time.monotonic() - task.started) * (task.total / task.done - 1)
+    return f"{task.what} {count} ({_clock(left)} left)"
+
+
+def _clock(seconds: float) -> str:
+    return "{}:{:02d}".format(*divmod(round(seconds), 60))

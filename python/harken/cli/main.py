@@ -9,12 +9,13 @@ import threading
 import traceback
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout, suppress
-from typing import NoReturn, TextIO
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
+from typing import NoReturn
 
 import harken
 from harken._base import files
 from harken._base.checks import InputError
+from harken.cli import _progress
 from harken.cli._commands import (
     calibrate,
     check,
@@ -85,7 +86,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         try:
             args = parser().parse_args((sys.argv[1:] if argv is None else argv) or ["--help"])
-            with _ended_by_sigterm(), files.guarding_inputs(), redirect_stdout(_messages(args)):
+            with _ended_by_sigterm(), files.guarding_inputs(), _terminal(args):
                 return args.run(args) or 0
         except BrokenPipeError:  # the reader, such as head, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -114,10 +115,16 @@ def _report(message: str, *, with_traceback: bool) -> None:
     print(f"harken: {printable(message)}", file=sys.stderr)
 
 
-def _messages(args: argparse.Namespace) -> TextIO:
-    """Return standard error if a command writes a file to /dev/stdout, else standard output."""
+@contextmanager
+def _terminal(args: argparse.Namespace) -> Iterator[None]:
+    """Show progress, and keep that and all messages out of a file that goes to /dev/stdout."""
     paths = [value for value in vars(args).values() if isinstance(value, os.PathLike)]
-    return sys.stderr if 1 in map(files.descriptor, paths) else sys.stdout
+    taken = {1, 2}.intersection(map(files.descriptor, paths))
+    with (
+        redirect_stdout(sys.stderr if 1 in taken else sys.stdout),
+        nullcontext() if any(map(os.isatty, taken)) else _progress.shown(),
+    ):
+        yield
 
 
 @contextmanager
@@ -138,6 +145,4 @@ def _ended_by_sigterm() -> Iterator[None]:
 
 
 def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
-    from tqdm import tqdm
-
-    tqdm.write(f"harken: warning: {printable(str(message))}", file=sys.stderr)  # above any bar
+    print(f"harken: warning: {printable(str(message))}", file=sys.stderr)

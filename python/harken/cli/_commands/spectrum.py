@@ -110,7 +110,7 @@ def _sparse(raster: Any, fs: float, settings: dict[str, Any]) -> tuple[Spectrum,
 
         def advance(done: int, total: int) -> None:
             bar.total = total
-            bar.update(done - bar.n)
+            bar.done = done
 
         model = spectra.SparseSpectrum(**settings).fit(raster, fs, progress=advance)
     if not model.converged_:
