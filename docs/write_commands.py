@@ -4,7 +4,8 @@ usage: python docs/write_commands.py
 """
 
 import argparse
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from harken.cli.main import parser
@@ -14,45 +15,64 @@ HEADING = """# Commands
 
 <!-- docs/write_commands.py writes this page. -->
 
-`harken COMMAND --help` prints the same. Files are written whole or not at all, and an output never
-replaces an input.
+`harken COMMAND --help` prints the same. The options that commands share are listed
+[once, at the end](#shared-options).
 
-| exit status | meaning | printed |
-| --- | --- | --- |
-| 2 | bad input, a missing library, or a lack of memory or disk | one line |
-| 70 | a fault in harken itself | its traceback, to send with a report |
-| 130, 143 | stopped by Ctrl-C or SIGTERM | one line |
-
-With `HARKEN_TRACEBACK=1` in the environment, bad input prints its traceback too.
-"""
+Bad input, a missing library or a lack of memory or disk ends a command with one line and status 2;
+`HARKEN_TRACEBACK=1` adds the traceback. A fault in harken itself gives status 70 and a traceback,
+to send with a report. Ctrl-C gives 130, and SIGTERM 143."""
 
 
-def cell(text: str) -> str:
-    return " ".join(text.split()).replace("|", "\\|").replace("*", "\\*").replace("<", "&lt;")
-
-
-def row(command: argparse.ArgumentParser, action: argparse.Action) -> str:
+def items(command: argparse.ArgumentParser, actions: Iterable[argparse.Action]) -> Iterator[str]:
     formatter = command._get_formatter()
-    words = [",".join(action.option_strings)] if action.option_strings else []
-    if action.nargs != 0:
-        words.append(formatter._format_args(action, action.dest.upper()))
-    needed = " (required)" if action.required and action.option_strings else ""
-    about = formatter._expand_help(action) if action.help else ""
-    return f"| `{' '.join(words).replace(',', ', ')}` | {cell(about)}{needed} |"
+    for action in actions:
+        if action.dest == "help" or action.help == argparse.SUPPRESS:
+            continue
+        usage = ", ".join(action.option_strings)
+        if action.nargs in ("+", "*") and not isinstance(action.metavar, tuple):
+            usage += f" {formatter._metavar_formatter(action, action.dest.upper())(1)[0]}..."
+        elif action.nargs != 0:
+            usage += f" {formatter._format_args(action, action.dest.upper())}"
+        about = " ".join(formatter._expand_help(action).split()) if action.help else ""
+        about = about.replace("*", "\\*").replace("<", "&lt;")
+        needed = " (required)" if action.required and action.option_strings else ""
+        yield f"- `{usage.strip()}`{': ' if about else ''}{about}{needed}"
+
+
+def shared_groups(commands: Iterable[argparse.ArgumentParser]) -> dict[str, list[str]]:
+    """Return, for each title of a group in several commands, the items that all of them have."""
+    groups = defaultdict(list)
+    for command in commands:
+        for group in command._action_groups[2:]:  # the first two are argparse's own
+            groups[group.title].append(list(items(command, group._group_actions)))
+    common = {
+        title: [item for item in first if all(item in other for other in others)]
+        for title, (first, *others) in groups.items()
+        if others
+    }
+    return {title: listed for title, listed in common.items() if len(listed) > 1}
 
 
 def paragraphs(description: str) -> Iterator[str]:
     for paragraph in description.strip().split("\n\n"):
-        yield f"```text\n{paragraph}\n```" if paragraph.startswith(" ") else paragraph
+        yield f"```text\n{paragraph}\n```" if "\n " in f"\n{paragraph}" else paragraph
 
 
 def page() -> str:
     (choices,) = (a for a in parser()._actions if isinstance(a, argparse._SubParsersAction))
-    parts = [HEADING.strip()]
+    shared = shared_groups(choices.choices.values())
+    parts = [HEADING]
     for name, command in choices.choices.items():
-        shown = [a for a in command._actions if a.dest != "help" and a.help != argparse.SUPPRESS]
-        table = ["| argument | meaning |", "| --- | --- |", *(row(command, a) for a in shown)]
-        parts += [f"## harken {name}", *paragraphs(command.description), "\n".join(table)]
+        listed = list(items(command, command._actions))
+        taken = [title for title, group in shared.items() if set(group) <= set(listed)]
+        own = [item for item in listed if not any(item in shared[title] for title in taken)]
+        parts += [f"## harken {name}", *paragraphs(command.description), "\n".join(own)]
+        if taken:
+            links = (f"[{title}](#{title.lower().replace(' ', '-')})" for title in taken)
+            parts.append(f"Shared options: {', '.join(links)}.")
+    parts.append("## Shared options")
+    for title, group in shared.items():
+        parts += [f"### {title[0].upper()}{title[1:]}", "\n".join(group)]
     return "\n\n".join(parts) + "\n"
 
 
