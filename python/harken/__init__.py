@@ -17,23 +17,36 @@ from harken.track import Track
 from harken.tracker import Tracker
 
 if TYPE_CHECKING:
-    from harken import evaluation, frontend, io, live, plots, realtime, simulate, spectra, trf
+    from harken import (
+        datasets,
+        evaluation,
+        frontend,
+        io,
+        live,
+        plots,
+        realtime,
+        simulate,
+        spectra,
+        trf,
+    )
     from harken.io.load import load
     from harken.io.trial import prepare
 
 __version__: str = _core.version
 __all__ = [
     "DataWarning", "Denoiser", "Gains", "InputError", "Recording", "RecursiveLasso", "Separator",
-    "Stream", "Track", "Tracker", "decoders", "evaluation", "frontend", "io", "live", "load",
-    "plots", "prepare", "realtime", "simulate", "smoothers", "spectra", "trf",
+    "Stream", "Track", "Tracker", "datasets", "decoders", "evaluation", "frontend", "io", "live",
+    "load", "plots", "prepare", "realtime", "simulate", "smoothers", "spectra", "trf",
 ]  # fmt: skip
 
 
 # The rest is imported on first use, which keeps ``import harken`` quick.
+_LAZY = [
+    "datasets", "evaluation", "frontend", "io", "live", "plots", "realtime", "simulate", "spectra",
+    "trf",
+]  # fmt: skip
 __getattr__, _, _ = lazy_loader.attach(
-    __name__,
-    ["evaluation", "frontend", "io", "live", "plots", "realtime", "simulate", "spectra", "trf"],
-    {"io.load": ["load"], "io.trial": ["prepare"]},
+    __name__, _LAZY, {"io.load": ["load"], "io.trial": ["prepare"]}
 )
 
 

@@ -9,6 +9,7 @@ from bench.harness import SHARED
 from mock_portaudio import MockPortAudio
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("HARKEN_DTU", str(SHARED / "data" / "dtu"))  # so that no test downloads
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
