@@ -3,7 +3,7 @@
 usage: python -m bench [--write] [NAME...]
 
 With --write, the results replace those benchmarks' in bench/results.json, misses and all, and
-bench/README.md and the table in docs/performance.md are made anew from that. Without it, the
+bench/README.md and the table in docs/measurements.md are made anew from that. Without it, the
 status is 1 if a target is missed.
 """
 

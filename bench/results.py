@@ -70,7 +70,7 @@ def write_pages() -> None:
     sections = (f"## {name}\n\n{tables.render(*run)}" for name, run in runs.items())
     _replace_end(harness.ROOT / "bench" / "README.md", "\n".join(sections))
     rows = {name: found for name, (found, _) in runs.items()}
-    _replace_end(harness.ROOT / "docs" / "performance.md", _headlines(rows))
+    _replace_end(harness.ROOT / "docs" / "measurements.md", _headlines(rows))
 
 
 def _replace_end(page: Path, text: str) -> None:
