@@ -59,4 +59,4 @@ nav:
       - papers/akram2016.md
       - papers/mixture-dynamics.md
       - papers/spike-spectra.md
-  - Reference: [commands.md, api.md, formats.md, performance.md, development.md]
+  - Reference: [commands.md, api.md, formats.md, measurements.md, performance.md, development.md]
