@@ -8,6 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
+import numpy as np
+import soundfile
+
+from harken._base.checks import Floats
+
 ROOT = Path(__file__).parents[1]
 FIGURES = ROOT / "docs" / "figures"
 SHARED = Path(os.environ.get("HARKEN_SHARED") or ROOT.parent / "shared")
@@ -67,6 +72,21 @@ def seconds_in_turns(*works: Callable[[], object], rounds: int = 5) -> list[floa
     """`seconds` of each work. Taking turns lets them meet the same load, so ratios hold still."""
     times = [[seconds(work, 1) for work in works] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
+
+
+def data(name: str) -> Path:
+    """A public input other than the EEG, in the folder that HARKEN_DATA names."""
+    folder = os.environ.get("HARKEN_DATA")
+    if not (folder and Path(folder, name).exists()):
+        raise Unavailable(f"needs {name} in the folder HARKEN_DATA: see bench/README.md")
+    return Path(folder, name)
+
+
+def voices(seconds: float) -> Floats:
+    """Five readers of LibriSpeech at 16 kHz and one level, (samples, 5). Each starts over."""
+    read = (soundfile.read(path)[0] for path in sorted(data("acoustics/speech").glob("*.flac")))
+    each = np.transpose([np.resize(voice, round(16000 * seconds)) for voice in read])
+    return 0.02 * each / each.std(axis=0)
 
 
 def dtu() -> ModuleType:

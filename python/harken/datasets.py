@@ -13,6 +13,7 @@ from scipy import linalg
 from harken._base import checks, npz
 from harken._base.checks import Floats, InputError
 from harken._base.files import PathLike
+from harken._base.progress import steps
 from harken.io.errors import FileError, reading
 from harken.recording import Recording
 
@@ -37,8 +38,9 @@ _CHANNELS = """
     Oz POz Pz CPz Fpz Fp2 AF8 AF4 AFz Fz F2 F4 F6 F8 FT8 FC6 FC4 FC2 FCz Cz C2 C4 C6 T8 TP8 CP6 CP4
     CP2 P2 P4 P6 P8 P10 PO8 PO4 O2
 """.split()  # noqa: SIM905
-# The share of the response that an ignored talker keeps, up to 70 ms and from 100 ms on.
-_EARLY, _LATE = 0.65, 0.2
+_LAGS = np.arange(0, 0.4, 1 / _FS)
+_EARLY, _LATE = 0.65, 0.2  # the shares of the response that an ignored talker keeps
+_IGNORED = np.tile(np.interp(_LAGS, [0.07, 0.1], [_EARLY, _LATE]), 2)  # for each of the features
 
 
 def dtu(
@@ -98,25 +100,21 @@ def _file_names(listener: str) -> list[str]:
 
 def _download(listeners: list[str], url: str, cache: PathLike | None) -> Path:
     import pooch
-    from tqdm import tqdm
 
     store = pooch.create(cache or pooch.os_cache("harken") / "dtu", url.rstrip("/") + "/")
     store.load_registry(_DIGESTS)
     names = [name for listener in listeners for name in _file_names(listener)]
-    log = pooch.get_logger()
-    level = log.level
-    log.setLevel("WARNING")  # one bar, in place of a line for each file
-    try:
-        for name in tqdm(names, "DTU EEG, for non-commercial use", delay=1, disable=None):
+    if not all((store.abspath / name).exists() for name in names):
+        pooch.get_logger().info(DTU_CREDIT)  # above the line that pooch logs for each file
+    for name in steps(names, "downloading"):
+        try:
             store.fetch(name, downloader=pooch.HTTPDownloader(timeout=30))
-    except (OSError, ValueError) as error:  # pooch's ValueError is a wrong digest
-        reason = "its digest is not the known one" if type(error) is ValueError else error
-        raise FileError(
-            f"{store.get_url(name)}: cannot be downloaded to {store.abspath} ({reason}); try "
-            "again, or set HARKEN_DTU to a folder that holds the files"
-        ) from error
-    finally:
-        log.setLevel(level)
+        except (OSError, ValueError) as error:  # pooch's plain ValueError is a wrong digest
+            reason = "its digest is not the known one" if type(error) is ValueError else error
+            raise FileError(
+                f"{store.get_url(name)}: cannot be downloaded to {store.abspath} ({reason}); try "
+                "again, or set HARKEN_DTU to a folder that holds the files"
+            ) from error
     return store.abspath
 
 
@@ -179,7 +177,7 @@ def _with_competing_response(eeg: Floats, passage: Floats) -> tuple[list[Floats]
     The mean of the nine other hearings is the listener's response with no model in between, so it
     holds whatever a decoder may look for. A fitted response only tops up the first 100 ms.
     """
-    early = (_EARLY - _LATE) * _early_response(eeg, passage)
+    early = _early_response(eeg, passage)
     total, neural, others = eeg.sum(axis=0), [], []
     for trial, shift in enumerate(np.linspace(1.5 * _FS, 6.5 * _FS, _TRIALS).astype(int)):
         # Each group is turned round on itself, so that no speech crosses into another.
@@ -191,21 +189,32 @@ def _with_competing_response(eeg: Floats, passage: Floats) -> tuple[list[Floats]
 
 
 def _early_response(eeg: Floats, passage: Floats) -> Floats:
-    """The part of the mean EEG that follows the passage's loudness and onsets within 100 ms."""
-    mean, lags = eeg.mean(axis=0), np.arange(round(0.4 * _FS))
-    loudness = np.sqrt(passage.clip(0))
-    features = loudness, np.diff(loudness, prepend=loudness[0]).clip(0)
-    speech = np.hstack([linalg.toeplitz((x - x.mean()) / x.std(), 0.0 * lags) for x in features])
-    noise = np.cov((eeg - mean).reshape(-1, mean.shape[1]).T)
-    noise += 1e-3 * noise.diagonal().mean() * np.eye(len(noise))  # the reference took one rank
-    fading = np.tile(np.interp(lags / _FS, [0.07, 0.1], [1, 0]), len(features))
+    """What an ignored talker evokes beyond the late share. Each group's is fitted on the others."""
+    speech, mean, noise = _lagged_speech(passage), eeg.mean(axis=0), _noise_covariance(eeg)
     whole, early = np.zeros_like(mean), np.zeros_like(mean)
-    for group in np.split(np.arange(_SAMPLES), _GROUPS):  # each is predicted from the others
-        x, y = np.delete(speech, group, axis=0), np.delete(mean, group, axis=0)
-        weights = linalg.solve(x.T @ x + len(x) * np.eye(x.shape[1]), x.T @ y)
-        # Noise in the weights would mark the second talker too, so only clear patterns stay.
-        filters = linalg.eigh(np.cov((x @ weights).T), noise)[1][:, -3:]
-        weights = weights @ filters @ filters.T @ noise
-        whole[group], early[group] = speech[group] @ weights, speech[group] * fading @ weights
+    for group in np.split(np.arange(_SAMPLES), _GROUPS):
+        response = _response(np.delete(speech, group, 0), np.delete(mean, group, 0), noise)
+        whole[group] = speech[group] @ response
+        early[group] = speech[group] * (_IGNORED - _LATE) @ response
     whitened = linalg.solve(noise, whole.T).T
     return early * np.vdot(whitened, mean) / np.vdot(whitened, whole)  # the size that holds up
+
+
+def _lagged_speech(envelope: Floats) -> Floats:
+    """Loudness and its rises at each lag. They are not a decoder's features, to favour none."""
+    loudness = np.sqrt(envelope.clip(0))
+    features = loudness, np.diff(loudness, prepend=loudness[0]).clip(0)
+    return np.hstack([linalg.toeplitz((x - x.mean()) / x.std(), 0 * _LAGS) for x in features])
+
+
+def _noise_covariance(eeg: Floats) -> Floats:
+    noise = np.cov(np.vstack(list(eeg - eeg.mean(axis=0))).T)
+    return noise + 1e-3 * noise.diagonal().mean() * np.eye(len(noise))  # the reference took a rank
+
+
+def _response(speech: Floats, eeg: Floats, noise: Floats) -> Floats:
+    """A ridge regression's three clearest patterns, since its noise would mark a talker too."""
+    ridge = len(speech) * np.eye(speech.shape[1])
+    weights = linalg.solve(speech.T @ speech + ridge, speech.T @ eeg)
+    filters = linalg.eigh(np.cov((speech @ weights).T), noise)[1][:, -3:]
+    return weights @ filters @ filters.T @ noise

@@ -7,6 +7,7 @@ from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
+import pooch
 import pytest
 
 import harken
@@ -68,10 +69,14 @@ def test_there_is_a_digest_for_each_public_file():
     assert len(set(known.values())) == 90
 
 
-def test_a_download_is_kept_and_a_damaged_copy_is_fetched_again(server, public):
+def test_a_download_is_kept_and_a_damaged_copy_is_fetched_again(
+    server, public, caplog, monkeypatch
+):
+    monkeypatch.setattr(pooch.get_logger(), "handlers", [caplog.handler])
     assert same(server.load(), datasets.dtu("S1", source=public))
     server.load()
     assert len(server.asked) == 10
+    assert len(caplog.messages) == 11 and "non-commercial" in caplog.messages[0]
     (server.cache / "DTU_S1_004.npz").write_bytes(b"damaged")
     assert same(server.load(), datasets.dtu("S1", source=public))
     assert server.asked[10:] == ["/DTU_S1_004.npz"]
