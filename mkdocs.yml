@@ -25,33 +25,11 @@ plugins:
 validation: {omitted_files: warn, anchors: warn}
 nav:
   - index.md
-  - how-it-works.md
   - Tutorials: [tutorials/researcher.md, tutorials/engineer.md]
-  - Using harken:
-      - tracking.md
-      - learning.md
-      - wearing.md
-      - files.md
-      - devices.md
-      - data-sets.md
-      - front-end.md
-      - evaluation.md
-      - trf.md
-      - own-methods.md
-      - live.md
-      - sessions.md
-      - separation.md
-      - conversations.md
-      - hosts.md
-      - embedding.md
-      - arm.md
-  - Methods:
-      - decoders.md
-      - hmm.md
-      - sparse-rls.md
-      - state-space.md
-      - spectra.md
-      - simulation.md
+  - Tracking: [tracking.md, learning.md, wearing.md, separation.md]
+  - Studies: [files.md, evaluation.md, trf.md, spectra.md]
+  - Devices: [live.md, sessions.md, hosts.md, embedding.md]
+  - Methods: [front-end.md, decoders.md, smoothers.md, own-methods.md, simulation.md]
   - Papers:
       - papers/equations.md
       - papers/miran2018.md
@@ -59,4 +37,4 @@ nav:
       - papers/akram2016.md
       - papers/mixture-dynamics.md
       - papers/spike-spectra.md
-  - Reference: [commands.md, api.md, formats.md, measurements.md, performance.md, development.md]
+  - Reference: [measurements.md, commands.md, api.md, development.md]

@@ -1,5 +1,5 @@
 // The bytes of a model file: safetensors, with texts in the metadata and a checksum over it all.
-// docs/formats.md has the layout, and format.hpp what the entries must be.
+// docs/files.md has the layout, and format.hpp what the entries must be.
 #pragma once
 
 #include <cstddef>
