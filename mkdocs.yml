@@ -4,7 +4,7 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.sections, toc.integrate, content.code.copy]
 markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true, toc_depth: 3}}]
 plugins:
   - search
@@ -24,7 +24,7 @@ plugins:
             show_source: false
 validation: {omitted_files: warn, anchors: warn}
 nav:
-  - index.md
+  - Overview: index.md
   - Tutorials: [tutorials/researcher.md, tutorials/engineer.md]
   - Tracking: [tracking.md, learning.md, wearing.md, separation.md]
   - Studies: [files.md, evaluation.md, trf.md, spectra.md]
