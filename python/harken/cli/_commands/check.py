@@ -9,9 +9,9 @@ from pathlib import Path
 import harken
 from harken._base import files
 from harken._base.checks import InputError
+from harken._base.progress import working
 from harken._model import core_decoder
 from harken.cli._options import MODEL_HELP, model_path
-from harken.cli._progress import working
 from harken.cli._text import printable
 
 
@@ -24,7 +24,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from harken.evaluation import _checkup
-    from harken.evaluation._report.page import render_checkups
     from harken.evaluation.study import named_listeners
     from harken.io.shared import listeners_in
 
@@ -44,5 +43,7 @@ def run(args: argparse.Namespace) -> None:
             mark = {True: " ", None: "?", False: "!"}[fine]
             print(f"  {mark} {topic:<16} {printable(text)}")
     if args.out:
+        from harken.evaluation._report.page import render_checkups
+
         files.write_text(args.out, render_checkups(checkups))
         print(f"wrote {args.out}")

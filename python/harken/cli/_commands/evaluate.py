@@ -8,6 +8,9 @@ if the report lacks a listener that could not be read or fitted.
     harken evaluate study/* --preset likelihood --preset heintz --out report.html
     harken evaluate study/* --preset least-squares --set decoder.lags=0.25,0.4 --nested --csv tables
 
+DATA may also name the nine real listeners of harken.datasets, who are fetched once: dtu, some of
+them as dtu:S1,S3, or dtu-competing, in which the other talker evokes a response too.
+
 The results of harken trial are compared by condition:
 
     harken evaluate S*/results.csv --csv tables
@@ -24,7 +27,6 @@ from harken._base import files
 from harken._base.checks import InputError
 from harken._presets import EVALUATED, PRESETS
 from harken.cli._options import comma_separated, settings_for
-from harken.cli._progress import progress
 from harken.cli._text import print_table, printable
 
 
@@ -154,15 +156,17 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from harken import datasets
     from harken.evaluation import Scores, evaluate
-    from harken.io.shared import listeners_in
+    from harken.evaluation.study import named_listeners
 
     if all(Path(path).suffix.lower() == ".csv" for path in args.data):
         _compare_conditions(args)
         return 0
-    args.data = [path for given in args.data for path in listeners_in(Path(given))]
     written = [path for path in (args.out, args.json, args.csv, args.figures) if path]
-    _check_outputs(args)
+    public = datasets.by_name(args.data[0]) if len(args.data) == 1 else None
+    listeners = named_listeners(public or args.data)
+    _check_outputs(args, [source for source in listeners.values() if isinstance(source, Path)])
     nowhere = not written or (
         written[0].exists() and not (written[0].is_file() or written[0].is_dir())
     )
@@ -178,9 +182,7 @@ def run(args: argparse.Namespace) -> int:
         options["channels"] = _subsets(args.channels)
     if args.reference not in (None, "average", "recorded"):
         options["reference"] = comma_separated(args.reference)
-    with progress(what="evaluating", unit="listener", total=len(args.data)) as bar:
-        options["progress"] = lambda _: bar.update()
-        results = evaluate(args.data, trackers or EVALUATED, **options)
+    results = evaluate(listeners, trackers or EVALUATED, **options)
     if args.out:
         results.save_report(args.out)
     if args.json:
@@ -191,6 +193,8 @@ def run(args: argparse.Namespace) -> int:
         results.save_figures(args.figures, args.figure_format)
     print(results)
     print(f"\n{textwrap.fill(printable(results.answer), 100)}")
+    if public:
+        print(f"\n{textwrap.fill(datasets.DTU_CREDIT, 100)}")
     if written:
         print(f"\nwrote {' and '.join(map(str, written))}")
     return 1 if results.problems else 0
@@ -217,12 +221,12 @@ def _compare_conditions(args: argparse.Namespace) -> None:
         print(f"wrote {args.csv}")
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
+def _check_outputs(args: argparse.Namespace, data: list[Path]) -> None:
     from harken.evaluation.results import csv_paths
 
     tables = csv_paths(args.csv) if args.csv else []
     figure = args.figures and args.figures / f"tracking.{args.figure_format}"
-    files.check_results([args.out, args.json, *tables, figure], [*args.data, *(args.scores or ())])
+    files.check_results([args.out, args.json, *tables, figure], [*data, *(args.scores or ())])
     if args.out and args.out.suffix.lower() not in (".html", ".htm", ""):
         raise InputError(f"--out must end in .html, found {args.out}; --json writes the numbers")
     folders = {folder.resolve() for folder in (args.csv, args.figures) if folder}

@@ -16,9 +16,9 @@ from pathlib import Path
 import harken
 from harken._base import checks, files
 from harken._base.checks import InputError
+from harken._base.progress import steps, working
 from harken._presets import DEFAULT, PRESETS
 from harken.cli._options import MODEL_HELP, model_path
-from harken.cli._progress import progress, working
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -58,8 +58,7 @@ def run(args: argparse.Namespace) -> None:
     inputs = [*args.data, *(args.cohort or []), args.model]
     files.check_results([args.out], inputs, model=True)
     tracker = _cohort(args) if has_cohort else _unfitted(args)
-    paths = progress(args.data, what="reading", unit="path")
-    recordings = [recording for path in paths for recording in _one_listener(path)]
+    recordings = [r for path in steps(args.data, "reading") for r in _one_listener(path)]
     if tracker is not None and (args.channels or args.montage):
         named = [name for group in args.channels or () for name in group.split(",")]
         channels = named or (recordings[0].channels if recordings else None)
@@ -112,8 +111,7 @@ def _cohort(args: argparse.Namespace) -> harken.Tracker:
 
         named_listeners(args.cohort)  # refuses one who is given twice
         each = [path for given in args.cohort for path in listeners_in(given)]
-        paths = progress(each, what="listeners", unit="listener")
-        return harken.Tracker.cohort(map(harken.load, paths))
+        return harken.Tracker.cohort(map(harken.load, steps(each, "listeners")))
     tracker = harken.Tracker.load(args.model)
     if getattr(tracker.decoder, "cohort", None) is None:
         raise InputError(f"{args.model}: --model must come from a cohort, found one listener's")

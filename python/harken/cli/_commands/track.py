@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import harken
 from harken._base import checks, files
 from harken._base.checks import InputError
+from harken._base.progress import steps, working
 from harken._presets import PRESETS
 from harken.cli._options import (
     MODEL_HELP,
@@ -22,7 +23,6 @@ from harken.cli._options import (
     model_path,
     separator_of,
 )
-from harken.cli._progress import progress, working
 
 if TYPE_CHECKING:
     from harken import Recording, Track, Tracker
@@ -61,14 +61,9 @@ def run(args: argparse.Namespace) -> None:
     from harken.track import save_tracks
 
     _check_arguments(args)
-    gains, tracker, recordings = (
-        harken.Gains(attenuation=args.attenuation),
-        _tracker(args),
-        _data(args),
-    )
-    with working("tracking"):
-        each = progress(recordings, what="recordings", unit="recording")
-        tracks = [_track(tracker, recording, not args.offline) for recording in each]
+    gains = harken.Gains(attenuation=args.attenuation)
+    tracker, recordings = _tracker(args), _data(args)
+    tracks = [_track(tracker, r, not args.offline) for r in steps(recordings, "tracking")]
 
     if args.microphones:
         from harken._remix import write_ears
