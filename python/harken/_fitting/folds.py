@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,26 @@ from harken.recording import Recording
 GUARD = 0.5  # seconds dropped on each side of a cut in time: more than any decoder's lags
 SHORTEST_PIECE = 2.0  # seconds
 DOMINANT = 0.9  # share of the data in one group, past which the rest is too little to train on
+_CUT = "_harken_cut"
+
+
+class Cut(NamedTuple):
+    """Where a `piece` comes from."""
+
+    name: str | None
+    start: float  # seconds
+    duration: float  # of the whole
+
+
+def piece(recording: Recording, start: float, stop: float | None = None) -> Recording:
+    """Crop the recording, and note where, so that scores of the whole can be looked up."""
+    part, cut = recording.crop(start, stop), cut_of(recording)
+    vars(part)[_CUT] = cut._replace(start=cut.start + round(start * part.fs) / part.fs)
+    return part
+
+
+def cut_of(recording: Recording) -> Cut:
+    return getattr(recording, _CUT, Cut(recording.name, 0.0, recording.duration))
 
 
 def with_labels(recordings: list[Recording], model: str) -> list[Recording]:
@@ -106,7 +127,7 @@ def cut_in_time(recordings: Sequence[Recording], count: int = 5) -> list[list[Re
     for start, stop in pairwise([0, *np.linspace(begin, end, count + 1)[1:-1], longest]):
         first, last = start + GUARD * (start > 0), stop - GUARD * (stop < longest)
         parts = ((r, max(first - at, 0), last - at) for r, at in placed)
-        folds.append([r.crop(a, b) for r, a, b in parts if min(b, r.duration) >= a + 1])
+        folds.append([piece(r, a, b) for r, a, b in parts if min(b, r.duration) >= a + 1])
     return [fold for fold in folds if fold]
 
 

@@ -1,5 +1,6 @@
 """Keeps finished listeners on disk, as ``SETTINGS-DATA.scores``, so that a run can resume."""
 
+import base64
 import hashlib
 import inspect
 import json
@@ -13,6 +14,7 @@ from typing import Any
 
 import joblib
 import numpy as np
+from numpy.typing import NDArray
 
 import harken
 from harken import _core
@@ -55,15 +57,26 @@ def read(folder: Path, settings_keys: Iterable[str]) -> dict[str, Any]:
             with suppress(ValueError, OSError):
                 check, _, text = path.read_bytes().partition(b"\n")
                 if check == _checksum(text):
-                    kept[path.stem] = json.loads(text)
+                    kept[path.stem] = json.loads(text, object_hook=_unpacked)
     return kept
 
 
 def write(folder: Path, key: str, scored: object) -> None:
     """Write the scores as JSON, after a line with their checksum."""
-    text = json.dumps(scored).encode()
+    text = json.dumps(scored, default=_packed).encode()
     with files.atomic(folder / f"{key}.scores") as draft:
         draft.write_bytes(_checksum(text) + b"\n" + text)
+
+
+def _packed(array: NDArray[Any]) -> dict[str, Any]:
+    return {"array": [base64.b64encode(array.tobytes()).decode(), array.dtype.str, array.shape]}
+
+
+def _unpacked(found: dict[str, Any]) -> Any:
+    if not isinstance(found.get("array"), list):
+        return found
+    text, kind, shape = found["array"]
+    return np.frombuffer(base64.b64decode(text), kind).reshape(shape)
 
 
 def _checksum(text: bytes) -> bytes:

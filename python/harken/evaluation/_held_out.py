@@ -1,38 +1,28 @@
 """Fits and scores one listener's splits. This is the costly half, which workers run."""
 
-import base64
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 import harken
 from harken._base import checks
 from harken._base.checks import DataWarning, Floats, InputError, Ints
 from harken._base.faults import channel_name
 from harken._base.model_file import is_built_in, to_json
+from harken._base.progress import steps
 from harken._fitting.folds import regrouped
 from harken._fitting.input_stage import InputStage
-from harken.evaluation import _cache, _delays, splits
+from harken.evaluation import _cache, _delays, _surrogates, splits
 from harken.evaluation._outside import Scores
 from harken.evaluation._selection import mutual_share, select, sums_to_zero, with_own_reference
 from harken.evaluation._statistics.measures import MOST_LEVELS, column_name
-from harken.evaluation._surrogates import (
-    artificial_switches,
-    ignores_speech,
-    is_steady,
-    relabelled,
-    reordered,
-    shifted,
-    with_labels,
-)
 from harken.evaluation._training import Cohorts, Fitted, fit_each, wear_each
 from harken.evaluation._variants import Variant
 from harken.evaluation.splits import LeakError, Split
@@ -40,6 +30,8 @@ from harken.recording import Recording, window_count
 from harken.tracker import latency_of, outputs_of
 
 Source: TypeAlias = Path | list[Recording]
+#: Scores (count, windows, talkers), of which the real ones come first, and the windows' labels.
+Windows: TypeAlias = tuple[Floats, Ints]
 
 _FRONT_END = "reference", "highpass", "lowpass", "order", "causal", "envelope", "fitted"
 UNREADABLE = InputError, OSError, ImportError, MemoryError
@@ -58,12 +50,6 @@ class Protocol:
 
 
 # Plain containers, so that they travel between machines and go to disk as JSON.
-class Windows(TypedDict):
-    scores: list[list[float]]
-    attended: list[int]
-    nulls: str  # each draw's scores, as floats in base64: lists would take ten times the memory
-
-
 class Trial(TypedDict):
     name: str
     group: str | None
@@ -74,12 +60,13 @@ class Trial(TypedDict):
     latency: float
     recorded: Windows
     switched: Windows | None  # with artificial switches, continuing the fold's last such trial
+    taken: Ints  # which of the scores after the real ones each draw of the null takes
 
 
 class Fold(TypedDict):
     #: The fitted smoother as JSON. A user's own class may hold anything, so for it the scores that
     #: it was fitted on are kept instead.
-    smoother: str | list[Windows]
+    smoother: str | list[tuple[Floats, Ints]]
     trials: list[Trial]
     training: float  # seconds
     bundled: bool  # whether it shares a fit with other folds
@@ -108,26 +95,14 @@ class Scored(TypedDict):
     #: The `mutual_share` of all trials, and of those with each factor's each level.
     mutual: float
     by_level: list[tuple[str, str, float]]
+    shifts: int | None  # of each trial, if the draws are combinations of fewer
 
 
 class Outcome(NamedTuple):
-    """What came of one tracker on one listener: scores, a problem, or neither if it is cached."""
+    """What came of one tracker on one listener."""
 
-    key: str = ""
-    scored: Scored | None = None
-    problem: str | None = None
-
-
-def arrays(windows: Windows) -> tuple[Floats, Ints]:
-    """Return the real scores and the labels."""
-    return np.array(windows["scores"], dtype=float), np.array(windows["attended"])
-
-
-def draws(windows: Windows) -> tuple[Floats, Ints]:
-    """Return the real scores followed by each draw of the null, and the labels."""
-    scores, attended = arrays(windows)
-    nulls = np.frombuffer(base64.b64decode(windows["nulls"]), "<f4").reshape(-1, *scores.shape)
-    return np.concatenate([[scores], nulls]), attended
+    key: str
+    found: Scored | str | None  # the scores, or a problem, or None if the cache has them
 
 
 def survey(source: Source, align: bool) -> tuple[set[str], _delays.Evidence | None] | None:
@@ -164,19 +139,20 @@ def score_listener(
     except LeakError as error:
         raise LeakError(f"{listener}: {error}") from None
     except UNREADABLE as error:
-        return dict.fromkeys(trackers, Outcome(problem=str(error) or repr(error)))
+        return dict.fromkeys(trackers, Outcome("", str(error) or repr(error)))
 
     data_key = _cache.data_key(own, others) if settings_keys else ""
     keys = {name: f"{settings_keys.get(name)}-{data_key}" for name in trackers}
-    if known_keys >= set(keys.values()):
-        return {name: Outcome(key) for name, key in keys.items()}
-    cohorts, preparation = Cohorts(by_listener, folds), _preparation(given, read[listener], own)
-    return {
-        name: Outcome(keys[name])
-        if keys[name] in known_keys
-        else _cross_validate(keys[name], variant, folds, cohorts, protocol, notes, preparation)
-        for name, variant in trackers.items()
-    }
+    outcomes = {name: Outcome(key, None) for name, key in keys.items() if key in known_keys}
+    if len(outcomes) < len(keys):
+        cohorts, prepared = Cohorts(by_listener, folds), _preparation(given, read[listener], own)
+        for name in steps([name for name in keys if name not in outcomes], "trackers"):
+            try:
+                found = _cross_validate(trackers[name], folds, cohorts, protocol, notes, prepared)
+                outcomes[name] = Outcome(keys[name], found)
+            except (trackers[name].bad_input, MemoryError) as error:
+                outcomes[name] = Outcome(keys[name], str(error) or repr(error))
+    return outcomes
 
 
 @contextmanager
@@ -257,43 +233,38 @@ def _split(own: list[Recording], others: list[Recording], protocol: Protocol) ->
 
 
 def _cross_validate(
-    key: str,
     variant: Variant,
     folds: Sequence[Split],
     cohorts: Cohorts,
     protocol: Protocol,
     notes: list[str],
     preparation: Preparation,
-) -> Outcome:
-    every_group = protocol.folds is None and protocol.leave_out != "listener"
-    try:
-        with _noting_warnings() as more:
-            asked = variant.selection
-            tested = [recording for split in folds for recording in split.test]
-            variant = replace(variant, selection=with_own_reference(asked, tested))
-            folds, blind = select(folds, variant.selection), False
-            with_switches = _cut_with_switches(folds)
-            if variant.newcomer:
-                fits = wear_each(cohorts, folds)
-            else:
-                fits = fit_each(variant, folds, every_group and variant.selection.minutes is None)
-            by_index: dict[int, Fold] = {}
-            for index, fitted in fits:
-                if not (by_index or variant.newcomer):  # the other splits would find the same
-                    fitted.warn_of_findings(folds[index].training)
-                    longest = max(folds[index].test, key=lambda recording: recording.duration)
-                    blind = ignores_speech(fitted.tracker.decoder, fitted.pick_channels(longest))
-                by_index[index] = _score_fold(fitted, folds[index], protocol, with_switches, blind)
-    except (variant.bad_input, MemoryError) as error:
-        return Outcome(problem=str(error) or repr(error))
-    decoder, scored = variant.tracker.decoder, [by_index[index] for index in range(len(folds))]
-    if not any(fold["trials"] for fold in scored):
-        return Outcome(problem=f"no trial lasts one window of {decoder.window:g} s")
+) -> Scored:
+    asked, decoder = variant.selection, variant.tracker.decoder
+    by_index: dict[int, Fold] = {}
+    with _noting_warnings() as more:
+        tested = [recording for split in folds for recording in split.test]
+        variant = replace(variant, selection=with_own_reference(asked, tested))
+        folds, blind = select(folds, variant.selection), False
+        switching, shifts = _with_switches(folds), _shifts(folds, protocol.null)
+        every_group = protocol.folds is None and protocol.leave_out != "listener"
+        may_bundle = every_group and asked.minutes is None
+        fits = (
+            wear_each(cohorts, folds) if variant.newcomer else fit_each(variant, folds, may_bundle)
+        )
+        for index, fitted in steps(fits, "splits", len(folds)):
+            if not (by_index or variant.newcomer):  # the other splits would find the same
+                fitted.warn_of_findings(folds[index].training)
+                longest = fitted.pick_channels(max(folds[index].test, key=lambda r: r.duration))
+                blind = _surrogates.ignores_speech(fitted.tracker.decoder, longest)
+            count = 0 if blind else shifts
+            by_index[index] = _score_fold(fitted, folds[index], protocol, switching, count)
+    scored = [by_index[index] for index in range(len(folds))]
+    if not (trials := [trial for fold in scored for trial in fold["trials"]]):
+        raise InputError(f"no trial lasts one window of {decoder.window:g} s")
     stored = isinstance(decoder, Scores)  # they come from a cross-validation of their own
     if blind:
-        _permute_labels(
-            [trial for fold in scored for trial in fold["trials"]], protocol.null, stored
-        )
+        _permute_labels(trials, protocol.null, stored)
 
     def mutual(factor: str = "", level: str | None = None) -> float:
         def counts(recording: Recording) -> bool:
@@ -301,18 +272,15 @@ def _cross_validate(
 
         return mutual_share(folds, counts) if stored or getattr(decoder, "trained", True) else 0.0
 
-    preparation = preparation.copy()
-    preparation["rereferenced"] = variant.selection.reference == "average"
-    preparation["relabelled"] = blind
-    by_level = [(factor, level, mutual(factor, level)) for factor, level in _levels(folds)]
-    found = Scored(
+    rereferenced = variant.selection.reference == "average"
+    return Scored(
         folds=scored,
         warnings=notes + more,
-        preparation=preparation,
+        preparation=preparation | {"rereferenced": rereferenced, "relabelled": blind},
         mutual=mutual(),
-        by_level=by_level,
+        by_level=[(factor, level, mutual(factor, level)) for factor, level in _levels(folds)],
+        shifts=None if blind or shifts == protocol.null else shifts,
     )
-    return Outcome(key, found)
 
 
 def _levels(folds: Sequence[Split]) -> list[tuple[str, str]]:
@@ -323,89 +291,104 @@ def _levels(folds: Sequence[Split]) -> list[tuple[str, str]]:
     return [item for item in levels if item[0] == "condition" or counts[item[0]] <= MOST_LEVELS]
 
 
-def _permute_labels(trials: Sequence[Trial], count: int, stored: bool) -> None:
+def _speech(recording: Recording, split: Split) -> str:
+    """Name what the tested recording shares with others, so that the null moves them alike."""
+    name = recording.name if recording.group is None else recording.group
+    return f"{name} {split.fold if recording in split.cut_from else ''}"
+
+
+def _shifts(folds: Sequence[Split], draws: int) -> int:
+    """Find how many shifts the null needs for each set of trials that gets a p-value."""
+    levels = set(_levels(folds))
+    seconds = defaultdict[object, dict[str, float]](lambda: defaultdict(float))
+    for split in folds:
+        for r in split.test:
+            switches = [] if _surrogates.is_steady(r) else ["with switches"]
+            for trials in "all", *switches, *levels.intersection(_factors(r).items()):
+                seconds[trials][_speech(r, split)] += r.duration
+    return max(_surrogates.shifts_needed(each.values(), draws) for each in seconds.values())
+
+
+def _permute_labels(trials: Sequence[Trial], draws: int, stored: bool) -> None:
     """Make the null and the switches from the scores, which moving the speech would not change.
 
     The trials of a group trade labels together. The pieces of a recording keep theirs, since
-    recognising the recording would tell it.
+    recognising the recording would tell it, unless the scores are stored ones of the speech.
     """
-    runs = [
-        (*arrays(t["recorded"]), None if t["cut_from"] else t["group"] or id(t)) for t in trials
-    ]
-    drawn = (reordered if stored else relabelled)(runs, count)
-    for trial, (scores, attended, _), nulls in zip(trials, runs, drawn, strict=True):
-        trial["recorded"]["nulls"] = _packed(nulls)
-        if switched := trial["switched"]:
-            each = np.concatenate([[scores], nulls.reshape(-1, *scores.shape)])
-            moved = with_labels(each, attended, np.array(switched["attended"]))
-            switched["scores"], switched["nulls"] = moved[0].tolist(), _packed(moved[1:])
+
+    def unit(trial: Trial) -> object:
+        if trial["cut_from"]:
+            return trial["split"] if stored else None
+        return trial["group"] or id(trial)
+
+    runs = [(trial["recorded"][0][0], trial["recorded"][1], unit(trial)) for trial in trials]
+    drawn = (_surrogates.reordered if stored else _surrogates.relabelled)(runs, draws)
+    for trial, (real, attended, _), (nulls, taken) in zip(trials, runs, drawn, strict=True):
+        scores = np.concatenate([[real], nulls])
+        trial["recorded"], trial["taken"] = (scores, attended), taken
+        if trial["switched"]:
+            _, wanted = trial["switched"]
+            trial["switched"] = _surrogates.with_labels(scores, attended, wanted), wanted
 
 
-def _cut_with_switches(folds: Sequence[Split]) -> set[str]:
-    """Name the recordings cut in time that have real switches, though a piece may have none."""
-    attended = defaultdict[str, set[int]](set)
-    for split in folds:
-        for piece, original in split.cut_from.items():
-            attended[original].update(np.unique(piece.labels))
-    return {original for original, talkers in attended.items() if len(talkers - {-1}) > 1}
+def _with_switches(folds: Sequence[Split]) -> set[Recording]:
+    """Find the tested recordings with real switches, and all pieces of those that were cut."""
+    whole = {r: split.cut_from.get(r, r) for split in folds for r in split.test}
+    attended = defaultdict[object, set[int]](set)
+    for recording, original in whole.items():
+        attended[original].update(np.unique(recording.labels))
+    return {r for r, original in whole.items() if len(attended[original] - {-1}) != 1}
 
 
 def _score_fold(
-    fitted: Fitted, split: Split, protocol: Protocol, with_switches: Set[str], blind: bool
+    fitted: Fitted, split: Split, protocol: Protocol, switching: Set[Recording], shifts: int
 ) -> Fold:
-    """Score a split's trials. A ``blind`` decoder ignores the speech, and gets its null later."""
-    tracker, every = fitted.tracker, protocol.switch_every
-    window, count = tracker.decoder.window, 0 if blind else protocol.null
+    """Score a split's trials, as they are and with this many shifts of their speech."""
+    tracker, every, window = fitted.tracker, protocol.switch_every, fitted.tracker.decoder.window
 
-    def windows_of(recording: Recording, nulls: Iterable[Recording]) -> Windows:
-        scores = outputs_of(tracker, recording, fitted.learn)["scores"]
-        attended = recording.window_labels(window, len(scores))
+    def windows_of(recording: Recording, speech: str, start: float | None = None) -> Windows:
+        each: Iterator[Recording] = chain(
+            [recording], _surrogates.shifted(recording, speech, shifts)
+        )
+        if every and start is not None:
+            each = (_surrogates.artificial_switches(r, every, start=start) for r in each)
+        scores = [outputs_of(tracker, real := next(each), fitted.learn)["scores"]]
         with checks.silenced():  # it could only repeat the warnings of the recording itself
-            drawn = [outputs_of(tracker, null, fitted.learn)["scores"] for null in nulls]
-        return Windows(scores=scores.tolist(), attended=attended.tolist(), nulls=_packed(drawn))
+            nulls = steps(each, "shifts", shifts)
+            scores += [outputs_of(tracker, null, fitted.learn)["scores"] for null in nulls]
+        return np.array(scores, dtype=float), real.window_labels(window, len(scores[0]))
 
     trials, clock = [], 0.0
     for given in split.test:
-        recording, original = fitted.pick_channels(given), split.cut_from.get(given)
+        recording, speech = fitted.pick_channels(given), _speech(given, split)
+        if isinstance(tracker.decoder, Scores):
+            recording = tracker.decoder.on_windows(recording)
         if not window_count(recording, window):
             checks.warn(f"{recording.name} is shorter than a window")
             continue
-        group = None if recording.group is None else str(recording.group)
-        speech = f"{group or recording.name} {split.fold if original else ''}"
         switched = None
-        if every and is_steady(recording) and original not in with_switches:
-            switch = partial(artificial_switches, every=every, start=clock)
-            switched = windows_of(switch(recording), map(switch, shifted(recording, speech, count)))
-            clock += len(switched["attended"]) * window
+        if every and given not in switching:
+            switched = windows_of(recording, speech, clock)
+            clock += len(switched[1]) * window
         trials.append(
             Trial(
                 name=str(recording.name),
-                group=group,
+                group=None if recording.group is None else str(recording.group),
                 condition=recording.condition,
                 factors=_factors(recording),
-                cut_from=original,
+                cut_from=split.cut_from.get(given),
                 split=split.fold,
                 latency=float(latency_of(tracker, recording)),
-                recorded=windows_of(recording, shifted(recording, speech, count)),
+                recorded=windows_of(recording, speech),
                 switched=switched,
+                taken=_surrogates.drawn_shifts(speech, shifts, protocol.null if shifts else 0),
             )
         )
+    runs = [run for run in zip(*fitted.runs, strict=True) if len(run[0])]
     return Fold(
-        smoother=_kept_smoother(fitted),
+        smoother=to_json(tracker.smoother) if is_built_in(tracker.smoother) else runs,
         trials=trials,
         training=sum(recording.duration for recording in split.training),
         bundled=fitted.bundled,
         choices=fitted.choices(),
     )
-
-
-def _packed(draws: ArrayLike) -> str:
-    return base64.b64encode(np.array(draws, "<f4").tobytes()).decode()
-
-
-def _kept_smoother(fitted: Fitted) -> str | list[Windows]:
-    smoother = fitted.tracker.smoother
-    if is_built_in(smoother):
-        return to_json(smoother)
-    runs = zip(*fitted.runs, strict=True)
-    return [Windows(scores=x.tolist(), attended=a.tolist(), nulls="") for x, a in runs if len(x)]

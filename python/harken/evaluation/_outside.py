@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from harken._base import checks, files
 from harken._base.checks import Floats, InputError
+from harken._fitting import folds
 from harken.decoders._base import Decoder, DecoderLike, decode, runs_in_core
 from harken.io.shared import decimal_mark, on_line, parse_number, read_records
-from harken.recording import Recording
+from harken.recording import Recording, window_count
 
 _COLUMNS = "listener", "trial", "time", "score_0", "score_1"
 
@@ -51,7 +52,7 @@ class Scores(Decoder):
     """Held-out scores from any program, as a decoder for `evaluate`.
 
     Artificial switches move their columns, and the null gives each group of trials its talkers in
-    a random order. Whole trials are looked up, so a listener needs several groups of them.
+    a random order.
 
     Parameters
     ----------
@@ -110,11 +111,22 @@ class Scores(Decoder):
         return self
 
     def scores(self, recording: Recording) -> Floats:
-        listener = str(recording.listener)
-        key = listener, str(recording.name).removeprefix(f"{listener}/")
-        if key not in self.values:
-            raise InputError(f"the scores must include the whole trial {key[1]!r} of {listener!r}")
-        return self.values[key]
+        listener, (name, start, whole) = str(recording.listener), folds.cut_of(recording)
+        key = listener, str(name).removeprefix(f"{listener}/")
+        rows = self.values.get(key)
+        if rows is None or abs(len(rows) * self.window - whole) > 2 * self.window + 1:
+            found = "none" if rows is None else f"{len(rows) * self.window:g} s for its {whole:g} s"
+            raise InputError(
+                f"the scores must include the whole trial {key[1]!r} of {listener!r}, found {found}"
+            )
+        if recording.duration == whole:
+            return rows
+        return rows[round(start / self.window) :][: window_count(recording, self.window)]
+
+    def on_windows(self, piece: Recording) -> Recording:
+        """Let a piece of a trial begin where one of the stored windows does."""
+        late = -round(folds.cut_of(piece).start / self.window, 6) % 1 * self.window
+        return folds.piece(piece, late) if 0 < late < piece.duration - 1 / piece.fs else piece
 
     def __repr__(self) -> str:
         return f"<Scores of {len(self.values)} trials>"

@@ -1,8 +1,13 @@
-"""Recordings and scores rearranged: for the null, and for artificial switches."""
+"""Recordings and scores rearranged: for the null, and for artificial switches.
+
+Without a response, trials of different speech are independent. So the decoder runs on only a few
+shifts of each, and a draw of the null takes one of those for each speech, in a new combination.
+"""
 
 import copy
+import math
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,19 +18,41 @@ from harken.decoders._base import DecoderLike, decode, runs_in_core
 from harken.recording import Recording, window_count
 from harken.smoothers._base import has_evidence
 
+Run = tuple[Floats, Ints, object]  # a trial's scores, its labels, and the unit that it moves with
+
 LEAST_SHIFT = 2.0  # seconds: past any response, and any delay that a decoder searches
+FEWEST_SHIFTS = 19
+COMBINATIONS_PER_DRAW = 10  # with fewer, the draws would repeat and the least p-values be too small
 
 
-def shifted(recording: Recording, speech: str, draws: int) -> Iterator[Recording]:
-    """Yield the recording with its envelopes rotated in time, by another amount for each draw.
+def shifts_needed(seconds: Iterable[float], draws: int) -> int:
+    """How many shifts give enough combinations, for independent speech of these lengths."""
+    lengths = np.fromiter(seconds, float)
+    parts = lengths.sum() ** 2 / (lengths @ lengths)  # short ones count for less
+    enough = math.ceil((COMBINATIONS_PER_DRAW * draws) ** (1 / parts))
+    return min(max(enough, FEWEST_SHIFTS), draws)
+
+
+def drawn_shifts(speech: str, shifts: int, draws: int) -> Ints:
+    """Which shift of this speech each draw takes. All are taken about as often."""
+    if shifts == draws:
+        return np.arange(draws)
+    return _random(f"{speech} in each draw").permutation(draws) % shifts
+
+
+def _random(speech: str) -> np.random.Generator:
+    return np.random.default_rng(zlib.crc32(speech.encode(errors="replace")))
+
+
+def shifted(recording: Recording, speech: str, count: int) -> Iterator[Recording]:
+    """Yield the recording with its envelopes rotated in time, each time by another amount.
 
     They rotate within each stretch of one attended talker, so a null keeps all that the sound
     alone tells of who is attended. Recordings of the same ``speech`` move alike, in every listener,
     so that it also keeps their dependence.
     """
-    random = np.random.default_rng(zlib.crc32(speech.encode(errors="replace")))
-    parts = list(stretches(recording.labels))
-    for _ in range(draws):
+    random, parts = _random(speech), list(stretches(recording.labels))
+    for _ in range(count):
         rows = np.arange(len(recording.neural))
         for (start, stop), share in zip(parts, random.random(len(parts)), strict=True):
             least = min(LEAST_SHIFT * recording.fs, (stop - start) / 4)
@@ -56,34 +83,37 @@ def with_labels(scores: Floats, attended: Ints, wanted: Ints) -> Floats:
     return scores[..., np.arange(len(sources))[:, None], sources]
 
 
-def reordered(runs: Sequence[tuple[Floats, Ints, object]], draws: int) -> list[Floats]:
+def reordered(runs: Sequence[Run], draws: int) -> Iterator[tuple[Floats, Ints]]:
     """As `relabelled`, for scores that do rest on the speech: any talker's may be any other's."""
-    random, moves = np.random.default_rng(0), {}
-    for scores, _, unit in runs:
-        moves[unit] = random.integers(scores.shape[1], size=draws)
-    return [np.array([np.roll(x, move, 1) for move in moves[unit]]) for x, _, unit in runs]
+    random = np.random.default_rng(0)
+    moves = {unit: random.integers(scores.shape[1], size=draws) for scores, _, unit in runs}
+    return (_rolled(scores, moves[unit], axis=1) for scores, _, unit in runs)
 
 
-def relabelled(runs: Sequence[tuple[Floats, Ints, object]], draws: int) -> list[Floats]:
-    """Draw a null from the scores, labels and unit of each trial, as (draws, windows, talkers).
+def relabelled(runs: Sequence[Run], draws: int) -> Iterator[tuple[Floats, Ints]]:
+    """Yield each trial's rearranged scores (count, windows, talkers), and which each draw takes.
 
     Units with one attended talker trade their labels, so a decoder gains nothing by naming the
     commonest. A trial of no unit keeps its label, and one with switches rotates against its labels.
     """
     random = np.random.default_rng(0)
-    talkers = [np.unique(attended[attended >= 0]) for _, attended, _ in runs]
-    keys = [(run[2], *own) for run, own in zip(runs, talkers, strict=True)]
+    keys = [(unit, *np.unique(attended[attended >= 0])) for _, attended, unit in runs]
     units = list(dict.fromkeys(key for key in keys if len(key) == 2 and key[0] is not None))
     labels = np.array([label for _, label in units])
     drawn = labels - random.permuted(np.tile(labels, (draws, 1)), axis=1)
-    nulls = []
+    moves: dict[object, Ints] = dict(zip(units, drawn.T, strict=True))
     for (scores, _, _), key in zip(runs, keys, strict=True):
         if len(key) > 2:
-            moves, axis = random.integers(len(scores), size=draws), 0
+            yield _rolled(scores, random.integers(len(scores), size=draws), axis=0)
         else:
-            moves, axis = drawn[:, units.index(key)] if key in units else np.zeros(draws, int), 1
-        nulls.append(np.array([np.roll(scores, move, axis) for move in moves]))
-    return nulls
+            yield _rolled(scores, moves.get(key, np.zeros(draws, int)), axis=1)
+
+
+def _rolled(scores: Floats, moves: Ints, axis: int) -> tuple[Floats, Ints]:
+    distinct, taken = np.unique(moves, return_inverse=True)
+    return np.reshape(
+        [np.roll(scores, move, axis) for move in distinct], (-1, *scores.shape)
+    ), taken
 
 
 def artificial_switches(recording: Recording, every: float, *, start: float = 0.0) -> Recording:

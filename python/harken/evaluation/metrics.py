@@ -127,7 +127,7 @@ def calibration(probability: ArrayLike, attended: ArrayLike) -> Calibration:
             f"probability must lie in [0, 1], found {checked.min()} to {checked.max()}"
         )
     (sums,) = calibration_sums(checked.max(axis=1)[None], correctness(checked, truth)[None])
-    return calibration_of_sums(*sums)
+    return calibration_of_sums(sums)
 
 
 def calibration_sums(confidence: Floats, right: Floats) -> Floats:
@@ -145,10 +145,16 @@ def calibration_sums(confidence: Floats, right: Floats) -> Floats:
     return np.stack(sums, axis=1).astype(float)
 
 
-def calibration_of_sums(stated: Floats, found: Floats, windows: Floats) -> Calibration:
+def calibration_errors(sums: Floats) -> Floats:
+    stated, found, windows = np.moveaxis(sums, -2, 0)
     with np.errstate(invalid="ignore"):
-        error = np.abs(stated - found).sum() / windows.sum()
-        return Calibration(float(error), stated / windows, found / windows, windows.astype(int))
+        return np.abs(stated - found).sum(axis=-1) / windows.sum(axis=-1)
+
+
+def calibration_of_sums(sums: Floats) -> Calibration:
+    with np.errstate(invalid="ignore"):
+        stated, found = sums[:2] / sums[2]
+    return Calibration(float(calibration_errors(sums)), stated, found, sums[2].astype(int))
 
 
 def correctness(values: Floats, attended: Ints) -> Floats:

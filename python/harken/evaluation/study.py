@@ -16,18 +16,11 @@ from harken._base import checks, files, model_file
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import forget
+from harken._base.progress import steps
 from harken.evaluation import _cache as disk
 from harken.evaluation import _selection, _variants, _workers
 from harken.evaluation._delays import clear_delays
-from harken.evaluation._held_out import (
-    Outcome,
-    Protocol,
-    Scored,
-    Source,
-    arrays,
-    score_listener,
-    survey,
-)
+from harken.evaluation._held_out import Outcome, Protocol, Scored, Source, score_listener, survey
 from harken.evaluation._outside import Frozen, Scores
 from harken.evaluation._report.methods import in_words
 from harken.evaluation._selection import Channels
@@ -138,7 +131,8 @@ def evaluate(
         Factors or covariates of the listeners, such as age, for which every test between listeners
         is adjusted. Without it, each of the recordings' ``factors`` is tested by itself.
     align_conditions : bool
-        Correct a delay between speech and neural data that some conditions clearly have.
+        Correct a delay between speech and neural data that some conditions clearly have, unless a
+        tracker has `Scores`, which cannot be corrected.
 
     Returns
     -------
@@ -184,14 +178,19 @@ def evaluate(
     if scheduler is not None and jobs != 1:
         raise InputError("give jobs or scheduler, not both")
 
-    if all(isinstance(variant.tracker.decoder, Scores) for variant in methods.values()):
-        align_conditions = False  # stored scores do not move with the speech
+    stored = [isinstance(variant.tracker.decoder, Scores) for variant in methods.values()]
+    align_conditions = align_conditions and not all(stored)
 
     with _workers.runner(jobs, scheduler) as run:
         adjusted = [str(name) for name in _selection.as_list(adjust_for)]
         if adjusted or align_conditions:
             adjusted, delays = _survey(run, sources, adjusted, align_conditions)
-            protocol = replace(protocol, delays=delays)
+            protocol = replace(protocol, delays={} if any(stored) else delays)
+            for name in delays.keys() - protocol.delays.keys():
+                checks.warn(
+                    f"the condition {name!r} is {1000 * delays[name]:.0f} ms later than the rest. "
+                    "Stored scores cannot be corrected for that, so to be fair no tracker is"
+                )
         scored, problems = _score(run, sources, methods, protocol, cache, progress)
         tasks = {}
         for (name, listener), one in scored.items():
@@ -207,7 +206,7 @@ def evaluate(
             tasks[name, listener] = partial(
                 _measure, one, smoothers, timing, methods[name].bad_input
             )
-        outcomes = dict(run(tasks))
+        outcomes = dict(steps(run(tasks), "measures", len(tasks)))
 
     order = [(name, listener) for name in methods for listener in sources]
     problems |= {k: v or KILLED for k, v in outcomes.items() if not isinstance(v, Measured)}
@@ -233,7 +232,8 @@ def _survey(
     run: _workers.Runner, sources: dict[str, Source], adjusted: list[str], align: bool
 ) -> tuple[list[str], dict[str, float]]:
     """Find the columns to adjust for before any long work, and the delays."""
-    surveys = dict(run({name: partial(survey, source, align) for name, source in sources.items()}))
+    tasks = {name: partial(survey, source, align) for name, source in sources.items()}
+    surveys = dict(steps(run(tasks), "first look", len(tasks)))
     found = [one for name in sources if (one := surveys[name])]
     known = sorted({name for names, _ in found for name in names})
     # A manifest's heading "Age (years)" is the factor age_years.
@@ -268,15 +268,15 @@ def _score(
         )
 
     scored, problems = {}, {}
-    for listener, outcomes in run(tasks):
+    for listener, outcomes in steps(run(tasks), "listeners", len(tasks)):
         for name in trackers:
-            outcome = outcomes[name] if outcomes else Outcome(problem=KILLED)
-            if outcome.problem:
-                problems[name, listener] = outcome.problem
+            key, found = outcomes[name] if outcomes else Outcome("", KILLED)
+            if isinstance(found, str):
+                problems[name, listener] = found
                 continue
-            scored[name, listener] = outcome.scored or kept[outcome.key]
-            if outcome.scored and cache is not None:
-                disk.write(Path(cache), outcome.key, outcome.scored)
+            scored[name, listener] = found or kept[key]
+            if found and cache is not None:
+                disk.write(Path(cache), key, found)
         if progress:
             progress(listener)
     return dict(sorted(scored.items())), problems  # an order that does not depend on timing
@@ -291,11 +291,11 @@ def _smoothers(
         return [
             model_file.from_json(type(tracker.smoother), kept)
             if isinstance(kept, str)
-            else _fitted_on(tracker, [arrays(windows) for windows in kept])
+            else _fitted_on(tracker, kept)
             for kept in (fold["smoother"] for fold in folds)
         ]
     pool = [
-        (trial["group"], *arrays(trial["recorded"]))
+        (trial["group"], trial["recorded"][0][0], trial["recorded"][1])
         for other, theirs in scored.items()
         if other[0] == pair[0] and other != pair
         for fold in theirs["folds"]

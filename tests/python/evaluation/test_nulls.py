@@ -9,7 +9,9 @@ import harken
 from correlator import FS, Correlator, evaluate, listener, tracker
 from harken import DataWarning, evaluation, simulate
 from harken._presets import PRESETS
-from harken.evaluation import _surrogates
+from harken.evaluation import _held_out, _surrogates
+from harken.evaluation._statistics.inference import Dependence, p_value
+from harken.evaluation.splits import within_listener
 
 STUDIES = 60
 
@@ -33,7 +35,7 @@ def rows(strength, **options):
 
 @pytest.fixture(scope="module")
 def without_response():
-    return rows(0, null=19)
+    return rows(0, null=59)
 
 
 @pytest.mark.parametrize("key", ["window_accuracy", "accuracy", "steady_accuracy"])
@@ -79,6 +81,42 @@ def test_a_draw_moves_all_talkers_and_features_together_and_far_enough():
         assert np.array_equal(null.envelopes[:, 1], -moved)
         assert np.array_equal(null.features["own"][..., 0], 2 * null.envelopes)
     assert np.array_equal(recording.envelopes, envelopes)
+
+
+def test_more_draws_do_not_run_the_decoder_more_often():
+    scored = []
+
+    class Counted(Correlator):
+        def scores(self, recording):
+            scored.append(1)
+            return super().scores(recording)
+
+    evaluate(listener(0, trials=5, seconds=10), tracker(Counted()), null=19, windows=[1])
+    count = len(scored)
+    results = evaluate(listener(0, trials=5, seconds=10), tracker(Counted()), null=999, windows=[1])
+    assert len(scored) == 2 * count
+    assert len({row["attended_correlation"] for row in results.nulls}) > 990
+
+
+@pytest.mark.parametrize("seconds", [[1], [1, 1], [8, 1, 1], [1] * 4, [1] * 20])
+def test_combined_shifts_keep_the_rate_of_false_positives(seconds):
+    """Each trial's score is Gaussian, with a variance that goes as its length."""
+    draws, studies = 199, 4000
+    shifts = _surrogates.shifts_needed(seconds, draws)
+    dependence = Dependence(0, shifts if shifts < draws else None)
+    taken = [np.r_[0, 1 + _surrogates.drawn_shifts(str(k), shifts, draws)] for k in range(20)]
+    noise = np.random.default_rng(0).standard_normal((len(seconds), studies, 1 + shifts))
+    sums = sum(np.sqrt(length) * noise[k][:, taken[k]] for k, length in enumerate(seconds))
+    p = np.array([p_value(x[0], dependence.widened(x[1:], x[1:]), 1) for x in sums])
+    assert np.mean(p <= 0.05) == approx(0.05, abs=0.01) and np.mean(p <= 0.005) < 0.01
+
+
+def test_a_condition_of_one_trial_gets_a_shift_for_each_draw():
+    trials = listener(0, trials=6, seconds=10, strength=0)
+    trials = [trial.replace(condition="ab"[k == 0]) for k, trial in enumerate(trials)]
+    results = evaluate(trials, tracker(), null=99, windows=[1])
+    assert _held_out._shifts(within_listener(trials, "group", None), 99) == 99
+    assert all(row["attended_correlation_p"] > 0.01 for row in results.listener_conditions)
 
 
 def test_the_null_fits_nothing_and_changes_no_measure():

@@ -104,4 +104,26 @@ def test_stored_scores_are_not_said_to_be_corrected_for_a_delay():
         for k, trial in enumerate(harken.simulate.trials(4, 30, channels=6, snr=-8))
     ]
     assert evaluate({"S": trials}, "likelihood", null=0).protocol["delays"]
-    assert not evaluate({"S": trials}, Scores(stored(trials, 1)), null=0).protocol["delays"]
+    scores = Scores(stored(trials, 1))
+    assert not evaluate({"S": trials}, scores, null=0).protocol["delays"]
+    with pytest.warns(harken.DataWarning, match="'b' is 6. ms later.* no tracker is"):
+        assert not evaluate({"S": trials}, [scores, "likelihood"], null=0).protocol["delays"]
+
+
+def test_one_long_trial_keeps_its_stored_scores_beside_their_labels():
+    (trial,) = listener(0, trials=1, seconds=103, switch=7)
+    values = stored([trial], 20)
+    smoothed = harken.Tracker(Scores(values), harken.smoothers.GainControl())
+    results = evaluate({"S": [trial]}, smoothed, windows=[1])
+    assert len(results.trials) == 5 and results.summary[0]["window_accuracy_p"] < 0.06
+    windows = results.to_pandas("windows")
+    assert windows.right.all() and len(windows) > 90 and windows.score_0.is_unique
+    with pytest.raises(ValueError, match="found 50 s for its 103 s"):
+        evaluate({"S": [trial]}, Scores({key: rows[:50] for key, rows in values.items()}))
+
+
+def test_the_command_takes_the_real_listeners_by_name(shared, capsys):
+    assert main(["evaluate", "dtu:S7", "--folds", "2", "--null", "0"]) == 0
+    printed = capsys.readouterr().out
+    assert float(printed.splitlines()[1].split()[3]) > 70 and "non-commercial" in printed
+    assert main(["evaluate", "dtu:nobody"]) == 2

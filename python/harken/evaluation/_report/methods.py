@@ -11,6 +11,7 @@ from harken.evaluation._held_out import Preparation
 from harken.evaluation._outside import Frozen, Scores
 from harken.evaluation._report.prose import count, series, varied_settings
 from harken.evaluation._statistics.listener import Row
+from harken.evaluation._surrogates import FEWEST_SHIFTS
 from harken.evaluation._variants import setting_text
 from harken.tracker import Tracker
 
@@ -281,11 +282,13 @@ def _measures(summary: Sequence[Row]) -> Iterator[str]:
 
 
 def _null(protocol: Row, listeners: int, relabelled: bool) -> Iterator[str]:
+    combined = f"; each draw took one of at least {FEWEST_SHIFTS} shifts for each group of trials"
     if protocol["null"]:
         yield (
             f"Each listener's null came from {count(protocol['null'], 'draw')} in which the tested "
             "envelopes were shifted circularly in time and passed through the same fitted "
-            "trackers, and was widened for the dependence between folds."
+            f"trackers{combined if protocol['null'] > FEWEST_SHIFTS else ''}. It was widened for "
+            "the dependence between folds and between draws."
         )
         if relabelled:
             yield "For scores that do not follow the envelopes, the labels were permuted instead."

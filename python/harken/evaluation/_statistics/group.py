@@ -9,12 +9,12 @@ import numpy as np
 from harken._base.checks import Floats
 from harken.evaluation import metrics
 from harken.evaluation._statistics import inference
+from harken.evaluation._statistics.inference import Dependence
 from harken.evaluation._statistics.listener import (
     Nulls,
     Pooled,
     Row,
     against_null,
-    calibration_errors,
     calibration_row,
     widened,
     with_interval,
@@ -45,19 +45,20 @@ def over_listeners(listeners: Sequence[Pooled], mutual: float) -> Pooled:
     bins = np.sum([listener.bins for listener in listeners], axis=0)
     nulls = _joined_nulls(listeners)
     # The listeners' draws are widened already, but pooled windows are new ones.
-    pooled = nulls | {"calibration_error": calibration_errors(bins[1:])}
-    within = metrics.mean([listener.mutual for listener in listeners])
+    pooled = nulls | {"calibration_error": metrics.calibration_errors(bins[1:])}
+    within = max((listener.dependence for listener in listeners), key=lambda one: one.mutual)
     nulls["calibration_error"] = widened(pooled, within)["calibration_error"]
-    widening = {k: inference.widening(x, nulls["attended_score"], mutual) for k, x in nulls.items()}
-    nulls = widened(nulls, mutual)
+    across = Dependence(mutual)
+    widening = {key: across.widening(x, nulls["attended_score"]) for key, x in nulls.items()}
+    nulls = widened(nulls, across)
     summary["curve"] = _mean_curve(listeners, nulls, widening)
-    summary |= calibration_row(metrics.calibration_of_sums(*bins[0]))
+    summary |= calibration_row(bins[0])
     for key, column in MEASURES.items():
         each = [(listener.row[key], listener.nulls[key]) for listener in listeners]
         summary |= _against_nulls(key, summary[key], each, nulls[key], widening[key])
         if column.averaged:
             summary |= with_interval(key, inference.interval_of_mean([row[key] for row in rows]))
-    return Pooled(summary, nulls, bins, mutual)
+    return Pooled(summary, nulls, bins, across)
 
 
 def _against_nulls(

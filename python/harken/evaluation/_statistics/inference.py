@@ -10,7 +10,7 @@ tested and trained-on data that also occur the other way round.
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,22 +22,29 @@ DECISION_SHARE = 1 / math.pi  # of a decision's variance, what the attended talk
 DIGITS = 12  # values that agree to these are tied
 
 
-def widened(draws: Floats, scores: Floats, mutual: float) -> Floats:
-    """Give a measure's null draws the variance that refitting would have given them."""
-    if (factor := widening(draws, scores, mutual)) == 1:
-        return draws
-    centre = draws[np.isfinite(draws) & np.isfinite(scores)].mean()
-    return centre + (draws - centre) * factor
+class Dependence(NamedTuple):
+    """What makes real values vary more than the draws of their null."""
 
+    mutual: float
+    #: Of each trial, if the draws combine fewer than there are draws. So few scatter less about
+    #: their own mean than about the true one, and a real value scatters more.
+    shifts: int | None = None
 
-def widening(draws: Floats, scores: Floats, mutual: float) -> float:
-    """Only the part that goes with the draws' mean attended ``scores`` is counted twice."""
-    known = np.isfinite(draws) & np.isfinite(scores)
-    if known.sum() < 3 or not (mutual and np.ptp(draws[known]) and np.ptp(scores[known])):
-        return 1.0
-    squared, count = np.corrcoef(draws[known], scores[known])[0, 1] ** 2, known.sum()
-    explained = max(1 - (1 - squared) * (count - 1) / (count - 2), 0)  # less what luck explains
-    return math.sqrt(1 + mutual * explained)
+    def widening(self, draws: Floats, scores: Floats) -> float:
+        """Only the part that goes with the draws' mean attended ``scores`` is counted twice."""
+        known, explained = np.isfinite(draws) & np.isfinite(scores), 0.0
+        if (count := known.sum()) > 2 and np.ptp(draws[known]) and np.ptp(scores[known]):
+            squared = np.corrcoef(draws[known], scores[known])[0, 1] ** 2
+            explained = max(1 - (1 - squared) * (count - 1) / (count - 2), 0)  # less luck's part
+        reuse = 1 / self.shifts if self.shifts else 0
+        return math.sqrt((1 + self.mutual * explained + reuse) / (1 - reuse))
+
+    def widened(self, draws: Floats, scores: Floats) -> Floats:
+        """Give a measure's null draws the variance that real values would have."""
+        if (factor := self.widening(draws, scores)) == 1 or not np.isfinite(draws).any():
+            return draws
+        centre = draws[np.isfinite(draws)].mean()
+        return centre + (draws - centre) * factor
 
 
 def p_value(found: float, draws: Floats, better: int) -> float:

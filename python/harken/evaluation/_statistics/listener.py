@@ -11,6 +11,7 @@ from harken._base.checks import Floats, Ints
 from harken.evaluation import metrics
 from harken.evaluation._held_out import Preparation, Scored
 from harken.evaluation._statistics import inference
+from harken.evaluation._statistics.inference import Dependence
 from harken.evaluation._statistics.measures import MEASURES
 from harken.evaluation._statistics.sums import ExampleTrack, Sums, TrialSums, sum_trials, total
 from harken.smoothers._base import Smoother
@@ -31,7 +32,7 @@ class Pooled(NamedTuple):
     row: Row
     nulls: Nulls
     bins: Floats  # the sums of the calibration, for every draw
-    mutual: float
+    dependence: Dependence
 
 
 class HeldOut(NamedTuple):
@@ -89,11 +90,11 @@ def measure(scored: Scored, smoothers: Sequence[Smoother], timing: Timing) -> Me
         for factor, level in factors[-1].items():
             by_level[factor, level].append(one)
 
-    listener = _pooled(summed, timing, scored["mutual"])
+    listener = _pooled(summed, timing, Dependence(scored["mutual"], scored["shifts"]))
     conditions = {
         (factor, level): listener._replace(row=dict(listener.row))
         if len(some := by_level[factor, level]) == len(summed)
-        else _pooled(some, timing, mutual)
+        else _pooled(some, timing, Dependence(mutual, scored["shifts"]))
         for factor, level, mutual in scored["by_level"]
         if (factor, level) in by_level
     }
@@ -111,16 +112,16 @@ def measure(scored: Scored, smoothers: Sequence[Smoother], timing: Timing) -> Me
     )
 
 
-def widened(nulls: Nulls, mutual: float) -> Nulls:
-    """Widen the nulls by the spread that mutual training adds; the MESD's on a log scale."""
+def widened(nulls: Nulls, dependence: Dependence) -> Nulls:
+    """Widen each measure's null; the MESD's on a log scale."""
     scores = nulls["attended_score"]
     found: Nulls = {}
     for key, draws in nulls.items():
         if key == "mesd":
-            found[key] = np.exp(inference.widened(np.log(draws), scores, mutual))
+            found[key] = np.exp(dependence.widened(np.log(draws), scores))
         else:
             bounds = MEASURES.get(str(key), MEASURES["accuracy"]).bounds
-            wide = inference.widened(draws, scores, mutual)
+            wide = dependence.widened(draws, scores)
             found[key] = wide if draws is scores else np.clip(wide, *bounds)
     return found
 
@@ -141,11 +142,8 @@ def with_interval(key: str, interval: tuple[float, float]) -> Row:
     return {f"{key}_lower": lower, f"{key}_upper": upper}
 
 
-def calibration_errors(bins: Floats) -> Floats:
-    return np.array([metrics.calibration_of_sums(*draw).error for draw in bins])
-
-
-def calibration_row(calibration: metrics.Calibration) -> Row:
+def calibration_row(sums: Floats) -> Row:
+    calibration = metrics.calibration_of_sums(sums)
     bins = [
         {"confidence": float(stated), "accuracy": float(found), "windows": int(count)}
         for stated, found, count in zip(*calibration[1:], strict=True)
@@ -153,7 +151,7 @@ def calibration_row(calibration: metrics.Calibration) -> Row:
     return {"calibration_error": calibration.error, "calibration": bins}
 
 
-def _pooled(summed: list[TrialSums], timing: Timing, mutual: float) -> Pooled:
+def _pooled(summed: list[TrialSums], timing: Timing, dependence: Dependence) -> Pooled:
     sums = total(summed)
     values = _values(sums, timing)
     pools = [pool for pool in timing.curve() if sums[pool][0, 1] >= FEWEST_DECISIONS]
@@ -164,24 +162,25 @@ def _pooled(summed: list[TrialSums], timing: Timing, mutual: float) -> Pooled:
         curves = np.transpose([accuracies[length] for length in lengths])
         values["mesd"] = np.array([metrics.mesd(lengths, curve) for curve in curves])
     every: Mapping[Any, Floats] = values | accuracies
-    nulls = widened({key: draws[1:] for key, draws in every.items()}, mutual)
+    nulls = widened({key: draws[1:] for key, draws in every.items()}, dependence)
 
     row: Row = {"trials": len(summed)} | _row(summed, values, timing)
     row["mesd"] = float(values["mesd"][0])
     row["curve"] = [_point(summed, timing, pool) for pool in pools]
     for point in row["curve"]:
         point |= against_null("accuracy", point["accuracy"], nulls[point["window"]])
-    row |= calibration_row(metrics.calibration_of_sums(*sums["bins"][0]))
+    row |= calibration_row(sums["bins"][0])
 
     blocks = [total(block) for block in _blocks(summed)]
     for key, column in MEASURES.items():
         row |= against_null(key, row[key], nulls[key])
         if column.averaged:
             summed, counts = np.array([block[_source(key, timing)][0] for block in blocks]).T
-            repeated = mutual * (1 if key == "attended_correlation" else inference.DECISION_SHARE)
+            share = 1 if key == "attended_correlation" else inference.DECISION_SHARE
+            repeated = dependence.mutual * share
             interval = inference.interval_of_ratio(summed, counts, repeated, column.unit == "%")
             row |= with_interval(key, (math.nan,) * 2 if math.isnan(row[key]) else interval)
-    return Pooled(row, nulls, sums["bins"], mutual)
+    return Pooled(row, nulls, sums["bins"], dependence)
 
 
 def _blocks(summed: list[TrialSums]) -> list[list[TrialSums]]:
@@ -205,7 +204,7 @@ def _values(sums: Sums, timing: Timing) -> dict[str, Floats]:
     values = {key: _ratio(sums[_source(key, timing)]) for key in (*averaged, "attended_score")}
     if timing.score_kind != "correlation":
         values |= {key: values[key] * np.nan for key in averaged if "correlation" in key}
-    errors = calibration_errors(sums["bins"])
+    errors = metrics.calibration_errors(sums["bins"])
     return values | {"missed": sums["missed"][:, 0], "calibration_error": errors}
 
 

@@ -1,7 +1,7 @@
 """Smooths one listener's held-out scores, and sums what each measure needs, trial by trial.
 
 The first axis of an array is the draw: the real scores, and then each draw of the null. So both go
-through the very same smoother and arithmetic.
+through the very same smoother and arithmetic. Draws that take the same scores are summed once.
 """
 
 import math
@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base.checks import Floats, Ints
+from harken._base.progress import steps
 from harken.evaluation import metrics
-from harken.evaluation._held_out import Fold, Trial, draws
+from harken.evaluation._held_out import Fold, Trial
 from harken.evaluation.metrics import WindowResults
 from harken.smoothers._base import Smoother, has_evidence
 
@@ -53,12 +54,12 @@ def sum_trials(
 ) -> tuple[list[TrialSums], ExampleTrack]:
     """Sum each trial, smoothed with its own fold's smoother, and keep the longest track."""
     summed, examples = [], []
-    for run in _runs(folds, smoothers):
+    for run in steps(_runs(folds, smoothers), "tracks"):
         shares, example = _track(run, window, kind)
         examples.append(example)
         for (trial, _), (of_track, tracked) in zip(run, shares, strict=True):
-            scores, attended = draws(trial["recorded"])
-            of_scores = _of_scores(scores, attended, pools)
+            scores, attended = trial["recorded"]
+            of_scores = _in_draws(_of_scores(scores, attended, pools), _rows(trial))
             summed.append(
                 TrialSums(trial, of_scores | of_track, scores[0].copy(), attended, tracked)
             )
@@ -78,10 +79,19 @@ def _runs(folds: Sequence[Fold], smoothers: Sequence[Smoother]) -> list[Run]:
     runs = defaultdict[object, Run](list)
     for index, (fold, smoother) in enumerate(zip(folds, smoothers, strict=True)):
         for trial in fold["trials"]:
-            talkers = len(trial["recorded"]["scores"][0])
+            talkers = trial["recorded"][0].shape[2]
             key = (index, talkers) if trial["switched"] else trial["cut_from"] or object()
             runs[key].append((trial, smoother))
     return list(runs.values())
+
+
+def _rows(trial: Trial) -> Ints:
+    """Which of its scores are the real ones, and which each draw takes."""
+    return np.r_[0, 1 + trial["taken"]]
+
+
+def _in_draws(sums: Sums, rows: Ints) -> Sums:
+    return {key: values[rows] for key, values in sums.items()}
 
 
 def _of_scores(scores: Floats, attended: Ints, pools: Sequence[int]) -> Sums:
@@ -96,8 +106,9 @@ def _of_scores(scores: Floats, attended: Ints, pools: Sequence[int]) -> Sums:
 
 def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Sums, Floats]], ExampleTrack]:
     """Track a run, and sum each trial's part. That comes from its own fold's smoother."""
-    parts = [draws(trial["switched"] or trial["recorded"]) for trial, _ in run]
-    scores = np.concatenate([part for part, _ in parts], axis=1)
+    parts = [trial["switched"] or trial["recorded"] for trial, _ in run]
+    distinct, taken = np.unique([_rows(trial) for trial, _ in run], axis=1, return_inverse=True)
+    scores = np.hstack([part[own] for (part, _), own in zip(parts, distinct, strict=True)])
     attended = np.concatenate([labels for _, labels in parts])
     latency = max(trial["latency"] for trial, _ in run)
     edges = np.cumsum([0, *(len(labels) for _, labels in parts)])
@@ -133,7 +144,7 @@ def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Sums, Floats]
     for part in rows:
         sums: Sums = {key: _counted(values[:, part]) for key, values in by_window.items()}
         sums["bins"] = metrics.calibration_sums(confidence[:, part], causal.right[:, part])
-        shares.append((sums, tracked[part]))
+        shares.append((_in_draws(sums, taken.ravel()), tracked[part]))
     time = np.arange(1, len(attended) + 1, dtype=float) * window
     return shares, ExampleTrack(time, probability[0].copy(), attended)
 
