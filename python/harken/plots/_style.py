@@ -1,6 +1,7 @@
 """The look that all of harken's figures share."""
 
 import io
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from harken._base import files
-from harken._base.checks import InputError
+from harken._base.checks import InputError, Ints
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -54,6 +55,15 @@ def panels(
         wanted = "Matplotlib axes" if rows * columns == 1 else f"a list of {rows * columns} axes"
         raise InputError(f"ax must be {wanted}, found {axes.size} of {type(ax).__name__}")
     return axes.flat[0].figure.figure, axes.reshape(rows, columns)
+
+
+def shade_attention(panel: Axes, labels: Ints, fs: float) -> None:
+    """Tint the ground in the colour of whoever is attended."""
+    starts = np.flatnonzero(np.diff(labels, prepend=-1))
+    for start, end in pairwise([*starts, len(labels)]):
+        if labels[start] >= 0:
+            tint = colour(labels[start])
+            panel.axvspan(start / fs, end / fs, facecolor=tint, alpha=0.1, zorder=0)
 
 
 def plain(text: str) -> str:

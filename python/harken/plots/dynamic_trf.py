@@ -41,7 +41,7 @@ def plot_dynamic_trf(
             )
         panel.set_ylabel(name)
         if recording is not None and recording.labelled:
-            _shade_attention(panel, recording)
+            _style.shade_attention(panel, recording.labels, recording.fs)
             courses[0].set_title("shading: the attended talker", loc="right", fontsize="small")
     courses[0].legend(frameon=False, loc="lower left", bbox_to_anchor=(0.08, 0.95), ncols=4)
     courses[-1].set(xlabel="time (s)", xlim=_span(responses.time))
@@ -66,17 +66,3 @@ def _span(centres: Floats) -> tuple[float, float]:
     """The outer edges of evenly spaced cells."""
     half = (centres[1] - centres[0]) / 2 if len(centres) > 1 else centres[0] or 0.5
     return centres[0] - half, centres[-1] + half
-
-
-def _shade_attention(panel: Any, recording: Recording) -> None:
-    labels = recording.labels
-    starts = np.r_[0, np.flatnonzero(np.diff(labels)) + 1]
-    spans = np.c_[starts, np.diff(starts, append=len(labels))] / recording.fs
-    for talker in range(recording.n_talkers):
-        panel.broken_barh(
-            spans[labels[starts] == talker],
-            (0, 1),
-            transform=panel.get_xaxis_transform(),
-            facecolor=_style.colour(talker),
-            alpha=0.1,
-        )

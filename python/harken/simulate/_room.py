@@ -39,10 +39,11 @@ class Room:
         image = np.zeros((len(sound), self.microphones))
         for step in range(int(np.floor(steps.min())), int(np.ceil(steps.max())) + 1):
             response = self._response(first, step * _STEP, source, distance)
-            weight = 1 - np.abs(steps - step)
-            edges = np.flatnonzero(np.diff(weight > 0, prepend=False, append=False))
+            near = (steps > step - 1) & (steps < step + 1)
+            edges = np.flatnonzero(np.diff(near, prepend=False, append=False))
             for start, stop in edges.reshape(-1, 2):
-                part = _convolve(weight[start:stop] * sound[start:stop], response)
+                weight = 1 - np.abs(steps[start:stop] - step)
+                part = _convolve(weight * sound[start:stop], response)
                 image[start : start + len(part)] += part[: len(sound) - start]
         return image
 
@@ -70,7 +71,7 @@ class Room:
         microphones = np.radians(np.array(MICROPHONES[: self.microphones]) - rotation)
         spectrum = np.zeros((len(frequency), self.microphones), complex)
         if azimuth is not None:
-            spectrum += _sphere(np.radians(azimuth) - microphones, 0.0, frequency)
+            spectrum += sphere(np.radians(azimuth) - microphones, 0.0, frequency)
         decay = 10 ** (-3 * time / self.reverberation) * (time > _FIRST_ECHO)
         critical_distance = 0.057 * np.sqrt(_VOLUME / self.reverberation)
         decay *= distance / critical_distance / np.sqrt(_ECHO_DIRECTIONS * np.sum(decay**2))
@@ -78,13 +79,13 @@ class Room:
         for _ in range(_ECHO_DIRECTIONS):
             around, up = rng.uniform(-np.pi, np.pi), np.arcsin(rng.uniform(-1, 1))
             echoes = np.fft.rfft(decay * rng.standard_normal(taps))
-            spectrum += echoes[:, None] * _sphere(around - microphones, up, frequency)
+            spectrum += echoes[:, None] * sphere(around - microphones, up, frequency)
         # Without an anti-aliasing filter, the fractional delays would ring through all the taps.
         spectrum *= np.interp(frequency / self.fs, [0.45, 0.5], [1, 0])[:, None]
         return np.fft.irfft(spectrum, taps, axis=0)
 
 
-def _sphere(azimuths: Floats, elevation: float, frequency: Floats) -> np.ndarray:
+def sphere(azimuths: Floats, elevation: float, frequency: Floats) -> np.ndarray:
     """Return the delay and the shadow of a rigid sphere, after Brown and Duda (1998).
 
     `azimuths` are the radians from each microphone to the source.
@@ -101,4 +102,6 @@ def _sphere(azimuths: Floats, elevation: float, frequency: Floats) -> np.ndarray
 def _convolve(sound: Floats, response: Floats) -> Floats:
     from scipy import signal
 
-    return np.asarray(signal.oaconvolve(sound[None], response.T, axes=1).T)
+    # Single precision is twice as fast, and its errors lie far under the microphones' hiss.
+    rows = sound[None].astype(np.float32), response.T.astype(np.float32)
+    return np.asarray(signal.oaconvolve(*rows, axes=1).T)

@@ -83,9 +83,8 @@ class Scene:
         step, talkers = round(_BENEFIT_WINDOW * self.fs), self.talkers.shape[1]
         changes = []
         for start in range(0, len(sound) - step + 1, step):
-            parts = self.talkers[start : start + step].swapaxes(1, 2).reshape(-1, talkers)
-            gains = np.linalg.lstsq(parts, sound[start : start + step].ravel(), rcond=None)[0]
-            power = np.sum(parts**2, axis=0)
+            parts = self.talkers[start : start + step]
+            gains, power = gains_in(sound[start : start + step], parts), np.sum(parts**2, (0, 2))
             middle = int((start + step / 2) / self.fs * self.listener.fs)
             attended = np.arange(talkers) == self.listener.labels[middle]
             changes.append(
@@ -93,6 +92,12 @@ class Scene:
             )
         wanted, other, wanted_after, other_after = np.sum(changes, axis=0)
         return float(10 * np.log10(wanted_after / other_after * other / wanted))
+
+
+def gains_in(ears: Floats, sources: Floats) -> Floats:
+    """Return how much of each of `sources` (samples, sources, 2) the ears hold, by regression."""
+    columns = sources.swapaxes(1, 2).reshape(-1, sources.shape[1])
+    return np.asarray(np.linalg.lstsq(columns, ears.ravel(), rcond=None)[0])
 
 
 def scene(

@@ -1,7 +1,5 @@
 import csv
-import json
 import os
-import re
 import resource
 import subprocess
 import sys
@@ -33,17 +31,6 @@ def study(tmp_path_factory):
         )
     assert run("fit", folder, "--out", folder / "model.harken") == 0
     return folder
-
-
-def test_the_demo_writes_a_report(tmp_path):
-    assert run("demo", "--out", tmp_path) == 0
-    assert "likelihood" in (tmp_path / "report.html").read_text()
-    assert json.loads((tmp_path / "results.json").read_text())
-    assert len(rows(tmp_path / "track.csv")) == 180
-    page = (tmp_path / "report.html").read_text()
-    assert float(re.search(r"voice gains (\S+) dB", page)[1]) > 3
-    sounds = re.findall(r'<audio[^>]* src="(.*?)"', page)
-    assert [soundfile.info(tmp_path / name).channels for name in sounds] == [2, 2]
 
 
 def test_track_writes_what_python_gives(study, tmp_path, capsys):

@@ -1,23 +1,36 @@
-"""Simulate a room and listeners, turn up whom they attend to, and write a report."""
+"""Simulate a dinner table, turn down whom the wearer ignores, and write a report."""
 
 import argparse
-import textwrap
+import base64
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import harken
 from harken._base import files
-from harken.cli._progress import progress, working
+from harken._base.checks import Floats, InputError
+from harken._base.progress import working
 
+# The dinner table. The wearer joins in at first, and later attends to the strangers for a while.
+PEOPLE, DINNER, JOINS, SWITCHES, SNR = 5, 180, 90, (105, 145), -15.0
+# The study.
 LISTENERS = {"simulated strong": -19.0, "simulated typical": -22.0, "simulated weak": -25.0}  # dB
-TRIALS, SECONDS = 3, 120.0
-SCENE_SECONDS, SCENE_SWITCHES, SCENE_SNR = 120.0, (40.0, 80.0), -15.0
-SOUNDS = {"Before: the microphones": "before.wav", "After: at the ears": "after.wav"}
+TRIALS, SECONDS, NULL_DRAWS = 3, 120.0, 19
 PRESETS = ("likelihood", "heintz", "miran-eeg")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--voices",
+        type=Path,
+        nargs="+",
+        default=(),
+        metavar="FILE",
+        help=f"up to {PEOPLE} audio files of one talker each, in place of the synthetic voices",
+    )
     parser.add_argument(
         "--out",
         type=Path,
@@ -32,8 +45,10 @@ def run(args: argparse.Namespace) -> None:
 
     files.writable(args.out / "report.html")
     with working("listening"):
-        story = _from_microphones_to_ears(args.out)
-    print(textwrap.fill(story, 100), end="\n\n")
+        dinner = _dine(_voices(args.voices), args.out)
+    print("At a simulated dinner table, with unusually clear EEG, the attended conversation gains:")
+    for row in dinner["stretches"]:
+        print("  {eeg} dB {when}, {what} ({null} dB from behaviour alone)".format(**row))
     listeners = {
         name: [
             harken.simulate.listener(
@@ -45,56 +60,85 @@ def run(args: argparse.Namespace) -> None:
     }
     _follow_one_listener(listeners["simulated typical"], args.out)
 
-    # The null control would take a minute by itself.
     print(f"\nComparing presets on {len(listeners)} simulated listeners.\n")
-    with progress(what="evaluating", unit="listener", total=len(listeners)) as bar:
-        results = harken.evaluation.evaluate(
-            listeners, PRESETS, null=0, progress=lambda _: bar.update()
-        )
-    files.write_text(args.out / "report.html", render(results, "report.html", SOUNDS, story))
+    results = harken.evaluation.evaluate(listeners, PRESETS, null=NULL_DRAWS)
+    page = render(results, "demo.html", own_voices=bool(args.voices), **dinner)
+    files.write_text(args.out / "report.html", page)
     results.save_json(args.out / "results.json")
     print(results)
     print(f"\nWrote {args.out}: open report.html, which plays the sound. To track the new trial:")
     print("  harken track trial.npz --model listener.harken --out track.csv --plot track.png")
 
 
-def _from_microphones_to_ears(out: Path) -> str:
-    """Run the whole chain on a wearer and voices that it has never met.
+def _voices(paths: Sequence[Path]) -> list[Floats]:
+    """Read the user's voices, or make synthetic ones."""
+    import soxr
 
-    Returns what happened, in words.
+    from harken._cocktail_party import FS
+    from harken.io.shared import open_talker
+    from harken.simulate._voices import voices
+
+    if not paths:
+        return list(voices(DINNER / 4, FS, PEOPLE, seed=0).T)
+    if len(paths) > PEOPLE:
+        raise InputError(f"--voices takes a file for each of {PEOPLE} people, found {len(paths)}")
+    found = []
+    for talker in map(open_talker, paths):
+        sound = np.concatenate(list(talker.blocks(DINNER)))[:, 0]
+        if len(sound) < talker.fs:
+            raise InputError(f"{talker.label}: lasts {talker.duration:.2g} s, expected 1 s or more")
+        if not np.ptp(sound):
+            raise InputError(f"{talker.label}: is silent, expected speech in its first {DINNER} s")
+        found.append(soxr.resample(sound - sound.mean(), talker.fs, FS))
+    return found
+
+
+def _dine(voices: Sequence[Floats], out: Path) -> dict[str, Any]:
+    """Run the whole chain on a wearer whom it has never met, and again without their response.
+
+    Writes the sounds and the picture, and returns what the page says of them.
     """
+    from harken._cocktail_party import FS, HARM, NEURAL_RATE, TABLE, CocktailParty
     from harken._remix import write_wav
+    from harken.plots import _style
+    from harken.plots._cocktail_party import plot_cocktail_party
 
-    snr = SCENE_SNR
-    others = [harken.simulate.listener(60.0, (), n, subject=n, snr=snr) for n in range(10, 16)]
-    cohort = harken.Tracker.cohort(
-        [trial.replace(envelopes=trial.envelopes**0.6)] for trial in others
+    others = [harken.simulate.listener(60.0, (), n, subject=n, snr=SNR) for n in range(10, 16)]
+    cohort = harken.Tracker.cohort([x.replace(envelopes=x.envelopes**0.6)] for x in others)
+    party = CocktailParty(TABLE._replace(joins=JOINS), voices, DINNER)
+    amplitudes = party.envelopes ** (1 / 0.6)  # a simulated listener compresses them itself
+    wearer, null = (
+        harken.simulate.listener(switches=SWITCHES, envelopes=amplitudes, snr=snr)
+        for snr in (SNR, -np.inf)
     )
-    scene = harken.simulate.scene(SCENE_SECONDS, SCENE_SWITCHES, snr=snr)
-    eeg = scene.listener
-    remixer = harken.realtime.Remixer(
-        cohort, neural_rate=eeg.fs, audio_rate=scene.fs, microphones=4
-    )
+    ears = {"eeg": party.wear(cohort, wearer.neural)}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*follow nobody")  # which is true of the null
+        ears["null"] = party.wear(cohort, null.neural)
+    attended = wearer.labels[::NEURAL_RATE]
 
-    ears = np.empty((len(scene.microphones), 2), np.float32)
-    block = round(scene.fs / eeg.fs)
-    for sample, start in enumerate(range(0, len(ears), block)):
-        time, part = start / scene.fs, slice(start, start + block)
-        remixer.hear(scene.microphones[part], time, ears[part])
-        remixer.push_neural(eeg.neural[sample : sample + 1], time)
-        remixer.poll()
-
-    for name, sound in zip(SOUNDS.values(), (scene.microphones[:, :2], ears), strict=True):
+    sounds = {"before.wav": party.scene.microphones[:, :2], "after.wav": ears["eeg"]}
+    for name, sound in sounds.items():
         with files.atomic(out / name) as draft:
-            write_wav(draft, [np.asarray(sound, float)], scene.fs, 2)
-    away, back = SCENE_SWITCHES
-    return (
-        "Two synthetic voices in a simulated room reach four microphones. The listener, whose "
-        f"simulated EEG is clearer than a real one's, attends to the left, from {away:g} s to the "
-        f"right, and from {back:g} s to the left again. With no calibration, the attended voice "
-        f"gains {scene.benefit(ears, remixer.latency):.1f} dB on the other over all "
-        f"{SCENE_SECONDS:g} s."
-    )
+            write_wav(draft, [sound.clip(-1, 1)], FS, 2)
+    titled = {
+        "What is turned down: each conversation's level at the ears": ears["eeg"],
+        "The null: the same, if the EEG holds no response to speech": ears["null"],
+    }
+    figure = plot_cocktail_party(party, ("partner", "stranger"), attended, titled)
+    _style.save(figure, out / "conversation.png")
+
+    rises = {key: party.benefit(sound)[np.arange(DINNER), attended] for key, sound in ears.items()}
+    stretches = []
+    for what, start, end in ("joining in", 0, JOINS), ("only listening", JOINS, DINNER):
+        row = {"what": what, "when": f"from {start} to {end} s"}
+        for key, each in rises.items():
+            counted = each[start:end][np.isfinite(each[start:end])]
+            row[key] = f"{counted.mean():z.1f}"
+            row[f"{key}_harm"] = f"{100 * np.mean(counted < HARM):.0f}"
+        stretches.append(row)
+    png = base64.b64encode((out / "conversation.png").read_bytes()).decode()
+    return {"stretches": stretches, "png": png, "joins": JOINS, "switches": SWITCHES}
 
 
 def _follow_one_listener(training: "list[harken.Recording]", out: Path) -> None:
@@ -102,13 +146,13 @@ def _follow_one_listener(training: "list[harken.Recording]", out: Path) -> None:
     from harken.plots.track import plot_track
 
     tracker = harken.Tracker().fit(training)
-    print(f"Fitted the default tracker to {TRIALS * SECONDS / 60:g} minutes of simulated EEG.")
+    print(f"\nFitted the default tracker to {TRIALS * SECONDS / 60:g} minutes of simulated EEG.")
 
     snr = LISTENERS["simulated typical"]
     trial = harken.simulate.listener(180.0, (45.0, 90.0, 135.0), seed=100, subject=1, snr=snr)
     track = tracker.track(trial)
-    right = (track.talker == trial.window_labels(track.window)).mean()
-    print(f"On a new trial with three switches of attention it is right {right:.0%} of the time.")
+    accuracy = (track.talker == trial.window_labels(track.window)).mean()
+    print(f"On a new trial with three switches of attention, its accuracy is {accuracy:.0%}.")
 
     tracker.save(out / "listener.harken")
     trial.save(out / "trial.npz")

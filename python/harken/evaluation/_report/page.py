@@ -51,10 +51,8 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def render(
-    results: Any, template: str, sounds: dict[str, str] | None = None, about_sounds: str = ""
-) -> str:
-    """Fill a template from `Results`. ``sounds`` names audio files beside it, by caption."""
+def render(results: Any, template: str, **more: Any) -> str:
+    """Fill a template from `Results`, and from whatever ``more`` it names."""
     trials = defaultdict(list)
     for row in results.trials:
         trials[row["listener"]].append(row)
@@ -63,8 +61,6 @@ def render(
     return _template(template).render(
         results=results,
         sentences=prose.answer(results),
-        sounds=sounds,
-        about_sounds=about_sounds,
         version=harken.__version__,
         colours={row["tracker"]: _style.colour(i) for i, row in enumerate(results.summary)},
         listeners=sorted(results.listeners, key=lambda row: position[row["listener"]]),
@@ -77,6 +73,7 @@ def render(
         p_text=p_text,
         drawn=list(drawn),
         image=lambda name: _embedded(drawn[name]()),
+        **more,
     )
 
 
