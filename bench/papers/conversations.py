@@ -1,184 +1,161 @@
-"""The whole chain in simulated conversations: with EEG, without it, and in a closed loop.
+"""The README's table: the whole chain on newcomers in simulated rooms, beside a forward beam.
 
-usage: python -m bench.papers.conversations [picture] [situations]
+usage: python -m bench.papers.conversations
+
+It rewrites that table. The method is in docs/measurements.md.
 """
 
-import sys
+import re
 import warnings
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
+from scipy import signal, stats
 
-from bench import harness
-from bench.papers.closed_loop import CHANNELS, SNR, TURN, Listener, between_two
-from bench.papers.separation import FIRST, FS, seconds, si_sdr
+from bench import harness, real_eeg
 from bench.tables import table
-from harken import Track, Tracker, simulate
-from harken._base.checks import Floats
-from harken.plots import _style
-from harken.realtime import Remixer
+from harken import Recording, Tracker, simulate
+from harken._base.checks import Floats, Ints
+from harken._cocktail_party import FS, HARM, NEURAL_RATE, TABLE, CocktailParty, Situation
+from harken.simulate._room import MICROPHONES, sphere
 
-SECONDS, RATE, STEP = 4 * TURN, 64, 16  # STEP samples of EEG go in at a time
-ROOMS, LISTENERS, COHORT = 2, 6, 8
-SKIPPED = 30 - FIRST  # seconds, beside those that `seconds` leaves out
-LOUDNESS = 0.6  # the power of a talker's gain by which their response grows
+SECONDS, FIRST, SWITCH = 300, 30, 60  # a run, its start that does not count, and attention's span
+REVERBERATIONS = 0.25, 0.4  # s; the listeners take turns at these rooms
+LOUDNESS = 0.6  # in a closed loop, a talker's response grows with this power of their gain
+TAPS, LOADING, SHARES = 256, 0.01, (0.4, 0.75)  # of the beam; a share is its part of the sound
 
-
-class Situation(NamedTuple):
-    parties: Sequence[Sequence[float]]  # each conversation's azimuths
-    joins: bool = False  # the wearer takes turns with the first party, and follows it throughout
-    faces: Sequence[float] = ()  # the yaws between which the head turns, with a gyroscope
-    babble: float | None = None
-
-
-TABLE = (45, 0), (-30, -60)
+TWO = Situation([[45], [-45]])
 SITUATIONS = {
-    "two monologues": Situation([[45], [-45]]),
+    "two monologues": TWO,
+    "two monologues in a café": TWO._replace(babble=-8),
     "three monologues": Situation([[60], [0], [-60]]),
     "two conversations": Situation([(75, 30), (-15, -60)]),
-    "the wearer answers, and a stranger talks on": Situation([[10], [-40]], joins=True),
-    "a dinner table: the wearer faces their partners": Situation(TABLE, True, (38, 8), -18),
-    "the same, facing a plate between the pairs": Situation(
-        [(75, 40), (-35, -70)], True, (5, 0), -18
-    ),
-    "the same, facing the other two": Situation(TABLE, True, (-35, -50), -18),
-    "eavesdropping: silent, and facing one pair": Situation(TABLE, False, (38, 8), -18),
+    "a dinner table, only listening": TABLE,
+    "a dinner table, joining in": TABLE._replace(joins=SECONDS),
 }
 
 
-class Room:
-    def __init__(self, situation: Situation, seed: int) -> None:
-        self.situation = situation
-        speaking, own_voice = [], None
-        for number, party in enumerate(situation.parties):
-            wearer = situation.joins and number == 0
-            people = len(party) + wearer
-            turns = [None]
-            if people > 1:
-                turns = simulate.conversation(SECONDS, talkers=people, seed=10 * seed + number)
-            own_voice = turns.pop() if wearer else own_voice
-            speaking += turns
-        yaws = np.resize(situation.faces, SECONDS // 4) if situation.faces else np.zeros(1)
-        self.scene = simulate.scene(
-            SECONDS,
-            seed=seed,
-            azimuths=np.concatenate(situation.parties),
-            speaking=speaking,
-            own_voice=own_voice,
-            turn=np.c_[4 * np.arange(len(yaws)), np.diff(yaws, prepend=0)],
-            babble=situation.babble,
-            channels=1,
+class Newcomer:
+    """A real listener's EEG with their own response to any speech, and a cohort without them."""
+
+    def __init__(self, name: str, listeners: dict[str, real_eeg.Trials]) -> None:
+        trials, self.number = listeners[name], list(listeners).index(name)
+        self.tracker = Tracker.cohort(own for other, own in listeners.items() if other != name)
+        self.channels, self._evoked = trials[0].channels, real_eeg.response(trials)
+        shuffled = np.random.default_rng(self.number).permutation([x.neural for x in trials])
+        self._background = np.vstack(shuffled)[: SECONDS * NEURAL_RATE]
+
+    def attention(self, conversations: int) -> Ints:
+        """Whom they attend to in each second."""
+        return (self.number // len(REVERBERATIONS) + np.arange(SECONDS) // SWITCH) % conversations
+
+    def responses(self, envelopes: Floats, attended: Ints) -> Floats:
+        """What each conversation evokes, (samples, channels, conversations)."""
+        attended = np.repeat(attended, NEURAL_RATE)[:, None]
+        each = [np.where(attended == n, *self._evoked(x)) for n, x in enumerate(envelopes.T)]
+        return np.stack(each, axis=2)
+
+    def background(self, own_voice: Floats | None = None) -> Floats:
+        """Their real EEG, and on the forehead the jaw's movements while they speak."""
+        if own_voice is None:
+            return self._background
+        loudness = signal.resample_poly(np.abs(own_voice[:, 0]) ** 0.6, NEURAL_RATE, FS)
+        band = signal.butter(2, (0.5, 6), "bandpass", fs=NEURAL_RATE, output="sos")
+        frontal = np.array([name.startswith(("Fp", "AF")) for name in self.channels])
+        jaw = np.outer(signal.sosfilt(band, loudness), frontal - frontal.mean())
+        return self._background + 0.5 * self._background.std() / jaw.std() * jaw
+
+    def accuracy(self) -> float:
+        """Of single seconds between two clean monologues, which are not the table's."""
+        envelopes = simulate.speech_envelopes(SECONDS, seed=self.number) ** 0.6
+        attended = self.attention(2)
+        neural = self.background() + self.responses(envelopes, attended).sum(axis=2)
+        track = self.tracker.track(
+            Recording(neural, envelopes, NEURAL_RATE, channels=self.channels)
         )
-        firsts = np.cumsum([0, *map(len, situation.parties)])[:-1]
-        self.parties = np.add.reduceat(self.scene.talkers, firsts, axis=1)
-        amplitudes = np.maximum(self.scene.listener.envelopes, 0) ** (1 / 0.6)
-        self.envelopes = np.add.reduceat(amplitudes, firsts, axis=1)
-
-    def listener(self, number: int, snr: float) -> Listener:
-        return Listener(number, number, self.envelopes, snr, moves=not self.situation.joins)
-
-    def wear(
-        self, tracker: Tracker, listener: Listener, power: float = 0
-    ) -> tuple[Floats, Track, Floats]:
-        """The ears in step with the scene, the track and the gains."""
-        remixer = Remixer(tracker, neural_rate=RATE, audio_rate=FS, microphones=4, raw_neural=False)
-        late, size = round(remixer.latency * FS), STEP * FS // RATE
-        readings = self.scene.gyroscope.reshape(-1, 100 * STEP // RATE, 2)
-        ears, updates, loudness = [], [], np.ones(self.parties.shape[1])
-        for step, start in enumerate(range(0, SECONDS * FS, size)):
-            for time, degrees in readings[step] if self.situation.faces else ():
-                remixer.push_yaw(degrees, time)
-            ears.append(remixer.hear(self.scene.microphones[start : start + size], start / FS))
-            if power:
-                loudness = gains_in(ears[-1][late:], self.parties[start : start + size - late])
-            neural = listener.neural(slice(step * STEP, (step + 1) * STEP), loudness**power)
-            remixer.push_neural(neural, start / FS)
-            updates.append(remixer.poll())
-        track = Track.join([update.track for update in updates])
-        gains = np.concatenate([update.gains for update in updates])
-        return np.roll(np.concatenate(ears), -late, axis=0), track, gains
-
-    def rises(self, ears: Floats, listener: Listener) -> Floats:
-        """Of the attended party's SI-SDR, in the seconds in which they speak and the wearer not."""
-        attended = np.repeat(listener.quiet.labels, FS // RATE)
-        wanted = self.parties[np.arange(len(ears)), attended]
-        power = np.mean(seconds(wanted) ** 2, axis=1)
-        counted = (power > 0.1 * power.mean()) & (np.arange(len(power)) >= SKIPPED)
-        if self.scene.own_voice is not None:
-            counted &= np.mean(seconds(self.scene.own_voice) ** 2, axis=1) < 0.05 * power
-        with np.errstate(all="ignore"):
-            return (si_sdr(ears, wanted) - si_sdr(self.scene.microphones[:, :2], wanted))[counted]
+        return np.mean(track.scores.reshape(SECONDS, -1, 2).sum(axis=1).argmax(axis=1) == attended)
 
 
-def gains_in(ears: Floats, parties: Floats) -> Floats:
-    """How much of each party the ears hold, by regression."""
-    columns = parties.swapaxes(1, 2).reshape(-1, parties.shape[1])
-    return np.linalg.lstsq(columns, ears.ravel(), rcond=1e-3)[0].clip(0, 1)
+def closed_loop(background: Floats, responses: Floats) -> Callable[[slice, Floats], Floats]:
+    """EEG in which whoever is turned down evokes less."""
+    return lambda part, gains: background[part] + responses[part] @ gains.clip(0, 1) ** LOUDNESS
 
 
-def cohort() -> Tracker:
-    """Of other simulated listeners than those who wear it."""
-    others = (between_two(n, n, 300, SNR) for n in range(LISTENERS, LISTENERS + COHORT))
-    names = [f"E{number}" for number in range(CHANNELS)]
-    return Tracker.cohort(
-        [other.quiet.replace(neural=other.neural(slice(None), np.ones(2)), channels=names)]
-        for other in others
-    )
+def forward_beam(microphones: Floats) -> Floats:
+    """The two ears of an MVDR beam for diffuse noise, which keeps what comes from ahead as it is.
+
+    It knows the simulated head exactly, and has no latency.
+    """
+    frequency, places = np.fft.rfftfreq(TAPS, 1 / FS), np.radians(MICROPHONES[:4])
+    around = [
+        sphere(azimuth - places, elevation, frequency)
+        for azimuth in np.radians(np.arange(0, 360, 10))
+        for elevation in np.arcsin(np.linspace(-0.8, 0.8, 5))
+    ]
+    noise = np.einsum("dfm,dfn->fmn", around, np.conj(around))
+    noise += LOADING * np.einsum("fmm,ij->fij", noise, np.eye(4) / 4)
+    ahead = sphere(-places, 0.0, frequency)
+    weights = np.linalg.solve(noise, ahead[..., None])[..., 0].conj()
+    beam = weights / np.sum(weights * ahead, axis=1, keepdims=True)
+    filters = (np.fft.fftshift(np.fft.irfft(beam * ahead[:, [e]], axis=0), axes=0) for e in (0, 1))
+    # A tap of padding puts the filter's centre where "same" expects it.
+    padded = (np.pad(taps, ((0, 1), (0, 0))) for taps in filters)
+    return np.transpose([signal.oaconvolve(microphones, x, "same", axes=0).sum(1) for x in padded])
 
 
-def situations() -> None:
-    tracker, rows = cohort(), []
+def judged(rises: Floats, attended: Ints) -> tuple[float, float]:
+    """The benefit in dB, and the harm in per cent."""
+    counted = rises[np.arange(SECONDS), attended][FIRST:-1]
+    counted = counted[np.isfinite(counted)]
+    return counted.mean(), 100 * np.mean(counted < HARM)
+
+
+def measure(situation: Situation, newcomers: list[Newcomer]) -> dict[str, Floats]:
+    """The (benefit, harm) of each newcomer: "open", "null", "beam", and for TWO "closed"."""
+    found = defaultdict(list)
+    for room, reverberation in enumerate(REVERBERATIONS):
+        voices = np.roll(harness.voices(60).T, 2 * room, axis=0)
+        party = CocktailParty(situation, voices, SECONDS, room, reverberation)
+        microphones = party.scene.microphones
+        beam = forward_beam(microphones)
+        beams = {x: party.benefit(x * beam + (1 - x) * microphones[:, :2]) for x in SHARES}
+        for newcomer in newcomers[room :: len(REVERBERATIONS)]:
+            attended = newcomer.attention(1 if situation.joins else len(situation.conversations))
+            background = newcomer.background(party.scene.own_voice)
+            responses = newcomer.responses(party.envelopes, attended)
+            eegs = {"open": background + responses.sum(axis=2), "null": background}
+            if situation == TWO:
+                eegs["closed"] = closed_loop(background, responses)
+            worn = {k: party.benefit(party.wear(newcomer.tracker, x)) for k, x in eegs.items()}
+            for column, rises in (worn | beams).items():
+                found[column].append(judged(rises, attended))
+    found["beam"] = max(map(found.pop, SHARES), key=lambda each: np.mean(each, axis=0)[0])
+    return {column: np.array(each) for column, each in found.items()}
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")
+    listeners = real_eeg.listeners()
+    newcomers = [Newcomer(name, listeners) for name in listeners]
+    accuracy = np.mean([newcomer.accuracy() for newcomer in newcomers])
+    print(f"Accuracy of single seconds between two clean monologues: {accuracy:.1%}")
+    rows, errors = [], []
     for name, situation in SITUATIONS.items():
-        found = {(SNR, 0): [], (-np.inf, 0): [], (SNR, LOUDNESS): []}
-        for seed in range(ROOMS):
-            room = Room(situation, seed)
-            for number in range(seed, LISTENERS, ROOMS):
-                for (snr, power), rises in found.items():
-                    listener = room.listener(number, snr)
-                    rises.extend(room.rises(room.wear(tracker, listener, power)[0], listener))
-        cells = [
-            f"{np.mean(x):.1f} ({100 * np.mean(np.less(x, -3)):.0f} %)" for x in found.values()
-        ]
-        rows.append([name, *cells])
-    print(table(("benefit in dB (harm)", "with EEG", "without a response", "closed loop"), rows))
-    margins = []
-    for number in range(LISTENERS):
-        listener = between_two(number, number, SECONDS, SNR)
-        trial = listener.quiet.replace(neural=listener.neural(slice(None), np.ones(2)))
-        scores = tracker.track(trial).scores.reshape(SECONDS, -1, 2).sum(axis=1)
-        margins.append(scores.argmax(axis=1) == trial.labels[::RATE])
-    print(f"Accuracy in single seconds, between two clean monologues: {np.mean(margins):.0%}")
-
-
-def picture() -> None:
-    room = Room(SITUATIONS["a dinner table: the wearer faces their partners"], 0)
-    _, track, gains = room.wear(cohort(), room.listener(0, SNR))
-    figure, axes = _style.figure(3, size=(8, 5.5), sharex=True)
-    turns, belief, cut = axes[:, 0]
-    voices = np.c_[room.scene.voices, room.scene.own_voice[:, 0]].reshape(4 * SECONDS, -1, 5)
-    for row, level in enumerate(voices.std(axis=1).T):
-        colour = "black" if row == 4 else _style.colour(row // 2)
-        time, speaks = np.arange(len(level)) / 4, level > 0.05 * level.max()
-        turns.fill_between(time, row - 0.35, row + 0.35, speaks, color=colour, linewidth=0)
-    names = ["partner", "partner", "stranger", "stranger", "wearer"]
-    turns.set_yticks(range(5), names)
-    turns.set_title("Who speaks", loc="left")
-    partners = track.conversation[-1] == track.conversation[-1, gains.mean(axis=0).argmax()]
-    belief.plot(track.time, track.probability[:, partners].sum(axis=1), color=_style.GREY, lw=0.8)
-    belief.plot(track.time, track.followed[:, partners].max(axis=1), color=_style.colour(0))
-    belief.legend(["from the EEG alone", "with turns and behaviour"], loc="lower right", ncols=2)
-    belief.set_title("The probability that the partners are followed", loc="left")
-    belief.set(ylim=(-0.3, 1.05), yticks=(0, 0.5, 1))
-    for gain, partner in zip(gains.T, partners, strict=True):
-        cut.plot(track.time, 20 * np.log10(gain), color=_style.colour(0 if partner else 1))
-    cut.set_title("Each talker's gain", loc="left")
-    cut.set(ylabel="dB", xlabel="seconds from the start", xlim=(0, 120))
-    _style.save(figure, harness.FIGURES / "conversations.png")
+        found = measure(situation, newcomers)
+        errors += [stats.sem(found[column][:, 0]) for column in ("open", "null")]
+        cells = {k: "{:z.1f} ({:.0f} %)".format(*each.mean(axis=0)) for k, each in found.items()}
+        print(name, cells, flush=True)
+        for loop, title in ("open", name), ("closed", f"{name}, closed loop"):
+            if loop in cells:
+                rows.append([title, cells[loop], cells["null"], cells["beam"]])
+    header = "benefit in dB (harm)", "harken", "null: no response", "forward beam"
+    text = f"{table(header, rows)}\nStandard errors over listeners reach {max(errors):.1f} dB."
+    readme = harness.ROOT / "README.md"
+    old = re.compile(r"\| benefit in dB.*?\nStandard errors.*? dB\.", re.DOTALL)
+    before, after = old.split(readme.read_text("utf-8"))
+    readme.write_text(before + text + after, "utf-8")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (picture, situations)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    main()

@@ -1,7 +1,7 @@
 """The whole chain among simulated conversations: the scene, the wearing, and what it gains."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -133,9 +133,10 @@ class CocktailParty:
 
 def si_sdr(sound: Floats, wanted: Floats) -> Floats:
     """Return the scale-invariant signal-to-distortion ratio of each row, within -20 to 15 dB."""
+    dot = partial(np.einsum, "...n,...n")
     with np.errstate(all="ignore"):  # a silent row has none
-        kept = np.sum(sound * wanted, axis=-1) ** 2 / np.sum(wanted**2, axis=-1)
-        ratio = kept / np.abs(np.sum(sound**2, axis=-1) - kept)
+        kept = dot(sound, wanted) ** 2 / dot(wanted, wanted)
+        ratio = kept / np.abs(dot(sound, sound) - kept)
         return np.asarray(np.clip(10 * np.log10(ratio), -20, 15))
 
 
