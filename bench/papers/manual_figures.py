@@ -1,6 +1,8 @@
 """The manual's pictures of a simulated listener.
 
 usage: python -m bench.papers.manual_figures
+
+`harken demo` draws conversations.png and track.png, and report.png is the top of its page.
 """
 
 import warnings

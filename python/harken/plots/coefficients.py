@@ -19,15 +19,9 @@ def plot_coefficients(
 ) -> Figure:
     """Each talker's weights by time and lag, above the attention markers.
 
-    Parameters
-    ----------
-    coefficients : Coefficients
-        From `SparseRLS.coefficients`.
-    channel : int, optional
-        Whose weights to show. By default a single channel is shown with its sign, and several as
-        the sum of their magnitudes.
-    ax : list of Axes, optional
-        One for each talker, and one for the markers.
+    ``coefficients`` come from `SparseRLS.coefficients`. One ``channel`` is shown with its sign; by
+    default, several are shown as the sum of their magnitudes. ``ax`` is a list of axes: one for
+    each talker, and one for the markers.
     """
     windows, talkers, _, channels = coefficients.values.shape
     checks.integer("the number of windows in coefficients", windows, 1)

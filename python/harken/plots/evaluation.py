@@ -31,10 +31,10 @@ MOST_TRACKS = 6
 MOST_INSIDE = 4  # entries of a legend that lies over the data
 SIZE = (5.5, 4.0)
 LABELS = {
-    "window_accuracy": "right decisions (%)",
-    "accuracy": "tracked rightly (% of the time)",
+    "window_accuracy": "decoding accuracy (%)",
+    "accuracy": "tracking accuracy (% of the time)",
     "steady_accuracy": "steady accuracy (%)",
-    "offline_accuracy": "tracked rightly offline (% of the time)",
+    "offline_accuracy": "offline accuracy (% of the time)",
     "switch_time": "switch time (s)",
     "attended_correlation": "correlation with the attended talker",
     "ignored_correlation": "correlation with the ignored talkers",
@@ -202,7 +202,7 @@ def plot_calibration(results: Any, *, ax: Axes | None = None) -> Figure:
         panel.plot(100 * stated, 100 * right, color=colour, linewidth=1, label=name)
         panel.scatter(100 * stated, 100 * right, s=areas, color=colour)
     panel.axline((100, 100), slope=1, color=_style.GREY, linewidth=0.8, zorder=0)
-    panel.set(xlabel="stated probability (%)", ylabel="right (%)")
+    panel.set(xlabel="stated probability (%)", ylabel="accuracy (%)")
     _legend(panel)
     return figure
 

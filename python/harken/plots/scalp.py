@@ -88,14 +88,8 @@ def plot_contrast(
 ) -> Figure:
     """Responses that were compared, each as a mean with one standard error, over their clusters.
 
-    Parameters
-    ----------
-    curves : dict of str to array (listeners, lags)
-        As `ScalpResponse.curves` gives them.
-    lags : array (lags,)
-    clusters : sequence of Cluster
-        The lags of those with p below 0.05 are shaded, whichever channels they hold.
-    ax : Axes, optional
+    ``curves`` are (listeners, lags) by name, as `ScalpResponse.curves` gives them. The lags of the
+    clusters with p below 0.05 are shaded, whichever channels they hold.
     """
     figure, [[panel]] = _style.panels(ax)
     panel.axhline(0, color="black", linewidth=0.6)

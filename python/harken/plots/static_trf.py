@@ -27,17 +27,8 @@ def plot_static_trf(decoder: StaticTRF, *, ax: Any = None) -> Figure:
     panel, lags = axes[0, 0], 1000 * decoder.lags_
     strongest = int(np.linalg.norm(decoder.attended_, axis=0).argmax())
     panel.plot(lags, decoder.attended_, color=_style.GREY, linewidth=0.5, alpha=0.35)
-    panel.plot(
-        lags, decoder.attended_[:, strongest], linewidth=2, color=_style.colour(0), label="attended"
-    )
-    panel.plot(
-        lags,
-        decoder.ignored_[:, strongest],
-        "--",
-        linewidth=2,
-        color=_style.colour(1),
-        label="ignored",
-    )
+    panel.plot(lags, decoder.attended_[:, strongest], "-", linewidth=2, label="attended")
+    panel.plot(lags, decoder.ignored_[:, strongest], "--", linewidth=2, label="ignored")
     panel.set(xlabel="lag (ms)", ylabel=_style.RESPONSE)
     name = decoder.channels_[strongest] if decoder.channels_ else f"channel {strongest}"
     panel.legend(frameon=False, title=_style.plain(name) if decoder.n_channels_ > 1 else None)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +23,12 @@ def plot_track(
     Below it are who speaks, whether the listener follows anybody, the quality and the delay, as
     far as the track has them. ``ax`` gets the probabilities alone.
     """
-    strips = [] if ax is not None else [draw for draw, has in _strips(track).items() if has]
+    has = {
+        _draw_speaking: track.speaking is not None and not track.speaking.all(),
+        _draw_trust: track.listening is not None or track.quality is not None,
+        _draw_delay: track.delay is not None,
+    }
+    strips = [draw for draw in has if has[draw] and ax is None]
     heights = [3, *[1] * len(strips)]
     figure, panels = _style.panels(
         ax, len(heights), size=(8, 3 + 0.8 * len(strips)), sharex=True, height_ratios=heights
@@ -62,14 +66,6 @@ def plot_track(
     else:
         axes.legend(frameon=False)
     return figure
-
-
-def _strips(track: Track) -> dict[Callable[[Axes, Track], None], bool]:
-    return {
-        _draw_speaking: track.speaking is not None and not track.speaking.all(),
-        _draw_trust: track.listening is not None or track.quality is not None,
-        _draw_delay: track.delay is not None,
-    }
 
 
 def _draw_speaking(axes: Axes, track: Track) -> None:

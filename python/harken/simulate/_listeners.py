@@ -34,7 +34,7 @@ def listener(
     ignored_gain: float = 0.3,
     envelopes: ArrayLike | None = None,
 ) -> Recording:
-    """Simulate one labelled trial of EEG.
+    """Simulate one trial of EEG in volts, with the attended talker of every sample.
 
     Each talker evokes three peaks, at about 50, 100 and 180 ms, each with its own pattern on the
     scalp. The later two are weaker for ignored talkers. The noise is 1/f activity from sources
@@ -51,10 +51,8 @@ def listener(
         Chooses the speech and the noise. Other seeds are other trials of the same subject.
     subject : int
         Chooses the head: latencies, scalp patterns and noise sources.
-    channels : int
-        Number of electrodes.
-    fs : float
-        Sampling rate in hertz.
+    channels, fs : int, float
+        The number of electrodes, and their rate in hertz.
     talkers : int, optional
         Number of talkers: by default 2, or as many as `envelopes` has.
     first : int
@@ -66,11 +64,6 @@ def listener(
         Height of an ignored talker's later peaks, relative to the attended talker's.
     envelopes : array_like, shape (samples, talkers), optional
         The speech to listen to, at `fs`. By default it is drawn by `speech_envelopes`.
-
-    Returns
-    -------
-    Recording
-        EEG in volts, with the attended talker of every sample.
     """
     seed, subject = checks.integer("seed", seed, 0), checks.integer("subject", subject, 0)
     channels = checks.integer("channels", channels, 1, _core.max_channels)
@@ -97,21 +90,8 @@ def listener(
 def trials(count: int, duration: float = 60.0, *, seed: int = 0, **options: Any) -> list[Recording]:
     """Simulate several trials of one listener, each with new noise and, unless given, speech.
 
-    Parameters
-    ----------
-    count : int
-        Number of trials.
-    duration : float
-        Length of each, in seconds.
-    seed : int
-        Chooses the set. No trial is shared with another seed's set.
-    **options
-        Passed to `listener`. Unless they say otherwise, attention does not switch within a
-        trial, and the talkers take turns at being attended.
-
-    Returns
-    -------
-    list of Recording
+    `options` go to `listener`. Unless they say otherwise, attention does not switch within a trial,
+    and the talkers take turns at being attended. No trial is shared with another `seed`'s set.
     """
     count, seed = checks.integer("count", count, 1), checks.integer("seed", seed, 0)
     recordings: list[Recording] = []

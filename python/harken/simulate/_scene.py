@@ -80,17 +80,14 @@ class Scene:
         if self.talkers.shape[1] < 2:
             raise InputError("a benefit needs 2 or more talkers, found 1")
         sound = sound[checks.whole_steps(checks.number("latency", latency, 0, 1), self.fs) :]
-        step, talkers = round(_BENEFIT_WINDOW * self.fs), self.talkers.shape[1]
-        changes = []
+        step, powers = round(_BENEFIT_WINDOW * self.fs), np.zeros((2, 2))
         for start in range(0, len(sound) - step + 1, step):
             parts = self.talkers[start : start + step]
             gains, power = gains_in(sound[start : start + step], parts), np.sum(parts**2, (0, 2))
             middle = int((start + step / 2) / self.fs * self.listener.fs)
-            attended = np.arange(talkers) == self.listener.labels[middle]
-            changes.append(
-                [np.sum(p[who]) for p in (power, gains**2 * power) for who in (attended, ~attended)]
-            )
-        wanted, other, wanted_after, other_after = np.sum(changes, axis=0)
+            attended = np.arange(len(gains)) == self.listener.labels[middle]
+            powers += np.array([power, gains**2 * power]) @ np.c_[attended, ~attended]
+        (wanted, other), (wanted_after, other_after) = powers
         return float(10 * np.log10(wanted_after / other_after * other / wanted))
 
 
@@ -161,10 +158,6 @@ def scene(
         no words.
     **options
         Passed to `listener`.
-
-    Returns
-    -------
-    Scene
     """
     room = Room(
         checks.number("reverberation", reverberation, 0.05, 2),

@@ -18,26 +18,11 @@ _MAX_VALUES = 2**30  # 8 GiB in one array; ten hours of 64 channels at 128 Hz is
 def speech_envelopes(
     duration: float = 60.0, *, fs: float = 64.0, talkers: int = 2, seed: int = 0
 ) -> Floats:
-    """Draw the broadband envelopes of independent talkers.
+    """Draw the broadband envelopes of independent talkers, as (samples, talkers).
 
     Syllables of varying length, level and attack are grouped into phrases that fade towards
-    their end, with pauses between them.
-
-    Parameters
-    ----------
-    duration : float
-        Length in seconds.
-    fs : float
-        Sampling rate in hertz. Every rate samples the same speech.
-    talkers : int
-        Number of envelopes.
-    seed : int
-        Chooses the speech.
-
-    Returns
-    -------
-    ndarray, shape (samples, talkers)
-        Positive amplitudes; each talker's root mean square is 1.
+    their end, with pauses between them. Each envelope is positive, with a root mean square of 1.
+    With one `seed`, every rate `fs` samples the same speech.
     """
     talkers = checks.integer("talkers", talkers, 1, _core.max_talkers)
     seed = checks.integer("seed", seed, 0)
@@ -50,23 +35,10 @@ def speech_envelopes(
 def conversation(
     duration: float = 60.0, *, talkers: int = 2, seed: int = 0
 ) -> list[list[tuple[float, float]]]:
-    """Draw the turns of people who talk with each other.
+    """Draw each talker's turns in a conversation, as the (start, end) seconds that `scene` takes.
 
-    A turn lasts about 3 s. The next talker starts about 0.2 s later, and sometimes interrupts.
-
-    Parameters
-    ----------
-    duration : float
-        Length in seconds.
-    talkers : int
-        Number of people. The first one begins.
-    seed : int
-        Chooses the turns.
-
-    Returns
-    -------
-    list of list of (float, float)
-        For each talker, the start and end of their turns in seconds, as `scene` takes them.
+    The first talker begins, and a turn lasts about 3 s. The next talker starts about 0.2 s later,
+    and sometimes interrupts.
     """
     duration = checks.number("duration", duration, 0.25, 1e6)
     talkers = checks.integer("talkers", talkers, 2, _core.max_talkers)

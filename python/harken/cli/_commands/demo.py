@@ -126,7 +126,7 @@ def _dine(voices: Sequence[Floats], out: Path) -> dict[str, Any]:
         "The null: the same, if the EEG holds no response to speech": ears["null"],
     }
     figure = plot_cocktail_party(party, ("partner", "stranger"), attended, titled)
-    _style.save(figure, out / "conversation.png")
+    _style.save(figure, out / "conversations.png")
 
     rises = {key: party.benefit(sound)[np.arange(DINNER), attended] for key, sound in ears.items()}
     stretches = []
@@ -137,7 +137,7 @@ def _dine(voices: Sequence[Floats], out: Path) -> dict[str, Any]:
             row[key] = f"{counted.mean():z.1f}"
             row[f"{key}_harm"] = f"{100 * np.mean(counted < HARM):.0f}"
         stretches.append(row)
-    png = base64.b64encode((out / "conversation.png").read_bytes()).decode()
+    png = base64.b64encode((out / "conversations.png").read_bytes()).decode()
     return {"stretches": stretches, "png": png, "joins": JOINS, "switches": SWITCHES}
 
 
