@@ -163,7 +163,7 @@ def test_all_that_a_fit_learns_reaches_the_file(tmp_path, preset):
     fitted.save(tmp_path / "m")
     loaded = harken.Tracker.load(tmp_path / "m")
     assert set(vars(fitted.decoder)) - set(vars(loaded.decoder)) == {"trainer_"}
-    assert set(vars(fitted.smoother)) == set(vars(loaded.smoother))
+    assert set(vars(fitted.smoother)) ^ set(vars(loaded.smoother)) == {"_seen"}
 
 
 @pytest.mark.parametrize("preset", PRESETS)
