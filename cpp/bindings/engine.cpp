@@ -46,7 +46,9 @@ Signals pull(Recorder& aligner) {
   return pairs.arrays();
 }
 
-std::tuple<Signals, Outputs, Array, Array, Array> advance(Engine& engine) {
+// Works until the engine is idle, or asks for scores.
+std::tuple<Signals, Outputs, Array, Array, Array, bool> advance(Engine& engine) {
+  Engine::Step done;
   Pairs pairs(engine.format().channels, engine.config().talkers);
   Records records(engine.record());
   Rows gains(engine.config().talkers);
@@ -55,7 +57,7 @@ std::tuple<Signals, Outputs, Array, Array, Array> advance(Engine& engine) {
   {
     const py::gil_scoped_release released;
     const FlushDenormals mode;
-    for (Engine::Step done = engine.step(); !done.idle; done = engine.step()) {
+    for (done = engine.step(); !done.idle && !done.asking; done = engine.step()) {
       if (done.paired) pairs.add_last(engine);
       if (!done.estimated) continue;
       records.add(engine.record());
@@ -64,7 +66,8 @@ std::tuple<Signals, Outputs, Array, Array, Array> advance(Engine& engine) {
       host_times.add(&engine.estimate().host_time);
     }
   }
-  return {pairs.arrays(), records.outputs(), gains.array(), times.flat(), host_times.flat()};
+  return {pairs.arrays(), records.outputs(), gains.array(),
+          times.flat(),   host_times.flat(), done.asking};
 }
 
 bool push(Inlet& inlet, const Array& block, double time, const char* name) {
@@ -82,11 +85,19 @@ bool push_yaw(Engine& engine, double degrees, double time) {
   return room->yaw.push(degrees, time);
 }
 
-bool push_evidence(Engine& engine, const Array& log_likelihoods) {
-  require(log_likelihoods.ndim() == 1 && log_likelihoods.size() == engine.config().talkers,
+const double* per_talker(const Engine& engine, const Array& values) {
+  require(values.ndim() == 1 && values.size() == engine.config().talkers,
           "log_likelihoods must have one value for each of the " +
               to_text(engine.config().talkers) + " talkers");
-  return engine.policy().push_evidence(log_likelihoods.data());
+  return values.data();
+}
+
+bool push_evidence(Engine& engine, const Array& values) {
+  return engine.policy().push_evidence(per_talker(engine, values));
+}
+
+bool push_scores(Engine& engine, const Array& values) {
+  return engine.scores().push(per_talker(engine, values));
 }
 
 using Sound = py::array_t<float, py::array::c_style>;
@@ -287,6 +298,7 @@ void bind_engine(py::module_& module) {
       .def("push_audio", push_audio, arg("block"), arg("time"))
       .def("push_yaw", push_yaw, arg("degrees"), arg("time"))
       .def("push_evidence", push_evidence, arg("log_likelihoods"))
+      .def("push_scores", push_scores, arg("scores"))
       .def("set_attenuation", &Engine::set_attenuation, arg("decibels"))
       .def("set_bypass", &Engine::set_bypass, arg("bypass"))
       .def("set_volume", &Engine::set_volume, arg("decibels"))
@@ -296,8 +308,8 @@ void bind_engine(py::module_& module) {
       .def("applied_gains", applied_gains, "Those that the sound has now.")
       .def("directions", engine_directions, "Degrees to the left; None for an idle output.")
       .def("advance", advance,
-           "Works until it is idle. Returns the new pairs as Aligner.pull does, and the new "
-           "windows' outputs, gains, and ends since the start and on the host's clock.")
+           "Returns the new pairs as Aligner.pull does; the new windows' outputs, gains, and ends "
+           "since the start and on the host's clock; and whether it stopped to ask for scores.")
       .def("tick", &Engine::tick, arg("now"))
       .def("finish", &Engine::finish)
       .def("snapshot", snapshot, arg("model"))

@@ -14,10 +14,14 @@ class CausalSmoother {
 
   int lag() const { return core_->lag(); }
 
-  std::tuple<Array, std::optional<Array>, std::optional<Array>> run(const Array& scores) {
+  std::tuple<Array, std::optional<Array>, std::optional<Array>> push(const Array& scores,
+                                                                     bool last) {
     const py::ssize_t windows = rows_of(scores, talkers_, "scores");
-    const py::ssize_t bounded = core_->has_interval() ? windows : 0;
-    Array probability({windows, talkers_}), lower({bounded, talkers_}), upper({bounded, talkers_});
+    const py::ssize_t pending = pending_ + windows;
+    pending_ = last ? 0 : std::min<py::ssize_t>(pending, lag());
+    const py::ssize_t ready = pending - pending_;
+    const py::ssize_t bounded = core_->has_interval() ? ready : 0;
+    Array probability({ready, talkers_}), lower({bounded, talkers_}), upper({bounded, talkers_});
     Estimate<double> next{probability.mutable_data(), lower.mutable_data(), upper.mutable_data()};
     const py::ssize_t bound_step = core_->has_interval() ? talkers_ : 0;
     const auto advance = [&] {
@@ -25,11 +29,11 @@ class CausalSmoother {
     };
     {
       const py::gil_scoped_release released;
-      core_->reset();
       for (py::ssize_t k = 0; k < windows; ++k) {
         if (core_->push(scores.data() + k * talkers_, next)) advance();
       }
-      while (core_->drain(next)) advance();
+      while (last && core_->drain(next)) advance();
+      if (last) core_->reset();
     }
     if (!core_->has_interval()) return {probability, std::nullopt, std::nullopt};
     return {probability, lower, upper};
@@ -37,6 +41,7 @@ class CausalSmoother {
 
  private:
   py::ssize_t talkers_;
+  py::ssize_t pending_ = 0;  // windows that wait out the lag
   std::unique_ptr<Smoother<double>> core_;
 };
 
@@ -79,7 +84,8 @@ void bind_smoothers(py::module_& module) {
   py::class_<CausalSmoother>(module, "Smoother")
       .def(py::init<const Entries&, int, double>(), arg("entries"), arg("talkers"), arg("window"))
       .def_property_readonly("lag", &CausalSmoother::lag)
-      .def("run", &CausalSmoother::run, arg("scores"), "The probability, and its bounds if any.");
+      .def("push", &CausalSmoother::push, arg("scores"), arg("last"),
+           "The probability of the windows that are complete, and its bounds if any.");
   module.def("hmm_smooth", smooth, arg("entries"), arg("scores"), arg("window"));
   module.def("hmm_viterbi", viterbi, arg("entries"), arg("scores"), arg("window"));
   module.def("hmm_log_evidence", log_evidence, arg("entries"), arg("scores"), arg("window"));

@@ -69,9 +69,9 @@ class Learner:
 class Smoother:
     def __init__(self, entries: dict[str, typing.Any], talkers: typing.SupportsInt | typing.SupportsIndex, window: typing.SupportsFloat | typing.SupportsIndex) -> None:
         ...
-    def run(self, scores: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64] | None, numpy.typing.NDArray[numpy.float64] | None]:
+    def push(self, scores: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], last: bool) -> tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64] | None, numpy.typing.NDArray[numpy.float64] | None]:
         """
-        The probability, and its bounds if any.
+        The probability of the windows that are complete, and its bounds if any.
         """
     @property
     def lag(self) -> int:
@@ -306,9 +306,9 @@ class Aligner:
 class Engine:
     def __init__(self, model: StoredModel, config: Config) -> None:
         ...
-    def advance(self) -> tuple[tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]], dict[str, numpy.typing.NDArray[numpy.float64]], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]]:
+    def advance(self) -> tuple[tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64]], dict[str, numpy.typing.NDArray[numpy.float64]], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.float64], bool]:
         """
-        Works until it is idle. Returns the new pairs as Aligner.pull does, and the new windows' outputs, gains, and ends since the start and on the host's clock.
+        Returns the new pairs as Aligner.pull does; the new windows' outputs, gains, and ends since the start and on the host's clock; and whether it stopped to ask for scores.
         """
     def applied_gains(self) -> list[float]:
         """
@@ -335,6 +335,8 @@ class Engine:
     def push_evidence(self, log_likelihoods: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> bool:
         ...
     def push_neural(self, block: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], time: typing.SupportsFloat | typing.SupportsIndex) -> bool:
+        ...
+    def push_scores(self, scores: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> bool:
         ...
     def push_yaw(self, degrees: typing.SupportsFloat | typing.SupportsIndex, time: typing.SupportsFloat | typing.SupportsIndex) -> bool:
         ...

@@ -34,11 +34,8 @@ T = TypeVar("T", bound=Parts)
 
 def core_decoder(tracker: Parts, use: str) -> Decoder:
     """The decoder, if the core can run both parts. ``use`` says for the message what needs that."""
-    decoder, smoother = tracker.decoder, tracker.smoother
-    if not smoothers.runs_in_core(smoother):
-        raise InputError(
-            f"only harken's own smoothers can be {use}, found {type(smoother).__name__}"
-        )
+    decoder = tracker.decoder
+    smoothers.check_runs_in_core(tracker.smoother, use)
     if not decoders.runs_in_core(decoder):
         raise InputError(f"only harken's own decoders can be {use}, found {type(decoder).__name__}")
     return decoder

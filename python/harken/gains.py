@@ -35,7 +35,7 @@ class Gains:
     """A smooth, bounded gain per talker.
 
     The most probable talker aims at 0 dB. Another is turned down once the odds against them are
-    65 to 35, and fully from 75 to 25, so nobody is while the track is undecided.
+    65 to 35, and fully from 85 to 15, so nobody is while the track is undecided.
     Gains are amplitude factors that start at 1.
 
     Parameters

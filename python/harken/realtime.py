@@ -5,8 +5,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,14 +15,15 @@ from harken import _core, _model
 from harken._base import checks, model_file
 from harken._base.checks import Floats, InputError
 from harken._base.running import Running
+from harken._live_decoder import LiveDecoder
 from harken._monitor import Monitor
+from harken.decoders._base import runs_in_core
+from harken.frontend._front_end import FrontEnd
 from harken.gains import DEFAULTS, Gains, configured
 from harken.separator import Separator
+from harken.smoothers._base import Smoother, check_runs_in_core, entries_for
 from harken.track import Track, track_of
 from harken.tracker import Tracker
-
-if TYPE_CHECKING:
-    from harken.frontend import FrontEnd
 
 
 class Aligned(NamedTuple):
@@ -202,8 +203,10 @@ class Remixer(_Streams):
 
     Parameters
     ----------
-    tracker : Tracker
-        With a causal front end.
+    tracker : Tracker or Smoother
+        With a causal front end. `poll` runs a decoder that is written in Python on the last few
+        seconds of signal, once for each window. A bare smoother has the default front end and no
+        decoder: its scores are what you give to `push_evidence`.
     neural_rate, audio_rate : float
         Nominal rates in hertz.
     talkers : int, optional
@@ -243,7 +246,7 @@ class Remixer(_Streams):
 
     def __init__(
         self,
-        tracker: Tracker,
+        tracker: Tracker | Smoother,
         *,
         neural_rate: float,
         audio_rate: float,
@@ -263,11 +266,20 @@ class Remixer(_Streams):
         volume: float = DEFAULTS.volume,
         single_precision: bool = bool(DEFAULTS.single_precision),
     ) -> None:
-        self._window = float(_model.core_decoder(tracker, "run live").window)
-        if audio_delay is not None:  # the core cannot tell a stated 0 from none
-            delay = checks.number("audio_delay", audio_delay, -10, 10)
-            tracker = _model.with_audio_delay(tracker, delay)
-        self._model = _core.StoredModel(_model.to_entries(tracker))
+        self._decoder: LiveDecoder | None = None
+        self._guard: Callable[[Floats], Floats] | None = None
+        if audio_delay is not None:
+            audio_delay = checks.number("audio_delay", audio_delay, -10, 10)
+        if isinstance(tracker, Smoother):
+            self._guard, entries = tracker.guard(), _entries_of_smoother(tracker)
+        elif runs_in_core(tracker.decoder):
+            check_runs_in_core(tracker.smoother, "run live")
+            # The core cannot tell a stated delay of 0 from none.
+            entries = _model.to_entries(_model.with_audio_delay(tracker, audio_delay))
+        else:
+            self._guard, self._decoder = tracker.smoother.guard(), LiveDecoder(tracker)
+            entries = _entries_of_own(tracker, self._decoder.n_channels)
+        self._model, self._window = _core.StoredModel(entries), float(entries["decoder.window"])
         gains = gains or Gains()
         config = configured(
             _core.Config(self._model),
@@ -281,6 +293,7 @@ class Remixer(_Streams):
             attenuation=gains.attenuation,
             gain_time_constant=gains.time_constant,
             learn={None: 0, True: 1, False: -1}[checks.optional_flag("learn", learn)],
+            audio_delay=audio_delay,
             patience=patience,
             buffer=buffer,
             ceiling=ceiling,
@@ -291,6 +304,8 @@ class Remixer(_Streams):
         self._attenuation, self._volume = config.attenuation, config.volume
         self._bypass = self._mute = False
         super().__init__(_input_names(tracker, raw_neural))
+        if self._decoder:
+            self._decoder.start(self.fs, self.channels, self.core.talkers)
 
     @property
     def inputs(self) -> int:
@@ -382,8 +397,13 @@ class Remixer(_Streams):
         It counts once, at the next estimate, and for as much as it has agreed with the EEG. It
         reaches `Track.followed` and the gains, but neither the probability nor the learning. False
         if 256 are waiting already.
+
+        With a bare smoother these are the scores, of the kind that it was fitted on, for the window
+        that has just ended. The sound is left alone while they stop, are NaN, or are wild.
         """
         values = checks.floats("log_likelihoods", log_likelihoods)
+        if self._guard and not self._decoder:
+            return self.core.push_scores(self._guard(values))
         if np.isnan(values).any():
             raise InputError("log_likelihoods must be numbers, found NaN")
         return self.core.push_evidence(values)
@@ -393,10 +413,17 @@ class Remixer(_Streams):
         with self._lock:
             if now is not None:
                 self.core.tick(checks.number("now", now))
-            pairs, outputs, gains, time, stamps = self.core.advance()
+            updates, is_asking = [], True
+            while is_asking:
+                pairs, outputs, gains, time, stamps, is_asking = self.core.advance()
+                track = track_of(outputs, time, self.core.tracker_latency, self._window)
+                updates.append(Update(track, gains, stamps, self._aligned(*pairs)))
+                if self._decoder and self._guard:
+                    self._decoder.add(*updates[-1].signals[:2])
+                    if is_asking:
+                        self.core.push_scores(self._guard(self._decoder.next_scores()))
             self.monitor.check(self.core.health())
-            track = track_of(outputs, time, self.core.tracker_latency, self._window)
-            return Update(track, gains, stamps, self._aligned(*pairs))
+            return joined(updates)
 
     def finish(self) -> Update:
         """End both streams, and return what was still waiting for later samples."""
@@ -406,9 +433,47 @@ class Remixer(_Streams):
 
     def snapshot(self) -> Tracker:
         """A tracker with the audio delay in use, and all that has been learned."""
+        if self._guard:
+            raise InputError("only a tracker with one of harken's own decoders has a snapshot")
         with self._lock:
             entries = cast(model_file.Entries, self.core.snapshot(self._model))
         return _model.from_entries(Tracker, entries)
+
+
+def joined(updates: Sequence[Update]) -> Update:
+    """One update from consecutive ones."""
+    if len(updates) == 1:
+        return updates[0]
+    tracks, gains, stamps, signals = zip(*updates, strict=True)
+    aligned = Aligned(*map(np.concatenate, zip(*signals, strict=True)))
+    return Update(Track.join(tracks), np.concatenate(gains), np.concatenate(stamps), aligned)
+
+
+def _entries_of_smoother(smoother: Smoother) -> model_file.Entries:
+    """The model of an engine whose scores are pushed. They may take until the next window ends."""
+    window = getattr(smoother, "window_", smoother.default_window)
+    kind = getattr(smoother, "score_kind_", None if smoother.fitted else "log-likelihood")
+    return _without_decoder(smoother, kind, FrontEnd(), window=window, latency=window)
+
+
+def _entries_of_own(tracker: Tracker, channels: int | None) -> model_file.Entries:
+    """The model of an engine that asks for each window's scores as soon as they can be had."""
+    decoder = tracker.decoder
+    timing = {"window": decoder.window, "latency": decoder.latency}
+    entries = _without_decoder(
+        tracker.smoother, decoder.score_kind, tracker.frontend_, **timing, n_channels_=channels
+    )
+    return entries | model_file.encode({"audio_delay": tracker.audio_delay})
+
+
+def _without_decoder(
+    smoother: Smoother, score_kind: str | None, frontend: FrontEnd | None, **settings: float | None
+) -> model_file.Entries:
+    check_runs_in_core(smoother, "run live")
+    watching = {"kind": "", "rate": 64.0, "highpass": 0.5}  # the electrodes are still monitored
+    entries = model_file.encode({f"decoder.{k}": v for k, v in (watching | settings).items()})
+    entries |= entries_for(smoother, score_kind)
+    return entries | (model_file.to_entries(frontend, "frontend.") if frontend else {})
 
 
 def _talker_settings(
@@ -432,8 +497,10 @@ def _talker_settings(
     }
 
 
-def _input_names(tracker: Tracker, raw: bool) -> Sequence[str] | None:
+def _input_names(tracker: Tracker | Smoother, raw: bool) -> Sequence[str] | None:
     """The names of the neural channels that a tracker was fitted on."""
+    if isinstance(tracker, Smoother):
+        return None
     frontend = tracker.frontend_
     if raw and frontend and frontend.fitted:
         return frontend.sensors_

@@ -8,8 +8,8 @@ import harken
 
 FLOW = """
     _base separator lasso _monitor frontend recording _fitting plots denoiser simulate io decoders
-    smoothers validation track _model stream _presets tracker gains realtime _cocktail_party _remix
-    live trf spectra datasets evaluation cli
+    smoothers validation track _model stream _presets tracker gains _live_decoder realtime
+    _cocktail_party _remix live trf spectra datasets evaluation cli
 """.split()  # noqa: SIM905
 PACKAGE = Path(harken.__file__).parent
 SOURCES = {

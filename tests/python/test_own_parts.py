@@ -1,11 +1,13 @@
 """Decoders and smoothers that a user writes in Python, starting with the manual's."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import signal, special
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV
 
@@ -18,11 +20,27 @@ TRAINING = harken.simulate.trials(3, 30.0, channels=6, snr=-5)
 TEST = harken.simulate.listener(60.0, seed=9, channels=6, snr=-5)
 
 
+EXAMPLE, DECODER = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+
+
+@dataclass
+class LeakySum(smoothers.Smoother):
+    memory: float = 4.0
+
+    def fit(self, scores, attended=None, window=None, *, score_kind=None):
+        self.spread_ = np.nanstd(np.concatenate(scores))
+        return self
+
+    def filter(self, scores, window=None):
+        sums = signal.lfilter([1], [1, -np.exp(-window / self.memory)], np.nan_to_num(scores), 0)
+        return special.softmax(sums / self.spread_, axis=1)
+
+
 @pytest.fixture(scope="module")
 def manual():
-    """The names that the page's examples leave behind."""
-    names = {"__name__": __name__}
-    exec("".join(re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)), names)
+    """The page's decoder, and a smoother that keeps to its table."""
+    names = {"__name__": __name__, "np": np, "harken": harken, "LeakySum": LeakySum}
+    exec(DECODER, names)
     return names
 
 
@@ -30,9 +48,24 @@ def right(track, recording=TEST):
     return np.mean(track.talker == recording.window_labels(track.window))
 
 
-def test_the_manuals_examples_are_evaluated_above_chance(manual):
-    assert not manual["results"].problems and len(manual["results"].summary) == 3
-    for row in manual["results"].summary:
+@pytest.mark.filterwarnings("ignore:going on without")
+def test_the_page_goes_from_real_eeg_to_a_paired_test_and_a_remix(shared, monkeypatch):
+    listeners = harken.datasets.dtu(["S1", "S3", "S7"])
+    fewer = {name: [t.pick(range(1, 64, 4)) for t in own] for name, own in listeners.items()}
+    monkeypatch.setattr(harken.datasets, "dtu", lambda: fewer)
+    exec(EXAMPLE, names := {})
+    assert len(EXAMPLE.splitlines()) < 60 and len(PAGE.split()) <= 700
+    assert names["results"].comparisons and not names["results"].problems
+    attended, ignored = np.mean(names["gains"], axis=0)
+    assert attended > 1.4 * ignored and np.isfinite(names["ears"]).all()
+
+
+def test_own_parts_are_evaluated_above_chance(manual):
+    trackers = {"a": Tracker(manual["OneLag"]()), "b": Tracker(smoother=LeakySum())}
+    trials = harken.simulate.trials(4, 60.0, channels=8, snr=-8)
+    results = harken.evaluation.evaluate(trials, trackers, null=19)
+    assert not results.problems and len(results.summary) == 2
+    for row in results.summary:
         assert row["window_accuracy"] > row["chance_level"] and row["accuracy"] > 0.7
 
 
@@ -43,7 +76,7 @@ def test_own_parts_fit_and_track_but_do_not_stream(manual, own, tmp_path):
     tracker = Tracker(decoder, smoother).fit(TRAINING)
     assert right(tracker.track(TEST, learn=False)) > 0.7
     assert right(tracker.track(TEST, causal=False)) > 0.7
-    assert tracker.track(TEST).latency == (0 if own == "smoother" else decoder.lag)
+    assert tracker.track(TEST).latency == (0 if own == "smoother" else decoder.latency)
     assert_array_equal(tracker.track(TEST).scores, tracker.decoder.scores(TEST))
     for use in tracker.stream, lambda: tracker.save(tmp_path / "m"):
         with pytest.raises(ValueError, match="only harken's own"):

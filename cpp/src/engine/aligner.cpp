@@ -40,6 +40,14 @@ class Downsampler final : public Stage<Real> {
   int talkers_;
 };
 
+// Of the features beside the envelope, only the spectrogram can be made from the sound.
+int spectrogram_bands(Reader& model) {
+  if (!model.has("decoder.predictors_[]")) return 0;
+  const std::vector<std::string> names = model.names("decoder.predictors_");
+  const auto bands = std::count(names.begin(), names.end(), "spectrogram");
+  return static_cast<std::size_t>(bands) == names.size() ? static_cast<int>(bands) : 0;
+}
+
 }  // namespace
 
 template <class Real>
@@ -53,7 +61,8 @@ std::unique_ptr<Aligner<Real>> Aligner<Real>::create(Reader& model, const Config
   }
   const double rate = neural ? neural->rate() : config.neural_rate;
   if (config.raw_audio != 0) {
-    audio = AudioFrontEnd<Real>::create(frontend, config.audio_rate, config.talkers);
+    audio = AudioFrontEnd<Real>::create(frontend, config.audio_rate, config.talkers,
+                                        spectrogram_bands(model));
   } else if (config.audio_rate > rate && Resampler<Real>::supports(config.audio_rate, rate)) {
     audio = std::make_unique<Downsampler<Real>>(config.audio_rate, rate, config.talkers);
   }
@@ -67,11 +76,10 @@ Aligner<Real>::Aligner(const Config& config, std::unique_ptr<Stage<Real>> neural
     : config_(config),
       neural_(config.neural_rate, config.channels, std::move(neural), config.buffer),
       audio_(config.audio_rate, config.talkers, std::move(audio), config.buffer),
-      history_(talkers(),
-               static_cast<int>(audio_.rate() * (2 * config.patience + neural_.latency() +
-                                                 std::abs(config.audio_delay) + 1)) +
-                   2 * EnvelopeHistory<Real>::reach),
-      envelopes_(talkers()),
+      history_(speech(), static_cast<int>(audio_.rate() * (2 * config.patience + neural_.latency() +
+                                                           std::abs(config.audio_delay) + 1)) +
+                             2 * EnvelopeHistory<Real>::reach),
+      envelopes_(speech()),
       last_tick_(nan) {}
 
 template <class Real>
@@ -94,7 +102,7 @@ double Aligner<Real>::latency() const noexcept {
 template <class Real>
 double Aligner<Real>::last_pair(double* neural, double* envelopes) const noexcept {
   std::copy_n(this->neural(), channels(), neural);
-  std::copy(envelopes_.begin(), envelopes_.end(), envelopes);
+  std::copy_n(envelopes_.begin(), talkers(), envelopes);
   return last_time();
 }
 

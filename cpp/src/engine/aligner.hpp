@@ -22,7 +22,7 @@ template <class Real>
 class Aligner {
  public:
   // Null if the reader has failed. `config` has been resolved. Raw input needs the "frontend." part
-  // of `model`.
+  // of `model`. Raw audio also gives the spectrogram, if its decoder reads that.
   static std::unique_ptr<Aligner> create(Reader& model, const Config& config);
 
   Aligner(const Config& config, std::unique_ptr<Stage<Real>> neural,
@@ -33,7 +33,8 @@ class Aligner {
 
   // Of the pairs.
   int channels() const noexcept { return neural_.outputs(); }
-  int talkers() const noexcept { return audio_.outputs(); }
+  int talkers() const noexcept { return config_.talkers; }
+  int speech() const noexcept { return audio_.outputs(); }  // the envelopes, and any spectrograms
   double rate() const noexcept { return neural_.rate(); }
 
   // Seconds of later signal that a pair waits for.
@@ -46,7 +47,7 @@ class Aligner {
   const Real* neural() const noexcept { return neural_.frame(taken_ - 1); }
   const Real* envelopes() const noexcept { return envelopes_.data(); }
 
-  // Copies it, and returns its time on the host's clock.
+  // Copies it without the spectrograms, and returns its time on the host's clock.
   double last_pair(double* neural, double* envelopes) const noexcept;
 
   // The host's time of a pair, counted from 0.

@@ -33,7 +33,9 @@ class EngineIn final : public Engine {
         aligner_(std::move(aligner)),
         tracker_(std::move(tracker)),
         decodes_inputs_(decodes_inputs),
-        no_envelopes_(config.talkers, std::numeric_limits<Real>::quiet_NaN()),
+        no_envelopes_(aligner_->speech(), std::numeric_limits<Real>::quiet_NaN()),
+        pushed_(config.talkers),
+        summed_(config.talkers),
         electrodes_(config.channels),
         silent_(config.talkers) {
     if (audio().room()) note({});
@@ -41,17 +43,9 @@ class EngineIn final : public Engine {
   }
 
   Step step() noexcept override {
-    Step done;
-    const std::int64_t scored = tracker_.scorer().scored();
-    const Progress progress = aligner_->step();
-    done.paired = progress == Progress::ready;
-    if (done.paired) {
-      done.estimated = track_pair();
-    } else if (progress == Progress::idle) {
-      done.estimated = aligner_->finished() && tracker_.drain();
-      done.idle = !done.estimated;
-    }
-    done.scored = tracker_.scorer().scored() != scored;
+    const bool scores_are_due =
+        tracker_.overdue() || (tracker_.awaits_scores() && scores().size() > 0);
+    const Step done = scores_are_due ? take_scores() : take_signals();
     if (done.estimated) {
       const double time = static_cast<double>(tracker_.count()) * tracker_.scorer().window();
       publish(tracker_.record(), time, aligner_->time_of(time * aligner_->rate()));
@@ -105,10 +99,40 @@ class EngineIn final : public Engine {
     aligner_->reset();
     tracker_.reset();
     blanking_ = 0;
+    asked_ = false;
     reset_sound();
   }
 
  private:
+  Step take_signals() noexcept {
+    Step done;
+    const std::int64_t scored = tracker_.scorer().scored();
+    const Progress progress = aligner_->step();
+    done.paired = progress == Progress::ready;
+    if (done.paired) {
+      done.estimated = track_pair();
+    } else if (progress == Progress::idle) {
+      done.estimated = aligner_->finished() && tracker_.drain();
+      done.idle = !done.estimated && !tracker_.overdue();
+    }
+    done.scored = tracker_.scorer().scored() != scored;
+    return done;
+  }
+
+  // A window whose scores have not come asks for them once, and then goes on without.
+  Step take_scores() noexcept {
+    Step done;
+    done.asking = asked_ = scores().size() == 0 && !asked_;
+    if (done.asking) return done;
+    summed_.setZero();
+    for (std::size_t left = scores().size(); left > 0; --left) {
+      scores().pop(pushed_);
+      summed_ += pushed_.template cast<Real>();
+    }
+    done.estimated = tracker_.give(summed_.data());
+    return done;
+  }
+
   // The jaw spoils the neural data while the wearer speaks, and for a moment after. The tracker
   // takes envelopes of NaN for no data, and blames no electrode.
   bool track_pair() noexcept {
@@ -163,6 +187,9 @@ class EngineIn final : public Engine {
   bool decodes_inputs_;  // rather than components that the front end makes of them
   std::vector<Real> no_envelopes_;
   double blanking_ = 0;  // seconds for which the neural data are still passed over
+  Eigen::ArrayXd pushed_;
+  Eigen::Array<Real, Eigen::Dynamic, 1> summed_;
+  bool asked_ = false;
 
   harken_report report_{};
   harken_input_report neural_report_{};
@@ -184,6 +211,7 @@ std::unique_ptr<Engine> create_in(Reader& model, const Config& config) {
     }
   }
   Input input{aligner->rate(), aligner->talkers(), channels, std::vector<int>(channels)};
+  input.predictors = aligner->speech() / aligner->talkers() - 1;
   std::iota(input.sources.begin(), input.sources.end(), 0);
   const bool by_habit = config.learn == HARKEN_LEARN_BY_HABIT;
   auto tracker = Tracker<Real>::create(model, input, by_habit ? Learning() : config.learn > 0);
@@ -217,6 +245,7 @@ Engine::Engine(const Config& config, Inlet& neural, Inlet& audio, double rate, d
       audio_inlet_(audio),
       audio_(config, audio),
       policy_(config.talkers, rate, window),
+      scores_(config.talkers),
       record_(config.talkers),
       window_gains_(config, 1 / window) {}
 
@@ -273,6 +302,7 @@ void Engine::publish(const Record& tracked, double time, double host_time) noexc
 void Engine::reset_sound() noexcept {
   audio_.reset();
   policy_.reset();
+  scores_.clear();
   window_gains_.reset();
 }
 

@@ -31,6 +31,7 @@ class Engine {
     bool paired = false;     // there is a new pair of prepared samples
     bool scored = false;     // a window has closed
     bool estimated = false;  // there is a new estimate
+    bool asking = false;     // the next step takes a window's scores from outside, if there are any
   };
 
   // Null, with the cause in `error`, if the configuration does not suit the model.
@@ -46,6 +47,7 @@ class Engine {
 
   AudioPath& audio() noexcept { return audio_; }
   Policy& policy() noexcept { return policy_; }
+  EvidenceQueue& scores() noexcept { return scores_; }  // of a decoder outside; they add up
   Inlet& neural_inlet() noexcept { return neural_inlet_; }
   Inlet& audio_inlet() noexcept { return audio_inlet_; }  // for audio that is only tracked
 
@@ -107,6 +109,7 @@ class Engine {
   Inlet& audio_inlet_;
   AudioPath audio_;
   Policy policy_;
+  EvidenceQueue scores_;
   Record record_;
   TalkerGains window_gains_;  // step with the estimates, for a host that does its own mixing
   harken_estimate estimate_{};

@@ -14,7 +14,6 @@ constexpr double evidence_lasts = 30;  // as a sign that the listener follows so
 constexpr double long_ago = 1000;
 
 constexpr double above_leakage = 0.7;  // of the loudest output's envelope
-constexpr int most_pushed = 256;       // between two estimates
 constexpr double most_pushed_nats = 1000;
 
 // Per second.
@@ -36,7 +35,7 @@ Policy::Policy(int talkers, double rate, double window)
       behaviour_(rate),
       fusion_(talkers, window),
       cues_alone_(talkers, window),
-      pushed_(static_cast<std::size_t>(most_pushed) * talkers),
+      pushed_(talkers),
       levels_(talkers),
       quiet_(talkers),
       active_(talkers),
@@ -47,12 +46,6 @@ Policy::Policy(int talkers, double rate, double window)
       followed_(talkers),
       cued_(talkers, static_cast<int>(CueFusion::cues)) {
   reset();
-}
-
-bool Policy::push_evidence(const double* log_likelihoods) noexcept {
-  if (pushed_.room() < static_cast<std::size_t>(talkers())) return false;
-  pushed_.write(log_likelihoods, talkers());
-  return true;
 }
 
 // An output whose talker is silent still holds what leaks in from the others.
@@ -128,8 +121,8 @@ void Policy::gather_cues(bool separated) noexcept {
     cued_(talker, CueFusion::yielding) = window_ * behaviour_.yielding(talker, conversations_);
   }
   since_evidence_ += window_;
-  for (std::size_t left = pushed_.size() / talkers(); left > 0; --left) {
-    pushed_.read(evidence_.data(), talkers());
+  for (std::size_t left = pushed_.size(); left > 0; --left) {
+    pushed_.pop(evidence_);
     evidence_ = evidence_.max(-most_pushed_nats).min(most_pushed_nats);
     cued_.col(CueFusion::outside) += evidence_;
     if (evidence_.maxCoeff() > evidence_.minCoeff()) since_evidence_ = 0;

@@ -16,7 +16,7 @@
 #include "decoders/record.hpp"
 #include "policy/behaviour.hpp"
 #include "policy/cue_fusion.hpp"
-#include "signal/ring.hpp"
+#include "policy/evidence_queue.hpp"
 
 namespace harken {
 
@@ -27,7 +27,7 @@ class Policy {
 
   // A log-likelihood for each talker, which counts once, at the next estimate. False if too many
   // are waiting.
-  bool push_evidence(const double* log_likelihoods) noexcept;
+  bool push_evidence(const double* values) noexcept { return pushed_.push(values); }
 
   // With microphones, each sample of the separated talkers' envelopes.
   template <class Real>
@@ -63,7 +63,7 @@ class Policy {
   Behaviour behaviour_;
   CueFusion fusion_;
   CueFusion cues_alone_;  // which never gets the EEG's evidence
-  Ring<double> pushed_;
+  EvidenceQueue pushed_;
 
   // By talker.
   Eigen::ArrayXd levels_;

@@ -1,9 +1,17 @@
 #include "tracker/tracker.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace harken {
+namespace {
+
+constexpr double longest_wait = 60;         // s
+constexpr double longest_unscored = 1.5;    // s, so that one late second does not move the gains
+constexpr double least_scored_share = 0.5;  // of a window's neural data
+
+}  // namespace
 
 int decide(const double* probability, const double* lower, int talkers) noexcept {
   const double* end = probability + talkers;
@@ -25,36 +33,66 @@ std::optional<Tracker<Real>> Tracker<Real>::create(Reader& model, const Input& i
   if (!scorer) return std::nullopt;
   Reader smoother = model.part("smoother.");
   auto made = make_smoother<Real>(smoother, {input.talkers, scorer->window()});
+  std::optional<double> wait;
+  if (decoder.text("kind").empty()) wait = decoder.number("latency", 0, longest_wait);
   if (!model.ok()) return std::nullopt;
-  return Tracker(std::move(*scorer), std::move(made));
+  return Tracker(std::move(*scorer), std::move(made), wait, input.rate);
 }
 
 template <class Real>
-Tracker<Real>::Tracker(Scorer<Real> scorer, std::unique_ptr<Smoother<Real>> smoother)
+Tracker<Real>::Tracker(Scorer<Real> scorer, std::unique_ptr<Smoother<Real>> smoother,
+                       std::optional<double> wait, double rate)
     : scorer_(std::move(scorer)),
       smoother_(std::move(smoother)),
+      wait_(wait),
+      wait_frames_(static_cast<std::int64_t>(std::ceil(wait.value_or(0) * rate - 1e-6))),
       pending_(smoother_->lag() + 1, scorer_.record()),
       smoothed_(3 * scorer_.talkers()),
       complete_(scorer_.record()) {
+  if (wait) {
+    const double waiting = std::ceil((*wait + scorer_.latency()) / scorer_.window()) + 1;
+    pending_.resize(pending_.size() + static_cast<std::size_t>(waiting), scorer_.record());
+  }
   add_estimate();
 }
 
 template <class Real>
 bool Tracker<Real>::step(const Real* neural, const Real* envelopes) noexcept {
-  return scorer_.step(neural, envelopes) && smooth();
+  return scorer_.step(neural, envelopes) && close_window();
+}
+
+template <class Real>
+bool Tracker<Real>::overdue() const noexcept {
+  return awaits_scores() && (ended_ || scorer_.covered(-wait_frames_) > smoothed_windows_);
+}
+
+template <class Real>
+bool Tracker<Real>::give(const Real* scores) noexcept {
+  const int talkers = scorer_.talkers();
+  Record& record = pending(smoothed_windows_);
+  // A decoder outside need not know of faulty electrodes, or of the wearer's jaw.
+  const bool usable =
+      record.value_or(Output::quality, 1) >= least_scored_share &&
+      std::all_of(scores, scores + talkers, [](Real x) { return std::isfinite(x); }) &&
+      has_evidence(scores, talkers);
+  without_evidence_ = usable ? 0 : without_evidence_ + scorer_.window();
+  if (without_evidence_ > longest_unscored) record.set(Output::quality, 0.0);
+  if (usable) record.set(Output::scores, scores);
+  return smooth(usable ? scores : scorer_.scores());
 }
 
 template <class Real>
 bool Tracker<Real>::drain() noexcept {
   while (scorer_.drain()) {
-    if (smooth()) return true;
+    if (close_window()) return true;
   }
-  return smoother_->drain(estimate()) && complete();
+  ended_ = true;
+  return !awaits_scores() && smoother_->drain(estimate()) && complete();
 }
 
 template <class Real>
 double Tracker<Real>::latency() const noexcept {
-  return scorer_.latency() + smoother_->lag() * scorer_.window();
+  return std::max(scorer_.latency(), wait_.value_or(0)) + smoother_->lag() * scorer_.window();
 }
 
 template <class Real>
@@ -68,14 +106,22 @@ template <class Real>
 void Tracker<Real>::reset() noexcept {
   scorer_.reset();
   smoother_->reset();
-  count_ = 0;
+  count_ = smoothed_windows_ = 0;
+  without_evidence_ = 0;
+  ended_ = false;
 }
 
-// Hands the window just scored to the smoother. True if that completes an earlier one.
 template <class Real>
-bool Tracker<Real>::smooth() noexcept {
+bool Tracker<Real>::close_window() noexcept {
   pending(scorer_.scored() - 1) = scorer_.record();
-  return smoother_->push(scorer_.scores(), estimate()) && complete();
+  return !wait_ && smooth(scorer_.scores());
+}
+
+// Hands the next window to the smoother. True if that completes it, or an earlier one.
+template <class Real>
+bool Tracker<Real>::smooth(const Real* scores) noexcept {
+  ++smoothed_windows_;
+  return smoother_->push(scores, estimate()) && complete();
 }
 
 template <class Real>

@@ -17,6 +17,9 @@ namespace harken {
 int decide(const double* probability, const double* lower, int talkers) noexcept;
 
 // A scorer and a smoother. Nothing allocates after `create`.
+//
+// If the model's decoder has no kind, it runs outside the core. Each window then waits until its
+// scores are given, which should be within the seconds of that decoder's "latency".
 template <class Real>
 class Tracker {
  public:
@@ -24,6 +27,14 @@ class Tracker {
 
   // Takes one sample. True if that completes a record.
   bool step(const Real* neural, const Real* envelopes) noexcept;
+
+  // Whether a window waits for scores from outside, and whether it must not wait any longer.
+  bool awaits_scores() const noexcept { return smoothed_windows_ < scorer_.scored(); }
+  bool overdue() const noexcept;
+
+  // Takes the scores of the oldest such window. True if that completes a record. When they have
+  // held no evidence for some time, its quality is 0, so that nobody stays turned down.
+  bool give(const Real* scores) noexcept;
 
   // Sets an output that comes from outside, for the windows that close from now on. Talkers who are
   // not `present` get no probability, unless nobody is.
@@ -54,9 +65,11 @@ class Tracker {
   void reset() noexcept;
 
  private:
-  Tracker(Scorer<Real> scorer, std::unique_ptr<Smoother<Real>> smoother);
+  Tracker(Scorer<Real> scorer, std::unique_ptr<Smoother<Real>> smoother, std::optional<double> wait,
+          double rate);
 
-  bool smooth() noexcept;
+  bool close_window() noexcept;
+  bool smooth(const Real* scores) noexcept;
   bool complete() noexcept;
   void add_estimate() noexcept;
   void leave_out_absent() noexcept;
@@ -65,10 +78,15 @@ class Tracker {
 
   Scorer<Real> scorer_;
   std::unique_ptr<Smoother<Real>> smoother_;
+  std::optional<double> wait_;  // seconds, if the scores come from outside
+  std::int64_t wait_frames_;
   std::vector<Record> pending_;  // a ring of the windows that wait for the smoother
   std::vector<Real> smoothed_;   // probability, lower and upper
   Record complete_;
   std::int64_t count_ = 0;
+  std::int64_t smoothed_windows_ = 0;
+  double without_evidence_ = 0;  // seconds
+  bool ended_ = false;
 };
 
 }  // namespace harken

@@ -41,6 +41,13 @@ def scores(decoder: Any, recording: Recording) -> Floats:
     return decoder.scores(recording)
 
 
+def layout_of(decoder: Any) -> _Layout | None:
+    """The rate and the channels of its fit, if they are known."""
+    if hasattr(decoder, "n_channels_") and hasattr(decoder, "fs_"):
+        return _Layout(decoder.fs_, getattr(decoder, "channels_", None), decoder.n_channels_)
+    return getattr(decoder, _LAYOUT, None)
+
+
 def _own_copy(recording: Recording, layout: _Layout | None) -> Recording:
     """Copy the recording, so that a change in place harms nobody else. Missing channels are NaN."""
     own = copy.copy(recording)

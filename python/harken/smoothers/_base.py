@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -20,8 +21,11 @@ from harken._base.component import (
     warn_if_changed,
 )
 from harken._base.model_file import Entries, to_entries, watched_settings
+from harken._base.running import Running
+from harken.smoothers._guard import Guard
 
 SCORE_KINDS = ("log-likelihood", "correlation", "positive", "unbounded")
+_WIDEST_NATS = 100.0  # between two talkers in one window
 
 
 class Posterior(NamedTuple):
@@ -58,6 +62,7 @@ class Smoother(Component):
 
     window_: float
     score_kind_: str | None
+    _seen: tuple[float, bool] | None = None  # the widest gap in the fit, and whether rows repeated
 
     def fit(
         self,
@@ -85,6 +90,9 @@ class Smoother(Component):
             model = self._fit(runs, labels if any((run >= 0).any() for run in labels) else None)
             if model is not None:
                 set_learned(self, model)
+            telling = [run[has_evidence(run)] for run in runs]
+            widest = max(float(_gaps(run).max(initial=0)) for run in telling)
+            self._seen = widest, any((run[1:] == run[:-1]).all(axis=1).any() for run in telling)
         return self
 
     def filter(self, scores: ArrayLike, window: float | None = None) -> Floats:
@@ -115,6 +123,20 @@ class Smoother(Component):
         found = getattr(self, method)(checked.copy(), seconds)
         return Posterior(_probabilities(f"{type(self).__name__}.{method}", found, checked.shape))
 
+    def stream(self, talkers: int = 2, window: float | None = None) -> SmootherStream:
+        """`posterior` for scores that arrive window by window."""
+        seconds, kind = self._timing(window, None)
+        check_runs_in_core(self, "streamed")
+        warn_if_changed(self)
+        core = core_smoother(
+            self, checks.integer("talkers", talkers, 2, _core.max_talkers), seconds, kind
+        )
+        return SmootherStream(core, talkers, lambda scores: self._check(scores, kind))
+
+    def guard(self) -> Callable[[Floats], Floats]:
+        """A function for each window's live scores, which makes NaN of those unlike the fit's."""
+        return Guard(*self._seen or (math.inf if self.fitted else _WIDEST_NATS, True))
+
     def _built_in_posterior(
         self,
         scores: ArrayLike,
@@ -129,7 +151,8 @@ class Smoother(Component):
         warn_if_changed(self)
         self._check(checked, kind)
         if causal:
-            return Posterior(*core_smoother(self, checked.shape[1], seconds, kind).run(checked))
+            core = core_smoother(self, checked.shape[1], seconds, kind)
+            return Posterior(*core.push(checked, last=True))
         return self._smooth(checked, seconds, kind)
 
     def _check(self, scores: Floats, score_kind: str | None) -> None:
@@ -153,10 +176,32 @@ class Smoother(Component):
         return checks.number("window", window, 0.01, 3600), score_kind
 
 
-def runs_in_core(smoother: Smoother) -> bool:
-    """Whether the core can run it, which it cannot if its causal form is written in Python."""
+class SmootherStream(Running):
+    """A running smoother, made by `Smoother.stream`. Its results, joined, are the causal ones."""
+
+    def __init__(self, core: _core.Smoother, talkers: int, check: Callable[[Floats], None]) -> None:
+        super().__init__()
+        self._core, self._talkers, self._check = core, talkers, check
+
+    def push(self, scores: ArrayLike) -> Posterior:
+        """Take one window's scores, or (windows, talkers), and give those that are `lag` old."""
+        checked = checked_scores(np.atleast_2d(checks.floats("scores", scores)))
+        self._check(checked)
+        with self._lock:
+            return Posterior(*self._core.push(checked, last=False))
+
+    def finish(self) -> Posterior:
+        """Give the windows that were waiting for later ones, and start again."""
+        with self._lock:
+            return Posterior(*self._core.push(np.zeros((0, self._talkers)), last=True))
+
+
+def check_runs_in_core(smoother: Smoother, use: str) -> None:
+    """The core cannot run one whose causal form is written in Python."""
     in_python = overrides(smoother, "filter") or overrides(smoother, "posterior")
-    return built_in_class(smoother) is not Smoother and not in_python
+    if in_python or built_in_class(smoother) is Smoother:
+        name = type(smoother).__name__
+        raise InputError(f"only harken's own smoothers can be {use}, found {name}")
 
 
 def entries_for(smoother: Smoother, score_kind: str | None) -> Entries:
@@ -183,7 +228,11 @@ def lag_of(smoother: Smoother, talkers: int, window: float, score_kind: str | No
 
 def has_evidence(scores: Floats) -> NDArray[np.bool_]:
     """Which windows' scores differ and hold no NaN."""
-    return np.ptp(np.ascontiguousarray(scores.T), axis=0) > 0  # NumPy is slow along short rows
+    return _gaps(scores) > 0
+
+
+def _gaps(scores: Floats) -> Floats:
+    return np.ptp(np.ascontiguousarray(scores.T), axis=0)  # NumPy is slow along short rows
 
 
 def checked_scores(scores: ArrayLike) -> Floats:
