@@ -127,19 +127,29 @@ Entries particles(const py::object& dynamics, int steps, int count, std::uint64_
   return results;
 }
 
-Array ridge_rls(const Array& grams, const Array& crosses, double forgetting, double penalty) {
-  require(crosses.ndim() == 2, "crosses must be a matrix");
-  const int steps = static_cast<int>(crosses.shape(0));
-  const int features = static_cast<int>(crosses.shape(1));
-  const trf::NormalEquations equations{
-      steps, features, shaped(grams, {steps, features, features}, "grams"), crosses.data()};
-  Array coefficients({steps, features});
+trf::Windows windows_of(const Array& observations, const Array& design) {
+  require(design.ndim() == 3, "design must have three axes");
+  const auto size = [&](int axis) { return static_cast<int>(design.shape(axis)); };
+  return {size(0), size(1), size(2), shaped(observations, {size(0), size(1)}, "observations"),
+          design.data()};
+}
+
+Array ridge_rls(const Array& observations, const Array& design, double forgetting, double penalty) {
+  const trf::Windows windows = windows_of(observations, design);
+  Array coefficients({windows.steps, windows.features});
   double* out = coefficients.mutable_data();
   {
     const py::gil_scoped_release released;
-    trf::ridge_rls(equations, forgetting, penalty, out);
+    trf::ridge_rls(windows, forgetting, penalty, out);
   }
   return coefficients;
+}
+
+std::vector<double> ridge_rls_errors(const Array& observations, const Array& design,
+                                     double forgetting, const std::vector<double>& penalties) {
+  const trf::Windows windows = windows_of(observations, design);
+  const py::gil_scoped_release released;
+  return trf::ridge_rls_errors(windows, forgetting, penalties);
 }
 
 }  // namespace
@@ -149,8 +159,10 @@ void bind_trf(py::module_& module) {
              arg("constants"), arg("forward"), arg("backward"), arg("smoothed"));
   module.def("particles", particles, arg("dynamics"), arg("steps"), arg("count"), arg("seed"),
              arg("transition"), arg("log_likelihood"));
-  module.def("ridge_rls", ridge_rls, arg("grams"), arg("crosses"), arg("forgetting"),
+  module.def("ridge_rls", ridge_rls, arg("observations"), arg("design"), arg("forgetting"),
              arg("penalty"));
+  module.def("ridge_rls_errors", ridge_rls_errors, arg("observations"), arg("design"),
+             arg("forgetting"), arg("penalties"));
 }
 
 }  // namespace harken::bindings

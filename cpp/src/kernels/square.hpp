@@ -1,4 +1,6 @@
 // Products of square matrices so small that a general product spends its time on packing them.
+//
+// Matrices are column-major, and their size is a `padded` one.
 #pragma once
 
 #include "kernels/dispatch.hpp"
@@ -6,9 +8,24 @@
 namespace harken::kernels {
 
 struct Square {
-  // out = a b, or a b' if `transposed`. All are column-major, and `out` overlaps neither.
-  void (*multiply)(const double* a, const double* b, bool transposed, int size,
+  // Which sides of the diagonal may hold anything but zeros. A product skips the others.
+  struct Shape {
+    bool below = true;
+    bool above = true;
+  };
+
+  struct Operand {
+    const double* values;
+    Shape shape;
+  };
+
+  // out = a b, or a b' if `transposed`. `out` overlaps neither. If only the `lower` triangle is
+  // wanted, the rest is undefined.
+  void (*multiply)(Operand a, Operand b, bool transposed, bool lower, int size,
                    double* out) noexcept;
+
+  // out = a'. If they are the same matrix, its lower triangle is mirrored into the upper.
+  void (*transpose)(const double* a, int size, double* out) noexcept;
 
   template <InstructionSet Set>
   static Square compiled() noexcept;

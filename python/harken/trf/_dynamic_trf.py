@@ -7,10 +7,12 @@ import numpy as np
 
 from harken import _core
 from harken._base import checks
-from harken._base.checks import Floats
+from harken._base.checks import Floats, InputError
+from harken._base.progress import steps
 from harken.trf._dynamics import Mixture
 from harken.trf._estimator import Estimator, Regression
 from harken.trf._mixture_dynamics import MixtureDynamics
+from harken.trf._regression import PENALTIES
 from harken.trf._smoothers import StateSmoother
 
 _PRIOR_SHAPE = 2.0  # the broadest inverse gamma of whole shape that has a mean
@@ -123,7 +125,7 @@ class DynamicTRF(Estimator):
         """The mean square of each state and of its process noise, as ridge RLS sees them."""
         forgetting = checks.number("forgetting", self.forgetting, 0, 1)
         penalty = _rls_penalty(regressions, forgetting)
-        paths = [_ridge_rls(regression, forgetting, penalty) for regression in regressions]
+        paths = [_core.ridge_rls(*regression, forgetting, penalty) for regression in regressions]
         drawn = [x - self.transition * np.pad(x, ((1, 0), (0, 0)))[:-1] for x in paths]
         power, variance = (np.mean(np.concatenate(x) ** 2, axis=0) for x in (paths, drawn))
         return power, np.maximum(variance, 1e-6 * variance.max())  # a silent talker's is zero
@@ -177,32 +179,18 @@ class RecursiveTRF(Estimator):
             self.penalty_ = checks.number("penalty", self.penalty, 1e-9)
 
     def _estimate(self, regression: Regression) -> tuple[Floats, None, None]:
-        return _ridge_rls(regression, self.forgetting, self.penalty_), None, None
-
-
-def _ridge_rls(regression: Regression, forgetting: float, penalty: float) -> Floats:
-    """Ridge RLS (4.35): the coefficients (windows, features) after each window."""
-    return _core.ridge_rls(*_normal_equations(regression), forgetting, penalty)
+        states = _core.ridge_rls(*regression, self.forgetting, self.penalty_)
+        if np.isnan(states).any():
+            raise InputError(f"penalty is lost in rounding beside these data, found {self.penalty}")
+        return states, None, None
 
 
 def _rls_penalty(regressions: list[Regression], forgetting: float) -> float:
     """The penalty with which the even windows best predict the odd ones, and the reverse."""
-    equations = list(map(_normal_equations, regressions))
-    typical = np.concatenate([np.einsum("nii->ni", grams) for grams, _ in equations]).mean()
-    penalties = (typical or 1) * np.logspace(-3, 3, 13)
-    errors = np.zeros(len(penalties))
-    for grams, crosses in equations:
-        for fold in (0, 1):
-            seen = np.arange(len(grams)) % 2 == fold
-            training = grams * seen[:, None, None], crosses * seen[:, None]
-            for index, penalty in enumerate(penalties):
-                c = _core.ridge_rls(*training, forgetting, penalty)[~seen]
-                predicted = np.einsum("nij,nj->ni", grams[~seen], c)
-                errors[index] += np.sum(c * (predicted - 2 * crosses[~seen]))  # less |y|^2
-    return float(penalties[errors.argmin()])
-
-
-def _normal_equations(regression: Regression) -> tuple[Floats, Floats]:
-    y, design = regression
-    design = design * ~np.isnan(y)[..., None]
-    return design.transpose(0, 2, 1) @ design, np.einsum("no,nos->ns", np.nan_to_num(y), design)
+    powers = [np.einsum("nos,nos,no->ns", x, x, np.isfinite(y)) for y, x in regressions]
+    penalties = (np.concatenate(powers).mean() or 1) * PENALTIES
+    errors = [
+        _core.ridge_rls_errors(y, design, forgetting, penalties.tolist())
+        for y, design in steps(regressions, "choosing the penalty")
+    ]
+    return float(penalties[np.sum(errors, axis=0).argmin()])

@@ -73,7 +73,8 @@ def memberships(mixture: Mixture, samples: Floats) -> tuple[Floats, Floats]:
     joint = np.full((len(samples), len(mixture)), -np.inf)
     for m in np.flatnonzero(mixture.weights):
         whiten, constant = _arrays.whitener(mixture.covariances[m])
-        distance = np.square((samples - mixture.means[m]) @ whiten.T).sum(axis=(1, 2))
+        white = (samples - mixture.means[m]).reshape(-1, len(whiten)) @ whiten.T
+        distance = np.square(white).reshape(len(samples), -1).sum(axis=1)
         joint[:, m] = np.log(mixture.weights[m]) + samples.shape[1] * constant - distance / 2
     log_likelihood = np.logaddexp.reduce(joint, axis=1)
     return np.exp(joint - log_likelihood[:, None]), log_likelihood

@@ -1,16 +1,20 @@
 """Expectation-maximisation for one model: the iterations and the M-step."""
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from harken._base.checks import Floats
+from harken._base.progress import steps
 from harken.trf import _arrays
 from harken.trf._dynamics import Dynamics, Mixture
 from harken.trf._smoothers import Series, StateSmoother, TwoFilterSmoother, expect
 
 _EMPTY = 1e-9  # a component with fewer steps than this keeps its mean and covariance
+_ABANDONED = 0.01  # windows: a shrinking component that governs fewer gets the weight 0
 # Dropped terms and particles make the likelihood jitter, so progress is judged over this many.
 _PATIENCE = 10
 
@@ -99,6 +103,8 @@ class MStep:
             root = np.sqrt(counts[m] + extra_count)
             covariance = (scatter + np.diag(extra_scatter)) / np.outer(root, root)
             covariances[m] = _shaped(covariance, self.covariance) + np.diag(self.process_floor)
+        abandoned = windows < np.minimum(_ABANDONED, old.weights * windows.sum())
+        windows = np.where(abandoned, 0, windows)
         return Mixture(windows / windows.sum(), means, covariances)
 
     def _transition_change(self, noise: Mixture, moments: Floats) -> Floats:
@@ -147,18 +153,19 @@ def iterate(
     exact = len(dynamics.process_noise) == 1 and isinstance(smoother, TwoFilterSmoother)
     may_stretch, stretch = exact and maximize.prior is None, 1.0
     least_gain = _PATIENCE * tolerance * sum(series.steps for series in trials)
-    expected = _e_step(dynamics, trials, smoother)
+    e_step = partial(_e_step, trials=trials, smoother=smoother, noise_form=maximize.estimate_noise)
+    expected = e_step(dynamics)
     history = [expected.log_likelihood]
-    for iteration in range(iterations):
+    for iteration in steps(islice(count(), iterations), "EM iterations"):  # of no known total
         plain = maximize(dynamics, expected)
         if may_stretch and iteration >= _PATIENCE:
             stretch = min(2 * stretch, 1e4)
             dynamics = _stretched(dynamics, plain, stretch, maximize.process_floor)
-            expected = _e_step(dynamics, trials, smoother)
+            expected = e_step(dynamics)
             if expected.log_likelihood < history[-1]:
                 stretch = 1.0
         if stretch == 1:
-            dynamics, expected = plain, _e_step(plain, trials, smoother)
+            dynamics, expected = plain, e_step(plain)
         history.append(expected.log_likelihood)
         if len(history) > _PATIENCE and history[-1] - history[-1 - _PATIENCE] < least_gain:
             return Fit(dynamics, history, True)
@@ -174,11 +181,16 @@ def _stretched(old: Dynamics, new: Dynamics, stretch: float, floor: Floats) -> D
     return new.replace(process_noise=Mixture(noise.weights, noise.means, covariances))
 
 
-def _e_step(dynamics: Dynamics, trials: list[Series], smoother: StateSmoother) -> Expected:
-    terms = []
+def _e_step(
+    dynamics: Dynamics, trials: list[Series], smoother: StateSmoother, noise_form: str | None
+) -> Expected:
+    terms, noise = [], trials[0].noise(dynamics)
     for series in trials:
         states, scatter = expect(smoother, dynamics, series)
-        errors = series.error_scatter(series.noise(dynamics), scatter)
+        if noise_form == "scalar" and not callable(series.design):
+            errors = np.eye(len(noise)) * series.error_power(noise[0, 0], states) / len(noise)
+        else:
+            errors = series.error_scatter(noise, scatter)
         terms.append((states.log_likelihood, states.moments, states.membership.sum(axis=0), errors))
     log_likelihood, moments, windows, errors = (np.sum(c, axis=0) for c in zip(*terms, strict=True))
     observed = sum(series.observed_steps for series in trials)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._base.component import Component, fitting
+from harken._base.progress import steps
 from harken.trf import _arrays, _start
 from harken.trf._dynamics import Dynamics, Mixture, SmoothedStates, StateFunction
 from harken.trf._em import Fit, MStep, iterate
@@ -152,7 +153,7 @@ class MixtureDynamics(Component):
             maximize = dataclasses.replace(maximize, variance_bound=base.process_noise.variance)
 
         fits = {}
-        for count in candidates:
+        for count in steps(candidates, "mixtures"):
             if count == 1:
                 fits[count] = gaussian
             else:

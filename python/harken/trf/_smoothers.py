@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -89,8 +89,6 @@ class Series:
     def linear(self, steps: Ints, outputs: Ints) -> tuple[Floats, Floats]:
         """Part of the observations and of the design, which must be matrices."""
         assert not callable(self.design)
-        if (len(steps), len(outputs)) == self.observations.shape:
-            return self.observations, self.design
         part = np.ix_(steps, outputs)
         return self.observations[part], self.design[part]
 
@@ -99,17 +97,35 @@ class Series:
         for steps, outputs in self.groups:
             yield steps, outputs, *_arrays.whitener(noise[np.ix_(outputs, outputs)])
 
-    def potentials(self, noise: Floats, states: int) -> tuple[Floats, Floats, Floats]:
+    def potentials(self, noise: Floats) -> tuple[Floats, Floats, Floats]:
         """Each step's log-likelihood as ``constant + shift x - x precision x / 2``."""
-        precisions = np.zeros((self.steps, states, states))
-        shifts, constants = np.zeros((self.steps, states)), np.zeros(self.steps)
+        variance = noise[0, 0]
+        if np.array_equal(noise, variance * np.eye(self.outputs)):
+            grams, crosses, energies, counts = self._sums
+            constants = -(counts * np.log(2 * np.pi * variance) + energies / variance) / 2
+            return grams / variance, crosses / variance, constants
+        precisions, shifts, constants = map(np.zeros_like, self._sums[:3])
         for steps, outputs, whiten, constant in self.whiteners(noise):
             y, design = self.linear(steps, outputs)
-            y, design = y @ whiten.T, whiten @ design
-            precisions[steps] = design.transpose(0, 2, 1) @ design
-            shifts[steps] = np.einsum("no,nos->ns", y, design)
-            constants[steps] = constant - np.square(y).sum(axis=1) / 2
+            precisions[steps], shifts[steps], energies = _products(y @ whiten.T, whiten @ design)
+            constants[steps] = constant - energies / 2
         return precisions, shifts, constants
+
+    @cached_property
+    def _sums(self) -> tuple[Floats, Floats, Floats, Ints]:
+        """Each step's `_products`, and its outputs with data. White noise only scales them."""
+        assert not callable(self.design)
+        seen = ~np.isnan(self.observations)
+        products = _products(np.where(seen, self.observations, 0), self.design * seen[..., None])
+        return *products, seen.sum(axis=1)
+
+    def error_power(self, variance: float, states: SmoothedStates) -> float:
+        """The trace of `error_scatter` for white noise and a linear design, at far less cost."""
+        assert not callable(self.design)
+        grams, _, _, counts = self._sums
+        errors = self.observations - (self.design @ states.mean[..., None])[..., 0]
+        missing = self.observed_steps * self.outputs - counts.sum()
+        return float(np.nansum(errors**2) + np.vdot(grams, states.covariance) + missing * variance)
 
     def error_scatter(self, noise: Floats, scatter: ErrorScatter) -> Floats:
         """The sum in (4.12). A missing output enters as the others lead one to expect it."""
@@ -119,6 +135,11 @@ class Series:
             total += lift @ scatter(steps, outputs) @ lift.T
             total += len(steps) * (noise - lift @ noise[outputs])
         return total
+
+
+def _products(y: Floats, design: Floats) -> tuple[Floats, Floats, Floats]:
+    """C'C, C'y and y'y at each step."""
+    return design.swapaxes(1, 2) @ design, np.einsum("no,nos->ns", y, design), np.sum(y**2, axis=1)
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -172,10 +193,11 @@ def _two_filter(
     triples = forward * components * backward
     checks.integer("forward * components * backward", triples, 1, 1e7)
     per_window = 3 * components + forward
-    matrices = series.steps * (2 + per_window / dynamics.hold) + backward * components
-    _arrays.check_memory("smoothing", matrices * (size + 2) ** 2, "cut the series into trials")
+    matrices = series.steps * (3 + max(2, per_window / dynamics.hold)) + backward * components
+    padded = 8 * math.ceil(size / 8)  # as the core holds them
+    _arrays.check_memory("smoothing", matrices * (padded + 2) ** 2, "cut the series into trials")
 
-    potentials = series.potentials(series.noise(dynamics), size)
+    potentials = series.potentials(series.noise(dynamics))
     states = SmoothedStates(**_core.two_filter(dynamics, *potentials, forward, backward, smoothed))
     if not math.isfinite(states.log_likelihood + states.moments.sum()):
         raise InputError(

@@ -115,7 +115,10 @@ def _refine(mixture: Mixture, samples: Floats, floor: Floats, full: bool) -> tup
         shares = np.repeat(membership, hold, axis=0).T + 1e-100
         shares /= shares.sum(axis=1, keepdims=True)
         means = shares @ flat
-        scatters = np.array([np.cov(flat.T, aweights=share, ddof=0) for share in shares])
-        scatters = scatters.reshape(-1, states, states) * (1 if full else np.eye(states))
-        mixture = Mixture(membership.mean(axis=0), means, scatters + np.diag(floor))
+        if full:
+            scatters = np.array([np.cov(flat.T, aweights=share, ddof=0) for share in shares])
+            scatters = scatters.reshape(-1, states, states) + np.diag(floor)
+        else:
+            scatters = floor + [s @ (flat - m) ** 2 for s, m in zip(shares, means, strict=True)]
+        mixture = Mixture(membership.mean(axis=0), means, scatters)
     return mixture, best

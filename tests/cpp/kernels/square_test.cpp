@@ -4,25 +4,67 @@
 
 using namespace harken;
 
-TEST(kernels_square_products_match_plain_loops) {
+namespace {
+
+constexpr kernels::Square::Shape square_shapes[] = {
+    {true, true}, {true, false}, {false, true}, {false, false}};
+
+std::vector<double> shaped_matrix(test::Random& random, int size, kernels::Square::Shape shape) {
+  auto values = random.normals<double>(size * size);
+  for (int j = 0; j < size; ++j) {
+    for (int i = 0; i < size; ++i) {
+      if ((i > j && !shape.below) || (i < j && !shape.above)) values[j * size + i] = 0;
+    }
+  }
+  return values;
+}
+
+void check_square_product(const kernels::Square& square, int size, kernels::Square::Shape left,
+                          kernels::Square::Shape right) {
   test::Random random;
-  for (const auto set : test::instruction_sets()) {
-    const auto square = kernels::select<kernels::Square>(set);
-    for (int size = 1; size < 27; ++size) {
-      const auto a = random.normals<double>(size * size);
-      const auto b = random.normals<double>(size * size);
-      for (const bool transposed : {false, true}) {
-        std::vector<double> out(a.size(), 1);
-        square.multiply(a.data(), b.data(), transposed, size, out.data());
-        for (int i = 0; i < size; ++i) {
-          for (int j = 0; j < size; ++j) {
-            double sum = 0;
-            for (int k = 0; k < size; ++k) {
-              sum += a[k * size + i] * b[transposed ? k * size + j : j * size + k];
-            }
-            CHECK_CLOSE(out[j * size + i], sum, 1e-12);
+  const auto a = shaped_matrix(random, size, left), b = shaped_matrix(random, size, right);
+  for (const bool transposed : {false, true}) {
+    for (const bool lower : {false, true}) {
+      std::vector<double> out(a.size(), 1);
+      square.multiply({a.data(), left}, {b.data(), right}, transposed, lower, size, out.data());
+      for (int j = 0; j < size; ++j) {
+        for (int i = lower ? j : 0; i < size; ++i) {
+          double sum = 0;
+          for (int k = 0; k < size; ++k) {
+            sum += a[k * size + i] * b[transposed ? k * size + j : j * size + k];
           }
+          CHECK_CLOSE(out[j * size + i], sum, 1e-12);
         }
+      }
+    }
+  }
+}
+
+}  // namespace
+
+TEST(kernels_square_products_match_plain_loops) {
+  for (const auto set : test::instruction_sets()) {
+    for (const int size : {8, 24}) {
+      for (const auto left : square_shapes) {
+        for (const auto right : square_shapes) {
+          check_square_product(kernels::select<kernels::Square>(set), size, left, right);
+        }
+      }
+    }
+  }
+}
+
+TEST(kernels_square_matrices_are_transposed_and_mirrored) {
+  constexpr int size = 24;
+  const auto a = test::Random().normals<double>(size * size);
+  for (const auto set : test::instruction_sets()) {
+    auto transposed = a, mirrored = a;
+    kernels::select<kernels::Square>(set).transpose(a.data(), size, transposed.data());
+    kernels::select<kernels::Square>(set).transpose(mirrored.data(), size, mirrored.data());
+    for (int j = 0; j < size; ++j) {
+      for (int i = 0; i < size; ++i) {
+        CHECK(transposed[j * size + i] == a[i * size + j]);
+        CHECK(mirrored[j * size + i] == a[i < j ? i * size + j : j * size + i]);
       }
     }
   }

@@ -90,6 +90,23 @@ def test_ridge_rls_solves_its_equation():
         assert_allclose(found.trf[window], atoms @ x.reshape(2, 5).T, atol=1e-9)
 
 
+def test_the_search_predicts_each_window_from_the_other_fold():
+    random = np.random.default_rng(0)
+    design, y = random.normal(size=(7, 5, 11)), random.normal(size=(7, 5))
+    y[2, 1:3] = np.nan
+    x, known = design * np.isfinite(y)[..., None], np.nan_to_num(y)
+    expected = np.zeros(2)
+    for n in range(7):
+        age = n - np.arange(7)
+        weights = np.where((age > 0) & (age % 2 == 1), 0.8**age, 0)
+        gram = np.einsum("n,noi,noj->ij", weights, x, x)
+        cross = np.einsum("n,noi,no->i", weights, x, known)
+        for k, penalty in enumerate([0.1, 3.0]):
+            error = known[n] - x[n] @ np.linalg.solve(gram + penalty * np.eye(11), cross)
+            expected[k] += error @ error - known[n] @ known[n]
+    assert_allclose(harken._core.ridge_rls_errors(y, design, 0.8, [0.1, 3.0]), expected)
+
+
 def test_cross_validation_penalises_noise_more():
     clean, noisy = (trf.RecursiveTRF(**LAYOUT).fit(listener(n)[0]).penalty_ for n in (0.5, 20))
     assert noisy > 10 * clean

@@ -256,3 +256,26 @@ def test_bad_data_are_named():
             fit(*data)
     with pytest.raises(ValueError, match="not fitted"):
         trf.MixtureDynamics().smooth(y, design)
+
+
+def test_white_noise_takes_a_shortcut_to_the_same_estimate(random_model):
+    _, y, design = random_model(steps=30, components=2, hold=2)
+    y[3], y[5, 1] = np.nan, np.nan
+    # Outputs of equal power give both forms the same start.
+    y /= np.sqrt(np.nanmean(y**2, axis=0))
+    scalar, diagonal = (
+        trf.MixtureDynamics(components=1, observation_noise=form, iterations=1).fit(y, design)
+        for form in ("scalar", "diagonal")
+    )
+    expected = np.diag(diagonal.dynamics_.observation_noise).mean()
+    assert_allclose(scalar.dynamics_.observation_noise, expected * np.eye(3))
+
+
+@pytest.mark.parametrize(("mean", "kept"), [(-1.5, False), (2.0, True)])
+def test_a_rare_component_is_abandoned_only_while_it_shrinks(mean, kept):
+    steps = 0.3 * np.random.default_rng(0).normal(size=200)
+    steps[100] = 1.5
+    start = trf.Mixture([1 - 1e-7, 1e-7], [0.0, mean], [0.1, 0.3])
+    model = trf.MixtureDynamics(start=start, observation_noise=0.01, iterations=1)
+    model.fit(np.cumsum(steps), [[1.0]])
+    assert (model.dynamics_.process_noise.weights[1] > 0) == kept

@@ -65,6 +65,22 @@ def test_drops_the_terms_that_the_printed_algorithm_drops(random_model, limits):
     )
 
 
+@pytest.mark.parametrize("components", [1, 3])
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_states_that_fill_several_tiles(random_model, components, diagonal):
+    dynamics, y, design = random_model(steps=5, components=components, hold=2, states=19)
+    if diagonal:
+        noise = dynamics.process_noise
+        variances = np.diagonal(noise.covariances, axis1=1, axis2=2)
+        dynamics = dynamics.replace(
+            transition=np.linspace(0.5, 1, 19),
+            process_noise=trf.Mixture(noise.weights, noise.means, variances),
+            observation_noise=0.7 * np.eye(3),
+        )
+    y[4, 1] = np.nan
+    assert_same(EXACT.smooth(dynamics, y, design), oracle.enumerate_components(dynamics, y, design))
+
+
 def test_singular_covariances_are_exact(random_model):
     dynamics, y, design = random_model(steps=6, components=3, hold=2, states=3)
     noise, line = dynamics.process_noise, np.array([1.0, -2.0, 0.3])

@@ -1,113 +1,99 @@
 #include "analysis/trf/gaussians.hpp"
 
 #include <cmath>
+#include <utility>
 
-#include "kernels/square.hpp"
+#include "analysis/trf/mixture_model.hpp"
+#include "kernels/cholesky.hpp"
 
 namespace harken::trf {
 namespace {
 
-Matrix multiply(const Matrix& a, const Matrix& b, bool transposed) {
-  static const auto kernel = kernels::select<kernels::Square>();
-  Matrix product(a.rows(), a.rows());
-  kernel.multiply(a.data(), b.data(), transposed, static_cast<int>(a.rows()), product.data());
-  return product;
-}
+// Bayes' rule for x = mean + root z, where z is standard normal. Given the data, z has the
+// precision I + root' precision root, which is positive definite whatever the rank of either.
+class Conditioned {
+ public:
+  Conditioned(const Vector& mean, const SquareMatrix& root, const Potential& likelihood)
+      : mean_(mean),
+        root_(root),
+        gradient_(likelihood.shift - times(likelihood.precision, mean)),
+        at_mean_(likelihood.constant + 0.5 * mean.dot(likelihood.shift + gradient_)) {
+    factor_ = times(transposed_times(root, likelihood.precision), root, Product::lower);
+    factor_.values().diagonal().array() += 1;
+    if (!cholesky().factor(factor_.data(), root.size())) factor_.values().setConstant(failure);
+    whitened_ = transposed_times(root, gradient_);
+    solve_lower(factor_, root.size(), whitened_.data());
+  }
+
+  double log_evidence() const {
+    double log_determinant = 0;
+    for (int i = 0; i < factor_.size(); i += 4) {  // one logarithm serves several pivots
+      log_determinant += std::log(factor_.values().diagonal().segment<4>(i).prod());
+    }
+    return at_mean_ + 0.5 * whitened_.squaredNorm() - log_determinant;
+  }
+
+  Gaussian posterior() const {
+    SquareMatrix inverse(root_.size(), {false, true});
+    inverse.values().setZero();
+    cholesky().invert(factor_.data(), root_.size(), inverse.data());
+    SquareMatrix root = times(root_, inverse);
+    return {mean_ + times(root, whitened_), std::move(root)};
+  }
+
+  // Of the log-likelihood, at the prior's mean.
+  const Vector& gradient() const { return gradient_; }
+
+ private:
+  static const kernels::Cholesky& cholesky() {
+    static const auto kernel = kernels::select<kernels::Cholesky>();
+    return kernel;
+  }
+
+  const Vector& mean_;
+  const SquareMatrix& root_;
+  Vector gradient_;
+  double at_mean_;
+  SquareMatrix factor_;  // of z's precision
+  Vector whitened_;      // the gradient by z, divided by that factor
+};
 
 }  // namespace
 
-Matrix times(const Matrix& a, const Matrix& b) { return multiply(a, b, false); }
+Potential Potential::flat(int size) { return {SquareMatrix::zero(size), Vector::Zero(size), 0}; }
 
-Matrix times_transposed(const Matrix& a, const Matrix& b) { return multiply(a, b, true); }
-
-Potential Potential::flat(Eigen::Index states) {
-  return {Matrix::Zero(states, states), Vector::Zero(states), 0};
+void Potential::add(const Potential& other) {
+  precision.add(other.precision);
+  shift += other.shift;
+  constant += other.constant;
 }
 
-void factorize(Matrix& matrix) {
-  // Eigen's LLT stops at a zero pivot. A pivot this far below its diagonal entry is rounding.
-  constexpr double negligible = 1e-14;
-  const Eigen::Index size = matrix.rows();
-  for (Eigen::Index j = 0; j < size; ++j) {
-    const double diagonal = matrix(j, j);
-    auto column = matrix.col(j).tail(size - j);
-    column -= matrix.block(j, 0, size - j, j).lazyProduct(matrix.row(j).head(j).transpose());
-    const double pivot = column(0);
-    column *= pivot <= negligible * std::abs(diagonal) ? 0 : 1 / std::sqrt(pivot);
-    matrix.col(j).head(j).setZero();
-  }
+Gaussian gaussian(const double* mean, const double* covariance, int states) {
+  return {padded_vector(mean, states), square_root(SquareMatrix::padded(covariance, states, 1))};
 }
 
-void solve_lower(const Matrix& factor, double* vector) {
-  for (Eigen::Index j = 0; j < factor.rows(); ++j) {
-    const double solved = vector[j] /= factor(j, j);
-    for (Eigen::Index i = j + 1; i < factor.rows(); ++i) vector[i] -= solved * factor(i, j);
-  }
+double log_evidence(const Gaussian& prior, const Potential& likelihood) {
+  return Conditioned(prior.mean, prior.root, likelihood).log_evidence();
 }
 
-Gaussian gaussian(const double* mean, const double* covariance, Eigen::Index states) {
-  Gaussian result{Eigen::Map<const Vector>(mean, states),
-                  Eigen::Map<const Matrix>(covariance, states, states)};
-  factorize(result.root);
-  return result;
+Gaussian posterior(const Gaussian& prior, const Potential& likelihood) {
+  return Conditioned(prior.mean, prior.root, likelihood).posterior();
 }
 
-double Conditioner::factorize_gain(const Matrix& root, const Matrix& precision) {
-  transposed_ = root.transpose();
-  factor_ = times(transposed_, times(precision, root));
-  factor_.diagonal().array() += 1;
-  factorize(factor_);
-  return factor_.diagonal().array().log().sum();
-}
+Transition pull_back(const Transition& step, Potential& likelihood) {
+  // From a state of zero, the step is a prior like any other.
+  const Conditioned from_zero(step.offset, step.root, likelihood);
+  auto [offset, root] = from_zero.posterior();
 
-Matrix Conditioner::posterior_root(const Matrix& root) const {
-  Matrix result = root;
-  for (Eigen::Index j = 0; j < result.cols(); ++j) {
-    result.col(j) -= result.leftCols(j).lazyProduct(factor_.row(j).head(j).transpose());
-    result.col(j) *= 1 / factor_(j, j);
-  }
-  return result;
-}
+  // The data pull the noise towards them. In this order, rounding in a direction that they leave
+  // open is not scaled by the precision.
+  const SquareMatrix weighed = transposed_times(step.matrix, likelihood.precision);
+  SquareMatrix matrix = step.matrix;
+  matrix.add(times_transposed(root, times(weighed, root)), -1);
 
-double Conditioner::log_evidence(const Gaussian& prior, const Potential& likelihood) {
-  const double spread = factorize_gain(prior.root, likelihood.precision);
-  gradient_ = likelihood.shift - likelihood.precision.lazyProduct(prior.mean);
-  whitened_ = prior.root.transpose().lazyProduct(gradient_);
-  solve_lower(factor_, whitened_.data());
-  const double at_mean = likelihood.constant + 0.5 * prior.mean.dot(likelihood.shift + gradient_);
-  return at_mean + 0.5 * whitened_.squaredNorm() - spread;
-}
-
-Gaussian Conditioner::posterior(const Gaussian& prior, const Potential& likelihood) {
-  log_evidence(prior, likelihood);  // leaves the factor and the whitened gradient behind
-  Gaussian result{prior.mean, posterior_root(prior.root)};
-  result.mean += result.root.lazyProduct(whitened_);
-  return result;
-}
-
-Transition Conditioner::pull_back(const Transition& step, Potential& likelihood) {
-  Matrix& precision = likelihood.precision;
-  Vector& shift = likelihood.shift;
-  const double spread = factorize_gain(step.root, precision);
-  Transition given{step.matrix, step.offset, posterior_root(step.root)};
-
-  // Take the offset into the likelihood, which is then a function of matrix x + noise.
-  gradient_ = shift - precision.lazyProduct(step.offset);
-  likelihood.constant += 0.5 * step.offset.dot(shift + gradient_);
-
-  // The data pull the noise towards them.
-  whitened_ = given.root.transpose().lazyProduct(gradient_);
-  // In this order, rounding in a direction that the data leave open is not scaled by the precision.
-  given.matrix -= times(times_transposed(given.root, times(precision, given.root)), step.matrix);
-  given.offset += given.root.lazyProduct(whitened_);
-
-  // Integrate the noise out.
-  likelihood.constant += 0.5 * whitened_.squaredNorm() - spread;
-  shift = given.matrix.transpose().lazyProduct(gradient_);
-  transposed_ = step.matrix.transpose();
-  factor_ = times(transposed_, times(precision, given.matrix));
-  precision = 0.5 * (factor_ + factor_.transpose());
-  return given;
+  likelihood = {times(weighed, matrix, Product::symmetric),
+                transposed_times(matrix, from_zero.gradient()), from_zero.log_evidence()};
+  return {std::move(matrix), std::move(offset), std::move(root)};
 }
 
 }  // namespace harken::trf

@@ -100,7 +100,9 @@ class ParticleSmoother {
 
   void add_draw(const Gaussian& density, double* state) {
     for (double& number : draw_) number = random_.normal();
-    Eigen::Map<Vector>(state, states_) += density.mean + density.root.lazyProduct(draw_);
+    Eigen::Map<Vector>(state, states_) +=
+        density.mean.head(states_) +
+        density.root.values().topLeftCorner(states_, states_).lazyProduct(draw_);
   }
 
   // Line 7, by systematic resampling, which adds the least noise.
@@ -163,14 +165,14 @@ class ParticleSmoother {
     Matrix sources(states_, size);
     for (int m = 0; m < model_.components; ++m) {
       for (Eigen::Index i = 0; i < size; ++i) {
-        sources.col(i) = predicted_.col(parents[i]) + noise_[m].mean;
-        solve_lower(noise_[m].root, sources.col(i).data());
+        sources.col(i) = predicted_.col(parents[i]) + noise_[m].mean.head(states_);
+        solve_lower(noise_[m].root, states_, sources.col(i).data());
       }
       for (int next = 0; next < count_; ++next) {
         const double next_weight = weights(window + 1)[next];
         if (labels_[window + 1][next] != m || next_weight <= negligible) continue;
         Vector target = cloud(out_.states, step).col(next);
-        solve_lower(noise_[m].root, target.data());
+        solve_lower(noise_[m].root, states_, target.data());
         for (Eigen::Index i = 0; i < size; ++i) {
           share[i] = log_weight[i] - 0.5 * (sources.col(i) - target).squaredNorm();
         }
@@ -184,7 +186,7 @@ class ParticleSmoother {
   MixtureModel model_;
   ParticleOptions options_;
   ParticlePaths out_;
-  Eigen::Index states_;
+  int states_;
   int count_;
   Random random_;
   std::vector<Gaussian> noise_;

@@ -2,18 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <map>
 #include <numeric>
 #include <utility>
 #include <vector>
 
 #include "analysis/trf/gaussians.hpp"
 #include "analysis/trf/log_weights.hpp"
+#include "kernels/product.hpp"
 
 namespace harken::trf {
 namespace {
-
-using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 // The indices of the `limit` largest probabilities, leaving out those that are zero.
 std::vector<int> likeliest(const std::vector<double>& probabilities, int limit) {
@@ -34,17 +33,46 @@ double total(const std::vector<double>& probabilities, const std::vector<int>& k
   return sum;
 }
 
-// A running weighted mean and scatter, which does not cancel when the mean is far from zero.
-void merge(double weight, double weight_so_far, const Vector& mean, const Matrix& covariance,
-           double* merged_mean, double* merged_covariance) {
-  Eigen::Map<Vector> centre(merged_mean, mean.size());
-  Eigen::Map<Matrix> spread(merged_covariance, mean.size(), mean.size());
-  const double share = weight / (weight_so_far + weight);
-  const Vector distance = mean - centre;
-  centre += share * distance;
-  spread = (1 - share) * (spread + share * distance.lazyProduct(distance.transpose())) +
-           share * covariance;
-}
+// The mean and covariance of a mixture, kept so that they do not cancel far from zero.
+struct Merged {
+  double weight = 0;
+  Vector mean;
+  SquareMatrix covariance;
+
+  void add(double its_weight, const Vector& its_mean, const SquareMatrix& its_covariance) {
+    weight += its_weight;
+    if (mean.size() == 0) {
+      mean = its_mean;
+      covariance = its_covariance;
+      return;
+    }
+    const double share = its_weight / weight;
+    const Vector distance = its_mean - mean;
+    mean += share * distance;
+    SquareMatrix spread(covariance.size());
+    spread.values() =
+        (1 - share) * (covariance.values() + (share * distance).lazyProduct(distance.transpose()));
+    spread.add(its_covariance, share);
+    covariance = std::move(spread);
+  }
+
+  void write(int states, double* out_mean, double* out_covariance) const {
+    Eigen::Map<Vector>(out_mean, states) = mean.head(states);
+    Eigen::Map<Matrix>(out_covariance, states, states) =
+        covariance.values().topLeftCorner(states, states);
+  }
+};
+
+// A component whose weight is above zero. EM often leaves others, which cost nothing.
+struct Component {
+  int index;
+  Transition step;  // with the first transition
+
+  // The weighted sums of the covariances in `Smoothed::moments`.
+  SquareMatrix of_state;
+  SquareMatrix of_noise_and_state;
+  SquareMatrix of_noise;
+};
 
 // A whole window under one component, as a function of the state before it.
 struct Span {
@@ -62,103 +90,149 @@ class TwoFilter {
  public:
   TwoFilter(const MixtureModel& model, const LinearSteps& steps, const MixtureLimits& limits,
             const Smoothed& out)
-      : model_(model), steps_(steps), limits_(limits), out_(out), states_(model.states) {
+      : model_(model),
+        steps_(steps),
+        limits_(limits),
+        out_(out),
+        states_(model.states),
+        size_(kernels::padded<double>(states_)) {
+    const SquareMatrix zero = SquareMatrix::zero(size_);
     for (int m = 0; m < model.components; ++m) {
-      noise_.push_back(
-          gaussian(item(model.means, m, states_), square(model.covariances, m), states_));
+      if (model.weights[m] == 0) continue;
+      auto [mean, root] =
+          gaussian(item(model.means, m, states_), square(model.covariances, m), states_);
+      components_.push_back({m, {transition(0), mean, root}, zero, zero, zero});
     }
   }
 
   double run() {
+    const Gaussian initial = gaussian(model_.initial_mean, model_.initial_covariance, states_);
+    const double log_likelihood =
+        components_.size() == 1 ? smooth_gaussian(initial) : smooth_mixture(initial);
+    for (const Component& component : components_) add_covariances(component);
+    return log_likelihood;
+  }
+
+ private:
+  double smooth_mixture(const Gaussian& initial) {
     double log_likelihood = 0;
-    filtered_.push_back({{0, gaussian(model_.initial_mean, model_.initial_covariance, states_)}});
+    filtered_.push_back({{0, initial}});
     for (int window = 0; window < model_.windows(); ++window) {
       log_likelihood += filter_forward(window);
       if (!std::isfinite(log_likelihood)) return failure;
     }
-    future_ = {Potential::flat(states_)};
+    future_ = {Potential::flat(size_)};
     for (int window = model_.windows() - 1; window >= 0; --window) {
       if (!smooth_backward(window)) return failure;
     }
     return log_likelihood;
   }
 
- private:
+  // With one component there are no hypotheses to rank, and so no need of the forward filter.
+  double smooth_gaussian(const Gaussian& initial) {
+    Potential likelihood = Potential::flat(size_);
+    std::vector<std::vector<Transition>> given(model_.windows());
+    for (int window = model_.windows() - 1; window >= 0; --window) {
+      observed_ = observed(window);
+      given[window] = pull_through(window, components_[0], likelihood);
+    }
+    const Gaussian first = posterior(initial, likelihood);
+    Merged start{1, first.mean, squared(first.root)};
+    for (int window = 0; window < model_.windows(); ++window) {
+      std::vector<Merged> states(1 + model_.length(window));
+      add_path(window, components_[0], start, given[window], states);
+      write(window, states);
+      start = std::move(states.back());
+    }
+    return log_evidence(initial, likelihood);
+  }
+
   template <class Number>
   Number* square(Number* array, int index) const {
     return item(array, index, states_ * states_);
   }
 
-  Eigen::Map<const RowMajor> transition(int step) const {
-    return {square(steps_.transitions, steps_.time_varying ? step : 0), states_, states_};
+  SquareMatrix transition(int step) const {
+    return SquareMatrix::padded(square(steps_.transitions, step), states_, 0);
+  }
+
+  const Transition& prior(Component& component, int step) const {
+    if (steps_.time_varying) component.step.matrix = transition(step);
+    return component.step;
+  }
+
+  // The likelihood of each of the window's steps.
+  std::vector<Potential> observed(int window) const {
+    std::vector<Potential> potentials;
+    for (int j = 0, step = model_.first_step(window); j < model_.length(window); ++j, ++step) {
+      SquareMatrix precision(size_);
+      precision.values().setZero();
+      precision.values().topLeftCorner(states_, states_) =
+          Eigen::Map<const Matrix>(square(steps_.precisions, step), states_, states_);
+      potentials.push_back({std::move(precision),
+                            padded_vector(item(steps_.shifts, step, states_), states_),
+                            steps_.constants[step]});
+    }
+    return potentials;
   }
 
   // Carries `likelihood` from the window's end to its start, (4.29). Returns the window's steps,
   // each given all the data that the likelihood has taken in by then.
-  std::vector<Transition> pull_through(int window, int component, Potential& likelihood) {
+  std::vector<Transition> pull_through(int window, Component& component, Potential& likelihood) {
     std::vector<Transition> given(model_.length(window));
-    Transition prior{{}, noise_[component].mean, noise_[component].root};
     for (int j = model_.length(window) - 1; j >= 0; --j) {
-      const int step = model_.first_step(window) + j;
-      likelihood.precision +=
-          Eigen::Map<const Matrix>(square(steps_.precisions, step), states_, states_);
-      likelihood.shift += Eigen::Map<const Vector>(item(steps_.shifts, step, states_), states_);
-      likelihood.constant += steps_.constants[step];
-      prior.matrix = transition(step);
-      given[j] = conditioner_.pull_back(prior, likelihood);
+      likelihood.add(observed_[j]);
+      given[j] = pull_back(prior(component, model_.first_step(window) + j), likelihood);
     }
     return given;
   }
 
-  Span reduce(int window, int component) {
-    Span span{{}, Potential::flat(states_)};
+  Span reduce(int window, Component& component) {
+    Span span{{}, Potential::flat(size_)};
     std::vector<Transition> given = pull_through(window, component, span.likelihood);
-    span.likelihood.constant += std::log(model_.weights[component]);
+    span.likelihood.constant += std::log(model_.weights[component.index]);
 
     Transition& whole = span.transition;
     whole = std::move(given.back());
-    Matrix covariance = squared(whole.root);
+    SquareMatrix covariance = squared(whole.root);
     for (int j = model_.length(window) - 2; j >= 0; --j) {
-      covariance += squared(times(whole.matrix, given[j].root));
-      whole.offset += whole.matrix.lazyProduct(given[j].offset);
+      covariance.add(squared(times(whole.matrix, given[j].root)));
+      whole.offset += times(whole.matrix, given[j].offset);
       whole.matrix = times(whole.matrix, given[j].matrix);
     }
-    whole.root = std::move(covariance);
-    factorize(whole.root);
+    whole.root = square_root(covariance);
     return span;
   }
 
   // Lines 3-5 of the algorithm. Returns the window's term of the log-likelihood.
   double filter_forward(int window) {
     std::vector<Span>& spans = spans_.emplace_back();
-    for (int m = 0; m < model_.components; ++m) spans.push_back(reduce(window, m));
+    observed_ = observed(window);
+    for (Component& component : components_) spans.push_back(reduce(window, component));
 
     const std::vector<Term>& before = filtered_.back();
     std::vector<double> weights;
     for (const Term& term : before) {
       for (const Span& span : spans) {
-        weights.push_back(term.log_weight +
-                          conditioner_.log_evidence(term.density, span.likelihood));
+        weights.push_back(term.log_weight + log_evidence(term.density, span.likelihood));
       }
     }
-    const double log_evidence = normalize(weights);
-    if (!std::isfinite(log_evidence)) return failure;
+    const double log_total = normalize(weights);
+    if (!std::isfinite(log_total)) return failure;
 
     const std::vector<int> kept = likeliest(weights, limits_.forward);
     const double kept_weight = total(weights, kept);
     std::vector<Term> after;
     for (const int index : kept) {
-      const Span& span = spans[index % model_.components];
-      const Transition& step = span.transition;
-      const Gaussian start =
-          conditioner_.posterior(before[index / model_.components].density, span.likelihood);
-      Gaussian end{step.matrix.lazyProduct(start.mean) + step.offset,
-                   squared(times(step.matrix, start.root)) + squared(step.root)};
-      factorize(end.root);
-      after.push_back({std::log(weights[index] / kept_weight), std::move(end)});
+      const auto& [step, likelihood] = spans[index % spans.size()];
+      const Gaussian start = posterior(before[index / spans.size()].density, likelihood);
+      SquareMatrix covariance = squared(step.root);
+      covariance.add(squared(times(step.matrix, start.root)));
+      after.push_back({std::log(weights[index] / kept_weight),
+                       {times(step.matrix, start.mean) + step.offset, square_root(covariance)}});
     }
     filtered_.push_back(std::move(after));
-    return log_evidence;
+    return log_total;
   }
 
   // Lines 9-13 of the algorithm.
@@ -168,10 +242,8 @@ class TwoFilter {
     for (const Potential& future : future_) {
       for (const Span& span : spans_[window]) {
         Potential& joint = ahead.emplace_back(future);
-        conditioner_.pull_back(span.transition, joint);
-        joint.precision += span.likelihood.precision;
-        joint.shift += span.likelihood.shift;
-        joint.constant += span.likelihood.constant;
+        pull_back(span.transition, joint);
+        joint.add(span.likelihood);
       }
     }
 
@@ -179,26 +251,30 @@ class TwoFilter {
     std::vector<double> weights;
     for (const Potential& joint : ahead) {
       for (const Term& term : past) {
-        weights.push_back(term.log_weight + conditioner_.log_evidence(term.density, joint));
+        weights.push_back(term.log_weight + log_evidence(term.density, joint));
       }
     }
-    const double log_evidence = normalize(weights);
-    if (!std::isfinite(log_evidence)) return false;
+    const double log_total = normalize(weights);
+    if (!std::isfinite(log_total)) return false;
 
+    // Triples that differ only in their past have the same steps through the window. Those are
+    // linear, so one pass from the merged start gives the moments of all.
     const int pasts = static_cast<int>(past.size());
     const std::vector<int> kept = likeliest(weights, limits_.smoothed);
     const double kept_weight = total(weights, kept);
-    double weight_so_far = 0;
+    std::map<int, Merged> starts;
     for (const int index : kept) {
-      const int joint = index / pasts;
-      const double weight = weights[index] / kept_weight;
-      const int component = joint % model_.components;
-      Potential likelihood = future_[joint / model_.components];
-      const std::vector<Transition> given = pull_through(window, component, likelihood);
-      const Gaussian start = conditioner_.posterior(past[index % pasts].density, likelihood);
-      add_path(window, component, weight, weight_so_far, start, given);
-      weight_so_far += weight;
+      const Gaussian start = posterior(past[index % pasts].density, ahead[index / pasts]);
+      starts[index / pasts].add(weights[index] / kept_weight, start.mean, squared(start.root));
     }
+    observed_ = observed(window);
+    std::vector<Merged> states(1 + model_.length(window));
+    for (const auto& [joint, start] : starts) {
+      Component& component = components_[joint % components_.size()];
+      Potential likelihood = future_[joint / components_.size()];
+      add_path(window, component, start, pull_through(window, component, likelihood), states);
+    }
+    write(window, states);
 
     // A backward term is no density, so it is ranked by its share of the smoothed one.
     std::vector<double> shares(ahead.size());
@@ -206,53 +282,75 @@ class TwoFilter {
     future_.clear();
     for (const int index : likeliest(shares, limits_.backward)) {
       future_.push_back(std::move(ahead[index]));
-      future_.back().constant -= log_evidence;
+      future_.back().constant -= log_total;
     }
     return true;
   }
 
-  // Adds one hypothesis about a window to the results.
-  void add_path(int window, int component, double weight, double weight_so_far,
-                const Gaussian& start, const std::vector<Transition>& given) {
-    const Eigen::Index d = states_;
-    const Eigen::Index size = 1 + 2 * d;
-    Eigen::Map<Matrix> moments(item(out_.moments, component, size * size), size, size);
-    item(out_.memberships, window, model_.components)[component] += weight;
+  Eigen::Map<Matrix> moments(const Component& component) const {
+    const int size = 1 + 2 * states_;
+    return {item(out_.moments, component.index, size * size), size, size};
+  }
 
-    Vector mean = start.mean;
-    Matrix covariance = squared(start.root);
-    if (window == 0) {
-      merge(weight, weight_so_far, mean, covariance, out_.initial_mean, out_.initial_covariance);
-    }
-    Vector expected(size);
-    int step = model_.first_step(window);
-    for (const Transition& next : given) {
+  // Adds one hypothesis about a window to the results, and to its `states` from the start on.
+  void add_path(int window, Component& component, const Merged& start,
+                const std::vector<Transition>& given, std::vector<Merged>& states) {
+    auto [weight, mean, covariance] = start;
+    item(out_.memberships, window, model_.components)[component.index] += weight;
+    if (window == 0) states[0].add(weight, mean, covariance);
+
+    const int size = 1 + 2 * states_, length = model_.length(window);
+    Matrix expected(size, length);
+    for (int j = 0; j < length; ++j) {
       // w_n = pull x_(n-1) + offset + innovation. Differencing moments of x would cancel.
-      const Matrix pull = next.matrix - transition(step);
-      const Matrix innovation = squared(next.root);
-      const Matrix cross = times(pull, covariance);
-      expected << 1, mean, pull.lazyProduct(mean) + next.offset;
-      moments.noalias() += weight * expected * expected.transpose();
-      moments.block(1, 1, d, d) += weight * covariance;
-      moments.block(1 + d, 1, d, d) += weight * cross;
-      moments.block(1, 1 + d, d, d) += weight * cross.transpose();
-      moments.block(1 + d, 1 + d, d, d) += weight * (times_transposed(cross, pull) + innovation);
+      const Transition& next = given[j];
+      const SquareMatrix& plain = prior(component, model_.first_step(window) + j).matrix;
+      SquareMatrix pull = next.matrix;
+      pull.add(plain, -1);
+      const SquareMatrix innovation = squared(next.root);
+      SquareMatrix cross = times(pull, covariance);
+      expected.col(j) << 1, mean.head(states_), (times(pull, mean) + next.offset).head(states_);
+      component.of_state.add(covariance, weight);
+      component.of_noise_and_state.add(cross, weight);
+      component.of_noise.add(times_transposed(cross, pull, Product::symmetric), weight);
+      component.of_noise.add(innovation, weight);
 
-      mean = next.matrix.lazyProduct(expected.segment(1, d)) + next.offset;
-      covariance = times_transposed(times(next.matrix, covariance), next.matrix) + innovation;
-      merge(weight, weight_so_far, mean, covariance, item(out_.means, step, d),
-            square(out_.covariances, step));
-      ++step;
+      mean = times(next.matrix, mean) + next.offset;
+      cross.add(times(plain, covariance));  // now next.matrix * covariance
+      covariance = times_transposed(cross, next.matrix, Product::symmetric);
+      covariance.add(innovation);
+      states[1 + j].add(weight, mean, covariance);
     }
+    product_.add({moments(component).data(), size, size, size, 1},
+                 {expected.data(), size, length, 1, size}, {expected.data(), length, size, size, 1},
+                 weight);
+  }
+
+  void write(int window, const std::vector<Merged>& states) const {
+    if (window == 0) states[0].write(states_, out_.initial_mean, out_.initial_covariance);
+    for (int j = 1, step = model_.first_step(window); j <= model_.length(window); ++j, ++step) {
+      states[j].write(states_, item(out_.means, step, states_), square(out_.covariances, step));
+    }
+  }
+
+  void add_covariances(const Component& component) const {
+    const int d = states_;
+    const Matrix cross = component.of_noise_and_state.values().topLeftCorner(d, d);
+    moments(component).block(1, 1, d, d) += component.of_state.values().topLeftCorner(d, d);
+    moments(component).block(1 + d, 1, d, d) += cross;
+    moments(component).block(1, 1 + d, d, d) += cross.transpose();
+    moments(component).block(1 + d, 1 + d, d, d) += component.of_noise.values().topLeftCorner(d, d);
   }
 
   MixtureModel model_;
   LinearSteps steps_;
   MixtureLimits limits_;
   Smoothed out_;
-  Eigen::Index states_;
-  Conditioner conditioner_;
-  std::vector<Gaussian> noise_;
+  int states_;
+  int size_;  // with the padding
+  kernels::Product product_ = kernels::select<kernels::Product>();
+  std::vector<Component> components_;
+  std::vector<Potential> observed_;          // in the current window
   std::vector<std::vector<Span>> spans_;     // by window and component
   std::vector<std::vector<Term>> filtered_;  // at the start of each window
   std::vector<Potential> future_;            // (4.21), of the data after the current window

@@ -5,7 +5,7 @@
 // and a term of the backward filter. Its probability (4.31) is the same at each step of the window.
 // So each window is first reduced, per component, to one transition and one likelihood; both
 // filters and the ranking of the triples then advance a window at a time, and only the triples that
-// are kept are smoothed step by step.
+// are kept are smoothed step by step. Components of weight zero cost nothing.
 #pragma once
 
 #include "analysis/trf/mixture_model.hpp"
