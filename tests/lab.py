@@ -7,7 +7,7 @@ import shlex
 
 import numpy as np
 
-from harken.cli import _live_options
+from harken.cli import _live_run
 from harken.cli.main import main
 from harken.live import _keys
 from harken.live._inbox import Inbox
@@ -44,7 +44,7 @@ class Lab:
             return keys
 
         monkeypatch.setattr(Inbox, "receive", in_step)
-        monkeypatch.setattr(_live_options, "amplifier", lambda *_: Amplifier("neural", ""))
+        monkeypatch.setattr(_live_run, "amplifier", lambda *_: Amplifier("neural", ""))
         monkeypatch.setattr(playback, "_HEAD_START", 10)  # all that the card's queue holds
         monkeypatch.setattr(Display, "_write_line", lambda _, line: self.screen.append(line))
         monkeypatch.setattr(_keys.Keys, "__enter__", enter)

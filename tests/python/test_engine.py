@@ -16,7 +16,7 @@ from scipy import signal
 
 import harken
 from harken import DataWarning, InputError
-from harken.cli import _live_options
+from harken.cli import _live_run
 from harken.cli.main import main
 from harken.live._inbox import Inbox
 from harken.live._sources.header import Header
@@ -178,7 +178,7 @@ def test_c_python_and_the_commands_give_the_same_ears(
         return "neural", Block(neural[rows], 100 + rows.start / 64)
 
     monkeypatch.setattr(Inbox, "receive", in_step)
-    monkeypatch.setattr(_live_options, "amplifier", lambda *_: Amplifier("neural", ""))
+    monkeypatch.setattr(_live_run, "amplifier", lambda *_: Amplifier("neural", ""))
     line = "listen --inputs 1 2 3 4 --microphones --model model --board none --duration 12"
     assert main(line.split()) == 0
 

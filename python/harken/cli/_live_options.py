@@ -1,32 +1,21 @@
-"""The options that live, listen, calibrate and delay share, and what is made from them."""
-
-from __future__ import annotations
+"""The options that the live commands share. `_live_run` acts on them."""
 
 import argparse
-import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import harken
-from harken import _core
-from harken._base import checks, files
-from harken._base.checks import InputError
-from harken._base.model_file import STARTER
-from harken.cli._options import add_attenuation, add_separator, separator_of
+from harken.cli._options import add_attenuation, add_separator, model_path
 from harken.gains import DEFAULTS
 
-if TYPE_CHECKING:
-    from harken.io.shared import Talker
-    from harken.live._outputs.output import Output
-    from harken.live._outputs.terminal import Display
-    from harken.live._settings import Settings
-    from harken.live._sources.card import Card, Wires
-    from harken.live._sources.source import Clock, Source
-
+LOUDNESS = -26.0  # LUFS, which leaves room for the peaks of speech
 STARTER_NOTE = (
     "the starter model is of nine listeners who heard one passage, and for non-commercial use"
 )
-MODEL_HELP = f"from harken fit, calibrate or --save; or the word starter ({STARTER_NOTE})"
+
+
+def add_model(parser: argparse.ArgumentParser, default: str | None) -> None:
+    about = f"from harken fit, calibrate or --save; or the word starter ({STARTER_NOTE})"
+    parser.add_argument("--model", type=model_path, default=default, metavar="FILE", help=about)
 
 
 def add_amplifier(parser: argparse.ArgumentParser) -> Any:
@@ -97,8 +86,7 @@ def add_card(parser: argparse.ArgumentParser) -> None:
     add(
         "--latency",
         choices=["low", "high"],
-        default="high",
-        help="of the card's buffers; low suits live voices (default: high)",
+        help="of the card's buffers (default: low with --inputs, else high)",
     )
     add(
         "--block", type=int, default=0, metavar="FRAMES", help="in a callback (default: the card's)"
@@ -112,8 +100,6 @@ def add_microphones(parser: argparse.ArgumentParser) -> None:
     )
     add_separator(group)
 
-
-def add_side_streams(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("optional LSL streams").add_argument
     stream: dict[str, Any] = {"nargs": "+", "metavar": ("NAME", "CHANNEL")}
     add("--yaw", **stream, help="the head's direction, as an angle to the left")
@@ -132,181 +118,49 @@ def add_page(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def check_amplifier(args: argparse.Namespace) -> None:
-    from harken.io.shared import parse_unit
-
-    if args.board and args.prepared:
-        raise InputError("--prepared is for an LSL stream: a board sends raw signals")
-    if args.unit is not None and parse_unit(args.unit) is None:
-        raise InputError(f"--unit must be V, mV, uV, nV, T, pT or fT, found {args.unit!r}")
-    checks.number("--patience", args.patience, 0.05, 30)
-    for option, most in ("duration", 1e9), ("timeout", 1e9), ("neural_fs", 1e6), ("audio_fs", 1e6):
-        if getattr(args, option, None) is not None:
-            checks.number(f"--{option.replace('_', '-')}", getattr(args, option), 0.1, most)
-
-
-def check_tracking(args: argparse.Namespace, inputs: list[Path | None]) -> None:
-    """``inputs`` are the files that are read, other than the model."""
-    from harken.live._outputs import journal
-
-    needs = dict.fromkeys(["out", "save", "osc", "no_learning"], "model")
-    for option, needed in (needs | {"attended": "record", "group": "record"}).items():
-        given = getattr(args, option)
-        if given is not None and given is not False and not getattr(args, needed):
-            raise InputError(f"--{option.replace('_', '-')} needs --{needed}")
-    if args.record and args.record.suffix.lower() != ".npz":
-        raise InputError(f"--record must end in .npz, found {args.record}")
-    if args.record and (left := journal.path_of(args.record)).exists():
-        if journal.in_use(args.record):
-            raise InputError(f"{left} belongs to a run that is still going: record to another file")
-        raise InputError(
-            f"{left} is from a run that was killed: "
-            f"delete it, or run harken live --recover {args.record}"
-        )
-    others = [args.out, args.record, journal.path_of(args.record) if args.record else None]
-    files.check_outputs(others, inputs=[args.model, *inputs])
-    check_model_output(args.save, [*others, *inputs])
-
-
-def check_model_output(path: Path | None, others: list[Path | None]) -> None:
-    if path == Path("starter"):
-        raise InputError("the word starter is the model that ships: save under another name")
-    files.check_results([path], inputs=[STARTER, *others], model=True)
-
-
-def settings(args: argparse.Namespace, display: Display, **more: Any) -> Settings:
-    """From the options of `add_amplifier` and `add_signals`, and ``--model``."""
-    from harken.live._settings import Settings
-
-    tracker = harken.Tracker.load(args.model) if args.model else None
-    if args.model == STARTER:
-        display.say(STARTER_NOTE)
-    if args.montage and getattr(tracker and tracker.decoder, "cohort", None) is None:
-        raise InputError("--montage needs a --model from a cohort, such as starter")
-    delay, origin = args.audio_delay, tracker or more.get("like")
-    if delay is not None:
-        delay = checks.number("--audio-delay", delay, -10, 10)
-    elif origin and (delay := origin.audio_delay) is not None:
-        display.say(f"audio delay: {delay:g} s, from {args.model or args.like}")
-    elif args.model == STARTER and not getattr(args, "replay", None):
-        display.say("the audio delay is unknown, and takes minutes to find: see harken delay")
-    return Settings(
-        tracker=tracker,
-        channels=args.channels,
-        montage=args.montage,
-        drop=args.drop,
-        audio_delay=delay,
-        patience=args.patience,
-        **more,
+def add_levels(parser: argparse.ArgumentParser, *, table: bool = False) -> None:
+    """With a ``table`` of trials, the loudness is always matched and each row has its start."""
+    add = parser.add_argument_group("levels").add_argument
+    add("--volume", type=float, default=0.0, metavar="DB", help="of all that is heard (default: 0)")
+    add(
+        "--ceiling",
+        type=float,
+        default=0.0,
+        metavar="DB",
+        help="that no sample passes, relative to full scale (default: 0)",
     )
-
-
-def tracking_settings(args: argparse.Namespace, display: Display, **more: Any) -> Settings:
-    """`settings`, with the options of `add_tracking`."""
-    return settings(
-        args,
-        display,
-        learn=False if args.no_learning else None,
-        gains=harken.Gains(attenuation=args.attenuation),
-        duration=args.duration,
-        record=args.record,
-        attended=None if args.attended is None else checks.integer("--attended", args.attended, 0),
-        group=args.group,
-        separator=separator(args),
-        **more,
+    add(
+        "--loudness",
+        type=float,
+        nargs="?",
+        const=LOUDNESS,
+        default=LOUDNESS if table else None,
+        metavar="LUFS",
+        help=f"bring the talkers' files to one loudness (default: {LOUDNESS:g})",
     )
-
-
-def separator(args: argparse.Namespace) -> harken.Separator | None:
-    if not args.microphones:
-        if args.talkers is not None or args.ears or args.separator_latency is not None:
-            raise InputError("--separator-latency, --talkers and --ears need --microphones")
-        return None
-    if not args.model:
-        raise InputError("--microphones needs --model")
-    if args.attended is not None:
-        raise InputError("--attended needs talkers who come apart: separated ones have no names")
-    return separator_of(args)
-
-
-def talkers(paths: list[Path]) -> list[Talker]:
-    from harken.io.shared import open_talkers
-
-    found = open_talkers(paths)
-    if len(found) < 2 or any(talker.is_envelope for talker in found):
-        raise InputError("--play must be an audio file per talker, or one with a channel for each")
-    checks.integer("the number of talkers", len(found), 2, _core.max_talkers)
-    return found
-
-
-def card(args: argparse.Namespace, clock: Clock, to_ears: Wires, **more: Any) -> Card:
-    from harken.live._sources.card import Card
-
-    return Card(
-        clock,
-        to_ears,
-        device=args.device,
-        input_device=args.input_device,
-        rate=None if args.rate is None else checks.number("--rate", args.rate, 8000, 384000),
-        latency=args.latency,
-        block=checks.integer("--block", args.block, 0, 8192),
-        **more,
+    add(
+        "--ratio",
+        type=float,
+        metavar="DB",
+        help="of the talker who is cued first to each other"
+        if table
+        else "of the first file to each other, once their loudness is matched",
     )
+    if not table:
+        add("--start", type=float, metavar="S", help="play the files from here on")
 
 
-def describe_card(card: Card) -> str:
-    latency = 1e3 * sum(card.latencies)
-    return f"sound: {card.name!r} at {card.fs:g} Hz, which states a latency of {latency:.0f} ms"
-
-
-def clock(args: argparse.Namespace, *, lsl: bool = False) -> Clock:
-    """The run's one clock: LSL's if that is used at all, confined first if that was asked for."""
-    from harken.live import _lsl
-
-    given = {name for name, value in vars(args).items() if value is not None}
-    if given & {"board", "replay"} and not (lsl or given & {"yaw", "evidence", "name"}):
-        return time.perf_counter
-    if args.local:
-        _lsl.confine()
-    return _lsl.library().local_clock
-
-
-def longest_block(args: argparse.Namespace) -> float:
-    return min(0.25, args.patience / 4)
-
-
-def amplifier(args: argparse.Namespace, clock: Clock) -> Source:
-    from harken.live._sources.board import Board
-    from harken.live._sources.receiver import Receiver
-
-    longest, fs = longest_block(args), args.neural_fs
-    if args.board:
-        return Board(args.board, clock, longest=longest, unit=args.unit, fs=fs)
-    return Receiver(
-        "neural", args.neural, longest=longest, prepared=args.prepared, unit=args.unit, fs=fs
+def add_session(
+    parser: argparse.ArgumentParser, *, required: bool = False, microphones: bool = True
+) -> None:
+    add = parser.add_argument_group("session").add_argument
+    add(
+        "--session",
+        type=Path,
+        required=required,
+        metavar="FOLDER",
+        help="keep the raw neural data, the sound, the estimates and the events here",
     )
-
-
-def side_streams(args: argparse.Namespace) -> list[Source]:
-    """The sources of `add_side_streams`. The run's `clock` must have been made first."""
-    from harken.live._sources.side_stream import SideStream
-
-    if args.yaw and (len(args.yaw) > 2 or not args.microphones):
-        raise InputError("--yaw takes a name and one channel at most, and needs --microphones")
-    if args.evidence and not args.model:
-        raise InputError("--evidence needs --model")
-    sources: list[Source] = [SideStream("evidence", args.evidence)] if args.evidence else []
-    if args.yaw:
-        sources.append(SideStream("yaw", args.yaw, -1 if args.yaw_clockwise else 1))
-    return sources
-
-
-def page(args: argparse.Namespace, display: Display) -> list[Output]:
-    from harken.live._outputs.page import Page
-
-    if args.page is None:
-        return []
-    served = Page(checks.integer("--page", args.page, 0, 65535), args.montage)
-    display.say(f"the live view is at {served.url}")
-    display.copy_to = served.note
-    return [served]
+    parser.set_defaults(keep_microphones=False)
+    if microphones:
+        add("--keep-microphones", action="store_true", help="keep live sound too, with consent")

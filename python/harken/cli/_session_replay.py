@@ -9,15 +9,15 @@ import numpy as np
 
 from harken._base import checks, files
 from harken._base.checks import Floats, InputError
+from harken._base.progress import working
 from harken._remix import write_wav
-from harken.cli._progress import working
 from harken.io.shared import Run, runs
 from harken.live._replay import Replay, settings_of, unprocessed
 from harken.live._session import CONTROLS
 from harken.live._session_page import Curves, Series, render
 from harken.live._settings import Settings
 from harken.live._sources.card import EARS
-from harken.track import Track
+from harken.realtime import joined
 from harken.tracker import Tracker
 
 _HANDOVER = 0.25  # seconds in which a sound card fades from the unprocessed sound to the engine's
@@ -104,10 +104,9 @@ def _replayed(replay: Replay, table: Path, settings: Settings) -> Curves | None:
     """Write the track, and return its curves."""
     if not replay.estimates:
         return None
-    tracks, gains, stamps = zip(*replay.estimates, strict=True)
-    track, applied = Track.join(tracks), np.array(replay.gains)
-    track.save(table, gain=np.concatenate(gains))
-    times = np.concatenate(stamps) - (settings.audio_delay or 0)
+    track, gains, stamps, _ = joined(replay.estimates)
+    track.save(table, gain=gains)
+    times, applied = stamps - (settings.audio_delay or 0), np.array(replay.gains)
     assert track.followed is not None
     heard = Series(applied[:, 0], applied[:, 1:])
     return Curves(Series(times, track.probability), Series(times, track.followed), heard)

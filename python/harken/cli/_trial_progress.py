@@ -10,11 +10,13 @@ import numpy as np
 
 from harken._base import checks, files
 from harken._base.checks import Floats, InputError
+from harken.cli._live_run import loudness_and_ratio
 from harken.evaluation import metrics
 from harken.io.errors import existing_file, reading
-from harken.io.shared import SOURCE_DATA, Trial
+from harken.io.shared import SOURCE_DATA, Trial, on_line
 from harken.live._conditions import STEP, benefit, counterbalanced
 from harken.live._experiment import Outcome
+from harken.live._sources.playback import matching_gains
 
 
 class Progress:
@@ -77,6 +79,18 @@ class Progress:
         rows = [{"listener": self._listener} | row for row in self._state["rows"]]
         header = list(max(rows, key=len))
         files.write_csv(self.results, header, ([row.get(k, "") for k in header] for row in rows))
+
+
+def file_levels(args: argparse.Namespace, trial: Trial) -> Floats | None:
+    loudness, ratio = loudness_and_ratio(args)
+    if not trial.talkers:
+        if ratio:
+            raise InputError("--ratio is for files, not for --inputs")
+        return None
+    ratio = ratio if trial.ratio is None else trial.ratio
+    with on_line(args.table, trial.line):
+        seconds = args.cue + trial.duration
+        return matching_gains(trial.talkers, trial.start, seconds, loudness, ratio, trial.turns[0])
 
 
 def _measured(outcome: Outcome) -> dict[str, float]:

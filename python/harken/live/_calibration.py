@@ -1,29 +1,32 @@
 """A guided calibration: a look at the electrodes, then cued trials until there are enough."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
-from itertools import chain, product
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats, InputError
+from harken._base import files
+from harken._base.checks import Floats, InputError, warn
+from harken._base.faults import describe_faults
+from harken._base.progress import working
 from harken._fitting.input_stage import InputStage
-from harken.live._inbox import Inbox
+from harken.live._keys import Keys
 from harken.live._loop import Loop
 from harken.live._outputs import journal
-from harken.live._outputs.output import Output
-from harken.live._outputs.terminal import Display
+from harken.live._rig import Rig
 from harken.live._session import Session
 from harken.live._settings import Settings
-from harken.live._sources.card import EARS, Card
+from harken.live._sources.card import EARS, side
 from harken.live._sources.header import Header
 from harken.live._sources.playback import Playback, Speech
 from harken.live._sources.source import Block
 from harken.recording import Recording
+from harken.tracker import Tracker
 from harken.validation import Validation
 
 CUE = 3.0  # seconds for which the talker to attend to speaks alone
@@ -56,26 +59,91 @@ def is_enough(validation: Validation, trials: int, talkers: int) -> bool:
     return validation.accuracy - validation.chance > _CLEARLY * error
 
 
+def check_plan(folder: Path, trials: int, length: float, available: float) -> None:
+    """Refuse speech of which too few seconds are ``available``, and a folder that is in use."""
+    if available < (needed := trials * (CUE + length + TAIL)):
+        raise InputError(
+            f"--play must last {needed:g} s for {trials} trials, found {available:.0f} s: give "
+            "longer files or a shorter --length"
+        )
+    files.writable(folder / "trial-01.npz")
+    if any(folder.glob("*.npz*")):
+        raise InputError(f"{folder} holds trials already: give --record another folder")
+
+
 class Calibration:
-    """Plays passages of ``speech`` and records the amplifier. The card is silent between them."""
+    """Plays passages of ``speech``, records the amplifier, and fits copies of ``start``.
 
-    def __init__(
-        self,
-        card: Card,
-        speech: Speech,
-        inbox: Inbox,
-        settings: Settings,
-        display: Display,
-        outputs: Sequence[Output],
-    ) -> None:
-        self._card, self._speech, self._inbox = card, speech, inbox
-        self._settings, self._display, self._outputs = settings, display, outputs
-        card.start()
+    Attributes
+    ----------
+    trials : list of Recording
+    fitted : Tracker or None
+        Both stay, however it ends.
+    """
 
-    def electrodes(self, stopped: Callable[[], bool]) -> tuple[Sequence[str], dict[int, str]]:
+    def __init__(self, rig: Rig, speech: Speech, settings: Settings, start: Tracker) -> None:
+        self.trials: list[Recording] = []
+        self.fitted: Tracker | None = None
+        self._rig, self._speech, self._settings, self._start = rig, speech, settings, start
+        self._card, self._say = rig.card, rig.display.say
+        self._say(rig.card.describe())
+        rig.card.start()
+
+    def check_electrodes(self) -> None:
+        """At a terminal it looks again and again, until all are sound or the user goes on."""
+        self._say("checking the electrodes: sit still")
+        with Keys() as keys:
+            while True:
+                names, faults = self._look()
+                if self._rig.stopped:
+                    raise KeyboardInterrupt
+                found = "; ".join(describe_faults(faults, names)) or f"all {len(names)} are sound"
+                self._say(f"electrodes: {found}")
+                if not (faults and keys.active) or keys.pressed():
+                    break
+                self._say("mend them, or press any key to go on without")
+        if len(faults) == len(names):
+            raise InputError("no electrode is usable: is the cap on, and the reference connected?")
+
+    def run(self, folder: Path, length: float, count: int | None) -> None:
+        """Record ``count`` trials, or else until they are enough."""
+        talkers, enough = self._speech.channels, False
+        while not self._rig.stopped and self._speech.remaining >= CUE + length + TAIL - 1e-6:
+            number, talker = len(self.trials) + 1, len(self.trials) % talkers
+            where = side(talker, talkers)
+            self._rig.display.status = f"attend {where}"
+            self._say(f"trial {number}: attend to talker {talker} ({where}), who begins alone")
+            if not (trial := self._trial(folder / f"trial-{number:02d}.npz", talker, length)):
+                if self._rig.stopped:
+                    break
+                raise InputError(f"the amplifier gave no data in trial {number}")
+            self.trials.append(trial)
+            enough = number >= talkers and self._fit()
+            if number == count or (enough and count is None):
+                break
+        if enough:
+            self._say("that is enough: the model tells the talkers apart")
+        elif self.fitted:
+            warn(
+                "this is not yet enough to be sure of the model: record for longer, or run "
+                f"harken check {folder}"
+            )
+
+    def _fit(self) -> bool:
+        """Whether the trials are enough."""
+        self._say("rest a moment")
+        with working("fitting"):
+            self.fitted = tracker = self._start.clone().fit(self.trials)
+        if (validation := tracker.validation_) is None:
+            return False
+        seconds, window = sum(trial.duration for trial in self.trials), tracker.decoder.window
+        self._say(f"after {seconds:.0f} s, cross-validated: {validation.describe(window)}")
+        return is_enough(validation, len(self.trials), self._speech.channels)
+
+    def _look(self) -> tuple[Sequence[str], dict[int, str]]:
         """The channels, and what is wrong with each that is faulty."""
         session = self._session(duration=_LOOK)
-        self._play(session, iter([_silence(self._speech, _LOOK + TAIL)]), 0.0, stopped)
+        self._play(session, iter([_silence(self._speech, _LOOK + TAIL)]), 0.0)
         recent = session.recent(_LOOK)
         if recent is None or not np.isfinite(recent[0]).any():
             return session.channels, dict.fromkeys(range(len(session.channels)), "no data")
@@ -83,14 +151,12 @@ class Calibration:
         found = InputStage.learn(heard, 64.0, 0.5).watch(heard).faults
         return session.channels, found | session.streams.faults()
 
-    def trial(
-        self, path: Path, attended: int, seconds: float, stopped: Callable[[], bool]
-    ) -> Recording | None:
-        """Write a trial, which is shorter if it was ``stopped``. None if it has no data."""
+    def _trial(self, path: Path, attended: int, seconds: float) -> Recording | None:
+        """Write a trial, which is shorter if the run was stopped. None if it has no data."""
         session = self._session(record=path, attended=attended, duration=seconds)
         sound = cued_passage(self._speech, attended, CUE, seconds + TAIL)
         try:
-            self._play(session, sound, PAUSE + CUE, stopped)
+            self._play(session, sound, PAUSE + CUE)
         finally:
             cut_short = journal.failure(path)
             written = journal.settle(path)
@@ -101,53 +167,44 @@ class Calibration:
     def _heard(self) -> list[Block]:
         """The talkers since the last call. The outputs get them with the ears."""
         blocks = self._card.logged(ears=True)
-        for block, output in product(blocks, self._outputs):
-            output.take("audio", block)
+        for block in blocks:
+            self._rig.take("audio", block)
         return [Block(block.values[:, :-EARS], block.time) for block in blocks]
 
     def _session(self, **changes: Any) -> Session:
         audio = Header.of_audio(self._card.name, self._card.fs, self._speech.channels)
-        return Session(self._inbox.headers["neural"], audio, replace(self._settings, **changes))
+        return Session(self._rig.inbox.headers["neural"], audio, replace(self._settings, **changes))
 
-    def _play(
-        self, session: Session, sound: Iterator[Floats], cue: float, stopped: Callable[[], bool]
-    ) -> None:
+    def _play(self, session: Session, sound: Iterator[Floats], cue: float) -> None:
         """The session gets the neural data that follow the ``cue``."""
-        inbox, settings, delay = self._inbox, self._settings, self._settings.audio_delay or 0
-        self._display.restart()
+        rig, fs, delay = self._rig, self._card.fs, self._settings.audio_delay or 0
+        rig.display.restart()
         self._heard()  # the silence since the last passage
-        with closing(Playback(sound, self._card.core, self._card.fs)) as playback:
+        with closing(Playback(sound, self._card.core, fs)) as playback, working(""):
             deadline = math.inf
-            while playback.position < (cue - _SETTLING) * self._card.fs and not self._ends(
-                playback, stopped
-            ):
-                if received := inbox.receive():
-                    for output in self._outputs:
-                        output.take(*received)
+            while playback.position < (cue - _SETTLING) * fs and not self._ends(playback):
+                rig.receive()
                 self._heard()
-            loop = Loop(
-                session, inbox, self._display, self._outputs, lambda: playback.origin + cue + delay
-            )
+            loop = Loop(session, rig, lambda: playback.origin + cue + delay)
             if trial := session.settings.record:
-                ago = playback.position / self._card.fs - cue
-                loop.event("trial", {"name": trial.stem}, ago)
-                loop.event("attend", session.settings.attended, ago)
-            while not (self._ends(playback, stopped) or (playback.ended and session.done)):
-                if inbox.now > deadline:
+                ago = playback.position / fs - cue
+                rig.event("trial", {"name": trial.stem}, ago)
+                rig.event("attend", session.settings.attended, ago)
+            while not (self._ends(playback) or (playback.ended and session.done)):
+                if (now := rig.inbox.now) > deadline:
                     break
                 for block in self._heard():
                     session.push("audio", block)
                 loop.step()
                 if playback.ended:  # neural data that are on their way
-                    deadline = min(deadline, inbox.now + settings.patience + max(delay, 0))
+                    deadline = min(deadline, now + self._settings.patience + max(delay, 0))
         if trial:
-            loop.event("trial_end")
-        if stopped():
+            rig.event("trial_end")
+        if rig.stopped:
             self._card.core.fade_out()
 
-    def _ends(self, playback: Playback, stopped: Callable[[], bool]) -> bool:
-        if fault := self._card.fault(self._inbox.now) or playback.failure:
-            raise fault
-        if self._inbox.timed_out():
-            raise InputError("the amplifier has stopped")
-        return stopped()
+    def _ends(self, playback: Playback) -> bool:
+        self._rig.check()
+        if playback.failure:
+            raise playback.failure
+        return self._rig.stopped

@@ -35,6 +35,10 @@ class Delay(NamedTuple):
         """The standard deviation from click to click."""
         return float(np.std(self.each))
 
+    def __str__(self) -> str:
+        extremes = f"from {1e3 * self.each.min():.1f} to {1e3 * self.each.max():.1f}"
+        return f"{1e3 * self.seconds:.1f} ms, jitter {1e3 * self.jitter:.1f} ms ({extremes})"
+
 
 def click(pitch: float, fs: float) -> Floats:
     """A Ricker wavelet of an odd length. It has no mean, so a high-pass hardly moves it."""

@@ -4,25 +4,24 @@ One engine runs throughout, and its tracker works in every condition. Only the g
 differ, and nothing that is shown or sent depends on those.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
 import numpy as np
 
-from harken._base.checks import Floats, InputError, Ints
+from harken._base.checks import Floats, Ints
 from harken.io.shared import Question, Trial
 from harken.live import _conditions
 from harken.live._calibration import PAUSE, cued_passage
 from harken.live._conditions import STEP
-from harken.live._inbox import Inbox
 from harken.live._keys import Keys
 from harken.live._loop import Loop, first_sound
-from harken.live._outputs.output import Output
-from harken.live._outputs.terminal import Display
-from harken.live._session import Estimates, Session
-from harken.live._sources.card import Card, side
+from harken.live._rig import Rig
+from harken.live._session import Session
+from harken.live._sources.card import Wires, side
 from harken.live._sources.playback import Playback, Speech
+from harken.realtime import Update
 
 _EFFORT = "How much effort did it take to follow? 1 is none, and 7 is extreme"
 _KEY_BOUNCE = 0.3  # seconds before a question, so that one press cannot answer two
@@ -40,45 +39,30 @@ class Outcome(NamedTuple):
     effort: int
 
 
-class Experiment(Output):
-    """Runs trials on a card that has the session's engine. The key q raises KeyboardInterrupt.
+class Experiment(Loop):
+    """Runs trials on the rig's card. The key q raises KeyboardInterrupt.
 
     ``cue`` is the seconds before a trial in which the listener finds the talker.
     """
 
     def __init__(
-        self,
-        session: Session,
-        card: Card,
-        inbox: Inbox,
-        display: Display,
-        outputs: Sequence[Output],
-        keys: Keys,
-        cue: float,
-        stopped: Callable[[], bool],
+        self, session: Session, rig: Rig, to_engine: Wires, keys: Keys, cue: float
     ) -> None:
-        self._session, self._card, self._inbox, self._display = session, card, inbox, display
-        self._keys, self._cue, self._stopped = keys, cue, stopped
-        self._loop = Loop(session, inbox, display, [*outputs, self], first_sound(card, session))
+        super().__init__(session, rig, first_sound(rig, session))
+        assert session.remixer is not None
+        self._card, self._engine, self._keys, self._cue = rig.card, session.remixer.core, keys, cue
         self._unity = [1.0] * session.talkers
         self._imposed: list[float] | None = None
         self._latest = [*self._unity, *np.full(session.talkers, 1 / session.talkers), 0.0]
         self._impose(self._unity)
-
-    def update(self, estimates: Estimates | None) -> None:
-        if estimates:
-            track = estimates.track
-            quality = 1.0 if track.quality is None else track.quality[-1]
-            self._latest = [*estimates.gains[-1], *track.probability[-1], quality]
-
-    def finish(self) -> None:
-        self._loop.finish()
+        rig.card.core.attach(self._engine, to_engine)
+        rig.sound.callback(self.finish)
 
     def wait_for_listener(self, number: int, count: int) -> None:
         self._ask(f"\ntrial {number} of {count}: press space to begin, or q to end for now", " ")
         self._wait(lambda: not self._session.streams.report().neural.stalled, "for the amplifier")
 
-    def run(
+    def present(
         self, trial: Trial, levels: Floats | None, condition: str, earlier: Floats | None
     ) -> Outcome:
         """``levels`` are gains for the files, and ``earlier`` the tracker's in another trial."""
@@ -93,23 +77,30 @@ class Experiment(Output):
             time = self._start_sound(trial, levels, stack)
             while time() < 0:
                 self._step()
-            self._loop.event("trial", {"name": trial.name, "condition": condition}, ago=time())
+            self._rig.event("trial", {"name": trial.name, "condition": condition}, ago=time())
             rows = self._follow(trial, sides, aims, time)
             self._impose(self._unity)
-            self._loop.event("trial_end", ago=time() - trial.duration)
+            self._rig.event("trial_end", ago=time() - trial.duration)
             choices = [self._answer(question) for question in trial.questions]
             effort = int(self._ask(_EFFORT, "1234567"))
-        self._loop.event("effort", effort)
+        self._rig.event("effort", effort)
         steps = rows[np.searchsorted(rows[:-1, 0], (np.arange(len(cues)) + 0.5) * STEP), 1:]
         heard, tracked, probability = np.hsplit(steps[:, :-1], 3)
         return Outcome(cues, heard, tracked, probability, steps[:, -1], choices, effort)
 
+    def _emit(self, estimates: Update | None) -> None:
+        super()._emit(estimates)
+        if estimates:
+            track = estimates.track
+            quality = 1.0 if track.quality is None else track.quality[-1]
+            self._latest = [*estimates.gains[-1], *track.probability[-1], quality]
+
     def _left_to_right(self) -> list[int]:
         """The engine's talkers in the table's order. Separated ones must have been heard first."""
         session = self._session
-        if not (session.remixer and session.settings.separator):
+        if not session.settings.separator:
             return list(range(session.talkers))
-        directions = session.remixer.core.directions
+        directions = self._engine.directions
         everybody = f"until all {session.talkers} talkers have been heard"
         self._wait(lambda: None not in directions(), everybody)
         return np.argsort(np.array(directions(), float))[::-1].tolist()
@@ -143,15 +134,14 @@ class Experiment(Output):
         self, trial: Trial, sides: list[str], aims: Floats | None, time: Callable[[], float]
     ) -> Floats:
         """Cue and steer to the trial's end. Each row is a time, the heard gains and `_latest`."""
-        remixer, rows = self._session.remixer, []
-        assert remixer is not None
+        rows = []
         turns = list(zip([0.0, *trial.switches], trial.turns, sides, strict=True))
         while True:
             now = time()
-            rows.append([now, *remixer.core.applied_gains(), *self._latest])
+            rows.append([now, *self._engine.applied_gains(), *self._latest])
             while turns and turns[0][0] <= now:
                 onset, talker, words = turns.pop(0)
-                self._loop.event("attend", talker, ago=now - onset)
+                self._rig.event("attend", talker, ago=now - onset)
                 if onset:
                     self._display.say(f"SWITCH, and attend: {words}", at_once=True)
             if now >= trial.duration:
@@ -165,7 +155,7 @@ class Experiment(Output):
         numbered = dict(zip("123456789", question.choices, strict=False))
         lines = [question.text, *(f"  {key}  {choice}" for key, choice in numbered.items())]
         choice = int(self._ask("\n".join(lines), "".join(numbered))) - 1
-        self._loop.event("answer", {"question": question.text, "choice": question.choices[choice]})
+        self._rig.event("answer", {"question": question.text, "choice": question.choices[choice]})
         return choice
 
     def _ask(self, text: str, keys: str) -> str:
@@ -182,17 +172,14 @@ class Experiment(Output):
     def _impose(self, gains: list[float] | None) -> None:
         if gains != self._imposed:
             self._imposed = gains
-            self._loop.control("imposed", gains)
+            self._control("imposed", gains)
 
     def _step(self) -> str:
         """Do a round of the loop's work, and return the keys that were pressed."""
-        self._loop.step()
+        self.step()
         for key in (pressed := self._keys.pressed()):
-            self._loop.event("key", key)
-        if "q" in pressed or self._stopped():
+            self._rig.event("key", key)
+        if "q" in pressed or self._rig.stopped:
             raise KeyboardInterrupt
-        if fault := self._card.fault(self._inbox.now):
-            raise fault
-        if self._inbox.timed_out():
-            raise InputError("the amplifier has stopped")
+        self._rig.check()
         return pressed

@@ -7,15 +7,16 @@ from typing import Any, cast, get_args
 import numpy as np
 
 from harken._base.checks import Floats
+from harken._base.progress import steps
 from harken.gains import Gains
 from harken.io.shared import Run
-from harken.live._listening import wires
 from harken.live._loop import EARLY
-from harken.live._session import Estimates, Session
+from harken.live._session import Session
 from harken.live._settings import Settings
-from harken.live._sources.card import EARS, Wires
+from harken.live._sources.card import EARS, Wires, wires
 from harken.live._sources.header import Header
 from harken.live._sources.source import Block, Role
+from harken.realtime import Update
 from harken.separator import Separator
 from harken.track import Track
 from harken.tracker import Tracker
@@ -49,13 +50,13 @@ class Replay:
 
     Attributes
     ----------
-    estimates : list of Estimates
+    estimates : list of Update
     gains : list of rows
         A time, and the gains that the sound had then. Both grow while `ears` is read.
     """
 
     def __init__(self, run: Run, settings: Settings, controls: Collection[str]) -> None:
-        self.estimates: list[Estimates] = []
+        self.estimates: list[Update] = []
         self.gains: list[list[float]] = []
         self._run, self._controls = run, controls
         neural, audio = _header(run, "neural"), _header(run, "audio")
@@ -71,7 +72,7 @@ class Replay:
         if run.about["has_card"]:  # whose stamps are of the ears, and not of the engine's input
             since = run.entries("audio")[0].time + (session.settings.audio_delay or 0) - EARLY
             late = remixer.latency
-        for time, what, value in run.log:
+        for time, what, value in steps(run.log, "log entries"):
             if what in ("neural", "audio"):
                 if (block := next(neural if what == "neural" else sound, None)) is None:
                     break

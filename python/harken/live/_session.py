@@ -1,7 +1,7 @@
 """From time-stamped blocks to estimates and a recording, with no network in it."""
 
 from collections import deque
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,16 +18,10 @@ from harken.live._sources.header import Header
 from harken.live._sources.source import Block, Role
 from harken.realtime import Aligned, Aligner, Remixer, Update
 from harken.recording import Recording
-from harken.track import Track, outputs_of, track_of
+from harken.track import outputs_of, track_of
 
 #: What may change during a run. "imposed" is gains in place of the tracker's, or None.
 CONTROLS = ("bypass", "attenuation", "imposed")
-
-
-class Estimates(NamedTuple):
-    track: Track
-    gains: Floats  # (windows, talkers)
-    stamps: Floats  # the end of each window, on the clock of the blocks
 
 
 class Session:
@@ -165,7 +159,7 @@ class Session:
         else:
             setattr(self.remixer, name, value)
 
-    def advance(self, now: float | None = None) -> Estimates | None:
+    def advance(self, now: float | None = None) -> Update | None:
         """The windows that have become ready, if any. ``now`` lets time pass without data."""
         self.now = now
         if isinstance(self.streams, Remixer):
@@ -174,7 +168,7 @@ class Session:
             self.streams.tick(now)
         return self._take(self.streams.pull())
 
-    def finish(self) -> Estimates | None:
+    def finish(self) -> Update | None:
         """The windows that were still waiting for later samples."""
         return self._take(self.streams.finish())
 
@@ -191,7 +185,7 @@ class Session:
         samples = round(seconds * self.streams.fs)
         return neural[-samples:], envelopes[-samples:]
 
-    def _take(self, new: Update | Aligned) -> Estimates | None:
+    def _take(self, new: Update | Aligned) -> Update | None:
         """Record the signals and return the windows, both up to the duration."""
         self._record(new.signals if isinstance(new, Update) else new)
         if not isinstance(new, Update) or not len(track := new.track):
@@ -199,7 +193,7 @@ class Session:
         kept = track.time <= (self.settings.duration or np.inf) + 1e-9
         outputs = {name: values[kept] for name, values in outputs_of(track).items()}
         track = track_of(outputs, track.time[kept], track.latency, track.window)
-        return Estimates(track, new.gains[kept], new.stamps[kept]) if kept.any() else None
+        return Update(track, new.gains[kept], new.stamps[kept], new.signals) if kept.any() else None
 
     def _record(self, aligned: Aligned) -> None:
         room = None if self._limit is None else self._limit - self._samples

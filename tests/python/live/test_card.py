@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from harken.cli import _live_options
+from harken.cli import _live_run
 from harken.cli.main import main
 from harken.io._readers.talker import Talker
 from harken.live._calibration import is_enough
@@ -132,7 +132,7 @@ def test_inputs_are_heard_in_the_order_given_while_the_amplifier_is_awaited(port
         return False
 
     monkeypatch.setattr(Inbox, "wait", wait)
-    monkeypatch.setattr(_live_options, "amplifier", lambda *_: Silent())
+    monkeypatch.setattr(_live_run, "amplifier", lambda *_: Silent())
     for more in [], ["--microphones", "--ears", "1", "0"]:
         assert main(["listen", "--inputs", "3", "1", "--board", "none", *more]) == 0
     assert_allclose(heard, [[0.3, 0.1], [0.1, 0.3]])

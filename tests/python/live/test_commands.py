@@ -10,11 +10,10 @@ import soundfile
 from numpy.testing import assert_allclose
 
 import harken
-from harken.cli import _live_options
+from harken.cli import _live_run
 from harken.cli.main import main
 from harken.live._inbox import Inbox
 from harken.live._outputs import publisher
-from harken.live._sources import receiver
 from harken.live._sources.source import Source
 
 LIVE, REPLAY = ("-m", "harken", "live", "--local"), ("-m", "harken", "replay", "--local")
@@ -227,6 +226,7 @@ print("in force:", pylsl.StreamOutlet(pylsl.StreamInfo("a", source_id="a")).get_
     ("arguments", "published"),
     [
         ("", ["harken"]),
+        ("--board synthetic", []),
         ("--out a.csv", []),
         ("--save a.harken", []),
         ("--out a.csv --name me", ["me"]),
@@ -238,9 +238,9 @@ def test_estimates_are_published_only_if_asked_for_or_there_is_no_other_output(
     names = []
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(publisher.Publisher, "__init__", lambda _, name: names.append(name))
-    monkeypatch.setattr(_live_options, "clock", lambda *_, **__: float)
-    monkeypatch.setattr(_live_options, "amplifier", lambda *_: Source("neural", ""))
-    monkeypatch.setattr(receiver, "Receiver", lambda *_, **__: Source("audio", ""))
+    monkeypatch.setattr(_live_run, "clock", lambda *_, **__: float)
+    monkeypatch.setattr(_live_run, "amplifier", lambda *_: Source("neural", ""))
+    monkeypatch.setattr(_live_run, "Receiver", lambda *_, **__: Source("audio", ""))
     monkeypatch.setattr(Inbox, "wait", lambda *_: False)
     main(["live", "--model", "starter", *arguments.split()])
     assert names == published

@@ -19,6 +19,7 @@ from harken.live._outputs import journal
 from harken.live._outputs.player import steps
 from harken.live._outputs.record import Record
 from harken.live._outputs.terminal import Display, bars
+from harken.live._rig import Rig
 from harken.live._session import Session
 from harken.live._settings import Settings
 from harken.live._sources.header import Header
@@ -57,8 +58,7 @@ def probability(estimates):
 
 
 def test_two_runs_that_waited_on_one_session_folder_get_a_number_each(tmp_path):
-    privacy = {"microphones": False, "keep_microphones": False}
-    records = [Record(tmp_path, "live", {}, **privacy) for _ in range(2)]
+    records = [Record(tmp_path, "live", {}, is_private=False) for _ in range(2)]
     for record in records:
         record.begin(Session(amplifier(["Fz", "Cz"]), AUDIO, Settings()))
     for record in records:
@@ -169,10 +169,9 @@ def test_no_data_are_lost_while_the_process_itself_is_held_up(scene, tmp_path, m
 
     monkeypatch.setattr(_inbox, "time", SimpleNamespace(monotonic=itertools.count(0, 5).__next__))
     settings = Settings(record=tmp_path / "a.npz", duration=1.5)
-    with _inbox.Inbox([Both("audio", "both")], Display(), timeout=2) as inbox:
-        assert inbox.wait(lambda: False)
-        session = Session(inbox.headers["neural"], inbox.headers["audio"], settings)
-        Loop(session, inbox, Display()).run(lambda: False)
+    with Rig() as rig:
+        assert rig.connect([Both("audio", "both")], timeout=2)
+        Loop(Session(rig.inbox.headers["neural"], rig.inbox.headers["audio"], settings), rig).run()
     assert_allclose(recorded(settings.record).neural, scene.trial.neural[:96], atol=1e-15)
 
 
@@ -341,9 +340,10 @@ def test_side_streams_reach_the_engine_and_their_failure_ends_nothing(scene, cap
     pushed = []
     session.remixer.push_yaw = lambda *reading: pushed.append(reading)
     side_streams = [Posting("yaw", [30])]
-    with _inbox.Inbox(side_streams, Display()) as inbox:
-        assert inbox.wait(lambda: True)  # at once, since nothing is required
-        loop = Loop(session, inbox, Display(), since=lambda: np.inf)
+    with Rig() as rig:
+        rig.stopped = True
+        assert rig.connect(side_streams, None)  # at once, since nothing is required
+        loop = Loop(session, rig, since=lambda: np.inf)
         for source in side_streams:
             source.join()
             loop.step()

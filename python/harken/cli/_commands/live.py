@@ -5,11 +5,9 @@
   harken live --model listener.harken --page --osc 127.0.0.1:7777
 
 It reads an amplifier, and an audio or envelope stream with a channel per talker. With --name, or
-with no other output, it publishes probabilities and gains as a stream that the whole network can
-read. Ctrl-C ends it and writes the files. It makes no sound: harken listen does.
+with an LSL amplifier and no other output, it publishes probabilities and gains as a stream that the
+whole network can read. Ctrl-C ends it and writes the files. It makes no sound: harken listen does.
 """
-
-from __future__ import annotations
 
 import argparse
 from pathlib import Path
@@ -17,67 +15,51 @@ from pathlib import Path
 import harken
 from harken._base.checks import InputError
 from harken.cli import _live_options as options
-from harken.cli._live_run import outputs, stoppable
-from harken.cli._options import model_path
-from harken.cli._session_options import add_session, recorded
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--model", type=model_path, metavar="FILE", help=options.MODEL_HELP)
-    add("--name", help="publish an LSL stream of this name (default: harken, if no other output)")
+    options.add_model(parser, None)
+    add("--name", help="publish an LSL stream of this name (default: see above)")
     options.add_tracking(parser)
     add("--like", type=Path, metavar="NPZ", help="record with this trial's front end and channels")
     add("--recover", type=Path, metavar="NPZ", help="only write the trial of a run that was killed")
-    add_session(parser)
+    options.add_session(parser)
     options.add_amplifier(parser)
 
     add = parser.add_argument_group("audio").add_argument
     add("--audio", metavar="NAME", help="default: the one stream of type Audio or Envelope")
     add("--audio-fs", type=float, metavar="HZ", help="if it states a wrong rate, or none")
     options.add_microphones(parser)
-    options.add_side_streams(parser)
     options.add_signals(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    if args.recover:
-        _recover(args.recover)
-    else:
-        _track(args)
-
-
-def _track(args: argparse.Namespace) -> None:
-    from harken.live._inbox import Inbox
+    from harken.cli import _live_run as live
     from harken.live._loop import Loop
-    from harken.live._outputs.terminal import Display
+    from harken.live._outputs import journal
     from harken.live._session import Session
-    from harken.live._sources.receiver import Receiver
 
+    if args.recover:
+        print("wrote", journal.recover(args.recover))
+        return
     if not (args.model or args.record or args.session):
         raise InputError("give --model to track (starter needs no calibration), --record, or both")
-    options.check_amplifier(args)
-    options.check_tracking(args, [args.like])
-    display = Display()
-    outputs_given = args.name, args.out, args.record, args.save, args.osc, args.page, args.session
-    if all(output is None for output in outputs_given):
+    rig = live.Run(args)
+    live.check_tracking(args, [args.like])
+    outputs = args.name, args.out, args.record, args.save, args.osc, args.page, args.session
+    if not args.board and all(output is None for output in outputs):  # the EEG is out there already
         args.name = "harken"
-        display.say("with no other output, the estimates are published as the LSL stream 'harken'")
-    settings = options.tracking_settings(args, display, like=_like(args))
-    sources = [
-        options.amplifier(args, options.clock(args, lsl=True)),
-        Receiver("audio", args.audio, longest=options.longest_block(args), fs=args.audio_fs),
-        *options.side_streams(args),
-    ]
-    with (
-        stoppable(display) as stop,
-        recorded(args, "live", display, microphones=True) as records,
-        outputs(args, display) as opened,
-        Inbox(sources, display, args.timeout) as inbox,
-    ):
-        if inbox.wait(stop):
-            session = Session(inbox.headers["neural"], inbox.headers["audio"], settings)
-            Loop(session, inbox, display, [*records, *opened]).run(stop)
+        rig.display.say("with no other output, the estimates are published as the stream 'harken'")
+    settings = rig.tracking_settings(like=_like(args), duration=args.duration)
+    amplifier = live.amplifier(args, live.clock(args, lsl=True))
+    sources = [amplifier, live.audio_stream(args), *live.side_streams(args)]
+    with rig:
+        rig.keep_session("live", microphones=True)
+        rig.add_outputs()
+        if rig.connect(sources, args.timeout):
+            headers = rig.inbox.headers
+            Loop(Session(headers["neural"], headers["audio"], settings), rig).run()
 
 
 def _like(args: argparse.Namespace) -> harken.Recording | None:
@@ -89,15 +71,3 @@ def _like(args: argparse.Namespace) -> harken.Recording | None:
     if like.frontend is None:
         raise InputError(f"--like must be a trial with a front end, found none in {args.like}")
     return like
-
-
-def _recover(target: Path) -> None:
-    from harken.live._outputs import journal
-
-    if target.suffix == ".part":
-        target = target.with_suffix("")
-    if not journal.path_of(target).is_file():
-        raise InputError(f"nothing to recover: there is no {journal.path_of(target)}")
-    if not journal.settle(target):
-        raise InputError(f"the streams gave no data to write to {target}")
-    print("wrote", target)

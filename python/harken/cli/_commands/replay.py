@@ -20,9 +20,9 @@ from typing import TYPE_CHECKING
 import harken
 from harken._base import checks
 from harken._base.checks import InputError
+from harken._base.progress import working
 from harken.cli._commands.prepare import bits
 from harken.cli._options import MODEL_HELP, model_path
-from harken.cli._progress import progress
 
 if TYPE_CHECKING:
     from harken.live._outputs.player import Signal
@@ -96,10 +96,13 @@ def _stream(args: argparse.Namespace) -> None:
     print(
         f"{args.name}-neural and {args.name}-audio are open: waiting for readers", file=sys.stderr
     )
-    player.wait(wait)
-    played = sum(STEP for _ in progress(player.play(speed), what="playing", unit="block"))
+    with working("waiting for readers"):
+        player.wait(wait)
+    with working("seconds played") as played:
+        for _ in player.play(speed):
+            played.update(STEP)
     player.linger(linger)
-    print(f"played {played:.1f} s")
+    print(f"played {played.done:.1f} s")
 
 
 def _prepared(args: argparse.Namespace) -> tuple[Signal, Signal]:

@@ -117,6 +117,17 @@ def settle(target: Path) -> bool:
     return recording is not None
 
 
+def recover(target: Path) -> Path:
+    """`settle` what a killed run has left. Given either file's name, return the trial's."""
+    if target.suffix == ".part":
+        target = target.with_suffix("")
+    if not path_of(target).is_file():
+        raise InputError(f"nothing to recover: there is no {path_of(target)}")
+    if not settle(target):
+        raise InputError(f"the streams gave no data to write to {target}")
+    return target
+
+
 def _save(recording: Recording, target: Path) -> None:
     with files.atomic(target) as draft:
         recording.save(draft)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from harken._base.checks import InputError, warn
 from harken.live._outputs.output import Output
-from harken.live._session import Estimates, Session
+from harken.live._session import Session
+from harken.realtime import Update
 from harken.track import outputs_of
 
 _REPEAT = 0.25  # seconds between the gains that are sent before the first window
@@ -46,7 +47,7 @@ class OscSender(Output):
     def begin(self, session: Session) -> None:
         self._talkers = session.talkers
 
-    def update(self, estimates: Estimates | None) -> None:
+    def update(self, estimates: Update | None) -> None:
         if estimates is None:
             return
         self._end_waiting()

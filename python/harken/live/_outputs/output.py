@@ -1,7 +1,8 @@
 """What the loop expects of whatever shows, sends or keeps its results."""
 
-from harken.live._session import Estimates, Session
+from harken.live._session import Session
 from harken.live._sources.source import Block, Role
+from harken.realtime import Update
 
 
 class Output:
@@ -19,7 +20,7 @@ class Output:
     def event(self, what: str, value: object = None, ago: float = 0.0) -> None:
         """Something happened, ``ago`` seconds before the end of the latest sound."""
 
-    def update(self, estimates: Estimates | None) -> None:
+    def update(self, estimates: Update | None) -> None:
         """After each block, with the windows that it completed, if any."""
 
     def close(self) -> None:

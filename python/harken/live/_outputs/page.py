@@ -11,7 +11,8 @@ from harken._base.checks import Floats
 from harken.live._outputs.head import places
 from harken.live._outputs.output import Output
 from harken.live._outputs.server import Server
-from harken.live._session import Estimates, Session
+from harken.live._session import Session
+from harken.realtime import Update
 from harken.track import outputs_of
 
 _SPAN = 60.0  # seconds of the track
@@ -41,7 +42,7 @@ class Page(Output):
         self._windows: deque[list[float]] = deque(maxlen=math.ceil(_SPAN / window) + 1)
         self._latest: dict[str, Any] = {}
 
-    def update(self, estimates: Estimates | None) -> None:
+    def update(self, estimates: Update | None) -> None:
         if estimates:
             track = estimates.track
             followed = track.probability if track.followed is None else track.followed

@@ -6,8 +6,9 @@ import numpy as np
 
 from harken._base.checks import Floats
 from harken.live._outputs.output import Output
-from harken.live._session import Estimates, Session
+from harken.live._session import Session
 from harken.live._sources.header import open_outlet
+from harken.realtime import Update
 from harken.track import Track, extras_of, headed
 
 
@@ -29,10 +30,10 @@ class Publisher(Output):
             for stream, table in zip(streams, _tables(like, like.probability), strict=True)
         ]
 
-    def update(self, estimates: Estimates | None) -> None:
+    def update(self, estimates: Update | None) -> None:
         if estimates is None:
             return
-        track, gains, stamps = estimates
+        track, gains, stamps, _ = estimates
         for outlet, table in zip(self._outlets, _tables(track, gains), strict=True):
             for row, stamp in zip(np.column_stack(list(table.values())), stamps, strict=True):
                 outlet.push_chunk(row[None], float(stamp))

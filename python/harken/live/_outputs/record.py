@@ -23,9 +23,10 @@ from harken.io.shared import SOURCE_DATA, is_session
 from harken.live._outputs.appender import Appender
 from harken.live._outputs.bids import BidsRun
 from harken.live._outputs.output import Output
-from harken.live._session import Estimates, Session
+from harken.live._session import Session
 from harken.live._sources.card import EARS, Card
 from harken.live._sources.source import Block, Role
+from harken.realtime import Update
 from harken.track import headed, outputs_of
 from harken.tracker import Tracker
 
@@ -42,7 +43,7 @@ _MODEL_EVERY = 10.0  # seconds
 class Record(Output):
     """``task`` is the command's name, and ``options`` are its arguments as plain values.
 
-    Sound from ``microphones`` is kept, and the ears with it, only if ``keep_microphones``.
+    Sound that ``is_private`` is not kept, and neither are the ears.
 
     Attributes
     ----------
@@ -50,15 +51,7 @@ class Record(Output):
         Why the record ended early, once it is closed.
     """
 
-    def __init__(
-        self,
-        folder: Path,
-        task: str,
-        options: dict[str, Any],
-        *,
-        microphones: bool,
-        keep_microphones: bool,
-    ) -> None:
+    def __init__(self, folder: Path, task: str, options: dict[str, Any], is_private: bool) -> None:
         files.writable(folder / SOURCE_DATA / "run")
         if not is_session(folder) and any(folder.glob("[!.]*")):
             raise InputError(
@@ -69,7 +62,7 @@ class Record(Output):
         self.folder = folder
         self.failure: files.WriteError | None = None
         self._task, self._options = task, options
-        self._is_private = microphones and not keep_microphones
+        self._is_private = is_private
         self._card: Card | None = None
         self._columns: list[int] = []
         self._session: Session | None = None
@@ -124,7 +117,7 @@ class Record(Output):
         else:
             self._mark(self._now - ago, what, value)
 
-    def update(self, estimates: Estimates | None) -> None:
+    def update(self, estimates: Update | None) -> None:
         if not (session := self._session):
             return
         self._take_logged()  # the engine had this sound before it gave these estimates
@@ -192,8 +185,8 @@ class Record(Output):
         line = f"{float(time)!r}\t{what}\t{json.dumps(value)}\n"
         self._appender.append(self._run / "log.tsv", line.encode())
 
-    def _write_estimates(self, estimates: Estimates) -> None:
-        track, gains, stamps = estimates
+    def _write_estimates(self, estimates: Update) -> None:
+        track, gains, stamps, _ = estimates
         table = {"time": stamps, "talker": track.talker}
         table |= headed(outputs_of(track) | {"gain": gains})
         rows = np.column_stack(list(table.values())).tolist()

@@ -4,13 +4,11 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
 from harken._base import checks, files
 from harken.live._outputs import journal
 from harken.live._outputs.output import Output
-from harken.live._session import Estimates, Session
-from harken.track import Track
+from harken.live._session import Session
+from harken.realtime import Update, joined
 from harken.tracker import Tracker
 
 _SAVE_EVERY = 60.0  # seconds of signal
@@ -25,13 +23,13 @@ class Results(Output):
     def __init__(self, *, record: Path | None, out: Path | None, save: Path | None) -> None:
         self._record, self._out, self._save = record, out, save
         self._session: Session | None = None
-        self._estimates: list[Estimates] = []
+        self._estimates: list[Update] = []
         self._saving, self._save_at, self._has_saved = threading.Thread(), _SAVE_EVERY, False
 
     def begin(self, session: Session) -> None:
         self._session = session
 
-    def update(self, estimates: Estimates | None) -> None:
+    def update(self, estimates: Update | None) -> None:
         if estimates and self._out:
             self._estimates.append(estimates)
         now = self._session.time if self._session else 0
@@ -45,7 +43,7 @@ class Results(Output):
         if self._saving.is_alive():
             self._saving.join()
         writers: list[tuple[Path | None, Callable[[Path], bool]]] = [
-            (self._record, self._write_recording),
+            (self._record, journal.settle),
             (self._out, self._write_track),
             (self._save, self._write_model),
         ]
@@ -63,13 +61,10 @@ class Results(Output):
             raise OSError("; ".join(failures))
         return [path for path, _ in writers if path and path not in written]
 
-    def _write_recording(self, path: Path) -> bool:
-        return journal.settle(path)
-
     def _write_track(self, path: Path) -> bool:
         if self._estimates:
-            tracks, gains, _ = zip(*self._estimates, strict=True)
-            Track.join(tracks).save(path, gain=np.concatenate(gains))
+            whole = joined(self._estimates)
+            whole.track.save(path, gain=whole.gains)
         return bool(self._estimates)
 
     def _write_model(self, path: Path) -> bool:

@@ -39,9 +39,7 @@ class Display:
         self._last_look, self._has_cues = -math.inf, False
 
     def say(self, text: str, *, at_once: bool = False) -> None:
-        """Names come from the network, so control characters are blanked."""
-        line = "".join(c if c.isprintable() else " " for c in text)
-        self.copy_to(line)
+        self.copy_to(line := blanked(text))
         if at_once or self._held is None:
             self._write_line(line)
         else:
@@ -109,6 +107,11 @@ class Display:
     def _write(self, text: str) -> None:
         with suppress(OSError):  # a terminal that was closed must not cost the files
             print(text, end="", file=sys.stderr, flush=True)
+
+
+def blanked(text: str) -> str:
+    """Names come from the network, so control characters must go."""
+    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def bars(track: Track, width: int, *, has_cues: bool) -> str:

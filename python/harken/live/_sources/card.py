@@ -13,8 +13,10 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 
 from harken import _core
+from harken._base import checks
 from harken._base.checks import InputError
 from harken.live._sources.source import Block, Clock
+from harken.separator import Separator
 
 #: Each is a channel of the source and its weight. They come in pairs, for the left and right ear.
 Wires: TypeAlias = list[tuple[int, float]]
@@ -31,6 +33,15 @@ def panned(channels: Sequence[int]) -> Wires:
     share, places = EARS / len(channels), np.linspace(0, 1, len(channels)).tolist()
     pairs = zip(channels, places, strict=True)
     return [(channel, share * weight) for channel, right in pairs for weight in (1 - right, right)]
+
+
+def wires(columns: list[int], separator: Separator | None) -> tuple[Wires, Wires]:
+    """From these ``columns`` of the sound to the engine, and to the ears while there is none."""
+    if separator is None:
+        return panned(columns), panned(columns)
+    microphones = [(column, 1.0) for column in columns]
+    ears = (checks.integer("--ears", ear, 0, len(columns) - 1) for ear in separator.ears)
+    return microphones, [microphones[ear] for ear in ears]
 
 
 def side(talker: int, talkers: int) -> str:
@@ -102,12 +113,16 @@ class Card:
         self._failure: str | None = None
         self._last_seen = 0, math.inf  # frames, and the time at which `fault` first saw them
         self._stream = self._open(output, source, inputs, latency=latency, blocksize=block)
-        self.latencies = np.atleast_1d(self._stream.latency).tolist()  # the output's is the last
+        self._latencies = np.atleast_1d(self._stream.latency).tolist()  # the output's is the last
         offset = min(-_core.steady_time() + clock() for _ in range(10))
-        self.core.set_timing(self.latencies[-1], offset, "DirectSound" in _host_api(output))
+        self.core.set_timing(self._latencies[-1], offset, "DirectSound" in _host_api(output))
 
     def __enter__(self) -> Self:
         return self
+
+    def describe(self) -> str:
+        latency = 1e3 * sum(self._latencies)
+        return f"sound: {self.name!r} at {self.fs:g} Hz, which states a latency of {latency:.0f} ms"
 
     def start(self) -> None:
         """Fade the sound in, unless it runs already."""
