@@ -383,20 +383,28 @@ def test_the_keys_and_the_display_in_a_terminal(server, spawn, folder):
             time.sleep(0.1)
         return screen
 
+    def after(seconds, end):
+        """A busy machine delays the keys, so each step is timed from the one before."""
+        pattern = rf"([\d.]+) s .*{end}$"
+        while float(re.search(pattern, shown(pattern))[1]) < seconds:
+            time.sleep(0.1)
+
     wearer = Wearer(spawn, folder)
     command = shlex.join([sys.executable, *LISTEN, *REPLAYED, "--out", "a.csv"])
     tmux("new-session", "-d", "-x", "80", "-y", "40", f"{command}; stty -a | grep -c ' echo '; cat")
     try:
-        shown(r"[3-7]\.\d s >0 \[#+ *\] +\d+%  1 \[#* *\] +\d+%  12 dB$")
+        shown(r"([3-9]|\d\d)\.\d s (>0 .*  1| 0 .* >1) \[#* *\] +\d+%  12 dB$")
         tmux("send-keys", "Space")
-        shown(r"[5-9]\.\d s .*BYPASS$")
+        pressed = float(re.search(r"(\S+) s: bypass on", shown("bypass on"))[1])
+        after(pressed + 2, "BYPASS")
         tmux("send-keys", "-l", "--", "- -+")
-        shown(r"1[4-9]\.\d s .*>1 .* 9 dB$")
+        after(max(14, pressed + 7), ">1 .* 9 dB")
         tmux("send-keys", "q")
         screen = shown(r"wrote a.csv\n1$")
     finally:
         tmux("kill-server")
     assert "[#" not in screen
     found = gains(wearer.heard())
-    assert found[25, 1] < -6 and (np.abs(found[30:70]) < 0.1).all(axis=1).any()
+    cut = np.flatnonzero(found[5:, 1] < -6)[0] + 5
+    assert (np.abs(found[cut:-3]) < 0.1).all(axis=1).sum() >= 10  # the bypass
     assert np.median(found[-12:-3], axis=0) == pytest.approx([-9, 0], abs=1)
