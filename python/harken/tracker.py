@@ -19,14 +19,14 @@ from harken.decoders import _adaptive, _boundary
 from harken.decoders import _base as decoding
 from harken.decoders._base import Decoder, DecoderLike
 from harken.decoders._cohort import Cohort
-from harken.decoders._findings import fit_findings
+from harken.decoders._findings import warn_of_findings
 from harken.decoders._regressor import Estimator, Regressor, is_regressor
 from harken.frontend._front_end import FrontEnd
 from harken.recording import Recording, as_recordings, channel_names, window_count
 from harken.smoothers._base import SCORE_KINDS, Posterior, Smoother, has_evidence, lag_of
 from harken.stream import Stream
 from harken.track import Track, track_of, window_ends
-from harken.validation import Validation, label_findings
+from harken.validation import Validation
 
 
 class Tracker(Searchable):
@@ -141,10 +141,8 @@ class Tracker(Searchable):
         recordings = as_recordings(recordings)
         with restored_on_error(self, self.decoder, self.smoother):  # warnings may be errors too
             fit_held_out(self, regrouped(recordings))
-            for finding in fit_findings(self.decoder, recordings):
-                checks.warn(finding)
-            for finding in label_findings(self.decoder, recordings):
-                checks.warn(finding)
+            getattr(self.decoder, "__dict__", {}).pop("trainer_", None)  # its sums may be large
+            warn_of_findings(self.decoder, recordings)
         return self
 
     def score(self, recordings: Recording | Iterable[Recording], y: None = None) -> float:

@@ -162,8 +162,8 @@ def test_all_that_a_fit_learns_reaches_the_file(tmp_path, preset):
     fitted = harken.Tracker.preset(preset).fit(harken.simulate.trials(2, 12.0, channels=2, snr=0))
     fitted.save(tmp_path / "m")
     loaded = harken.Tracker.load(tmp_path / "m")
-    assert set(vars(fitted.decoder)) - set(vars(loaded.decoder)) == {"trainer_"}
     assert set(vars(fitted.smoother)) ^ set(vars(loaded.smoother)) == {"_seen"}
+    assert set(vars(fitted.decoder)) <= set(vars(loaded.decoder))
 
 
 @pytest.mark.parametrize("preset", PRESETS)

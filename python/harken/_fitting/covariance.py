@@ -66,12 +66,14 @@ class LaggedCovariance:
 
     def _correlate(self, frames: list[Floats]) -> Floats:
         """The frames' share of the first block row, (lags, channels, channels)."""
+        from scipy import fft  # twice as fast as NumPy's here
+
         first, whole = np.zeros((2, self._size, len(frames), self.channels))
         for index, frame in enumerate(frames):
             rows = len(frame) - self.lags + 1
             first[:rows, index], whole[: len(frame), index] = frame[:rows], frame
-        spectra = np.fft.rfft(first, axis=0).conj().transpose(0, 2, 1) @ np.fft.rfft(whole, axis=0)
-        return np.fft.irfft(spectra, axis=0)[: self.lags]
+        spectra = fft.ihfft(first, axis=0, norm="forward").swapaxes(1, 2) @ fft.rfft(whole, axis=0)
+        return fft.irfft(spectra, axis=0)[: self.lags]
 
 
 def autocovariance_of(signals: Iterable[Floats], channels: int, taps: int) -> Floats:

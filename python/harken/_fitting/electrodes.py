@@ -15,10 +15,10 @@ OTHER_UNIT = 1e4  # a gap that no fault explains, however few channels lie beyon
 
 def typical(levels: Floats) -> Floats:
     """Each channel's median; NaN if it never has data."""
-    found = np.full(levels.shape[1], np.nan)
-    measured = (levels > 0).any(axis=0)
-    found[measured] = np.nanmedian(np.where(levels > 0, levels, np.nan)[:, measured], axis=0)
-    return found
+    # np.nanmedian takes the channels one by one, which is slow.
+    measured = np.sum(levels > 0, axis=0)
+    ordered = np.sort(np.r_[np.where(levels > 0, levels, np.nan), [measured * np.nan]], axis=0)
+    return np.take_along_axis(ordered, np.array([(measured - 1) // 2, measured // 2]), 0).mean(0)
 
 
 def sensor_scales(levels: Floats) -> Floats | None:

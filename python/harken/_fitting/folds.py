@@ -1,6 +1,7 @@
 """Splits for cross-validation that never share attended speech."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from harken._fitting import sharing
 from harken.recording import Recording
 
 GUARD = 0.5  # seconds dropped on each side of a cut in time: more than any decoder's lags
-SHORTEST_PIECE = 2.0  # seconds
+SHORTEST_PIECE, LONGEST_PIECE = 2.0, 120.0  # seconds
 DOMINANT = 0.9  # share of the data in one group, past which the rest is too little to train on
 _CUT = "_harken_cut"
 
@@ -129,6 +130,19 @@ def cut_in_time(recordings: Sequence[Recording], count: int = 5) -> list[list[Re
         parts = ((r, max(first - at, 0), last - at) for r, at in placed)
         folds.append([piece(r, a, b) for r, a, b in parts if min(b, r.duration) >= a + 1])
     return [fold for fold in folds if fold]
+
+
+def in_pieces(recordings: Iterable[Recording]) -> list[Recording]:
+    """The recordings with long ones cut evenly, so that a fit's copies of them stay small."""
+    found = []
+    for recording in recordings:
+        edges = np.linspace(
+            0, recording.duration, math.ceil(recording.duration / LONGEST_PIECE) + 1
+        )
+        found += (
+            [recording.crop(*span) for span in pairwise(edges)] if edges[2:].size else [recording]
+        )
+    return found
 
 
 def first_seconds(recordings: Sequence[Recording], seconds: float) -> list[Recording]:

@@ -1,7 +1,7 @@
 """What is done to prepared signals before any model sees them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from harken._base.channels import listed, match_channels
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.faults import channel_name, describe_faults
 from harken._fitting import electrodes
+from harken._fitting.folds import in_pieces
 from harken.recording import Recording
 
 MOST_BLOCKS = 1000  # quarters of a second whose levels are kept, evenly spread
@@ -84,7 +85,7 @@ class InputStage(NamedTuple):
         levels, plain, blocks = [], [], 0
         faults: dict[int, str] = {}
         faulty = np.zeros(self.n_channels)
-        for recording in recordings:
+        for recording in in_pieces(recordings):
             own, own_plain, flags, latest = _core.monitor_electrodes(*self._arguments(recording))
             kept = np.arange(-blocks % step, len(own), step)
             levels.append(own[kept])
@@ -117,6 +118,10 @@ class InputStage(NamedTuple):
         nearest = np.rint(np.arange(len(neural)) * (recording.fs / self.rate)).astype(int)
         labels = recording.labels[np.minimum(nearest, len(recording.neural) - 1)]
         return Conditioned(neural, envelopes, labels)
+
+    def pieces(self, recordings: Sequence[Recording]) -> Iterator[Conditioned]:
+        """Apply the stage to a little of the recordings at a time."""
+        return map(self.condition, in_pieces(recordings))
 
     def _arguments(
         self, recording: Recording

@@ -7,7 +7,7 @@ leaks electrically into the electrodes, which the core's leak finder tells from 
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,25 +51,29 @@ class LagProfile:
     """
 
     def __init__(self, signals: Iterable[Conditioned], rate: float) -> None:
+        from scipy import fft  # twice as fast as NumPy's here
+
         self._rate, self._size = rate, max(round(SEGMENT_SECONDS * rate), 4)
         self._frequencies = np.fft.rfftfreq(self._size, 1 / rate)
         slow, fast, top = (
             (self._frequencies >= low) & (self._frequencies <= min(high, 0.45 * rate))
             for low, high in (SLOW_BAND, FAST_BAND, TOP_BAND)
         )
+        # For the attended envelope, and then each talker's: its cross-spectrum with the channels,
+        # its spectrum, and its energy while each channel had data.
         self._speech: defaultdict[int, list[Any]] = defaultdict(lambda: [0, 0, 0])
         sums: list[Any] = [0, 0, 0]
-        for changes, speech in _segments(signals, self._size):
-            neural, envelopes = (np.fft.rfft(x, axis=1) for x in (changes, speech))
-            crosses = envelopes.conj().transpose(1, 2, 0) @ neural.transpose(1, 0, 2)
+        for changes, speech in (_segments(signal, self._size) for signal in signals):
+            neural, envelopes = (fft.rfft(x, axis=0) for x in (changes, speech))
+            crosses = envelopes.conj().swapaxes(1, 2) @ neural
             heard = np.tensordot(speech**2, changes != 0, ((0, 1), (0, 1)))
             for index, own in enumerate(heard):
                 self._speech[index][0] += crosses[:, index]
-                self._speech[index][1] += np.sum(np.abs(envelopes[..., index]) ** 2, axis=0)
+                self._speech[index][1] += np.sum(np.abs(envelopes[..., index]) ** 2, axis=1)
                 self._speech[index][2] += own
-            sums[0] += np.sum(neural.real**2 + neural.imag**2, axis=(0, 2))
-            sums[1] += _covariance(neural[:, slow])
-            sums[2] += _covariance(neural[:, fast])
+            sums[0] += np.einsum("fsc,fsc->f", *[neural.view(float)] * 2)
+            sums[1] += _covariance(neural[slow])
+            sums[2] += _covariance(neural[fast])
         spectrum, self._slow_noise, self._fast_noise = sums
         cross, power, _ = self._speech[0]
         self.broadband = bool(top.any()) and all(
@@ -174,28 +178,30 @@ def _directions(covariance: Floats) -> tuple[Floats, Floats]:
 
 
 def _covariance(spectra: NDArray[Any]) -> Floats:
-    """The covariance of the channels, from their spectra (segments, frequencies, channels)."""
+    """The covariance of the channels, from their spectra (frequencies, segments, channels)."""
     rows = spectra.reshape(-1, spectra.shape[2])
     parts = np.r_[rows.real, rows.imag]
     return parts.T @ parts
 
 
-def _segments(signals: Iterable[Conditioned], size: int) -> Iterator[tuple[Floats, Floats]]:
-    """Both signals' first differences, as (segments, samples, columns).
+def _segments(signal: Conditioned, size: int) -> tuple[Floats, Floats]:
+    """Both signals' first differences, as (samples, segments, columns).
 
     The speech has the attended envelope first, and then each talker's. Each segment is divided by
     its own neural level, so that no artefact dominates.
     """
-    for neural, envelopes, attended in signals:
-        changes = np.diff(envelopes, axis=0)
-        changes = changes / np.where(changes.any(axis=0), np.sqrt(np.mean(changes**2, axis=0)), 1)
-        known = changes[np.arange(len(changes)), attended[1:]]
-        envelope = np.where(attended[1:] >= 0, known, changes.sum(axis=1))
-        both, width = np.c_[np.diff(neural, axis=0), envelope, changes], neural.shape[1]
-        both[np.isnan(both)] = 0
-        segments = np.pad(both, ((0, -len(both) % size), (0, 0))).reshape(-1, size, both.shape[1])
-        filled = np.maximum(segments[..., :width].any(axis=2).sum(axis=1), 1)
-        levels = np.sqrt(np.sum(segments[..., :width] ** 2, axis=(1, 2)) / filled)
-        weighed = segments[levels > 0] / levels[levels > 0, None, None]
-        for batch in np.array_split(weighed, 1 + len(weighed) // 64):
-            yield batch[..., :width], batch[..., width:]
+
+    def cut(rows: Floats) -> Floats:
+        padded = np.pad(rows, ((0, -len(rows) % size), (0, 0)))
+        padded[np.isnan(padded)] = 0
+        return padded.reshape(-1, size, rows.shape[1]).swapaxes(0, 1)
+
+    changes, attended = np.diff(signal.envelopes, axis=0), signal.attended[1:]
+    changes = changes / np.where(changes.any(axis=0), np.sqrt(np.mean(changes**2, axis=0)), 1)
+    known = changes[np.arange(len(changes)), attended]
+    speech = cut(np.c_[np.where(attended >= 0, known, changes.sum(axis=1)), changes])
+    neural = cut(np.diff(signal.neural, axis=0))
+    power = np.einsum("tsc,tsc->ts", neural, neural)
+    levels = np.sqrt(power.sum(axis=0) / np.maximum(np.count_nonzero(power, axis=0), 1))
+    weights = 1 / np.where(levels > 0, levels, np.inf)[:, None]
+    return neural * weights, speech * weights

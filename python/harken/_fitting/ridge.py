@@ -1,24 +1,15 @@
-"""Ridge regression from the normal equations, and the choice of a penalty by cross-validation.
+"""Ridge regression from the normal equations.
 
 A penalty is in mean eigenvalues of the gram matrix, so it depends on neither the unit nor the
 amount of the data.
 """
 
-from collections.abc import Callable, Sequence
-from functools import reduce
-from itertools import combinations
-from operator import add
-from typing import Any, TypeVar
-
 import numpy as np
 
 from harken._base.checks import Floats
-from harken._fitting.sums import S, complements
 
 TOLERANCE = 3e-3  # of the error's energy norm, relative to the solution's
 MOST_ITERATIONS = 100
-
-Path = TypeVar("Path")  # the solutions of one training set, for every penalty
 
 
 def solve(gram: Floats, cross: Floats, penalty: float | Floats) -> Floats:
@@ -35,71 +26,33 @@ def solve(gram: Floats, cross: Floats, penalty: float | Floats) -> Floats:
     return weights
 
 
-def cross_validate(
-    folds: Sequence[S],
-    fit: Callable[[S], Path],
-    merits: Callable[[Path, S], Floats],
-    *,
-    nested: bool,
-) -> tuple[list[Path], Floats, Floats]:
-    """Fit a path to each fold's complement, and judge its penalties on that fold.
-
-    ``merits`` gives a number for each penalty, which adds over folds and is larger for a better
-    one. A fold's own merits never choose the penalty with which it is scored. If ``nested``, the
-    fits that choose it are not trained on that fold either, which takes one more fit for each pair
-    of folds.
-
-    Returns
-    -------
-    paths : list
-        For each fold.
-    overall : array (penalties,)
-        The merits summed over all folds.
-    by_others : array (folds, penalties)
-        The merits by which each fold's own penalty is to be chosen.
-    """
-    paths = [fit(training) for training in complements(folds)]
-    held_out = np.array([merits(path, fold) for path, fold in zip(paths, folds, strict=True)])
-    overall = held_out.sum(axis=0)
-    if not nested:
-        return paths, overall, overall - held_out
-    total, by_others = reduce(add, folds), np.zeros_like(held_out)
-    for a, b in combinations(range(len(folds)), 2):
-        path = fit(total - folds[a] - folds[b])
-        by_others[a] += merits(path, folds[b])
-        by_others[b] += merits(path, folds[a])
-    return paths, overall, by_others
-
-
 class RidgePath:
-    """Solves for many penalties from one eigendecomposition of a gram matrix.
+    """Solves for many penalties at once, by conjugate gradients, with a gram of lagged channels.
 
-    Single precision is twice as fast, and is enough for `solve_part`.
+    In the principal axes of the lags, which are much like frequencies, such a gram is nearly block
+    diagonal. The blocks are small, and their eigendecompositions precondition every penalty.
     """
 
-    def __init__(self, gram: Floats, precision: type[np.floating[Any]] = np.float64) -> None:
-        from scipy import linalg
-
-        scaled = (gram / _mean_eigenvalue(gram)).astype(precision)
-        values, axes = linalg.eigh(scaled.T, overwrite_a=True, driver="evd")
-        self._values = np.maximum(values, 0)
-        self._rotate, self._rotate_back = np.ascontiguousarray(axes), np.ascontiguousarray(axes.T)
+    def __init__(self, gram: Floats, lags: int) -> None:
+        by_lag = gram.reshape(lags, len(gram) // lags, lags, -1)
+        self._courses = np.linalg.eigh(np.einsum("icjc->ij", by_lag))[1]
+        rotated = np.tensordot(self._courses, by_lag, (0, 0))
+        blocks = np.einsum("kcjd,jk->kcd", rotated, self._courses) / _mean_eigenvalue(gram)
+        values, self._axes = np.linalg.eigh(blocks)
+        self._values = np.maximum(values, 0)[:, None]
 
     def solve_part(self, gram: Floats, cross: Floats, penalties: Floats) -> Floats:
-        """The weights (columns, penalties) of one target, for the gram of most of the same data.
-
-        Conjugate gradients, preconditioned by this path, need only a few steps. For a large gram
-        that is far cheaper than an eigendecomposition for each fold.
-        """
+        """The weights (columns, penalties) of one target, for the gram of most of the same data."""
         penalties = penalties[:, None]  # in rows, the thin products below take half the time
         shifts = penalties * _mean_eigenvalue(gram)
+        single = gram.astype(np.float32)  # twice as fast, and far finer than the tolerance
         weights = np.zeros((len(penalties), len(gram)))
         residual = cross.T + weights
         direction = self._precondition(residual, penalties)
         error = _dots(residual, direction)
         goal = TOLERANCE**2 * error
         for _ in range(MOST_ITERATIONS):
-            image = direction @ gram + shifts * direction
+            image = direction.astype(np.float32) @ single + shifts * direction
             step = _ratio(error, _dots(direction, image))
             weights += step * direction
             residual -= step * image
@@ -111,9 +64,10 @@ class RidgePath:
         return weights.T
 
     def _precondition(self, residual: Floats, penalties: Floats) -> Floats:
-        precision = self._rotate.dtype
-        rotated = residual.astype(precision) @ self._rotate / (self._values + penalties)
-        return (rotated.astype(precision) @ self._rotate_back).astype(np.float64)
+        by_lag = residual.reshape(len(residual), len(self._courses), -1)
+        rotated = (self._courses.T @ by_lag).swapaxes(0, 1) @ self._axes
+        solved = (rotated / (self._values + penalties)) @ self._axes.swapaxes(1, 2)
+        return (self._courses @ solved.swapaxes(0, 1)).reshape(residual.shape)
 
 
 def _dots(left: Floats, right: Floats) -> Floats:

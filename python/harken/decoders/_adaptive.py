@@ -23,8 +23,7 @@ from harken._base.model_file import (
     watched_settings,
 )
 from harken._base.montage import around_centre
-from harken.decoders import _response
-from harken.decoders._base import HeldOut, Model, Trainer, for_channels, learn_input
+from harken.decoders._base import Model, Trainer, for_channels, learn_input
 from harken.decoders._cohort import Cohort
 from harken.decoders._likelihood import Background, Encoding, Likelihood, LikelihoodTrainer
 from harken.decoders._training import filled
@@ -75,7 +74,7 @@ class Adaptive(Likelihood):
         if self.features:
             raise InputError(f"features must be None for Adaptive, found {self.features!r}")
         if self.cohort is None:
-            return OwnTrainer(self, recordings)
+            return OwnTrainer(copy.copy(self).set_params(learn=False), recordings)
         return CohortTrainer(self, self.cohort, recordings)
 
 
@@ -95,42 +94,16 @@ class Prior(NamedTuple):
     background_samples: float
 
 
-class OwnTrainer(Trainer[Adaptive]):
+class OwnTrainer(LikelihoodTrainer):
     """Fits as `Likelihood` does, and makes that fit the prior from which the learner goes on."""
 
-    def __init__(self, decoder: Adaptive, recordings: list[Recording]) -> None:
-        self.likelihood = LikelihoodTrainer(copy.copy(decoder).set_params(learn=False), recordings)
-        super().__init__(decoder, self.likelihood.stage)
-
-    def fit(self, recordings: list[Recording]) -> Model:
-        background, encoding = self.likelihood.fit(recordings)
-        return background, encoding, self._prior(encoding, recordings)
-
-    def fit_held_out(self, recordings: list[Recording]) -> tuple[Model, HeldOut]:
-        (background, encoding), held_out = self.likelihood.fit_held_out(recordings)
-        return (background, encoding, self._prior(encoding, recordings)), held_out
-
-    def sums(self, recordings: list[Recording]) -> _response.ResponseSums:
-        return self.likelihood.sums(recordings)
-
-    def refit(
-        self, fitted: Adaptive, sums: _response.ResponseSums, recordings: list[Recording]
-    ) -> Model:
-        encoding, _ = self.likelihood.solve(sums, [], recordings, [])
-        return encoding, self._prior(encoding, recordings)
-
-    def _prior(self, encoding: Encoding, recordings: list[Recording]) -> Prior:
-        own = self.likelihood.full_response(encoding)
+    def model(self, solution: Encoding, recordings: list[Recording]) -> Model:
+        attended, ignored, directions, gram = self.full_response(solution)
+        seconds, rate = sum(recording.duration for recording in recordings), self.stage.rate
         entries = _core.own_prior(
-            self.likelihood.autocovariance,
-            self.likelihood.variances,
-            own.attended,
-            own.ignored,
-            own.gram,
-            self.stage.rate,
-            sum(recording.duration for recording in recordings),
+            self.autocovariance, self.variances, attended, ignored, gram, rate, seconds
         )
-        return Prior(**_fields(entries))._replace(directions=own.directions[None])
+        return solution, Prior(**_fields(entries))._replace(directions=directions[None])
 
 
 class Learned(NamedTuple):

@@ -23,6 +23,7 @@ from harken._base.component import (
     with_learned,
 )
 from harken._base.model_file import is_built_in, to_entries, watched_settings
+from harken._base.progress import steps
 from harken._fitting import folds
 from harken._fitting.input_stage import InputStage
 from harken._fitting.leaks import with_leaks
@@ -98,7 +99,7 @@ class Decoder(Component):
     channel_scales_: Floats | None = None
     levels_: Floats | None = None
     leaks_: Floats | None = None
-    trainer_: Trainer[Any]  # of the last fit, for `refits`; a model file does not hold it
+    trainer_: Trainer[Any]  # that `fit_held_out` leaves for `refits`; a model file lacks it
 
     _stated_latency: float | None = None
 
@@ -124,7 +125,7 @@ class Decoder(Component):
         """Learn from one listener's recordings."""
         recordings = as_recordings(recordings)
         with fitting(self, watched_settings(self)):
-            self.trainer_ = trainer = self._trainer(recordings)
+            trainer = self._trainer(recordings)
             set_learned(self, trainer.input, *trainer.fit(recordings))
         return self
 
@@ -183,6 +184,8 @@ class Trainer(Generic[D]):
     This one learns only the input. Each decoder that learns more has a subclass.
     """
 
+    total: Any = None  # the `sums` of the latest fit's recordings, if it keeps them
+
     def __init__(self, decoder: D, stage: InputStage) -> None:
         self.stage = stage
         self.input = Input(*(getattr(stage, name) for name in Input._fields))
@@ -214,7 +217,8 @@ def learn_input(decoder: Decoder, recordings: Sequence[Recording]) -> InputStage
     if not checks.SILENCED.get():  # finding them takes a pass over the data
         for finding in stage.findings(recordings):
             checks.warn(finding)
-    return with_leaks(stage, recordings, decoder.remove_leakage or has_cohort(decoder))
+    remove = decoder.remove_leakage or has_cohort(decoder)
+    return with_leaks(stage, folds.in_pieces(recordings), remove)
 
 
 def input_stage(decoder: Decoder) -> InputStage:
@@ -230,7 +234,7 @@ def cross_validated(decoder: DecoderLike, recordings: list[Recording]) -> HeldOu
     """Each recording or piece with the scores of a copy that was fitted on the other folds."""
     parts, held_out = folds.split(recordings), []
     with checks.silenced():
-        for index, fold in enumerate(parts):
+        for index, fold in enumerate(steps(parts, "folds")):
             copied = copy.deepcopy(decoder)
             _boundary.fit(copied, folds.others(parts, index))
             held_out += [(recording, _boundary.scores(copied, recording)) for recording in fold]
@@ -245,14 +249,19 @@ def can_refit(decoder: object) -> bool:
 def refits(decoder: DecoderLike, trainings: Sequence[list[Recording]]) -> Iterator[DecoderLike]:
     """For each training set, the fitted decoder solved anew from the sums of that set.
 
-    Each recording is read about once, however many of the sets hold it.
+    It must have been fitted on what all the sets have in common. Each other recording is read
+    twice, however many of the sets hold it.
     """
     if not (isinstance(decoder, Decoder) and decoder.trained):
         yield from (decoder for _ in trainings)
         return
     trainer = decoder.trainer_
     every = list(dict.fromkeys(recording for training in trainings for recording in training))
-    total = trainer.sums(every)
+    if trainer.total is None:
+        total = trainer.sums(every)
+    else:
+        common = set(every).intersection(*trainings)
+        total = trainer.total + trainer.sums([r for r in every if r not in common])
     for training in trainings:
         used = set(training)
         sums = total - trainer.sums([recording for recording in every if recording not in used])

@@ -11,11 +11,16 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._base.component import with_learned
 from harken._base.model_file import stored_as, to_entries
-from harken._fitting import folds, ridge
-from harken._fitting.covariance import matrix_power
+from harken._fitting import folds
 from harken._fitting.sums import complements
 from harken.decoders._base import Decoder, Model
-from harken.decoders._correlation import MOST_WEIGHTS, CorrelationTrainer, Moments, require_speech
+from harken.decoders._correlation import (
+    MOST_WEIGHTS,
+    CorrelationTrainer,
+    Moments,
+    canonical_pairs,
+    require_speech,
+)
 from harken.decoders._predictors import Features
 from harken.decoders._training import Folds
 from harken.recording import Recording
@@ -151,26 +156,16 @@ class CCATrainer(CorrelationTrainer[CCA, Pairs]):
         penalty = PENALTY_SECONDS * self.stage.rate / max(moments.samples, 1)
         if self.decoder.penalty is not None:
             penalty = checks.number("penalty", self.decoder.penalty, 1e-9, 1e9)
-        floor = ENVELOPE_PENALTY * (np.mean(moments.envelope.diagonal()) or 1.0)
-        whitening = matrix_power(moments.envelope + floor * np.eye(len(moments.envelope)), -0.5)
-
-        cross = moments.cross @ whitening
-        decoders = ridge.solve(moments.neural, cross, penalty)
-        squares, axes = np.linalg.eigh(cross.T @ decoders)
-        axes = axes[:, ::-1][:, :pairs]
-        correlations = np.sqrt(np.maximum(squares[::-1][:pairs], 0))
-        return Pairs(
-            neural_weights=self.on_channels(decoders @ axes),
-            envelope_weights=whitening @ axes,
-            correlations=correlations,
-            discriminant=correlations / (np.linalg.norm(correlations) or 1),
-        )
+        found = canonical_pairs(moments, penalty, ENVELOPE_PENALTY)
+        correlations, decoders, encoders = (values[..., :pairs].copy() for values in found)
+        discriminant = correlations / (np.linalg.norm(correlations) or 1)
+        return Pairs(self.on_channels(decoders), encoders, correlations, discriminant)
 
     def _contrasts(self, model: Pairs, recordings: list[Recording]) -> Iterator[Floats]:
         """Per recording: the attended talker's correlations less each other's, (rows, pairs)."""
         entries = to_entries(with_learned(self.decoder, self.background, model))
         window = max(round(min(self.decoder.window, DISCRIMINANT_SECONDS) * self.stage.rate), 4)
-        for recording in recordings:
+        for recording in folds.in_pieces(recordings):
             neural, _, attended = self.stage.condition(recording)
             speech = self.predictors.resampled(recording, self.stage.rate)
             found = _core.canonical_correlations(

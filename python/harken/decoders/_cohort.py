@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from harken._base.component import Component
 from harken._base.model_file import stored_as
 from harken._base.montage import site
 from harken._fitting.covariance import autocovariance_of
-from harken.decoders._likelihood import PREDICTION_SECONDS, Likelihood, LikelihoodTrainer
+from harken.decoders._likelihood import PREDICTION_SECONDS, Encoding, Likelihood, LikelihoodTrainer
 from harken.recording import Recording, as_recordings
 
 FEWEST = 2  # channels: one alone has no reference
@@ -88,8 +88,8 @@ class Cohort(Component):
         if stage.n_channels < FEWEST:
             raise InputError(f"neural must have at least {FEWEST} channels, found 1")
         taps = max(round(PREDICTION_SECONDS * stage.rate), 1) + 1
-        autocovariance = autocovariance_of(map(trainer.neural, recordings), stage.n_channels, taps)
-        _, encoding = trainer.fit(recordings)
+        autocovariance = autocovariance_of(trainer.neural(recordings), stage.n_channels, taps)
+        encoding = cast(Encoding, trainer.fit(recordings)[1])
         whitened, _, _, gram = trainer.full_response(encoding)
         to_channels = np.linalg.pinv(trainer.background.projection)
         response = _unfiltered(whitened, trainer.whitening) @ to_channels

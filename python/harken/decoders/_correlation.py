@@ -10,7 +10,9 @@ from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import M
-from harken._fitting.covariance import LaggedCovariance, precision, stretches
+from harken._fitting import ridge
+from harken._fitting.covariance import LaggedCovariance, matrix_power, precision, stretches
+from harken._fitting.folds import in_pieces
 from harken._fitting.input_stage import Conditioned, InputStage
 from harken._fitting.sums import Sums
 from harken.decoders._base import D, learn_input
@@ -61,7 +63,7 @@ class CorrelationTrainer(FoldTrainer[D, Moments, M]):
         checks.number("window", decoder.window, FEWEST_WINDOW_SAMPLES / stage.rate)
         seconds = checks.number("lags", lags, 0, 1023 / stage.rate)
         self.lags, self.band = checks.whole_steps(seconds, stage.rate) + 1, band
-        signals = (band_passed(stage, band, recording).neural for recording in recordings)
+        signals = (band_passed(stage, band, piece).neural for piece in in_pieces(recordings))
         variances, axes = channel_axes(signals, stage.n_channels)
         self.predictors = Predictors.learn(features, recordings[0], envelope=True)
         self.background = Background(precision(variances, axes), *self.predictors)
@@ -79,7 +81,7 @@ class CorrelationTrainer(FoldTrainer[D, Moments, M]):
         covariance = LaggedCovariance(width, lags)
         size = past * max(self.predictors.n_features, 1)
         cross, envelope = np.zeros((lags, width, size)), np.zeros((size, size))
-        for recording in recordings:
+        for recording in in_pieces(recordings):
             if not recording.labelled:
                 continue
             neural, speech, attended = band_passed(
@@ -128,6 +130,21 @@ def band_passed(
         _core.band_pass(edges, x.reshape(len(x), -1), stage.rate) for x in (neural, speech)
     )
     return Conditioned(neural, filtered.reshape(speech.shape), attended)
+
+
+def canonical_pairs(
+    moments: Moments, penalty: float, floor: float
+) -> tuple[Floats, Floats, Floats]:
+    """The correlations, largest first, and their neural and speech filters as columns.
+
+    ``penalty`` and ``floor`` are the ridges of those two sides, in mean eigenvalues.
+    """
+    floor *= np.mean(moments.envelope.diagonal()) or 1.0
+    whitening = matrix_power(moments.envelope + floor * np.eye(len(moments.envelope)), -0.5)
+    cross = moments.cross @ whitening
+    decoders = ridge.solve(moments.neural, cross, penalty)
+    squares, axes = (x[..., ::-1] for x in np.linalg.eigh(cross.T @ decoders))
+    return np.sqrt(np.maximum(squares, 0)), decoders @ axes, whitening @ axes
 
 
 def require_speech(total: Moments) -> None:

@@ -14,11 +14,15 @@ from harken._base.checks import Floats, InputError
 from harken._base.component import warn_if_changed
 from harken._base.model_file import stored_as
 from harken._fitting import ridge
-from harken._fitting.covariance import matrix_power
-from harken._fitting.input_stage import InputStage
 from harken._fitting.sums import complements
 from harken.decoders._base import Decoder, Model, input_stage, predictors_of
-from harken.decoders._correlation import CorrelationTrainer, Moments, band_passed, require_speech
+from harken.decoders._correlation import (
+    CorrelationTrainer,
+    Moments,
+    band_passed,
+    canonical_pairs,
+    require_speech,
+)
 from harken.decoders._predictors import Features
 from harken.decoders._training import Folds
 from harken.recording import Recording, as_recordings
@@ -166,15 +170,14 @@ class LeastSquaresTrainer(CorrelationTrainer[LeastSquares, Reconstruction]):
         if self.decoder.shrinkage == "l1":
             path = _lasso_path
         else:
-            path = ridge.RidgePath(total.neural, np.float32).solve_part
+            path = ridge.RidgePath(total.neural, self.lags).solve_part
         mix = _best_mix(total)
-        paths, overall, by_others = ridge.cross_validate(
-            [_mixed(fold, mix) for fold in by_fold],
-            lambda m: path(m.neural, m.cross, penalties),
-            _merit,
-            nested=False,
-        )
-        whole, choices = self._exact(total, penalties[overall.argmax()]), by_others.argmax(axis=1)
+        mixed = [_mixed(fold, mix) for fold in by_fold]
+        paths = [path(rest.neural, rest.cross, penalties) for rest in complements(mixed)]
+        merits = np.array(list(map(_merit, paths, mixed)))
+        overall = merits.sum(axis=0)
+        whole = self._exact(total, penalties[overall.argmax()])
+        choices = (overall - merits).argmax(axis=1)  # a fold has no say in its own penalty
         if mix is not None:  # it has seen every fold
             return whole, list(map(self._exact, complements(by_fold), penalties[choices]))
         return whole, [
@@ -198,11 +201,7 @@ def _best_mix(moments: Moments) -> Floats | None:
     """The mix of the features that the neural data predict best: their first canonical one."""
     if len(moments.envelope) == 1:
         return None
-    floor = MIX_PENALTIES[1] * (np.mean(moments.envelope.diagonal()) or 1.0)
-    whitening = matrix_power(moments.envelope + floor * np.eye(len(moments.envelope)), -0.5)
-    cross = moments.cross @ whitening
-    explained = cross.T @ ridge.solve(moments.neural, cross, MIX_PENALTIES[0])
-    mix = whitening @ np.linalg.eigh(explained)[1][:, -1]
+    mix = canonical_pairs(moments, *MIX_PENALTIES)[2][:, 0]
     return mix / np.copysign(np.linalg.norm(mix), mix @ moments.envelope[0])
 
 
@@ -242,9 +241,3 @@ def _merit(weights: Floats, held_out: Moments) -> Floats:
     power = np.sum(weights * (held_out.neural @ weights), axis=0) * held_out.envelope[0, 0]
     covariance = held_out.cross[:, 0] @ weights
     return held_out.samples * covariance / np.sqrt(np.where(power > 0, power, np.inf))
-
-
-def moments(decoder: LeastSquares, recordings: list[Recording]) -> tuple[Moments, InputStage]:
-    """The sums that the decoder would be solved from, and its input stage."""
-    trainer = LeastSquaresTrainer(decoder, recordings)
-    return trainer.sums(recordings), trainer.stage

@@ -21,6 +21,7 @@ from harken._fitting.covariance import (
     precision,
     whitening_filter,
 )
+from harken._fitting.folds import in_pieces
 from harken._fitting.sums import complements
 from harken.decoders import _response
 from harken.decoders._base import Decoder, HeldOut, Trainer, learn_input
@@ -185,7 +186,7 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
             "the number of lags times features", self.lags * self.features, 1, MOST_COLUMNS
         )
 
-        signals = (stage.condition(recording).neural for recording in recordings)
+        signals = (piece.neural for piece in stage.pieces(recordings))
         variances, axes = channel_axes(signals, stage.n_channels)
         inverse = precision(variances, axes)
         samples = stage.rate * sum(recording.duration for recording in recordings)
@@ -197,14 +198,14 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
 
         longest = min(round(PREDICTION_SECONDS * stage.rate), HIGHEST_ORDER)
         order = max(min(longest, int(samples / (SAMPLES_PER_WEIGHT * size))), 1)
-        components = (self.neural(r) @ self.background.projection for r in recordings)
+        components = (neural @ projection for neural in self.neural(recordings))
         # Both are of shape (taps, components, components).
         self.autocovariance = autocovariance_of(components, size, order + 1)
         self.whitening = whitening_filter(self.autocovariance, NOISE_FLOOR)
 
-    def neural(self, recording: Recording) -> Floats:
-        """The neural data after the input stage, with missing channels filled in."""
-        return filled(self.stage.condition(recording).neural, self.background.precision)
+    def neural(self, recordings: list[Recording]) -> Iterator[Floats]:
+        """Pieces of the neural data after the input stage, with missing channels filled in."""
+        return (filled(x, self.background.precision) for x, _, _ in self.stage.pieces(recordings))
 
     def full_response(self, encoding: Encoding) -> FullResponse:
         """Turn the result of the latest `solve` from its own directions back to the components."""
@@ -226,7 +227,7 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
     def sums(self, recordings: list[Recording]) -> ResponseSums:
         no_rows = np.zeros((0, self.lags * self.features))
         total = ResponseSums.of(no_rows, no_rows, np.zeros((0, len(self.variances))), 1)
-        for recording in recordings:
+        for recording in in_pieces(recordings):
             if recording.labelled:
                 total = sum(self._chunks(recording), total)
         return total

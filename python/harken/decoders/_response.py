@@ -51,6 +51,15 @@ class ResponseSums(Sums):
         gram, power = attended.T @ attended, float(np.vdot(ignored, ignored))
         return cls(len(attended), gram, cross, scatter, ignored.T @ residuals, power)
 
+    def columns(self, part: slice) -> Self:
+        """The sums of some lags. The two totals over all lags are shared out by their power."""
+        gram = self.gram[part, part]
+        share = gram.trace() / (self.gram.trace() or 1)
+        scatter, power = share * self.scatter, share * self.ignored_power
+        return type(self)(
+            self.samples, gram, self.cross[part], scatter, self.ignored_cross[part], power
+        )
+
 
 class Response(NamedTuple):
     attended: Floats  # (lags * features, directions)

@@ -1,6 +1,7 @@
 """Training from statistics that add over folds, with labels or without."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import reduce
 from operator import add
 from typing import Generic, NamedTuple
@@ -11,6 +12,7 @@ from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import M, with_learned
+from harken._base.progress import steps
 from harken._fitting import folds
 from harken._fitting.covariance import channel_covariance, principal_axes, usable
 from harken._fitting.sums import S
@@ -41,20 +43,28 @@ class FoldTrainer(Trainer[D], Generic[D, S, M]):
         """The solution from all the data, and one from the complement of each fold."""
         raise NotImplementedError
 
-    def fit(self, recordings: list[Recording]) -> tuple[NamedTuple, M]:
-        labelled = any(recording.labelled for recording in recordings)
-        needs_folds = not labelled or (self.tunes_itself and _folds_exist(recordings))
-        solution, _ = self._train(recordings, folds.split(recordings) if needs_folds else [])
-        return self.background, solution
+    def model(self, solution: M, recordings: list[Recording]) -> Model:
+        """All that is learned beside the background."""
+        return (solution,)
 
-    def fit_held_out(self, recordings: list[Recording]) -> tuple[tuple[NamedTuple, M], HeldOut]:
+    def fit(self, recordings: list[Recording]) -> Model:
+        parts: Folds = []
+        if not any(recording.labelled for recording in recordings):
+            parts = folds.split(recordings)
+        elif self.tunes_itself:
+            with suppress(InputError):  # too little to cross-validate
+                parts = folds.split(recordings)
+        solution, _ = self._train(recordings, parts)
+        return self.background, *self.model(solution, recordings)
+
+    def fit_held_out(self, recordings: list[Recording]) -> tuple[Model, HeldOut]:
         parts = folds.split(recordings)
         solution, by_complement = self._train(recordings, parts)
         held_out = self.score_folds(parts, by_complement)
-        return (self.background, solution), held_out
+        return (self.background, *self.model(solution, recordings)), held_out
 
     def refit(self, fitted: D, sums: S, recordings: list[Recording]) -> Model:
-        return (self.solve(sums, [], recordings, [])[0],)
+        return self.model(self.solve(sums, [], recordings, [])[0], recordings)
 
     def score_folds(self, parts: Folds, solutions: list[M]) -> HeldOut:
         """Score each fold with the solution from the others."""
@@ -66,9 +76,9 @@ class FoldTrainer(Trainer[D], Generic[D, S, M]):
         return self._train_unlabelled(parts)
 
     def _train_labelled(self, recordings: list[Recording], parts: Folds) -> tuple[M, list[M]]:
-        by_fold = [self.sums(part) for part in parts]
+        by_fold = [self.sums(part) for part in steps(parts, "folds")]
         uncut = {id(piece) for part in parts for piece in part} == set(map(id, recordings))
-        total = reduce(add, by_fold) if uncut else self.sums(recordings)
+        self.total = total = reduce(add, by_fold) if uncut else self.sums(recordings)
         if total.samples < self.stage.rate:
             raise InputError(
                 "recordings must hold at least 1 s that has both a label and unbroken neural "
@@ -130,15 +140,6 @@ def filled(neural: Floats, precision: Floats) -> Floats:
         neural = _core.fill_channels(neural, precision)
     neural[~usable(neural)] = np.nan
     return neural
-
-
-def _folds_exist(recordings: list[Recording]) -> bool:
-    """Whether there is enough data to cross-validate."""
-    try:
-        folds.split(recordings)
-    except InputError:
-        return False
-    return True
 
 
 def _vote(scores: Floats, window: float) -> Ints:

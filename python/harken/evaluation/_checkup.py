@@ -1,6 +1,6 @@
 """The checks of ``harken check``: electrodes, artefacts, leakage, repeated speech and delay."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +8,22 @@ import numpy as np
 from harken._base import checks
 from harken._base.checks import Floats
 from harken._base.faults import channel_name
+from harken._base.progress import steps
 from harken._fitting import electrodes, folds
 from harken._fitting.input_stage import InputStage
 from harken._fitting.lag_profile import SIGNIFICANT, LagProfile, Leak
 from harken._fitting.leaks import describe
-from harken.decoders import Likelihood
-from harken.decoders._base import Decoder, decode
-from harken.evaluation._delays import clear_delays, evidence, standard_errors, with_later_speech
+from harken.decoders._base import Decoder, HeldOut, decode
+from harken.decoders._findings import SWAPPED, labels_seem_swapped
+from harken.evaluation._delays import (
+    clear_delays,
+    evidence,
+    held_out_by_delay,
+    standard_errors,
+    with_later_speech,
+)
 from harken.evaluation.splits import without_overlap
 from harken.recording import Recording
-from harken.validation import label_findings
 
 REFITTED_DELAYS = np.arange(-6, 9) / 16  # s
 MODEL_DELAYS = np.arange(-32, 33, 2) / 64
@@ -62,7 +68,7 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
     stage = InputStage.learn(recordings, 64.0, 0.5)
     watched = stage.watch(recordings)
     names = [channel_name(stage.channels, c) for c in range(stage.n_channels)]
-    profile = LagProfile(map(stage.condition, recordings), stage.rate)
+    profile = LagProfile(stage.pieces(recordings), stage.rate)
     leaks = profile.leaks()
     given = without_overlap(list(recordings))
     recordings = folds.regrouped(given)
@@ -74,7 +80,7 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
         _of_leaks(leaks, profile),
         _of_sharing(given, recordings),
         *_of_response(by_delay, profile, bool(leaks)),
-        *_of_labels(recordings),
+        *([Finding("labels", SWAPPED, False)] if labels_seem_swapped(None, recordings) else []),
         *_of_conditions(recordings),
     ]
     levels = electrodes.typical(watched.levels)
@@ -97,10 +103,6 @@ def _of_sharing(given: Sequence[Recording], grouped: Sequence[Recording]) -> Fin
     return Finding("repeated speech", text if joined else "none across groups", True)
 
 
-def _of_labels(recordings: Sequence[Recording]) -> list[Finding]:
-    return [Finding("labels", text, False) for text in label_findings(Likelihood(), recordings)]
-
-
 def _of_conditions(recordings: Sequence[Recording]) -> list[Finding]:
     if (found := evidence(recordings)) is None:
         return []
@@ -111,7 +113,7 @@ def _of_conditions(recordings: Sequence[Recording]) -> list[Finding]:
 
 def _of_artefacts(stage: InputStage, recordings: Sequence[Recording]) -> Finding:
     size, powers = max(round(stage.rate / 4), 1), []
-    for neural, _, _ in map(stage.condition, recordings):
+    for neural, _, _ in stage.pieces(recordings):
         power = np.nansum(neural**2, axis=1)
         powers.append(np.add.reduceat(power, np.arange(0, len(power), size)))
     power = np.concatenate(powers)
@@ -169,15 +171,9 @@ def _by_delay(recordings: Sequence[Recording], decoder: Decoder | None) -> ByDel
     window = 1.0 if decoder is None else decoder.window
     if sum(np.sum(r.labels >= 0) / r.fs for r in used) < max(FEWEST_SECONDS, 4 * BLOCK * window):
         return None
-    margins = []
-    for delay in delays:
-        moved = [with_later_speech(recording, delay) for recording in used]
-        if decoder is None:
-            scored = Likelihood().fit_held_out(moved)
-        else:
-            scored = [(r, decode(decoder, r, learn=False)["scores"]) for r in moved]
-        margins.append(np.concatenate([_margins(r, scores, window) for r, scores in scored]))
-    found = np.array(margins)
+    each = held_out_by_delay(used, delays) if decoder is None else _decoded(decoder, used, delays)
+    counted = steps(each, "delays", len(delays))
+    found = np.array([np.hstack([_margins(*one, window) for one in scored]) for scored in counted])
     blocks = (
         found[:, : found.shape[1] // BLOCK * BLOCK].reshape(len(delays), -1, BLOCK).mean(axis=2)
     )
@@ -185,6 +181,12 @@ def _by_delay(recordings: Sequence[Recording], decoder: Decoder | None) -> ByDel
     return ByDelay(
         delays, accuracy, blocks / np.maximum(found.std(axis=1)[:, None], 1e-300), window
     )
+
+
+def _decoded(decoder: Decoder, recordings: list[Recording], delays: Floats) -> Iterator[HeldOut]:
+    for delay in delays:
+        moved = (with_later_speech(recording, delay) for recording in recordings)
+        yield [(r, decode(decoder, r, learn=False)["scores"]) for r in moved]
 
 
 def _margins(recording: Recording, scores: Floats, window: float) -> Floats:

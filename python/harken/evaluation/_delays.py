@@ -5,17 +5,22 @@ fitted to one condition, and finds the delay at which it best explains each othe
 attended there. No label of the moved trials takes part, so the choice cannot favour them.
 """
 
+import copy
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError
-from harken._fitting.folds import first_seconds
+from harken._fitting import folds
 from harken.decoders import Likelihood
+from harken.decoders._base import HeldOut
+from harken.decoders._likelihood import LikelihoodTrainer
 from harken.recording import Recording
 
 DELAYS = np.arange(-16, 17) / 64  # seconds
@@ -46,7 +51,7 @@ def evidence(recordings: Sequence[Recording]) -> Evidence | None:
     for first in sorted(seconds, key=lambda name: seconds[name] < 0.7 * max(seconds.values()))[:2]:
         with suppress(InputError), checks.silenced():
             decoder = Likelihood()
-            held_out = decoder.fit_held_out(first_seconds(trials[first], 2 * MOST_SECONDS))
+            held_out = decoder.fit_held_out(folds.first_seconds(trials[first], 2 * MOST_SECONDS))
             # A model of noise would match a real response at some delay.
             if standard_errors(np.hstack([_blocks(x) for _, x in held_out])) > RESPONSE:
                 others = (name for name in trials if name != first)
@@ -87,6 +92,25 @@ def with_later_speech(recording: Recording, delay: float) -> Recording:
     return recording.replace(envelopes=recording.envelopes[rows], features=features)
 
 
+def held_out_by_delay(recordings: list[Recording], delays: Floats) -> Iterator[HeldOut]:
+    """Cross-validate `Likelihood` with the speech later by each of these rising delays.
+
+    The background has nothing to do with the speech, and a delay only moves the lags. So the sums
+    are taken once, over the lags of all delays, and each delay is solved from its own part.
+    """
+    trainer, parts = LikelihoodTrainer(Likelihood(), recordings), folds.split(recordings)
+    rate, features, wide = trainer.stage.rate, trainer.features, copy.copy(trainer)
+    firsts = np.round((delays - delays[0]) * rate).astype(int)
+    wide.lags += firsts[-1]
+    by_fold = [wide.sums([with_later_speech(r, delays[0]) for r in part]) for part in parts]
+    for first in firsts:
+        columns = slice(first * features, (first + trainer.lags) * features)
+        own = [sums.columns(columns) for sums in by_fold]
+        _, solutions = trainer.solve(reduce(add, own), own, recordings, parts)
+        moved = [[with_later_speech(r, delays[0] + first / rate) for r in part] for part in parts]
+        yield trainer.score_folds(moved, solutions)
+
+
 def standard_errors(values: Floats) -> float:
     """How far the mean lies above zero."""
     if len(values) < 2:
@@ -95,13 +119,9 @@ def standard_errors(values: Floats) -> float:
 
 
 def _by_delay(decoder: Likelihood, recordings: Sequence[Recording]) -> Floats:
-    used = first_seconds(recordings, MOST_SECONDS)
-    return np.array(
-        [
-            np.hstack([_blocks(decoder.scores(with_later_speech(r, d))) for r in used])
-            for d in DELAYS
-        ]
-    )
+    used = folds.first_seconds(recordings, MOST_SECONDS)
+    scored = ([decoder.scores(with_later_speech(r, delay)) for r in used] for delay in DELAYS)
+    return np.array([np.hstack(list(map(_blocks, scores))) for scores in scored])
 
 
 def _blocks(scores: Floats) -> Floats:

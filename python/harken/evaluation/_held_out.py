@@ -19,6 +19,7 @@ from harken._base.model_file import is_built_in, to_json
 from harken._base.progress import steps
 from harken._fitting.folds import regrouped
 from harken._fitting.input_stage import InputStage
+from harken.decoders._findings import warn_of_findings
 from harken.evaluation import _cache, _delays, _surrogates, splits
 from harken.evaluation._outside import Scores
 from harken.evaluation._selection import mutual_share, select, sums_to_zero, with_own_reference
@@ -254,7 +255,8 @@ def _cross_validate(
         )
         for index, fitted in steps(fits, "splits", len(folds)):
             if not (by_index or variant.newcomer):  # the other splits would find the same
-                fitted.warn_of_findings(folds[index].training)
+                training = list(map(fitted.pick_channels, folds[index].training))
+                warn_of_findings(fitted.tracker.decoder, training)
                 longest = fitted.pick_channels(max(folds[index].test, key=lambda r: r.duration))
                 blind = _surrogates.ignores_speech(fitted.tracker.decoder, longest)
             count = 0 if blind else shifts

@@ -1,7 +1,7 @@
 """Which channels, conditions and minutes of a listener's data a tracker gets."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
@@ -11,9 +11,10 @@ import numpy as np
 
 from harken._base import checks
 from harken._base.channels import listed
-from harken._base.checks import InputError
+from harken._base.checks import Floats, InputError, Ints
+from harken._base.progress import steps
 from harken.decoders import LeastSquares
-from harken.decoders._least_squares import moments
+from harken.decoders._least_squares import LeastSquaresTrainer
 from harken.evaluation.splits import Split
 from harken.recording import Recording, as_recordings
 
@@ -223,25 +224,36 @@ def rank_channels(
     if not any(recording.labelled for recording in recordings):
         raise InputError("ranking channels needs recordings with attended, found none")
     decoder = LeastSquares(band=(1.0, 9.0), rate=32.0, shrinkage="l1")  # l1 keeps the channels
-    sums, stage = moments(decoder, recordings)
-    count = stage.n_channels
+    trainer = LeastSquaresTrainer(decoder, recordings)
+    sums, names, count = trainer.sums(recordings), trainer.stage.channels, trainer.stage.n_channels
     lags, power = len(sums.neural) // count, sums.neural.diagonal()
     if not sums.cross.any():
         raise InputError("ranking channels needs neural data while the attended talker speaks")
     gram = sums.neural + np.diag(PENALTY * np.maximum(power, 1e-9 * power.mean()))
     if average:
         gram += CONSTRAINT * power.mean() * np.kron(np.eye(lags), np.ones((count, count)))
+    order = _eliminated(gram, sums.cross[:, 0], np.arange(len(gram)).reshape(lags, count).T)
+    return [names[channel] if names else channel for channel in order][::-1]
 
-    inverse = np.linalg.inv(gram)
-    weights = inverse @ sums.cross[:, 0]
-    rows = np.arange(len(gram)).reshape(lags, count).T  # of each channel's lags
-    kept, dropped = list(range(count)), []
-    while kept:
-        own = rows[kept]
-        steps = np.linalg.solve(inverse[own[:, :, None], own[:, None]], weights[own, None])[..., 0]
-        least = int(np.argmin(np.sum(steps * weights[own], axis=1)))
-        coupling = inverse[:, own[least]]
-        weights -= coupling @ steps[least]
-        inverse -= coupling @ np.linalg.solve(coupling[own[least]], coupling.T)
-        dropped.append(kept.pop(least))
-    return [stage.channels[c] if stage.channels else c for c in reversed(dropped)]
+
+def _eliminated(gram: Floats, cross: Floats, rows: Ints) -> Iterator[int]:
+    """Yield the channels as least squares gives them up. ``rows`` holds each one's weights.
+
+    Giving one up takes a term of low rank from the inverse gram. Those terms are kept as factors,
+    since only the diagonal blocks and one channel's rows are needed in each step.
+    """
+    from scipy.linalg import lapack
+
+    lower, _ = lapack.dpotri(np.linalg.cholesky(gram), lower=True)
+    inverse = lower + np.tril(lower, -1).T
+    weights, blocks = inverse @ cross, inverse[rows[:, :, None], rows[:, None]]
+    factors, kept = np.empty_like(inverse), list(range(len(rows)))
+    for done in steps(range(0, len(gram), rows.shape[1]), "ranking channels"):
+        own = weights[rows[kept], None]
+        channel = kept.pop(np.argmin(np.sum(own * np.linalg.solve(blocks[kept], own), axis=(1, 2))))
+        own_rows, root = rows[channel], np.linalg.inv(np.linalg.cholesky(blocks[channel]))
+        factor = root @ (inverse[own_rows] - factors[:done, own_rows].T @ factors[:done])
+        factors[done : done + len(factor)] = factor
+        weights -= root @ weights[own_rows] @ factor
+        blocks -= factor.T[rows] @ factor.T[rows].swapaxes(1, 2)
+        yield channel

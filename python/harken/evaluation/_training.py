@@ -14,14 +14,12 @@ from typing import Any, NamedTuple
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
 from harken.decoders._base import can_refit, refits
-from harken.decoders._findings import fit_findings
 from harken.evaluation._cache import data_key
 from harken.evaluation._selection import Channels, Settings, rank_channels
 from harken.evaluation._variants import Variant, setting_text, with_settings
 from harken.evaluation.splits import Split, group_names
 from harken.recording import Recording
 from harken.tracker import Tracker, fit_held_out, with_decoder
-from harken.validation import label_findings
 
 BUNDLES = 5
 MOST_MEMBERS = 500  # of about 300 kB each with 64 channels
@@ -41,12 +39,6 @@ class Fitted(NamedTuple):
     def pick_channels(self, recording: Recording) -> Recording:
         """Keep only the channels that were chosen for this fit."""
         return recording.pick(self.channels, self.reference) if self.channels else recording
-
-    def warn_of_findings(self, training: Sequence[Recording]) -> None:
-        """Warn of faults in the training data, such as leaking sound, which would beat any null."""
-        decoder, picked = self.tracker.decoder, list(map(self.pick_channels, training))
-        for finding in fit_findings(decoder, picked) + label_findings(decoder, picked):
-            checks.warn(finding)
 
     def choices(self) -> dict[str, str]:
         channels = {"channels": " ".join(map(str, self.channels))} if self.channels else {}

@@ -57,7 +57,7 @@ def test_one_decomposition_solves_a_fold_for_every_penalty(rows):
     x, y = rng.normal(size=(rows, 40)) * np.logspace(0, -2, 40), rng.normal(size=(rows, 1))
     part, penalties = slice(rows // 5, None), np.logspace(2, -2, 5)
     gram, cross = x[part].T @ x[part], x[part].T @ y[part]
-    found = RidgePath(x.T @ x, np.float32).solve_part(gram, cross, penalties)
+    found = RidgePath(x.T @ x, lags=4).solve_part(gram, cross, penalties)
     for weights, penalty in zip(found.T, penalties, strict=True):
         exact = np.linalg.solve(gram + penalty * np.trace(gram) / 40 * np.eye(40), cross)[:, 0]
         assert np.linalg.norm(x @ (weights - exact)) < 0.02 * np.linalg.norm(x @ exact)
