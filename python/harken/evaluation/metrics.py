@@ -193,36 +193,32 @@ def when_available(attended: Ints, window: float, latency: float) -> Ints:
 def window_results(
     probability: Floats, attended: Ints, window: float, latency: float
 ) -> WindowResults:
+    """Judge tracks (..., windows, talkers) that have the same labels."""
     right = correctness(probability, when_available(attended, window, latency))
-    steady, missed = np.ones(len(right), dtype=bool), np.zeros(len(right), dtype=bool)
-    switch_time = np.full(len(right), np.nan)
-    offline, ahead = math.isinf(latency), _windows_late(window, latency)
-    known = np.flatnonzero(attended >= 0)
-    switches = known[1:][np.diff(attended[known]) != 0]
-    edges = [0, *switches, len(attended)]
-    steady[: edges[1] if len(edges) == 2 else max(edges[1] - ahead, 0)] = False  # before any switch
+    steady, missed = np.ones(right.shape, dtype=bool), np.zeros(right.shape, dtype=bool)
+    switch_time = np.full(right.shape, np.nan)
+    ahead, known = _windows_late(window, latency), np.flatnonzero(attended >= 0)
+    edges = [0, *known[1:][np.diff(attended[known]) != 0], len(attended)]
+    steady[..., : edges[1] if len(edges) == 2 else max(edges[1] - ahead, 0)] = (
+        False  # no switch yet
+    )
     for before, switch, after in zip(edges, edges[1:], edges[2:], strict=False):
-        left = (known[-1] + 1 - switch) * window
-        if after == edges[-1] and left < min((switch - before) * window / 2, TIME_TO_FOLLOW):
-            steady[max(switch - ahead, 0) :] = False  # the end would cut its switch time short
-            break
         # The rows whose estimates arrive while this talker is attended.
         first, stop = max(switch - ahead, 0), after if after == edges[-1] else max(after - ahead, 0)
-        found = np.flatnonzero(right[first:stop] == 1)
-        if not len(found):
-            switch_time[switch], missed[switch] = (after - switch) * window, True
-            continue
-        detected = first + found[0]
-        steady[first:detected] = False
-        if not offline:
-            switch_time[switch] = (detected + 1 - switch) * window + latency
-        elif detected > switch:
-            switch_time[switch] = (detected - switch) * window
+        left = (known[-1] + 1 - switch) * window
+        if after == edges[-1] and left < min((switch - before) * window / 2, TIME_TO_FOLLOW):
+            steady[..., first:] = False  # the end would cut its switch time short
+            break
+        detected = np.logical_or.accumulate(right[..., first:stop] == 1, axis=-1)
+        waited, missed[..., switch] = np.sum(~detected, axis=-1), ~detected.any(axis=-1)
+        steady[..., first:stop] &= detected | missed[..., switch, None]
+        if math.isinf(latency):
+            talker = np.full(switch - before, attended[switch])
+            early = correctness(probability[..., before:switch, :], talker)[..., ::-1] == 1
+            time = np.where(waited, waited, np.cumprod(early, axis=-1).sum(axis=-1)) * window
         else:
-            early = correctness(
-                probability[before:switch], np.full(switch - before, attended[switch])
-            )
-            switch_time[switch] = np.cumprod(early[::-1] == 1).sum() * window
+            time = (first + waited + 1 - switch) * window + latency
+        switch_time[..., switch] = np.where(missed[..., switch], (after - switch) * window, time)
     return WindowResults(right, steady, switch_time, missed)
 
 

@@ -6,6 +6,7 @@ import pytest
 import harken
 from harken.cli.main import main
 from harken.evaluation._checkup import ByDelay, _of_response
+from harken.evaluation._delays import held_out_by_delay, with_later_speech
 
 NAMES = ["Fz", "<b>Cz", "Pz", "T7", "T8", "Oz"]
 
@@ -91,3 +92,13 @@ def test_preparing_again_as_advised_removes_the_delay(tmp_path, capsys):
         r"give (\S+) s more of .* --onset when preparing", prepared_and_checked(2.25)
     )
     assert "off the audio" not in prepared_and_checked(2.25 + float(advice[1]))
+
+
+def test_shared_sums_score_each_delay_as_a_refit_does():
+    trials = harken.simulate.trials(3, 30, channels=6, snr=-8)
+    delays = np.array([-0.25, 0.0, 0.125])
+    for delay, shared in zip(delays, held_out_by_delay(trials, delays), strict=True):
+        moved = [with_later_speech(trial, delay) for trial in trials]
+        refitted = harken.decoders.Likelihood().fit_held_out(moved)
+        ours, theirs = (np.hstack([x @ [1, -1] for _, x in each]) for each in (shared, refitted))
+        assert np.corrcoef(ours, theirs)[0, 1] > 0.97

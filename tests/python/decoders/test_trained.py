@@ -10,6 +10,7 @@ from scipy import signal
 
 from harken import Recording, simulate
 from harken.decoders import CCA, LeastSquares, Likelihood
+from harken.decoders._base import refits
 
 pytestmark = pytest.mark.filterwarnings("ignore:going on without", "error::RuntimeWarning")
 SPARSE = pytest.param(partial(LeastSquares, shrinkage="l1"), id="l1")
@@ -211,3 +212,24 @@ def test_least_squares_reconstructs_the_attended_envelope():
     expected = np.corrcoef(found[:-16], test.envelopes[:-16].T)[0, 1:]
     assert expected[1] > 0.98 and abs(expected[0]) < 0.3
     np.testing.assert_allclose(decoder.correlations(test), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", [Likelihood, LeastSquares, CCA])
+def test_one_long_recording_is_fitted_in_little_memory(kind):
+    recording = simulate.listener(1200.0, (), 0, channels=16, fs=32)
+    tracemalloc.start()
+    decoder = kind().fit(recording)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2 * recording.neural.nbytes
+    assert np.mean(decoder.scores(recording.crop(0, 100)).argmax(axis=1) == 0) > 0.55
+
+
+def test_a_refit_from_sums_equals_a_solution_from_the_recordings():
+    common, more = np.split(np.array(simulate.trials(5, 12.0, channels=3)), [2])
+    decoder = Likelihood()
+    decoder.fit_held_out(list(common))
+    trainer, trainings = decoder.trainer_, [[*common, *np.delete(more, k)] for k in range(3)]
+    for refitted, training in zip(refits(decoder, trainings), trainings, strict=True):
+        direct, _ = trainer.solve(trainer.sums(training), [], training, [])
+        assert np.abs(refitted.response_) == pytest.approx(np.abs(direct.response), abs=1e-6)

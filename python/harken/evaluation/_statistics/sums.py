@@ -6,7 +6,7 @@ through the very same smoother and arithmetic. Draws that take the same scores a
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
@@ -118,16 +118,12 @@ def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Sums, Floats]
     talker, last = np.empty(scores.shape[:2], dtype=int), None
     for (_, smoother), part in zip(run, rows, strict=True):
         if smoother is not last:
-            estimates, last = _stacked(_estimates(smoother, scores, window, kind)), smoother
+            estimates, last = _estimates(smoother, scores, window, kind), smoother
         for whole, estimate in zip((probability, smoothed, talker), estimates, strict=True):
             whole[:, part] = estimate[:, part]
 
-    causal, offline = (
-        WindowResults(
-            *_stacked(metrics.window_results(draw, attended, window, late) for draw in track)
-        )
-        for track, late in ((probability, latency), (smoothed, math.inf))
-    )
+    causal = metrics.window_results(probability, attended, window, latency)
+    offline = metrics.window_results(smoothed, attended, window, math.inf)
     truth = metrics.when_available(attended, window, latency)
     labelled = np.where(truth >= 0, 1.0, np.nan)
     by_window = _of_windows(causal, "") | _of_windows(offline, "offline_")
@@ -149,13 +145,14 @@ def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Sums, Floats]
     return shares, ExampleTrack(time, probability[0].copy(), attended)
 
 
-def _estimates(
-    smoother: Smoother, scores: Floats, window: float, kind: str
-) -> Iterator[tuple[Floats, Floats, Ints]]:
+def _estimates(smoother: Smoother, scores: Floats, window: float, kind: str) -> list[NDArray[Any]]:
+    """Each draw's causal and offline probabilities, and the talkers that it names."""
+    found = []
     for draw in scores:
         filtered, lower, _ = smoother.posterior(draw, window=window, score_kind=kind)
         smoothed, *_ = smoother.posterior(draw, causal=False, window=window, score_kind=kind)
-        yield filtered, smoothed, _core.decide(filtered, lower)
+        found.append((filtered, smoothed, _core.decide(filtered, lower)))
+    return [np.array(column) for column in zip(*found, strict=True)]
 
 
 def _of_windows(results: WindowResults, prefix: str) -> dict[str, Floats]:
@@ -169,7 +166,3 @@ def _of_windows(results: WindowResults, prefix: str) -> dict[str, Floats]:
 def _counted(values: Floats) -> Floats:
     """Return the sum and the number of each draw's values that are not NaN."""
     return np.stack([np.nansum(values, axis=1), np.sum(~np.isnan(values), axis=1)], axis=1)
-
-
-def _stacked(each: Iterator[Sequence[Any]]) -> list[NDArray[Any]]:
-    return [np.array(column) for column in zip(*each, strict=True)]
