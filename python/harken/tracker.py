@@ -1,5 +1,7 @@
 """A decoder and a smoother: what gets fitted, saved, streamed and embedded."""
 
+from __future__ import annotations
+
 import copy
 import math
 from collections.abc import Iterable, Sequence
@@ -124,8 +126,7 @@ class Tracker(Searchable):
         if not any(recording.labelled for recording in recordings):
             raise InputError("choosing a decoder needs recordings with attended, found none")
         candidates = cls().decoder, decoders.CCA(), decoders.LeastSquares()
-        fitted = (cls(decoder).fit(recordings) for decoder in candidates)
-        return max(fitted, key=lambda t: t.validation_.accuracy if t.validation_ else 0.0)
+        return max((cls(decoder).fit(recordings) for decoder in candidates), key=validated)
 
     def set_params(self, **settings: Any) -> Self:
         """Change any of what `get_params` names. Fit again afterwards."""
@@ -194,7 +195,7 @@ class Tracker(Searchable):
         channels: Sequence[str] | int | None = None,
         *,
         learn: bool | None = None,
-    ) -> "Stream[Tracker]":
+    ) -> Stream[Tracker]:
         """Start tracking prepared signals block by block.
 
         Parameters
@@ -322,6 +323,11 @@ def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Fl
     if delays:  # the last recording is the likeliest to be of today's equipment
         tracker.notes = tracker.notes | {"audio_delay": delays[-1]}
     return scores, labels
+
+
+def validated(tracker: Tracker) -> float:
+    """The cross-validated accuracy, by which fits are compared."""
+    return tracker.validation_.accuracy if tracker.validation_ else 0.0
 
 
 def outputs_of(

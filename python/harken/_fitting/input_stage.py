@@ -140,16 +140,14 @@ class InputStage(NamedTuple):
 
 
 def _scales(stage: InputStage, recordings: Sequence[Recording]) -> list[float]:
-    """The typical size of the neural data in each recording that has any."""
-    scales = (_scale_of(stage, recording) for recording in recordings)
-    return [scale for scale in scales if scale > 0]
-
-
-def _scale_of(stage: InputStage, recording: Recording) -> float:
-    """The median channel's mean magnitude, from the first ten seconds that hold data."""
-    for start in np.arange(0, recording.duration - 1 / recording.fs, 10):
-        neural = stage.condition(recording.crop(start, start + 10)).neural
-        sums = np.nansum(np.abs(neural), axis=0)
-        if sums.any():
-            return float(np.median(sums[sums > 0] / np.isfinite(neural).sum(0)[sums > 0]))
-    return 0.0
+    """The median channel's mean magnitude in each recording's first ten seconds that hold data."""
+    found = []
+    for recording in recordings:
+        for start in np.arange(0, recording.duration - 1 / recording.fs, 10):
+            neural = stage.condition(recording.crop(start, start + 10)).neural
+            if (sums := np.nansum(np.abs(neural), axis=0)).any():
+                found.append(
+                    float(np.median(sums[sums > 0] / np.isfinite(neural).sum(0)[sums > 0]))
+                )
+                break
+    return found

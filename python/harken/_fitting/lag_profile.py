@@ -8,6 +8,7 @@ leaks electrically into the electrodes, which the core's leak finder tells from 
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,8 +45,6 @@ class LagProfile:
     ----------
     lags : array (lags,)
         In seconds.
-    response : array (lags,)
-        How strongly the slow band follows the speech, in standard deviations of what noise gives.
     broadband : bool
         Whether both signals hold the fast band. Without it, a leak shows only near lag 0.
     """
@@ -76,15 +75,26 @@ class LagProfile:
             sums[2] += _covariance(neural[fast])
         spectrum, self._slow_noise, self._fast_noise = sums
         cross, power, _ = self._speech[0]
+        self._slow_cross = cross * slow[:, None]
         self.broadband = bool(top.any()) and all(
             x[top].mean() > LEAST_TOP_POWER * x[slow].mean() for x in (spectrum, power)
         )
-        steps = np.arange(math.ceil(EARLIEST * FINE * rate), math.floor(LATEST * FINE * rate) + 1)
-        self.lags: Floats = steps / (FINE * rate)
-        self.response: Floats = np.zeros(len(steps))
-        if cross[slow].any():
-            cross = np.fft.irfft(cross * slow[:, None], FINE * self._size, axis=0)
-            self.response = _z_scores(cross, self._slow_noise).take(steps, mode="wrap")
+        first, last = math.ceil(EARLIEST * FINE * rate), math.floor(LATEST * FINE * rate)
+        self._steps = np.arange(first, last + 1)
+        self.lags: Floats = self._steps / (FINE * rate)
+
+    @cached_property
+    def response(self) -> Floats:
+        """How strongly the slow band follows the speech at each lag, in deviations of the noise."""
+        if not self._slow_cross.any():
+            return np.zeros(len(self.lags))
+        variances, axes = _directions(self._slow_noise)
+        cross = np.fft.irfft(self._slow_cross @ axes, FINE * self._size, axis=0)
+        energy = cross**2 @ (1 / variances)
+        # Most lags hold only noise, whose energy is a chi-square. Its cube root is about normal.
+        variance = 2 / (9 * len(variances))
+        scores = (1 - variance) * (np.cbrt(energy / np.median(energy)) - 1) / np.sqrt(variance)
+        return scores.take(self._steps, mode="wrap")
 
     @property
     def rank(self) -> int:
@@ -104,7 +114,8 @@ class LagProfile:
         The talkers are also tried one by one, since each earphone has a pattern of its own.
         """
         found: list[Leak] = []
-        for cross, power, heard in self._speech.values():
+        distinct = {sums[1].tobytes(): sums for sums in self._speech.values()}  # one is attended
+        for cross, power, heard in distinct.values():
             while len(found) < _core.most_leaks and cross.any():
                 patterns = np.reshape([leak.pattern for leak in found], (-1, len(heard)))
                 rest = np.eye(len(heard)) - patterns.T @ patterns
@@ -159,15 +170,6 @@ class LagProfile:
             zero=-steps[0],
         )
         return None if row is None else round(2 * (steps[0] + row) / fine) / (2 * self._rate)
-
-
-def _z_scores(cross: Floats, noise: Floats) -> Floats:
-    """For each row of a cross-correlation, how far its whitened energy is above the usual."""
-    variances, axes = _directions(noise)
-    energy = (cross @ axes) ** 2 @ (1 / variances)
-    # Most lags hold only noise, whose energy is a chi-square. Its cube root is about normal.
-    variance = 2 / (9 * len(variances))
-    return (1 - variance) * (np.cbrt(energy / np.median(energy)) - 1) / np.sqrt(variance)
 
 
 def _directions(covariance: Floats) -> tuple[Floats, Floats]:

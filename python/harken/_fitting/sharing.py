@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from harken._base.checks import Floats, Ints
+from harken._fitting.covariance import stretches
 from harken.recording import Recording
 
 RATE = 16  # Hz, at which envelopes are compared
@@ -140,21 +141,16 @@ def repeated_speech(recordings: Sequence[Recording], sets: Ints) -> Iterator[Lin
 def _passages(recordings: Sequence[Recording]) -> Iterator[_Passage]:
     """Yield the attended envelope of each stretch without a switch, averaged over 1/8 s."""
     for owner, recording in enumerate(recordings):
-        for start, stop in stretches(recording.labels):
-            talker = recording.labels[start]
-            ticks = np.arange(0, stop - start, recording.fs / RATE)
-            if talker < 0 or len(ticks) < SHORTEST:
+        for part, talker in stretches(recording.labels):
+            envelope = recording.envelopes[part, talker]
+            if len(ticks := np.arange(0, len(envelope), recording.fs / RATE)) < SHORTEST:
                 continue
-            envelope = recording.envelopes[start:stop, talker]
-            total = np.interp(ticks, np.arange(stop - start), np.cumsum(envelope - envelope.mean()))
+            total = np.interp(
+                ticks, np.arange(len(envelope)), np.cumsum(envelope - envelope.mean())
+            )
             averaged = total[2:] - total[:-2]
             if averaged.std() > 1e-6 * np.abs(envelope).max():
-                yield _Passage(owner, start / recording.fs, averaged / averaged.std())
-
-
-def stretches(labels: Ints) -> Iterator[tuple[int, int]]:
-    """Yield the start and stop of each run of equal labels."""
-    return pairwise([0, *(np.flatnonzero(np.diff(labels)) + 1).tolist(), len(labels)])
+                yield _Passage(owner, part.start / recording.fs, averaged / averaged.std())
 
 
 def _alike(a: Floats, b: Floats) -> int | None:

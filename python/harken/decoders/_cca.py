@@ -1,5 +1,7 @@
 """Canonical correlation analysis, with a linear discriminant on top."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
@@ -63,15 +65,8 @@ class CCA(Decoder):
         the seconds of training data.
     components : int
         Most principal components of the channels.
-    rate : float or None
-        Faster signals are resampled to this many hertz.
-    highpass : float
-        Corner in hertz of the filter that removes offsets.
-    remove_leakage : bool
-        Project out sound that leaks into the electrodes, if the training data hold any.
-    features : sequence of str, optional
-        Speech features beside the envelope: ``"spectrogram"``, ``"band_onsets"``, ``"onsets"``, or
-        any of the recordings' own ``features``.
+    rate, highpass, remove_leakage, features
+        As for `Likelihood`.
 
     Attributes
     ----------
@@ -107,7 +102,7 @@ class CCA(Decoder):
 
     score_kind = "unbounded"
 
-    def _trainer(self, recordings: list[Recording]) -> "CCATrainer":
+    def _trainer(self, recordings: list[Recording]) -> CCATrainer:
         return CCATrainer(self, recordings)
 
 

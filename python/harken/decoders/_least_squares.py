@@ -62,15 +62,8 @@ class LeastSquares(Decoder):
         correlation, or a middling one if the data are too short for folds.
     components : int
         Most principal components of the channels that ridge uses. l1 uses the channels as they are.
-    rate : float or None
-        Faster signals are resampled to this many hertz.
-    highpass : float
-        Corner in hertz of the filter that removes offsets.
-    remove_leakage : bool
-        Project out sound that leaks into the electrodes, if the training data hold any.
-    features : sequence of str, optional
-        Speech features beside the envelope: ``"spectrogram"``, ``"band_onsets"``, ``"onsets"``, or
-        any of the recordings' own ``features``.
+    rate, highpass, remove_leakage, features
+        As for `Likelihood`.
 
     Attributes
     ----------

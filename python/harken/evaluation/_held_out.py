@@ -109,7 +109,7 @@ class Outcome(NamedTuple):
 def survey(source: Source, align: bool) -> tuple[set[str], _delays.Evidence | None] | None:
     """Look at a listener before any is scored: their factors, and their conditions' delays."""
     with suppress(*UNREADABLE), _noting_warnings():  # scoring them reports both
-        own = _read(_load(source))
+        own = _read(loaded(source))
         return {name for r in own for name in _factors(r)}, _delays.evidence(own) if align else None
     return None
 
@@ -129,7 +129,7 @@ def score_listener(
     """
     try:
         with _noting_warnings() as notes:
-            given = _load(sources[listener])
+            given = loaded(sources[listener])
             read = {listener: _read(given, listener)} | _read_others(listener, sources)
             every = regrouped([recording for theirs in read.values() for recording in theirs])
             grouped = iter(_delays.aligned(every, protocol.delays))
@@ -167,7 +167,7 @@ def _noting_warnings() -> Iterator[list[str]]:
     notes += dict.fromkeys(message for message in messages if FOR_A_WEARER not in message)
 
 
-def _load(source: Source) -> list[Recording]:
+def loaded(source: Source) -> list[Recording]:
     return harken.load(source) if isinstance(source, Path) else source
 
 
@@ -192,7 +192,7 @@ def _read_others(listener: str, sources: Mapping[str, Source]) -> dict[str, list
     for name, source in sources.items():
         if name != listener:
             with suppress(*UNREADABLE), _noting_warnings():
-                others[name] = _read(_load(source), name, f"{name}/")
+                others[name] = _read(loaded(source), name, f"{name}/")
     return others
 
 

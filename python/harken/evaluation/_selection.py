@@ -1,5 +1,7 @@
 """Which channels, conditions and minutes of a listener's data a tracker gets."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace

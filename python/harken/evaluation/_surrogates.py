@@ -13,7 +13,7 @@ import numpy as np
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
-from harken._fitting.sharing import stretches
+from harken._fitting.covariance import stretches
 from harken.decoders._base import DecoderLike, decode, runs_in_core
 from harken.recording import Recording, window_count
 from harken.smoothers._base import has_evidence
@@ -51,13 +51,12 @@ def shifted(recording: Recording, speech: str, count: int) -> Iterator[Recording
     alone tells of who is attended. Recordings of the same ``speech`` move alike, in every listener,
     so that it also keeps their dependence.
     """
-    random, parts = _random(speech), list(stretches(recording.labels))
+    random, parts = _random(speech), list(stretches(recording.labels + 1))  # unlabelled ones too
     for _ in range(count):
         rows = np.arange(len(recording.neural))
-        for (start, stop), share in zip(parts, random.random(len(parts)), strict=True):
-            least = min(LEAST_SHIFT * recording.fs, (stop - start) / 4)
-            shift = round(least + share * (stop - start - 2 * least))
-            rows[start:stop] = np.roll(rows[start:stop], shift)
+        for (part, _), share in zip(parts, random.random(len(parts)), strict=True):
+            least = min(LEAST_SHIFT * recording.fs, (length := len(rows[part])) / 4)
+            rows[part] = np.roll(rows[part], round(least + share * (length - 2 * least)))
         null = copy.copy(recording)  # `replace` would check all of the neural data again
         null.envelopes = recording.envelopes[rows]
         null.features = {name: values[rows] for name, values in recording.features.items()}

@@ -19,7 +19,7 @@ from harken.evaluation._selection import Channels, Settings, rank_channels
 from harken.evaluation._variants import Variant, setting_text, with_settings
 from harken.evaluation.splits import Split, group_names
 from harken.recording import Recording
-from harken.tracker import Tracker, fit_held_out, with_decoder
+from harken.tracker import Tracker, fit_held_out, validated, with_decoder
 
 BUNDLES = 5
 MOST_MEMBERS = 500  # of about 300 kB each with 64 channels
@@ -78,12 +78,7 @@ def _fit(variant: Variant, training: list[Recording]) -> Fitted:
         tracker = copy.deepcopy(with_settings(variant.tracker, settings))
         return Fitted(tracker, fit_held_out(tracker, training), settings, channels, reference)
 
-    return max(map(fitted, variant.candidates or [{}]), key=_inner_accuracy)
-
-
-def _inner_accuracy(fitted: Fitted) -> float:
-    validation = fitted.tracker.validation_
-    return validation.accuracy if validation else 0.0
+    return max(map(fitted, variant.candidates or [{}]), key=lambda one: validated(one.tracker))
 
 
 def _common(trainings: Sequence[list[Recording]]) -> list[Recording]:
@@ -109,20 +104,19 @@ class Cohorts:
         self._tested: list[list[Recording]] = [[] for _ in range(BUNDLES)]
         for split in splits:
             self._tested[split.fold % BUNDLES] += split.test
+        self._heard = group_names([r for recordings in others.values() for r in recordings])
         self._built: dict[frozenset[str], Tracker] = {}
 
     def of(self, split: Split) -> Tracker:
-        tested = self._tested[split.fold % BUNDLES]
-        heard = group_names([r for recordings in self._others.values() for r in recordings])
-        left_out = frozenset(group_names(tested) & heard)
-        members = [
-            [recording for recording in recordings if not group_names([recording]) & left_out]
-            for recordings in self._others.values()
-        ]
-        members = [recordings for recordings in members if recordings]
-        if not members:
-            raise InputError("a cohort needs other listeners who heard more than the tested speech")
+        left_out = frozenset(group_names(self._tested[split.fold % BUNDLES]) & self._heard)
         if left_out not in self._built:
+            each = (
+                [r for r in own if not group_names([r]) & left_out] for own in self._others.values()
+            )
+            if not (members := list(filter(None, each))):
+                raise InputError(
+                    "a cohort needs other listeners who heard more than the tested speech"
+                )
             with checks.silenced():  # the other listeners' own tasks report their warnings
                 self._built[left_out] = Tracker.cohort(map(_member, members))
         return self._built[left_out]

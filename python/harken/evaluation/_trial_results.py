@@ -10,7 +10,7 @@ from harken._base import files
 from harken._base.checks import InputError, warn
 from harken.evaluation import metrics
 from harken.evaluation._statistics import inference
-from harken.evaluation._statistics.design import pairs
+from harken.evaluation._statistics.design import pairs, with_holm
 from harken.evaluation._statistics.listener import Row
 from harken.io.shared import decimal_mark, on_line, parse_number, read_records
 
@@ -37,16 +37,17 @@ class TrialResults:
             for row in rows:
                 trials[row["condition"], row["listener"]].append(row)
         self.listener_conditions = [
-            {"listener": listener, "condition": condition, "trials": len(rows)} | _means(rows)
+            {"listener": listener, "condition": condition, "trials": len(rows)}
+            | {key: metrics.mean([row[key] for row in rows]) for key in MEASURES}
             for (condition, listener), rows in sorted(trials.items())
         ]
         self.conditions = [self._over_listeners(name) for name in sorted({c for c, _ in trials})]
-        self.comparisons: list[Row] = []
-        for key in MEASURES:
-            family = pairs(self.listener_conditions, "condition", key)
-            for test, p in zip(family, inference.holm([t["p"] for t in family]), strict=True):
-                del test["between"], test["tracker"], test["test"]
-                self.comparisons.append(test | {"p_holm": p})
+        tests = [
+            test for key in MEASURES for test in pairs(self.listener_conditions, "condition", key)
+        ]
+        self.comparisons = with_holm(tests, ["measure"])
+        for test in self.comparisons:
+            del test["between"], test["tracker"], test["test"]
 
     def save_csv(self, folder: Path) -> None:
         for name in TABLES:
@@ -75,10 +76,6 @@ class TrialResults:
             lower, upper = inference.interval_of_mean(values)
             summary |= {key: metrics.mean(values), f"{key}_lower": lower, f"{key}_upper": upper}
         return summary
-
-
-def _means(rows: list[Row]) -> Row:
-    return {key: metrics.mean([row[key] for row in rows]) for key in MEASURES}
 
 
 def _read(path: Path) -> list[Row]:

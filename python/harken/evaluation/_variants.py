@@ -16,6 +16,15 @@ from harken.tracker import Tracker, check_pair
 
 MOST_VARIANTS = 500
 COHORT = "cohort"  # what the rows of `newcomers` are called
+_WORDS = {
+    "base": "{}",
+    "nested": "nested",
+    "channels": "{}",
+    "best_channels": "best {} channels",
+    "minutes": "{} min",
+    "train_on": "trained on {}",
+    "worn": "worn {} min",
+}
 
 
 @dataclass(frozen=True)
@@ -63,12 +72,8 @@ def variants(
         for (changes, candidates), (data, selection) in product(_sweep(own, nested), selections):
             for candidate in candidates:
                 with_settings(tracker, candidate)  # a bad value is refused before any work
-            words = [f"{key}={setting_text(value)}" for key, value in changes.items()]
-            words += ["nested"] if candidates else []
-            words += [_DATA_WORDS[key].format(setting_text(value)) for key, value in data.items()]
             about = {"base": base} | changes | ({"nested": True} if candidates else {}) | data
-            name = ", ".join([base, *words])
-            if name in found:
+            if (name := _name(about)) in found:
                 raise InputError(f"the values to compare must be distinct, found {name} twice")
             found[name] = Variant(with_settings(tracker, changes), selection, about, candidates)
             checks.integer("the number of combinations to compare", len(found), 1, MOST_VARIANTS)
@@ -82,15 +87,10 @@ def newcomers(
     lengths = [checks.number("worn", minutes, 0) for minutes in as_list(worn)]
     found = {}
     for (data, selection), minutes in product(selections, lengths):
-        about: Settings = {key: data[key] for key in ("channels", "train_on") if key in data}
-        about["worn"] = minutes
-        words = [_DATA_WORDS[key].format(setting_text(value)) for key, value in about.items()]
-        found[", ".join([COHORT, *words])] = Variant(
-            Tracker.preset("adaptive"),
-            replace(selection, best_channels=None, minutes=minutes),
-            {"base": COHORT} | about,
-            newcomer=True,
-        )
+        shared = {key: data[key] for key in ("channels", "train_on") if key in data}
+        about = {"base": COHORT} | shared | {"worn": minutes}
+        own = replace(selection, best_channels=None, minutes=minutes)
+        found[_name(about)] = Variant(Tracker.preset("adaptive"), own, about, newcomer=True)
     return found
 
 
@@ -99,15 +99,9 @@ def protocol_entries(found: Mapping[str, Variant]) -> Settings:
     each = list(found.values())
     reference, conditions = each[0].selection.reference, each[0].selection.test_on
     subsets = {v.about["channels"]: v.selection.channels for v in each if "channels" in v.about}
-    candidates = [
-        ", ".join(f"{key}={setting_text(value)}" for key, value in candidate.items())
-        for variant in each
-        for candidate in variant.candidates
-    ]
+    candidates = [_name(candidate) for variant in each for candidate in variant.candidates]
     return {
-        "channels": {
-            name: list(map(str, as_list(names))) or None for name, names in subsets.items()
-        },
+        "channels": {name: names and list(map(str, names)) for name, names in subsets.items()},
         "reference": list(map(str, as_list(reference))) or None,
         "test_on": conditions and list(conditions),
         "candidates": list(dict.fromkeys(candidates)),
@@ -133,13 +127,9 @@ def setting_text(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-_DATA_WORDS = {
-    "channels": "{}",
-    "best_channels": "best {} channels",
-    "minutes": "{} min",
-    "train_on": "trained on {}",
-    "worn": "worn {} min",
-}
+def _name(about: Settings) -> str:
+    forms = ((_WORDS.get(key, f"{key}={{}}"), setting_text(value)) for key, value in about.items())
+    return ", ".join(form.format(text) for form, text in forms)
 
 
 def _checked_settings(

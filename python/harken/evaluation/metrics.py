@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
-from harken._fitting.sharing import stretches
+from harken._fitting.covariance import stretches
 from harken.smoothers._base import has_evidence
 
 CALIBRATION_BINS = 10
@@ -175,12 +175,11 @@ def decisions(scores: Floats, attended: Ints, pool: int) -> Floats:
     informative = has_evidence(scores.reshape(-1, talkers)).reshape(*scores.shape[:-1], 1)
     evidence = np.where(informative, scores, 0.0)
     right = [np.zeros((*before, 0))]
-    for start, stop in stretches(attended):
-        count = (stop - start) // pool
-        if count and attended[start] >= 0:
-            windows = evidence[..., start : start + count * pool, :]
-            pooled = windows.reshape(*before, count, pool, talkers).sum(axis=-2)
-            right.append(correctness(pooled, np.full(count, attended[start])))
+    for part, talker in stretches(attended):
+        count = (part.stop - part.start) // pool
+        windows = evidence[..., part.start : part.start + count * pool, :]
+        pooled = windows.reshape(*before, count, pool, talkers).sum(axis=-2)
+        right.append(correctness(pooled, np.full(count, talker)))
     return np.concatenate(right, axis=-1)
 
 

@@ -1,5 +1,7 @@
 """The numbers of an evaluation."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections import defaultdict

@@ -1,5 +1,7 @@
 """`evaluate`: trackers, cross-validated on the listeners of a study."""
 
+from __future__ import annotations
+
 import copy
 import os
 from collections import Counter

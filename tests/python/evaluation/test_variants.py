@@ -10,6 +10,7 @@ from correlator import Correlator, evaluate, listener, tracker
 from harken import DataWarning, Tracker, simulate
 from harken.decoders import LeastSquares
 from harken.evaluation import GroupFolds, _training, rank_channels
+from harken.evaluation._selection import _eliminated
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*late edge")  # some lags are too short on purpose
 
@@ -33,7 +34,10 @@ def accuracies(results, name):
 def test_a_sweep_has_a_row_for_each_value_and_a_nested_choice_from_the_training_data():
     lags = [0.03, 0.25]
     options = {"settings": {"decoder.lags": lags}, "null": 0}
-    assert "optimistic" in evaluate(TRIALS, "least-squares", **options).answer
+    swept = evaluate(TRIALS, "least-squares", **options)
+    assert swept.summary[0]["accuracy"] < swept.summary[1]["accuracy"]
+    assert swept.answer.startswith("“least-squares, decoder.lags=0.03” followed")
+    assert "optimistic" in swept.answer
     results = evaluate(TRIALS, "least-squares", nested=True, **options)
     assert results.answer.startswith("“least-squares, nested” followed")
     each = [Tracker(LeastSquares(lags=value)) for value in lags]
@@ -90,6 +94,21 @@ def test_the_ranking_keeps_the_response_and_then_the_channel_that_cancels_its_no
     recording = harken.Recording(noise, envelopes, 64, 0, channels=list("abcde"))
     ranked = rank_channels(recording)
     assert ranked[:2] == ["b", "d"] and sorted(ranked) == list("abcde")
+
+
+def test_each_channel_that_is_given_up_is_the_one_that_refits_miss_least():
+    random = np.random.default_rng(0)
+    x, y = random.standard_normal((60, 21)) @ random.standard_normal((21, 21)), random.random(60)
+    rows, kept = np.arange(21).reshape(3, 7).T, set(range(7))
+
+    def error(channels):
+        used = x[:, rows[sorted(channels)].ravel()]
+        return np.sum((y - used @ np.linalg.pinv(used) @ y) ** 2)
+
+    for channel in _eliminated(x.T @ x, x.T @ y, rows):
+        assert channel == min(kept, key=lambda dropped: error(kept - {dropped}))
+        kept.remove(channel)
+    assert not kept
 
 
 def test_the_best_channels_are_ranked_without_the_tested_trial():

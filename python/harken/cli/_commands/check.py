@@ -24,15 +24,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from harken.evaluation import _checkup
+    from harken.evaluation._held_out import loaded
     from harken.evaluation.study import named_listeners
-    from harken.io.shared import listeners_in
 
     files.check_results([args.out], inputs=[*args.data, args.model])
     decoder = core_decoder(harken.Tracker.load(args.model), "run") if args.model else None
     checkups = {}
-    paths = [path for given in args.data for path in listeners_in(given)]
-    for name, path in zip(named_listeners(paths), paths, strict=True):
-        recordings = harken.load(path)
+    for name, path in named_listeners(args.data).items():
+        recordings = loaded(path)
         try:
             with working(f"checking {printable(name)}"):
                 checkups[name] = _checkup.check(recordings, decoder)

@@ -106,12 +106,11 @@ def _describe_fit(tracker: harken.Tracker, recordings: list[harken.Recording]) -
 
 def _cohort(args: argparse.Namespace) -> harken.Tracker:
     if args.cohort:
+        from harken.evaluation._held_out import loaded
         from harken.evaluation.study import named_listeners
-        from harken.io.shared import listeners_in
 
-        named_listeners(args.cohort)  # refuses one who is given twice
-        each = [path for given in args.cohort for path in listeners_in(given)]
-        return harken.Tracker.cohort(map(harken.load, steps(each, "listeners")))
+        listeners = named_listeners(args.cohort).values()
+        return harken.Tracker.cohort(map(loaded, steps(listeners, "listeners")))
     tracker = harken.Tracker.load(args.model)
     if getattr(tracker.decoder, "cohort", None) is None:
         raise InputError(f"{args.model}: --model must come from a cohort, found one listener's")

@@ -12,9 +12,6 @@ from harken.evaluation._statistics.inference import SIGNIFICANCE
 from harken.evaluation._statistics.listener import Row, against_null
 from harken.evaluation._statistics.measures import MEASURES, p_text
 
-SWEEP_CAUTION = (
-    "Picking the best row of a sweep is optimistic, since the tested data then choose the setting."
-)
 FEWEST_LISTENERS = 6  # with whom Wilcoxon's test can be significant
 MOST_DIFFERENCES = 3  # that the answer spells out
 
@@ -22,11 +19,14 @@ MOST_DIFFERENCES = 3  # that the answer spells out
 def answer(results: Any) -> list[str]:
     """Put the results in sentences, of which the first is about the best tracker.
 
-    The rows of a sweep do not compete if a nested choice stands for them.
+    The rows of a sweep do not compete: a nested choice stands for them, or else the first values.
     """
     summary = results.summary
     nested = {row["settings"]["base"] for row in summary if "nested" in row["settings"]}
     fair = [r for r in summary if "nested" in r["settings"] or r["settings"]["base"] not in nested]
+    swept = {k: x for k, x in varied_settings(fair).items() if "." in k and len(x) > 1}
+    for key, (first, *_) in swept.items():
+        fair = [r for r in fair if varied_settings([r]).get(key, [first]) == [first]] or fair
     best = max(fair, key=lambda row: row["accuracy"])
     own = [row for row in results.listeners if row["tracker"] == best["tracker"]]
     if len(own) > 1:  # Bonferroni's correction for being the best
@@ -54,10 +54,11 @@ def answer(results: Any) -> list[str]:
         f"The condition “{name}” had a delay of {1000 * delay:.0f} ms, which was corrected."
         for name, delay in results.protocol["delays"].items()
     ]
-    if any("." in key and len(values) > 1 for key, values in varied_settings(summary).items()):
-        sentences.append(SWEEP_CAUTION)
-        advice = "For a decoder's settings, --nested makes a fair choice."
-        sentences.append("Report the nested row." if nested else advice)
+    if swept or nested:
+        sentences.append(
+            "The best row of a sweep is optimistic, since the tested data choose it, so it is not "
+            "named here." + ("" if nested else " --nested chooses a decoder's settings fairly.")
+        )
     return sentences
 
 

@@ -120,17 +120,9 @@ def paired(differences: Floats) -> dict[str, Any]:
         statistic, p = map(float, stats.wilcoxon(unequal))
         ranks = stats.rankdata(np.abs(unequal))
         rank_biserial = float(ranks @ np.sign(unequal) / ranks.sum())
-    lower, upper = interval_of_mean(differences)
-    return {
-        "listeners": len(differences),
-        "difference": float(differences.mean()),
-        "difference_lower": lower,
-        "difference_upper": upper,
-        "test": "Wilcoxon",
-        "rank_biserial": rank_biserial,
-        "statistic": statistic,
-        "p": p,
-    }
+    estimate = differences.mean(), *interval_of_mean(differences)
+    count = len(differences)
+    return _test("Wilcoxon", count, estimate, rank_biserial=rank_biserial, statistic=statistic, p=p)
 
 
 def welch(first: Floats, second: Floats) -> dict[str, Any] | None:
@@ -142,13 +134,12 @@ def welch(first: Floats, second: Floats) -> dict[str, Any] | None:
         return None
     with warnings.catch_warnings(action="ignore"):  # that one group is all alike, as at ceiling
         test = stats.ttest_ind(first, second, equal_var=False)
-    lower, upper = test.confidence_interval(CONFIDENCE)
     difference = first.mean() - second.mean()
     pooled = math.sqrt((len(first) * first.var() + len(second) * second.var()) / (count - 2))
-    effect = {"hedges_g": float(difference / pooled * (1 - 3 / (4 * count - 9)))}
-    return (
-        _t_test("Welch", count, (difference, lower, upper), test.statistic, test.df, test.pvalue)
-        | effect
+    g = difference / pooled * (1 - 3 / (4 * count - 9))
+    estimate = difference, *test.confidence_interval(CONFIDENCE)
+    return _test(
+        "Welch", count, estimate, statistic=test.statistic, df=test.df, p=test.pvalue, hedges_g=g
     )
 
 
@@ -170,13 +161,14 @@ def regression(values: Floats, regressors: Floats) -> dict[str, Any] | None:
         return None
     fit = OLS(values, design).fit(cov_type="HC3", use_t=True)
     slope = np.r_[fit.params[0], fit.conf_int(1 - CONFIDENCE)[0]] / scales[0]
-    return _t_test("regression", count, slope, fit.tvalues[0], fit.df_resid, fit.pvalues[0])
+    t, p = fit.tvalues[0], fit.pvalues[0]
+    return _test("regression", count, slope, statistic=t, df=fit.df_resid, p=p)
 
 
-def _t_test(name: str, count: int, estimate: Iterable[float], *test: float) -> dict[str, Any]:
-    keys = "difference", "difference_lower", "difference_upper", "statistic", "df", "p"
-    numbers = dict(zip(keys, map(float, (*estimate, *test)), strict=True))
-    return {"listeners": count, "test": name} | numbers
+def _test(name: str, count: int, estimate: Iterable[float], **numbers: float) -> dict[str, Any]:
+    keys = "difference", "difference_lower", "difference_upper"
+    found = dict(zip(keys, estimate, strict=True)) | numbers
+    return {"listeners": count, "test": name} | {key: float(x) for key, x in found.items()}
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
