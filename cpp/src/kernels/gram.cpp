@@ -36,7 +36,7 @@ EIGEN_ALWAYS_INLINE void multiply_tiles(const Update<Real> u, const int* columns
     HARKEN_UNROLL for (auto& sum : sums) sum.setZero();
     const Real* left = u.left + top;
     const Real* right = u.right;
-    for (int row = 0; row < u.rows; ++row, left += u.height, right += u.right_stride) {
+    for (int row = 0; row < u.rows; ++row, left += u.left_stride, right += u.right_stride) {
       HARKEN_UNROLL for (int k = 0; k < Columns * Vectors; ++k) {
         sums[k] += right[index[k / Vectors]] * load(left + k % Vectors * step);
       }
@@ -54,22 +54,18 @@ EIGEN_ALWAYS_INLINE void multiply_tiles(const Update<Real> u, const int* columns
 template <int Columns, class Real>
 void accumulate_columns(const Update<Real>& update, const int* columns, int count,
                         typename Gram<Real>::Part part) noexcept {
-  using Part = typename Gram<Real>::Part;
   const Update<Real> u = update;
   for (; count >= Columns; count -= Columns, columns += Columns) {
     Real* entries[Columns];
-    int top[Columns], bottom[Columns];
     HARKEN_UNROLL for (int c = 0; c < Columns; ++c) {
       entries[c] = u.matrix + std::ptrdiff_t{columns[c]} * u.height;
-      top[c] = part == Part::lower ? split<Real>(columns[c]) : 0;
-      bottom[c] = part == Part::upper ? split<Real>(columns[c]) : u.height;
     }
     const auto add = [&](int c, std::ptrdiff_t row, const Lanes<Real>& sums) {
-      if (row < top[c] || row >= bottom[c]) return;
       store<Real>(entries[c] + row, u.forgetting * load(entries[c] + row) + sums);
     };
     constexpr int vectors = Columns == tile_columns ? tile_vectors : 4;
-    multiply_tiles<vectors, Columns, Real>(u, columns, top[0], bottom[Columns - 1], add);
+    const int top = part == Gram<Real>::Part::lower ? split<Real>(columns[0]) : 0;
+    multiply_tiles<vectors, Columns, Real>(u, columns, top, u.height, add);
   }
   if constexpr (Columns > 1) accumulate_columns<Columns / 2, Real>(u, columns, count, part);
 }
@@ -98,64 +94,76 @@ void combine(const Real* matrix, const int* starts, const Real* weights, int cou
   if constexpr (Vectors > 1) combine<Vectors / 2>(matrix, starts, weights, count, size, out);
 }
 
-// Entry (i, j) of x'x is entry (i - shift, j - shift), plus the last row's product, less the first
-// row's. So each column follows from the one `shift` before it, from its diagonal down.
-// `before` holds column `first` of x'x, and `leaving` the first row, moved along by `shift`.
-template <class Real>
+// Adds `count` neighbouring columns of left' right to the matrix, from `first` on, and keeps them
+// in `after`. With a `shift`, each is first added to its column in `before`, moved down by that
+// much.
+template <int Columns, class Real>
 void accumulate_lags(const Update<Real>& update, int first, int count, int shift,
-                     const Real* leaving, Real* before, Real* column) noexcept {
+                     const Real* before, Real* after) noexcept {
   const Update<Real> u = update;
   const std::ptrdiff_t height = u.height;
-  const Real* last = u.left + (u.rows - 1) * height;
-  for (std::ptrdiff_t i = split<Real>(first); i < height; i += lanes<Real>) {
-    Real* sums = u.matrix + first * height + i;
-    store<Real>(sums, u.forgetting * load(sums) + load(before + i));
+  if (count >= Columns) {
+    int columns[Columns];
+    HARKEN_UNROLL for (int c = 0; c < Columns; ++c) columns[c] = first + c;
+    Real* const entries = u.matrix + first * height;
+    const auto add = [=](int c, std::ptrdiff_t row, Lanes<Real> sums) {
+      const std::ptrdiff_t at = c * height + row;
+      if (shift > 0) sums += load(before + at - shift);
+      store<Real>(after + at, sums);
+      store<Real>(entries + at, u.forgetting * load(entries + at) + sums);
+    };
+    multiply_tiles<tile_vectors, Columns, Real>(u, columns, split<Real>(first), height, add);
   }
-  for (int j = first + shift; j < count; j += shift) {
-    const Real gained = last[j];
-    const Real lost = leaving[j];
-    Real* const sums = u.matrix + j * height;
-    for (std::ptrdiff_t top = split<Real>(j); top < height; top += line<Real>) {
-      HARKEN_UNROLL for (int v = 0; v < line<Real>; v += lanes<Real>) {
-        const std::ptrdiff_t i = top + v;
-        const Lanes<Real> entry =
-            load(before + i - shift) + gained * load(last + i) - lost * load(leaving + i);
-        store<Real>(column + i, entry);
-        store<Real>(sums + i, u.forgetting * load(sums + i) + entry);
-      }
-    }
-    Real* const spare = before;
-    before = column;
-    column = spare;
+  if constexpr (Columns > 1) {
+    const int done = count >= Columns ? Columns : 0;
+    accumulate_lags<Columns / 2, Real>(u, first + done, count - done, shift, before + done * height,
+                                       after + done * height);
   }
 }
 
 template <class Real>
-void accumulate_lagged(const Update<Real>& update, int count, int shift, Real* scratch) noexcept {
-  static_assert(Gram<Real>::scratch_columns == 2 + tile_columns);
-  const Update<Real> u = update;
-  const std::ptrdiff_t height = u.height;
-  Real* const leaving = scratch;
-  Real* const spare = scratch + height;
-  Real* const firsts = scratch + 2 * height;
-  for (int i = shift; i < height; ++i) leaving[i] = u.left[i - shift];
-
+void accumulate_lagged(const Update<Real>& update, const typename Gram<Real>::Edges& edges,
+                       int count, int shift, Real* scratch) noexcept {
+  // Above the diagonal, a column reads from just before the start of the one that it follows.
+  static_assert(Gram<Real>::scratch_columns == 1 + 2 * tile_columns);
+  const int height = update.height;
+  const Update<Real> steps{update.matrix, height, update.forgetting, edges.left,
+                           edges.right,   height, edges.rows};
   const int intercept = 0;
-  accumulate_columns<1, Real>(u, &intercept, 1, Gram<Real>::Part::both);
-  const auto keep = [=](int c, std::ptrdiff_t row, const Lanes<Real>& sums) {
-    store<Real>(firsts + c * height + row, sums);
-  };
+  accumulate_columns<1, Real>(update, &intercept, 1, Gram<Real>::Part::both);
   for (int first = 1; first <= shift; first += tile_columns) {
-    int columns[tile_columns];
-    for (int c = 0; c < tile_columns; ++c) columns[c] = first + c <= shift ? first + c : shift;
-    multiply_tiles<tile_vectors, tile_columns, Real>(u, columns, 0, height, keep);
-    for (int c = 0; c < tile_columns && first + c <= shift; ++c) {
-      accumulate_lags<Real>(u, first + c, count, shift, leaving, firsts + c * height, spare);
+    const int width = shift + 1 - first < tile_columns ? shift + 1 - first : tile_columns;
+    Real* before = scratch + height;
+    Real* after = before + tile_columns * height;
+    accumulate_lags<tile_columns, Real>(update, first, width, 0, after, before);
+    for (int j = first + shift; j < count; j += shift) {
+      accumulate_lags<tile_columns, Real>(steps, j, count - j < width ? count - j : width, shift,
+                                          before, after);
+      Real* const spare = before;
+      before = after;
+      after = spare;
     }
   }
-  // Each column's first vector reached above the diagonal, where the recurrence had no start.
-  for (int j = 0; j < count; ++j) {
-    for (int i = split<Real>(j); i < j; ++i) u.matrix[j * height + i] = u.matrix[i * height + j];
+}
+
+template <class Real>
+void transpose(const Real* matrix, int size, Real* out) noexcept {
+  constexpr int width = lanes<Real>;
+  const bool mirror = matrix == out;
+  for (int column = 0; column < size; column += width) {
+    for (int row = mirror ? column + width : 0; row < size; row += width) {
+      Eigen::Array<Real, width, width> block;  // Eigen turns this size over in registers
+      HARKEN_UNROLL for (int c = 0; c < width; ++c) {
+        block.col(c) = load(matrix + (column + c) * size + row);
+      }
+      block.transposeInPlace();
+      HARKEN_UNROLL for (int c = 0; c < width; ++c) {
+        store<Real>(out + (row + c) * size + column, block.col(c));
+      }
+    }
+    for (int j = column; mirror && j < column + width; ++j) {
+      for (int i = column; i < j; ++i) out[j * size + i] = matrix[i * size + j];
+    }
   }
 }
 
@@ -164,7 +172,8 @@ void accumulate_lagged(const Update<Real>& update, int count, int shift, Real* s
 template <class Real>
 template <InstructionSet>
 Gram<Real> Gram<Real>::compiled() noexcept {
-  return {kernels::accumulate<Real>, kernels::accumulate_lagged<Real>, kernels::combine<12, Real>};
+  return {kernels::accumulate<Real>, kernels::accumulate_lagged<Real>, kernels::transpose<Real>,
+          kernels::combine<12, Real>};
 }
 
 template Gram<float> Gram<float>::compiled<this_set>() noexcept;

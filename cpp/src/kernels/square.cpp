@@ -66,30 +66,11 @@ void multiply(Square::Operand a, Square::Operand b, bool transposed, bool lower,
   multiply_tiles<false>(a, b, lower, size, out);
 }
 
-void transpose(const double* a, int size, double* out) noexcept {
-  const bool mirror = a == out;
-  for (int column = 0; column < size; column += width) {
-    for (int row = mirror ? column + width : 0; row < size; row += width) {
-      Eigen::Array<double, width, width> block;  // Eigen turns this size over in registers
-      HARKEN_UNROLL for (int c = 0; c < width; ++c) {
-        block.col(c) = load(a + (column + c) * size + row);
-      }
-      block.transposeInPlace();
-      HARKEN_UNROLL for (int c = 0; c < width; ++c) {
-        store<double>(out + (row + c) * size + column, block.col(c));
-      }
-    }
-    for (int j = column; mirror && j < column + width; ++j) {
-      for (int i = column; i < j; ++i) out[j * size + i] = a[i * size + j];
-    }
-  }
-}
-
 }  // namespace
 
 template <InstructionSet>
 Square Square::compiled() noexcept {
-  return {kernels::multiply, kernels::transpose};
+  return {kernels::multiply};
 }
 
 template Square Square::compiled<this_set>() noexcept;

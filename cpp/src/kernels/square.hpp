@@ -24,9 +24,6 @@ struct Square {
   void (*multiply)(Operand a, Operand b, bool transposed, bool lower, int size,
                    double* out) noexcept;
 
-  // out = a'. If they are the same matrix, its lower triangle is mirrored into the upper.
-  void (*transpose)(const double* a, int size, double* out) noexcept;
-
   template <InstructionSet Set>
   static Square compiled() noexcept;
 };

@@ -1,7 +1,11 @@
 #include "lasso/gram_matrix.hpp"
 
+#include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <numeric>
+
+#include "kernels/symmetric.hpp"
 
 namespace harken {
 
@@ -9,54 +13,64 @@ template <class Real>
 GramMatrix<Real>::GramMatrix(int size)
     : size_(size),
       height_(kernels::padded<Real>(size)),
-      values_(height_ * size),
-      scratch_(kernels::Gram<Real>::scratch_columns * height_),
+      values_(height_ * (height_ + most_rows)),
       diagonal_(size),
-      columns_(size, Column::lower_only),
-      listed_(size) {}
+      features_(size),
+      inverse_norms_(size),
+      copies_(height_ * most_rows),
+      normed_(kernels::padded<float>(size) * most_rows),
+      edges_(height_ * 4 * most_windows),
+      scratch_(height_ * kernels::Gram<Real>::scratch_columns),
+      starts_(size + most_rows),
+      factors_(size + most_rows) {}
 
 template <class Real>
 void GramMatrix<Real>::assign(const Real* matrix) noexcept {
-  for (int j = 0; j < size_; ++j) std::copy_n(matrix + j * size_, size_, &values_[j * height_]);
-  std::fill(columns_.begin(), columns_.end(), Column::whole);
-  copy_diagonal();
-}
-
-template <class Real>
-void GramMatrix<Real>::update(Real forgetting, const Real* x, int rows) noexcept {
-  using Kernel = kernels::Gram<Real>;
-  const typename Kernel::Update update{values_.data(), height_, forgetting, x, x, height_, rows};
-  if (const int shift = find_shift(x, rows); shift > 0) {
-    products_.accumulate_lagged(update, size_, shift, scratch_.data());
-  } else {
-    std::iota(listed_.begin(), listed_.end(), 0);
-    products_.accumulate(update, listed_.data(), size_, Kernel::Part::lower);
-  }
-
-  int count = 0;
+  reset();
   for (int j = 0; j < size_; ++j) {
-    const bool kept = columns_[j] == Column::read;
-    columns_[j] = kept ? Column::whole : Column::lower_only;
-    listed_[count] = j;
-    count += kept;
+    std::copy_n(matrix + j * size_, size_, &values_[j * height_]);
+    diagonal_[j] = matrix[j * size_ + j];
   }
-  products_.accumulate(update, listed_.data(), count, Kernel::Part::upper);
-  copy_diagonal();
 }
 
-// The shift for which x[r + 1][i] = x[r][i + shift] wherever i >= 1, or 0 if there is none. With
-// only a few rows or a few lags it would save nothing.
 template <class Real>
-int GramMatrix<Real>::find_shift(const Real* x, int rows) const noexcept {
+const Real* GramMatrix<Real>::update(Real forgetting, const Real* x, int rows) noexcept {
+  if (rows_ + rows > most_rows) fold();
+  const int first = rows_;
+  dismiss_all();
+  decay_ *= forgetting;
+  for (int row = 0; row < first; ++row) weights_[row] *= forgetting;
+  for (Real& energy : diagonal_) energy *= forgetting;
+  for (int row = 0; row < rows; ++row, x += size_) {
+    std::copy_n(x, size_, pending(rows_));
+    weights_[rows_++] = 1;
+    for (int i = 0, size = size_; i < size; ++i) diagonal_[i] += x[i] * x[i];
+  }
+  const int shift = find_shift(first, rows_);
+  shift_ = windows_ == 0 || shift == shift_ ? shift : 0;
+  ends_[windows_++] = rows_;
+
+  // Beside a small matrix, it is the pending rows that cost.
+  if (windows_ == most_windows || rows_ + rows > std::min(most_rows, size_ / 4)) fold();
+  return pending(first);
+}
+
+// Whether x[row][i] = x[row - 1][i + shift] wherever i >= 1.
+template <class Real>
+bool GramMatrix<Real>::follows(int row, int shift) noexcept {
+  const Real *later = pending(row) + 1, *earlier = pending(row - 1) + 1 + shift;
+  return *later == *earlier && std::memcmp(later, earlier, (size_ - 1 - shift) * sizeof(Real)) == 0;
+}
+
+// The shift with which these rows follow each other, or 0 if there is none. With only a few rows or
+// a few lags it would save nothing.
+template <class Real>
+int GramMatrix<Real>::find_shift(int first, int end) noexcept {
   constexpr int few = 4;
-  if (rows <= few) return 0;
-  const auto follows = [&](int row, int shift) {
-    const Real* earlier = x + (row - 1) * height_ + 1;
-    return std::memcmp(earlier + height_, earlier + shift, (size_ - 1 - shift) * sizeof(Real)) == 0;
-  };
+  if (end - first <= few) return 0;
   for (int shift = 1; few * shift < size_; ++shift) {
-    if (x[height_ + 1] != x[1 + shift] || !follows(1, shift)) continue;
-    for (int row = 2; row < rows; ++row) {
+    if (!follows(first + 1, shift)) continue;
+    for (int row = first + 2; row < end; ++row) {
       if (!follows(row, shift)) return 0;
     }
     return shift;
@@ -65,35 +79,104 @@ int GramMatrix<Real>::find_shift(const Real* x, int rows) const noexcept {
 }
 
 template <class Real>
-void GramMatrix<Real>::copy_diagonal() noexcept {
-  for (int i = 0; i < size_; ++i) diagonal_[i] = (*this)(i, i);
-}
-
-template <class Real>
-void GramMatrix<Real>::gather(int column, const int* rows, int count, Real scale,
-                              const Real* scales, float* __restrict out) const noexcept {
-  const auto fill = [&](auto entry) {
-    for (int k = 0; k < count; ++k) out[k] = static_cast<float>(entry(rows[k]) * scale * scales[k]);
-  };
-  if (columns_[column] == Column::lower_only) {
-    fill([&](int row) { return (*this)(row, column); });
+void GramMatrix<Real>::fold() noexcept {
+  using Kernel = kernels::Gram<Real>;
+  const int columns = shift_ > 0 ? 1 + shift_ : size_;  // that are summed over every row
+  for (int row = 0; row < rows_; ++row) {
+    std::transform(pending(row), pending(row) + columns, &copies_[row * columns],
+                   [weight = weights_[row]](Real value) { return weight * value; });
+  }
+  const typename Kernel::Update update{values_.data(), height_, decay_, pending(0),
+                                       copies_.data(), columns, rows_};
+  if (shift_ > 0) {
+    products_.accumulate_lagged(update, find_edges(), size_, shift_, scratch_.data());
   } else {
-    fill([values = data() + column * height_](int row) { return values[row]; });
+    std::iota(starts_.begin(), starts_.end(), 0);
+    products_.accumulate(update, starts_.data(), size_, Kernel::Part::lower);
   }
+  products_.transpose(values_.data(), height_, values_.data());
+  decay_ = 1;
+  rows_ = windows_ = shift_ = 0;
+}
+
+// Moving by one lag, a window's sum gains its last row and loses the one before its first. That is
+// mostly the last row of the window before.
+template <class Real>
+typename kernels::Gram<Real>::Edges GramMatrix<Real>::find_edges() noexcept {
+  Real* const left = edges_.data();
+  Real* const right = left + 2 * most_windows * height_;
+  Real factors[2 * most_windows];
+  int count = 0;
+  for (int window = 0, first = 0; window < windows_; first = ends_[window++]) {
+    if (window > 0 && follows(first, shift_)) {
+      factors[count - 1] -= weights_[first];
+    } else {
+      std::copy_n(pending(first), size_ - shift_, left + count * height_ + shift_);
+      factors[count++] = -weights_[first];
+    }
+    std::copy_n(pending(ends_[window] - 1), size_, left + count * height_);
+    factors[count++] = weights_[first];
+  }
+  for (int edge = 0; edge < count; ++edge) {
+    for (int i = edge * height_; i < (edge + 1) * height_; ++i) right[i] = factors[edge] * left[i];
+  }
+  return {left, right, count};
 }
 
 template <class Real>
-int GramMatrix<Real>::complete(int column) noexcept {
-  const int start = column * height_;
-  if (columns_[column] == Column::lower_only) {
-    for (int i = 0; i < column; ++i) values_[start + i] = values_[i * height_ + column];
+void GramMatrix<Real>::admit(int feature) noexcept {
+  for (int row = 0; row < rows_; ++row) copies_[row * height_ + members_] = pending(row)[feature];
+  inverse_norms_[members_] = 1 / std::sqrt(diagonal_[feature]);
+  features_[members_++] = feature;
+}
+
+template <class Real>
+void GramMatrix<Real>::multiply(const Real* values, Real* out) noexcept {
+  int count = 0;
+  for (int k = 0; k < members_; ++k) {
+    starts_[count] = features_[k] * height_;
+    factors_[count] = decay_ * values[k];
+    count += values[k] != 0;
   }
-  columns_[column] = Column::read;
-  return start;
+  for (int row = 0; row < rows_ && members_ > 0; ++row, ++count) {
+    starts_[count] = (height_ + row) * height_;
+    factors_[count] = weights_[row] * dense_.dot(&copies_[row * height_], values, members_);
+  }
+  products_.combine(values_.data(), starts_.data(), factors_.data(), count, height_, out);
+}
+
+template <class Real>
+void GramMatrix<Real>::gather(int first, float* __restrict out) noexcept {
+  const int stride = kernels::padded<float>(size_), end = members_;
+  const Real* scales = inverse_norms_.data();
+  for (int row = 0; row < rows_; ++row) {
+    const Real root = std::sqrt(weights_[row]);
+    for (int k = first; k < end; ++k) {
+      normed_[row * stride + k] = static_cast<float>(copies_[row * height_ + k] * scales[k] * root);
+    }
+  }
+  constexpr int block = kernels::Symmetric::block;
+  std::iota(starts_.begin(), starts_.begin() + block, 0);
+  for (int from = first; from < end; from += block - from % block) {
+    const int height = kernels::padded<float>(from + 1);
+    float_products_.accumulate({out + kernels::column_start(from), height, 0, normed_.data(),
+                                &normed_[from], stride, rows_, stride},
+                               starts_.data(), std::min(height, end) - from,
+                               kernels::Gram<float>::Part::both);
+  }
+  for (int j = first; j < end; ++j) {
+    float* column = out + kernels::column_start(j);
+    const Real* folded = &values_[features_[j] * height_];
+    const Real scale = decay_ * scales[j];
+    for (int k = 0; k <= j; ++k) {
+      column[k] += static_cast<float>(folded[features_[k]] * scale * scales[k]);
+    }
+  }
 }
 
 template <class Real>
 void GramMatrix<Real>::erase(int feature) noexcept {
+  if (windows_ > 0) fold();
   std::fill_n(&values_[feature * height_], height_, Real{0});
   for (int j = 0; j < size_; ++j) values_[j * height_ + feature] = 0;
   diagonal_[feature] = 0;
@@ -102,8 +185,9 @@ void GramMatrix<Real>::erase(int feature) noexcept {
 template <class Real>
 void GramMatrix<Real>::reset() noexcept {
   values_.zero();
-  copy_diagonal();
-  std::fill(columns_.begin(), columns_.end(), Column::lower_only);
+  std::fill(diagonal_.begin(), diagonal_.end(), Real{0});
+  decay_ = 1;
+  rows_ = windows_ = shift_ = members_ = 0;
 }
 
 template class GramMatrix<float>;

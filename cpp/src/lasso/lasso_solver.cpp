@@ -44,8 +44,6 @@ LassoSolver<Real>::LassoSolver(int features)
     : features_(features),
       inner_(features),
       gradient_(kernels::padded<Real>(features)),
-      members_(features),
-      inverse_norm_(features),
       eligible_(features),
       indices_(features),
       values_(features) {}
@@ -57,7 +55,7 @@ LassoSummary LassoSolver<Real>::solve(const LassoOptions& options, GramMatrix<Re
   const Problem problem{gram, cross, coefficients, static_cast<Real>(options.penalty / 2)};
   const auto goal = static_cast<Real>(options.tolerance * options.penalty / 2);
   start(problem);
-  const int support = size_;
+  const int support = gram.members();
   for (int iterations = 0;;) {
     const Real rounding = update_gradient(problem);
     if (!std::isfinite(rounding)) {
@@ -71,7 +69,7 @@ LassoSummary LassoSolver<Real>::solve(const LassoOptions& options, GramMatrix<Re
     if (left <= 0) return {iterations, 2.0 * violation, Stop::iterations};
 
     const Real outside =
-        admit_violators(problem, least_admitted + (size_ - support) / 2 + support / 32);
+        admit_violators(problem, least_admitted + (gram.members() - support) / 2 + support / 32);
     gather_newcomers(problem);
     const double loose =
         std::max(looseness * outside, iterations == 0 ? first_looseness * violation : 0);
@@ -83,7 +81,8 @@ LassoSummary LassoSolver<Real>::solve(const LassoOptions& options, GramMatrix<Re
 // The working set starts as the support. A feature without data can explain nothing.
 template <class Real>
 void LassoSolver<Real>::start(const Problem& problem) noexcept {
-  size_ = gathered_ = 0;
+  problem.gram.dismiss_all();
+  gathered_ = 0;
   for (int i = 0, end = features_; i < end; ++i) eligible_[i] = problem.gram.diagonal(i) > 0;
   const int count = list_above(problem.coefficients, Real{0}, features_, indices_.data());
   for (int k = 0; k < count; ++k) {
@@ -99,25 +98,16 @@ void LassoSolver<Real>::start(const Problem& problem) noexcept {
 // Sets the gradient to A c - b, and returns the size of its rounding error.
 template <class Real>
 Real LassoSolver<Real>::update_gradient(const Problem& problem) noexcept {
-  int count = 0;
   Real magnitude = 0;
   Real least_inverse_norm = std::numeric_limits<Real>::max();
-  for (int k = 0; k < size_; ++k) {
-    const Real value = problem.coefficients[members_[k]];
-    indices_[count] = k;
-    values_[count] = value;
-    count += value != 0;
-  }
-  for (int n = 0; n < count; ++n) {
-    const int k = indices_[n];
-    magnitude += std::abs(values_[n]) / inverse_norm_[k];
-    least_inverse_norm = std::min(least_inverse_norm, inverse_norm_[k]);
-    indices_[n] = members_[k];
+  for (int k = 0; k < problem.gram.members(); ++k) {
+    values_[k] = problem.coefficients[problem.gram.member(k)];
+    magnitude += std::abs(values_[k]) / problem.gram.inverse_norm(k);
+    if (values_[k] != 0)
+      least_inverse_norm = std::min(least_inverse_norm, problem.gram.inverse_norm(k));
   }
   const Real rounding = 4 * std::numeric_limits<Real>::epsilon() * (magnitude / least_inverse_norm);
-  for (int n = 0; n < count; ++n) indices_[n] = problem.gram.complete(indices_[n]);
-  products_.combine(problem.gram.data(), indices_.data(), values_.data(), count,
-                    problem.gram.height(), gradient_.data());
+  problem.gram.multiply(values_.data(), gradient_.data());
   for (int i = 0; i < features_; ++i) gradient_[i] -= problem.cross[i];
   return rounding;
 }
@@ -127,9 +117,9 @@ Real LassoSolver<Real>::worst_violation(const Problem& problem) const noexcept {
   const Real steepest =
       Eigen::Map<const Eigen::ArrayX<Real>>(gradient_.data(), features_).abs().maxCoeff();
   Real worst = std::max(steepest - problem.threshold, Real{0});
-  for (int k = 0; k < size_; ++k) {
-    const Real value = problem.coefficients[members_[k]];
-    const Real slope = gradient_[members_[k]] + std::copysign(problem.threshold, value);
+  for (int k = 0; k < problem.gram.members(); ++k) {
+    const Real value = problem.coefficients[problem.gram.member(k)];
+    const Real slope = gradient_[problem.gram.member(k)] + std::copysign(problem.threshold, value);
     worst = std::max(worst, static_cast<Real>(value != 0) * std::abs(slope));
   }
   return worst;
@@ -145,7 +135,8 @@ Real LassoSolver<Real>::admit_violators(const Problem& problem, int wanted) noex
     count += eligible_[i] & static_cast<int>(std::abs(gradient_[i]) > threshold);
   }
   // Filling the last vector costs the iterations nothing.
-  const int room = kernels::padded<float>(size_ + wanted) - size_;
+  const int size = problem.gram.members();
+  const int room = kernels::padded<float>(size + wanted) - size;
   Real outside = 0;
   if (count > room) {
     const auto steeper = [&](int a, int b) {
@@ -160,20 +151,16 @@ Real LassoSolver<Real>::admit_violators(const Problem& problem, int wanted) noex
 
 template <class Real>
 void LassoSolver<Real>::admit(const Problem& problem, int feature) noexcept {
-  members_[size_] = feature;
-  inverse_norm_[size_++] = 1 / std::sqrt(problem.gram.diagonal(feature));
+  problem.gram.admit(feature);
   eligible_[feature] = false;
 }
 
 // Scaling each feature to unit norm lets one step suit them all.
 template <class Real>
 void LassoSolver<Real>::gather_newcomers(const Problem& problem) noexcept {
-  for (int k = gathered_; k < size_; ++k) {
-    problem.gram.gather(members_[k], members_.data(), k + 1, inverse_norm_[k], inverse_norm_.data(),
-                        inner_.column(k));
-  }
-  inner_.mirror(gathered_, size_);
-  gathered_ = size_;
+  problem.gram.gather(gathered_, inner_.column(0));
+  inner_.mirror(gathered_, problem.gram.members());
+  gathered_ = problem.gram.members();
 }
 
 // The correction is measured against the present violation, so that float's range and precision
@@ -181,22 +168,23 @@ void LassoSolver<Real>::gather_newcomers(const Problem& problem) noexcept {
 template <class Real>
 int LassoSolver<Real>::improve(const Problem& problem, Real violation, double reduction,
                                int max_iterations) noexcept {
-  if (size_ == 0) return max_iterations;  // b has weight where A has none: there is no minimum
-  const Real reference =
-      Eigen::Map<const Eigen::ArrayX<Real>>(inverse_norm_.data(), size_).minCoeff();
+  const int size = problem.gram.members();
+  if (size == 0) return max_iterations;  // b has weight where A has none: there is no minimum
+  Real reference = problem.gram.inverse_norm(0);
+  for (int k = 1; k < size; ++k) reference = std::min(reference, problem.gram.inverse_norm(k));
   const Real unit = violation * reference;
-  for (int k = 0; k < size_; ++k) {
-    const int i = members_[k];
-    const Real scale = inverse_norm_[k] / unit;
-    inner_.set(k, to_float(-problem.coefficients[i] / (inverse_norm_[k] * unit)),
+  for (int k = 0; k < size; ++k) {
+    const int i = problem.gram.member(k);
+    const Real scale = problem.gram.inverse_norm(k) / unit;
+    inner_.set(k, to_float(-problem.coefficients[i] / (problem.gram.inverse_norm(k) * unit)),
                to_float((gradient_[i] + problem.threshold) * scale),
                to_float((gradient_[i] - problem.threshold) * scale),
-               to_float(reference / inverse_norm_[k]));
+               to_float(reference / problem.gram.inverse_norm(k)));
   }
-  const int iterations = inner_.solve(size_, static_cast<float>(reduction), max_iterations);
-  for (int k = 0; k < size_; ++k) {
-    Real& value = problem.coefficients[members_[k]];
-    value = inner_.is_zero(k) ? 0 : value + inner_.change(k) * inverse_norm_[k] * unit;
+  const int iterations = inner_.solve(size, static_cast<float>(reduction), max_iterations);
+  for (int k = 0; k < size; ++k) {
+    Real& value = problem.coefficients[problem.gram.member(k)];
+    value = inner_.is_zero(k) ? 0 : value + inner_.change(k) * problem.gram.inverse_norm(k) * unit;
   }
   return iterations;
 }

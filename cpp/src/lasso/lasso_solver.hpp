@@ -13,7 +13,6 @@
 #include <algorithm>
 #include <vector>
 
-#include "kernels/gram.hpp"
 #include "lasso/forward_backward.hpp"
 #include "lasso/gram_matrix.hpp"
 #include "signal/aligned_array.hpp"
@@ -77,16 +76,12 @@ class LassoSolver {
   int improve(const Problem& problem, Real violation, double reduction,
               int max_iterations) noexcept;
 
-  kernels::Gram<Real> products_ = kernels::select<kernels::Gram<Real>>();
   int features_;
   ForwardBackward inner_;
   AlignedArray<Real> gradient_;
 
-  int size_ = 0;                    // of the working set
-  int gathered_ = 0;                // members whose part of A the inner solver has
-  std::vector<int> members_;        // its features, in order of entry
-  std::vector<Real> inverse_norm_;  // of each member's column of X
-  std::vector<int> eligible_;       // per feature: has data, and is not yet a member
+  int gathered_ = 0;           // members of the working set that the inner solver has
+  std::vector<int> eligible_;  // per feature: has data, and is not yet a member
 
   std::vector<int> indices_;  // scratch
   std::vector<Real> values_;

@@ -5,12 +5,6 @@
 #include <numeric>
 
 namespace harken {
-namespace {
-
-// Rows taken at a time: enough to repay a pass over A, few enough to stay in cache.
-constexpr int block_rows = 64;
-
-}  // namespace
 
 template <class Real>
 RecursiveLasso<Real>::RecursiveLasso(int features, int targets, double forgetting,
@@ -24,7 +18,6 @@ RecursiveLasso<Real>::RecursiveLasso(int features, int targets, double forgettin
       height_(gram_.height()),
       cross_(height_ * targets),
       coefficients_(height_ * targets),
-      block_(height_ * block_rows),
       every_target_(targets) {
   std::iota(every_target_.begin(), every_target_.end(), 0);
 }
@@ -34,7 +27,7 @@ LassoSummary RecursiveLasso<Real>::update(const Real* x, const Real* y, int rows
   // Even a window without rows ages the past.
   Real forgetting = forgetting_;
   do {
-    const int taken = std::min(rows, block_rows);
+    const int taken = std::min(rows, GramMatrix<Real>::most_rows);
     accumulate(x, y, taken, forgetting);
     x += taken * features_;
     y += taken * targets_;
@@ -54,11 +47,7 @@ LassoSummary RecursiveLasso<Real>::update(const Real* x, const Real* y, int rows
 template <class Real>
 void RecursiveLasso<Real>::accumulate(const Real* x, const Real* y, int rows,
                                       Real forgetting) noexcept {
-  Real* block = block_.data();
-  for (int row = 0; row < rows; ++row) {
-    std::copy_n(x + row * features_, features_, block + row * height_);
-  }
-  gram_.update(forgetting, block, rows);
+  const Real* block = gram_.update(forgetting, x, rows);
   products_.accumulate({cross_.data(), height_, forgetting, block, y, targets_, rows},
                        every_target_.data(), targets_, kernels::Gram<Real>::Part::both);
 }

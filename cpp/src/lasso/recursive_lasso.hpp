@@ -51,7 +51,7 @@ class RecursiveLasso {
   LassoSolver<Real> solver_;
   GramMatrix<Real> gram_;
   int height_;
-  AlignedArray<Real> cross_, coefficients_, block_;
+  AlignedArray<Real> cross_, coefficients_;
   std::vector<int> every_target_;
 };
 

@@ -16,7 +16,7 @@ void check_against_plain_loops(kernels::InstructionSet set, int shift, int rows,
   const int n = 1 + 5 * shift, height = kernels::padded<Real>(n);
   test::Random random;
   const auto signal = random.normals<Real>((rows + 5) * shift);
-  auto old = random.normals<Real>(height * n);
+  auto old = random.normals<Real>(height * height);
   for (int j = 0; j < n; ++j) {
     for (int i = 0; i < j; ++i) old[j * height + i] = old[i * height + j];
   }
@@ -34,10 +34,17 @@ void check_against_plain_loops(kernels::InstructionSet set, int shift, int rows,
   auto whole = old, halves = old, lagged = old;
   kernel.accumulate(update(whole), columns.data(), n, Gram::Part::both);
   kernel.accumulate(update(halves), columns.data(), n, Gram::Part::lower);
-  kernel.accumulate_lagged(update(lagged), n, shift, scratch.data());
-  for (auto* matrix : {&halves, &lagged}) {
-    kernel.accumulate(update(*matrix), columns.data(), n, Gram::Part::upper);
+  std::vector<Real> left(2 * height), right(2 * height);
+  for (int i = 1 + shift; i < n; ++i) {
+    left[i] = right[i] = x[(rows - 1) * height + i];
+    left[height + i] = x[i - shift];
+    right[height + i] = -x[i - shift];
   }
+  kernel.accumulate_lagged(update(lagged), {left.data(), right.data(), 2}, n, shift,
+                           scratch.data());
+  for (auto* matrix : {&halves, &lagged}) kernel.transpose(matrix->data(), height, matrix->data());
+  std::vector<Real> transposed(old.size()), plain = random.normals<Real>(height * height);
+  kernel.transpose(plain.data(), height, transposed.data());
   std::vector<Real> combined(height);
   for (int& column : columns) column *= height;
   kernel.combine(old.data(), columns.data(), x.data(), n, height, combined.data());
@@ -49,6 +56,7 @@ void check_against_plain_loops(kernels::InstructionSet set, int shift, int rows,
       double sum = 0.5 * old[at];
       for (int r = 0; r < rows; ++r) sum += x[r * height + i] * x[r * height + j];
       for (auto* matrix : {&whole, &halves, &lagged}) CHECK_CLOSE((*matrix)[at], sum, tolerance);
+      CHECK(transposed[at] == plain[i * height + j]);
       product += old[at] * x[j];
     }
     CHECK_CLOSE(combined[i], product, tolerance);

@@ -53,19 +53,3 @@ TEST(kernels_square_products_match_plain_loops) {
     }
   }
 }
-
-TEST(kernels_square_matrices_are_transposed_and_mirrored) {
-  constexpr int size = 24;
-  const auto a = test::Random().normals<double>(size * size);
-  for (const auto set : test::instruction_sets()) {
-    auto transposed = a, mirrored = a;
-    kernels::select<kernels::Square>(set).transpose(a.data(), size, transposed.data());
-    kernels::select<kernels::Square>(set).transpose(mirrored.data(), size, mirrored.data());
-    for (int j = 0; j < size; ++j) {
-      for (int i = 0; i < size; ++i) {
-        CHECK(transposed[j * size + i] == a[i * size + j]);
-        CHECK(mirrored[j * size + i] == a[i < j ? i * size + j : j * size + i]);
-      }
-    }
-  }
-}

@@ -9,22 +9,27 @@
 namespace harken {
 namespace {
 
+enum class Lags { running_on, with_jumps, sometimes_broken };
+
 // Lagged rows of a noisy signal, with the optimality conditions checked by plain loops.
 template <class Real>
-void check_optimality(int channels, int lags, int rows, bool broken) {
+void check_optimality(int channels, int lags, int most_rows, Lags kind) {
   const int n = 1 + channels * lags;
   const double penalty = 4, tolerance = 0.005;
   RecursiveLasso<Real> lasso(n, 1, 0.9, {penalty, tolerance});
   test::Random random;
   std::vector<double> gram(n * n), cross(n);
-  std::vector<Real> x(rows * n, 1), y(rows);
-  for (int window = 0; window < 8; ++window) {
-    const auto signal = random.normals<Real>((rows + lags) * channels);
+  std::vector<Real> x(most_rows * n, 1), y(most_rows);
+  const auto signal = random.normals<Real>((14 * (most_rows + 1) + lags) * channels);
+  for (int window = 0, time = 0; window < 14; ++window) {
+    const int rows = window == 9 ? 0 : window == 5 ? most_rows / 2 : most_rows;
+    const bool broken = kind == Lags::sometimes_broken && window % 5 == 2;
+    time += kind == Lags::with_jumps && window % 3 != 0;
     for (double& sum : gram) sum *= 0.9;
     for (double& sum : cross) sum *= 0.9;
     for (int r = 0; r < rows; ++r) {
       Real* row = &x[r * n];
-      std::copy_n(&signal[r * channels], n - 1, row + 1);
+      std::copy_n(&signal[time++ * channels], n - 1, row + 1);
       if (broken && r == rows - 1) row[n / 2] += 1;  // so the rows are not quite lags after all
       y[r] = row[1] - row[n - 1] + static_cast<Real>(random.normal());
       for (int i = 0; i < n; ++i) {
@@ -49,11 +54,12 @@ void check_optimality(int channels, int lags, int rows, bool broken) {
 }
 
 TEST(recursive_lasso_is_optimal_at_every_size_without_allocating) {
-  for (const int channels : {1, 3, 8, 17}) {
-    for (const int rows : {1, 16, 70}) {
-      for (const bool broken : {false, true}) {
-        check_optimality<float>(channels, 6, rows, broken);
-        check_optimality<double>(channels, 6, rows, broken);
+  for (const int channels : {1, 3, 17, 44}) {
+    for (const int rows : {1, 12, 70}) {
+      if (channels * rows > 1500) continue;  // the plain loops would be slow
+      for (const Lags kind : {Lags::running_on, Lags::with_jumps, Lags::sometimes_broken}) {
+        check_optimality<float>(channels, 6, rows, kind);
+        check_optimality<double>(channels, 6, rows, kind);
       }
     }
   }

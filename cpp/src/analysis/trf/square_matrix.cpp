@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "kernels/dense.hpp"
+#include "kernels/gram.hpp"
 
 namespace harken::trf {
 namespace {
@@ -19,6 +20,11 @@ const kernels::Dense<double>& dense_kernel() {
   return kernel;
 }
 
+void transpose(const double* matrix, int size, double* out) {
+  static const auto kernel = kernels::select<kernels::Gram<double>>();
+  kernel.transpose(matrix, size, out);
+}
+
 SquareMatrix::Shape turned(SquareMatrix::Shape shape) { return {shape.above, shape.below}; }
 
 SquareMatrix::Shape either(SquareMatrix::Shape a, SquareMatrix::Shape b) {
@@ -29,8 +35,7 @@ SquareMatrix multiply(const SquareMatrix& a, const SquareMatrix& b, bool transpo
   SquareMatrix product(a.size(), either(a.shape(), transposed ? turned(b.shape()) : b.shape()));
   square_kernel().multiply({a.data(), a.shape()}, {b.data(), b.shape()}, transposed,
                            kind != Product::general, a.size(), product.data());
-  if (kind == Product::symmetric)
-    square_kernel().transpose(product.data(), a.size(), product.data());
+  if (kind == Product::symmetric) transpose(product.data(), a.size(), product.data());
   return product;
 }
 
@@ -96,7 +101,7 @@ SquareMatrix times_transposed(const SquareMatrix& a, const SquareMatrix& b, Prod
 SquareMatrix transposed_times(const SquareMatrix& a, const SquareMatrix& b) {
   if (!a.shape().below && !a.shape().above) return times(a, b);
   SquareMatrix transposed(a.size(), turned(a.shape()));
-  square_kernel().transpose(a.data(), a.size(), transposed.data());
+  transpose(a.data(), a.size(), transposed.data());
   return times(transposed, b);
 }
 
