@@ -13,7 +13,8 @@ import sklearn
 from scipy.linalg.blas import dgemm
 from sklearn.linear_model import enet_path
 
-from bench.harness import Kernel, Row, Versus, dtu, seconds, seconds_in_turns
+from bench import real_eeg
+from bench.harness import Kernel, Row, Versus, seconds, seconds_in_turns
 from harken import Recording, RecursiveLasso
 from harken.decoders import SparseRLS
 from oracles import lasso as oracle
@@ -158,9 +159,7 @@ def decoder_rows(recording: Recording, decoder: SparseRLS) -> list[Row]:
 
 
 def rows() -> list[Row]:
-    data = dtu()
-    neural, envelopes, _ = data.trials(data.listeners(data.FOLDER)[0])[0]
-    recording = Recording(neural[:, :CHANNELS], envelopes, data.FS)
+    recording = real_eeg.for_timing()[0].pick(range(CHANNELS))
     quick = sklearn.config_context(skip_parameter_validation=True, assume_finite=True)
     with quick, warnings.catch_warnings(action="ignore"):
         return [

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.harness import Figure, Row, Unavailable, dtu, seconds
+from bench import real_eeg
+from bench.harness import Figure, Row, Unavailable, seconds
 from harken import Recording, Tracker, simulate
 
 
@@ -55,12 +56,9 @@ def growth_over_ten_hours(tracker: Tracker, recording: Recording) -> float:
 def eeg() -> tuple[str, Recording]:
     """Five hundred seconds on 28 channels: real, if the public recordings are at hand."""
     try:
-        data = dtu()
+        return "real", real_eeg.joined(real_eeg.for_timing()).pick(range(28))
     except Unavailable:
         return "simulated", simulate.listener(500, (250,))
-    neural, envelopes, attended = zip(*data.trials(data.listeners(data.FOLDER)[0]), strict=True)
-    labels = np.repeat(attended, len(neural[0]))
-    return "real", Recording(np.vstack(neural)[:, :28], np.vstack(envelopes), data.FS, labels)
 
 
 def rows() -> list[Row]:
