@@ -12,7 +12,10 @@ namespace harken {
 
 template <class Real>
 HilbertEnvelope<Real>::HilbertEnvelope(double audio_rate, int talkers)
-    : rate_(audio_rate), talkers_(talkers), reach_(2 * static_cast<int>(0.008 * audio_rate) + 1) {
+    : rate_(audio_rate),
+      talkers_(talkers),
+      reach_(2 * static_cast<int>(0.008 * audio_rate) + 1),
+      step_(audio_rate > 48000 ? static_cast<int>(audio_rate / 24000) : 1) {
   constexpr double kaiser_beta = 5;
   for (int lag = reach_; lag >= -reach_; lag -= 2) {
     const double window = kaiser(lag / (reach_ + 1.0), kaiser_beta);
@@ -26,7 +29,7 @@ template <class Real>
 void HilbertEnvelope<Real>::reset() noexcept {
   std::fill(rings_.begin(), rings_.end(), Real{0});
   next_ = 0;
-  filled_ = 0;
+  wait_ = reach_;
 }
 
 template <class Real>
@@ -37,7 +40,7 @@ int HilbertEnvelope<Real>::process(const Real* in, int frames, Real* out) noexce
   for (int frame = 0; frame < frames; ++frame) {
     const int newest = place(next_);
     const int centre = place((next_ + 2 * length - reach_) % (2 * length));
-    const bool ready = filled_ == reach_;
+    const bool ready = wait_ == 0;
     for (int talker = 0; talker < talkers_; ++talker, ++in) {
       const std::ptrdiff_t start = std::ptrdiff_t{4} * length * talker;
       Real* rings = rings_.data() + start;
@@ -50,7 +53,8 @@ int HilbertEnvelope<Real>::process(const Real* in, int frames, Real* out) noexce
                    : std::sqrt(rings[centre] * rings[centre] + quadrature * quadrature);
     }
     next_ = (next_ + 1) % (2 * length);
-    ++(ready ? count : filled_);
+    wait_ = (ready ? step_ : wait_) - 1;
+    if (ready) ++count;
   }
   return count;
 }

@@ -97,6 +97,7 @@ TEST(frontend_neural_streams_in_any_blocks_without_allocating) {
 TEST(frontend_audio_streams_in_any_blocks_without_allocating) {
   check_streaming<AudioFrontEnd>("gammatone", 44100);
   check_streaming<AudioFrontEnd>("hilbert", 4000);
+  check_streaming<AudioFrontEnd>("hilbert", 50000);
   check_streaming<AudioFrontEnd>("decibel", 4000);
 }
 

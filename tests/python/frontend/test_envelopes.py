@@ -52,7 +52,7 @@ def test_a_front_end_stored_without_multirate_keeps_its_results_and_mixes_with_n
     assert not Tracker.preset("likelihood").fit(study).frontend_.multirate
 
 
-@pytest.mark.parametrize("fs", [16000, 44100])
+@pytest.mark.parametrize("fs", [16000, 44100, 88200, 192000])
 def test_hilbert_equals_scipy(fs):
     audio = babble(fs)
     found = FrontEnd(fs=200, envelope="hilbert").envelopes(audio, fs)
