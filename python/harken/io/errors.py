@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO, cast
 
 from harken._base.checks import InputError, warn
 from harken._base.files import PathLike, note_input
@@ -72,13 +73,17 @@ def plain_suffix(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
+def open_bytes(path: Path) -> BinaryIO:
+    """Open a file's content, which may be gzipped."""
+    return cast(BinaryIO, gzip.open(path)) if path.suffix.lower() == ".gz" else path.open("rb")
+
+
 def unpack(path: Path, target: Path) -> Path:
     """Make a new file `target` that has the content of `path`, which may be gzipped."""
-    is_packed = path.suffix.lower() == ".gz"
     with suppress(OSError):  # Windows allows links only to some users
-        if not is_packed:
+        if path.suffix.lower() != ".gz":
             target.symlink_to(path.absolute())
             return target
-    with gzip.open(path) if is_packed else path.open("rb") as content, target.open("xb") as copy:
+    with open_bytes(path) as content, target.open("xb") as copy:
         shutil.copyfileobj(content, copy, 1 << 20)
     return target

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -145,3 +147,66 @@ def test_a_faulty_first_row_with_the_datas_label_is_no_header(tmp_path):
 def test_rare_symbols_among_numbers_are_decoded_as_written(tmp_path, text, encoding):
     (tmp_path / "a.csv").write_bytes(text.encode(encoding))
     assert read_text(tmp_path / "a.csv") == text
+
+
+CELLS = [
+    "",
+    " ",
+    "nan",
+    "NA",
+    "go",
+    " go ",
+    '"a,b"',
+    '"2.5"',
+    ' "x"',
+    "1_0",
+    "1e",
+    "#3",
+    "\0",
+    "1.234",
+]
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_the_quick_way_through_regular_rows_changes_nothing(read, monkeypatch, seed):
+    rng = np.random.default_rng(seed)
+    separator, decimal = [",.", ";,", "\t.", " .", "\t,", (", ", ",")][seed % 6]
+    rows = [[f"{x:.2f}".replace(".", decimal) for x in row] for row in rng.normal(size=(120, 5))]
+    marker = rng.choice([0, 2, 4])
+    for row in rows if separator != " " else ():
+        row[marker] = rng.choice(["", "", "", "7", "go", '"go on"' if decimal == "." else "a.b"])
+    for _ in range(seed % 4):
+        rows[rng.integers(60, 120)][rng.choice([marker, marker, 1])] = CELLS[
+            rng.integers(len(CELLS))
+        ]
+    rows[rng.integers(60, 120)] = [[], [""] * 5, ["% 1", *"2345"], [*"123"], [*"12345"]][seed % 5]
+    text = rng.choice(["\n", "\r\n", "\r"]).join(map(separator.join, [[*"abcde"], *rows]))
+
+    def result():
+        try:
+            table = read(text, logged=True, may_mix=lambda name: name == "abcde"[marker])
+        except FileError as error:
+            return str(error)
+        return vars(table)
+
+    expected = result()
+    monkeypatch.setattr("harken.io._formats.tables._BATCH", 100)
+    np.testing.assert_equal(result(), expected)
+
+
+def test_a_long_table_is_never_held_as_text(tmp_path):
+    row = ",".join(["-0.0000123456789012345678"] * 20)
+    (tmp_path / "a.csv").write_text(f"{'Cz (µV),' * 20}Marker\n" + f"{row},\n" * 50_000, "utf-8")
+    tracemalloc.start()
+    values = read_numbers(tmp_path / "a.csv").values
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert (values[:, :20] == -0.0000123456789012345678).all()
+    assert peak < 2 * values.nbytes
+
+
+def test_a_late_symbol_and_a_cell_of_two_lines_are_read_wherever_they_fall(read, monkeypatch):
+    text = "a,note,b\n" + '1.5,"one\ntwo",2\n' * 9000 + "1.5,é,2\n"
+    monkeypatch.setattr("harken.io._formats.tables._BATCH", 1000)
+    text = text.replace('1.5,"one', '1.5,x,2\n1.5,"one')
+    assert read(text.encode("cp1252")).texts == {"note": ["x", "one\ntwo"] * 9000 + ["é"]}

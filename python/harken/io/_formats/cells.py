@@ -56,7 +56,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str:
     if marks:
         return max(".,", key=marks.count)
     # Spreadsheets separate with semicolons where the comma is the decimal mark.
-    return "," if separator == ";" and any("," in text for text in numbers) else "."
+    return "," if separator in (";", ", ") and any("," in text for text in numbers) else "."
 
 
 def parse_number(text: str, decimal: str = ".") -> float:

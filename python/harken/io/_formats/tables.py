@@ -1,24 +1,24 @@
 """Tables as people save them: any common separator, decimal commas, a title, empty rows."""
 
 import csv
-import gzip
+import io
 import math
 import re
 import unicodedata
 from array import array
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from itertools import accumulate, chain, islice, pairwise
-from typing import Any, NamedTuple
+from functools import partial
+from itertools import chain, islice, pairwise
+from typing import Any, NamedTuple, TextIO
 
 import charset_normalizer
 import numpy as np
 
 from harken._base.channels import listed
-from harken._base.checks import Floats, InputError
+from harken._base.checks import Floats, InputError, Ints
 from harken._base.files import PathLike
 from harken.io._formats.cells import (
     decimal_mark,
@@ -29,15 +29,18 @@ from harken.io._formats.cells import (
     plain_numbers,
     time_of_day,
 )
-from harken.io.errors import FileError, existing_file, reading
+from harken.io.errors import FileError, existing_file, open_bytes, reading
 
 _ENCODINGS = ["utf_8", "utf_16", "cp1252"]
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _MAX_PADDING = 100_000_000  # empty cells that filling up ragged rows may add
+_HEAD = 1 << 20  # characters in which the header and a sample of rows are sought
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
 _FEW_ROWS = 20
-_BATCH = 64  # rows that are converted at once
+_BATCH = 1 << 17  # characters that are converted at once
+_LONGEST_CELL = 100  # lines
+_SWAP_MARKS = str.maketrans(",.", ".,")
 _HOUR, _DAY = 3600.0, 86400.0
 _TURNOVER = 60.0  # seconds around midnight or the hour
 _COMMENT = re.compile(r'\s*(#(?![A-Z/]+[0!?]*\s*([,;\t|]|$))|%|```|"?sep=)')  # but #N/A is a cell
@@ -74,25 +77,31 @@ class _Row(NamedTuple):
     width: int  # the number of cells up to the last that is not empty
 
 
-def decoded(data: bytes) -> str | None:
-    """Decode UTF-8, UTF-16 or Windows-1252. None for anything else."""
+def encoding_of(data: bytes) -> str | None:
+    """Tell UTF-8, UTF-16 and Windows-1252 apart. None for anything else."""
     # The library's own ranking takes a μ or a minus sign among numbers for a sign of Windows-1252.
     found = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
-    text = max(found, key=lambda match: match.multi_byte_usage, default=None)
-    return None if text is None else str(text)
+    best = max(found, key=lambda match: match.multi_byte_usage, default=None)
+    return best.encoding.replace("utf_8", "utf_8_sig") if best else None
+
+
+@contextmanager
+def _open_text(path: PathLike, expected: str) -> Iterator[TextIO]:
+    with reading(path, expected), open_bytes(existing_file(path)) as file:
+        blocks = iter(partial(file.read, 1 << 16), b"")
+        encoding = encoding_of(b"".join(block for block in blocks if not block.isascii()))
+        if encoding is None:
+            raise FileError(
+                f"{path}: is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV in UTF-8"
+            )
+        file.seek(0)
+        yield io.TextIOWrapper(file, encoding, newline="")
 
 
 def read_text(path: PathLike) -> str:
     """Read a text file, which may be gzipped."""
-    with reading(path, "text"):
-        file = existing_file(path)
-        with gzip.open(file) if file.suffix.lower() == ".gz" else file.open("rb") as content:
-            text = decoded(content.read())
-    if text is None:
-        raise FileError(
-            f"{path}: is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV in UTF-8"
-        )
-    return text
+    with _open_text(path, "text") as file:
+        return file.read()
 
 
 def read_records(path: PathLike, is_header: Callable[[list[str]], bool], expected: str) -> Records:
@@ -142,24 +151,24 @@ def read_numbers(
     `logged` may hold times of day, leave off columns that are mostly empty, and end in mid-line.
     Text among numbers is an error, unless the column's name says that it `may_mix` them.
     """
-    original = read_text(path).splitlines(keepends=True)
-    lines, separator = _find_separator(original)
-    sample = _sample(lines, separator)
-    if (first := _first_data_row(sample)) is None:
-        raise FileError(f"{path}: found no rows of numbers")
-    widths = [row.width for row in sample[first:]]
-    names = _header(sample[:first], max(widths))
-    if logged and not names and np.median(widths) == max(widths) == widths[0] + 1:
-        names = _header(sample[:first], widths[0])  # a column that starts late has no name
-        names = names and [*names, ""]
-    names = names or _commented_header(lines, separator, sample[first])
-    if ragged and not names and _is_numbered_header(sample[first], sample[first + 1 :], whole=True):
-        names, first = sample[first].cells[: sample[first].width], first + 1
-    start = sample[first].line
-    decimal = decimal_mark((cell for row in sample[first:] for cell in row.cells), separator)
-    with reading(path, "a table"):
-        rows = _rows(lines, separator, strip=decimal == ",")  # the converter skips spaces itself
-        body = _Body(path, (row for row in rows if row.line >= start), decimal)
+    with _open_text(path, "a table") as file:
+        head = [*file.readlines(_HEAD), *islice(file, _FEW_ROWS)]
+        separator = _find_separator(head)
+        sample = _sample(head, separator)
+        if (first := _first_data_row(sample)) is None:
+            raise FileError(f"{path}: found no rows of numbers")
+        top, widths = sample[first], [row.width for row in sample[first:]]
+        names = _header(sample[:first], max(widths))
+        if logged and not names and np.median(widths) == max(widths) == widths[0] + 1:
+            names = _header(sample[:first], widths[0])  # a column that starts late has no name
+            names = names and [*names, ""]
+        names = names or _commented_header(head, separator, top)
+        if ragged and not names and _is_numbered_header(top, sample[first + 1 :], whole=True):
+            names, first = top.cells[: top.width], first + 1
+        decimal = decimal_mark((cell for row in sample[first:] for cell in row.cells), separator)
+        file.seek(0)
+        above = list(islice(file, sample[first].line - 1))
+        body = _Body(path, file, len(above), separator, decimal)
     cut_line = body.drop_cut_row(len(names or ())) if logged else None
     values = body.padded(names)
 
@@ -191,7 +200,7 @@ def read_numbers(
         names and [names[i] for i in kept],
         {names[column]: texts for column, texts in labels.items() if names},
         [line for line in body.empty_lines if line < (cut_line or body.lines[-1])],
-        "".join(original[: start - 1]),
+        "".join(above),
         [kept.index(column) for column in clocks if column in kept],
         cut_line,
         {"index": values[:, 0].copy()} if has_index else {},
@@ -201,25 +210,71 @@ def read_numbers(
 class _Body:
     """The rows below the header. Plain numbers are packed, and other cells are kept as text."""
 
-    def __init__(self, path: PathLike, rows: Iterator[_Row], decimal: str) -> None:
-        self._path, self._decimal = path, decimal
+    def __init__(self, path: PathLike, file: TextIO, line: int, separator: str, decimal: str):
+        self._path, self._separator, self._decimal = path, separator, decimal
         self._numbers, self._widths, self._lengths = array("d"), array("q"), array("q")
         self.lines, self.empty_lines = array("q"), array("q")
         self.texts: dict[int, dict[int, str]] = defaultdict(dict)  # by column, then row
-        while batch := list(islice(rows, _BATCH)):
-            self.empty_lines.extend(row.line for row in batch if not row.width)
-            batch = [row for row in batch if row.width]
-            cells = list(chain.from_iterable(row.cells for row in batch))
-            numbers, lengths = plain_numbers(cells, decimal), [len(row.cells) for row in batch]
-            starts = list(accumulate(lengths, initial=0))
-            for at in np.flatnonzero(np.isnan(numbers)).tolist():
-                if cells[at] and not is_missing(cells[at]):
-                    row = bisect_right(starts, at) - 1
-                    self.texts[at - starts[row]][len(self.lines) + row] = cells[at].strip()
-            self._numbers.frombytes(numbers.tobytes())
-            self._widths.extend(row.width for row in batch)
-            self.lines.extend(row.line for row in batch)
-            self._lengths.extend(lengths)
+        self._mixed: list[int] = []  # the columns that lately held something other than numbers
+        for batch, following in pairwise(chain(_batches(file), [[]])):
+            if not (following and self._add_regular(batch, line)):  # the last row may be cut
+                self._add(list(_rows(batch, separator, line)))
+            line += len(batch)
+
+    def _add(self, rows: list[_Row]) -> None:
+        self.empty_lines.extend(row.line for row in rows if not row.width)
+        if rows := [row for row in rows if row.width]:
+            lines, cells, widths = zip(*rows, strict=True)
+            lengths = np.array(list(map(len, cells)))
+            at = np.arange(len(rows)).repeat(lengths)
+            columns = np.arange(len(at)) - (lengths.cumsum() - lengths)[at]
+            numbers = self._convert(list(chain.from_iterable(cells)), at, columns)
+            self._mixed = np.unique(columns[np.isnan(numbers)]).tolist()
+            self._extend(numbers, lines, lengths, widths)
+
+    def _add_regular(self, batch: list[str], line: int) -> bool:
+        """Do what `_add` would, several times as fast, if NumPy can take the rows as they are."""
+        mixed, cells, text = self._mixed, list[str](), "".join(batch)
+        swap = _SWAP_MARKS if self._decimal == "," else {}
+        if text.isspace() or (0 in mixed and any(map(_COMMENT.match, batch))):
+            return False
+        try:
+            values = np.loadtxt(
+                text.translate(swap).splitlines() if swap else batch,
+                delimiter=None if self._separator == " " else self._separator.translate(swap),
+                converters=dict.fromkeys(mixed, cells.append),  # whose None becomes NaN
+                comments=None,
+                quotechar='"',
+                ndmin=2,
+                encoding=None,
+            )
+        except (ValueError, TypeError):
+            return False
+        count, length = values.shape
+        is_quoted_oddly = text.count('"') % 2 or '"' in "".join(cells)
+        if count != len(batch) or 2 * len(mixed) > length or is_quoted_oddly:
+            return False
+        cells = [(cell.translate(swap) if swap else cell).strip() for cell in cells]
+        at, columns = np.arange(count).repeat(len(mixed)), np.tile(np.array(mixed, int), count)
+        values[at, columns] = self._convert(cells, at, columns)
+        is_filled = np.ones(values.shape, bool)
+        is_filled[at, columns] = np.fromiter(map(bool, cells), bool, len(cells))
+        widths = length - is_filled[:, ::-1].argmax(axis=1)
+        self._extend(values, line + 1 + np.arange(count), np.full(count, length), widths)
+        return True
+
+    def _convert(self, cells: list[str], rows: Ints, columns: Ints) -> Floats:
+        """Return the plain numbers among a batch's cells, and keep the text of the others."""
+        numbers = plain_numbers(cells, self._decimal)
+        for at in np.flatnonzero(np.isnan(numbers)).tolist():
+            if cells[at] and not is_missing(cells[at]):
+                self.texts[int(columns[at])][len(self.lines) + int(rows[at])] = cells[at]
+        return numbers
+
+    def _extend(self, numbers: Floats, lines: Any, lengths: Any, widths: Any) -> None:
+        self._numbers.frombytes(numbers.tobytes())
+        for kept, more in (self.lines, lines), (self._lengths, lengths), (self._widths, widths):
+            kept.frombytes(np.asarray(more, np.int64).tobytes())
 
     def drop_cut_row(self, named: int) -> int | None:
         """Drop the last row if it is the shortest or ends within a cell, and return its line."""
@@ -309,24 +364,34 @@ def _read_times(cells: dict[int, str], series: Floats) -> bool:
     return bool(times)
 
 
-def _rows(lines: list[str], separator: str, *, strip: bool = True) -> Iterator[_Row]:
-    """Split the lines that are neither blank nor comments."""
+def _batches(file: TextIO) -> Iterator[list[str]]:
+    """Yield lists of lines, each of which ends outside quotation marks if it can."""
+    while batch := file.readlines(_BATCH):
+        for line in islice(file, "".join(batch).count('"') % 2 * _LONGEST_CELL):
+            batch.append(line)
+            if line.count('"') % 2:
+                break
+        yield batch
+
+
+def _rows(lines: list[str], separator: str, above: int = 0) -> Iterator[_Row]:
+    """Split the lines that are neither blank nor comments. `above` counts the lines before them."""
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if _COMMENT.match(line):
             continue
         line = line.replace("\t", " ").strip() if separator == " " else line
         if '"' not in line or _has_stray_quote(lines, number - 1, separator):
-            cells = line.rstrip("\r\n").split(separator.strip(" ") or None)
+            cells = line.split(None if separator == " " else separator)
         else:
             rest = chain([line], (text for _, text in numbered))
-            reader = csv.reader(rest, delimiter=separator, skipinitialspace=True)
+            reader = csv.reader(rest, delimiter=separator[0], skipinitialspace=True)
             cells, number = next(reader), number + reader.line_num - 1
-        cells, width = list(map(str.strip, cells)) if strip else cells, len(cells)
-        while width and not cells[width - 1].strip():
+        cells, width = list(map(str.strip, cells)), len(cells)
+        while width and not cells[width - 1]:
             width -= 1
         if width or len(cells) > 1:
-            yield _Row(number, cells, width)
+            yield _Row(above + number, cells, width)
 
 
 def _has_stray_quote(lines: list[str], at: int, separator: str) -> bool:
@@ -349,8 +414,8 @@ def _sample(lines: list[str], separator: str) -> list[_Row]:
     return rows
 
 
-def _find_separator(lines: list[str]) -> tuple[list[str], str]:
-    """Return the lines to split, and the separator that leaves the largest share of numbers.
+def _find_separator(lines: list[str]) -> str:
+    """Return the separator that leaves the largest share of numbers.
 
     `csv.Sniffer` goes by how regular a character is, so it is misled by titles and decimal commas.
     """
@@ -358,7 +423,7 @@ def _find_separator(lines: list[str]) -> tuple[list[str], str]:
     # In much of Europe, the OpenBCI GUI wrote a comma and a space between decimal commas.
     last = samples[" "][-1].cells if samples[" "] else []
     if sum(bool(re.fullmatch(r"-?\d+,\d+,", cell)) for cell in last) > len(last) / 2 >= 1:
-        return [line.replace(", ", ";") for line in lines], ";"
+        return ", "
 
     def share(separator: str) -> float:
         rows = [row for row in samples[separator] if any(map(is_number, row.cells))]
@@ -370,7 +435,7 @@ def _find_separator(lines: list[str]) -> tuple[list[str], str]:
     shares = {separator: share(separator) for separator in _SEPARATORS}
     best = max(shares, key=shares.__getitem__)
     is_one_column = shares[best] < 0 or (best == "," and _is_one_column(samples[","]))
-    return lines, ";" if is_one_column else best
+    return ";" if is_one_column else best
 
 
 def _is_one_column(rows: list[_Row]) -> bool:

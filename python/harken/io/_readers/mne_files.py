@@ -1,6 +1,5 @@
 """Every format that MNE reads, with what it gets wrong or lets pass put right."""
 
-import gzip
 import re
 import shutil
 import struct
@@ -17,14 +16,22 @@ import numpy as np
 
 from harken._base.checks import DataWarning, Floats, warn
 from harken._base.files import note_input
-from harken.io._formats.tables import decoded
+from harken.io._formats.tables import encoding_of
 from harken.io._readers.bids import overruled
 from harken.io._readers.channels import classify
 from harken.io._readers.edf import Edf
 from harken.io._readers.mne_objects import from_epochs, from_raw
 from harken.io._readers.source import Source
 from harken.io._readers.units import kind_by_unit, parse_unit
-from harken.io.errors import FileError, companion, missing_extra, plain_suffix, reading, unpack
+from harken.io.errors import (
+    FileError,
+    companion,
+    missing_extra,
+    open_bytes,
+    plain_suffix,
+    reading,
+    unpack,
+)
 
 # MNE's warnings about what harken does not use, or sees to itself. All others are passed on.
 _HARMLESS = re.compile(
@@ -134,8 +141,8 @@ class MneFile:
         header = raw._raw_extras[0]  # noqa: SLF001 (MNE has no public way to the header)
         edf = Edf(path, header)
         source = self._scaled(raw, list(edf.units), header["units"])
-        texts = {m.label: decoded(m.label.encode("latin-1")) for m in source.marks}
-        source.marks = [m._replace(label=texts[m.label] or m.label) for m in source.marks]
+        texts = {label: _recoded(label) for label in {mark.label for mark in source.marks}}
+        source.marks = [mark._replace(label=texts[mark.label]) for mark in source.marks]
         triggers = [i for i, kind in enumerate(source.kinds) if kind == "stim"]
         fastest, runs, self._is_cut = max(edf.counts), cache(edf.codes), edf.is_cut
         # MNE joins the blocks of a slower channel badly, so such a file is read whole.
@@ -151,7 +158,7 @@ class MneFile:
 
     def _brainvision(self) -> Source:
         path, header = self._path, self._path.read_text(encoding="latin-1")
-        names = re.findall(r"(?m)^(?:Data|Marker)File=(.*\S)", decoded(_head(path)) or header)
+        names = re.findall(r"(?m)^(?:Data|Marker)File=(.*\S)", _recoded(header))
         files = {name: companion(path, name) for name in names}
         if any(file != path.parent / name for name, file in files.items()):
             if any(Path(name).name != name for name in files):
@@ -214,9 +221,14 @@ class MneFile:
 
 
 def _head(path: Path, size: int = 1 << 16) -> bytes:
-    opened = gzip.open if path.suffix.lower() == ".gz" else open
-    with opened(path, "rb") as file:
-        return bytes(file.read(size))
+    with open_bytes(path) as file:
+        return file.read(size)
+
+
+def _recoded(text: str) -> str:
+    """Mend text that was read as Latin-1, whatever it was written in."""
+    data = text.encode("latin-1")
+    return data.decode(encoding_of(data) or "latin-1")
 
 
 def _neuroscan_format(path: Path) -> str:
