@@ -11,11 +11,12 @@ from harken._base.channels import match_channels
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component, fitting, get_learned, set_learned, with_learned
 from harken.frontend import _dss
-from harken.frontend._front_end import FrontEnd, denoise, output_names
+from harken.frontend._front_end import FrontEnd, denoise, output_names, zero_phase
 from harken.recording import Recording, as_recordings, channel_columns
 
 _SAME_SPEECH = 0.95  # least correlation between the envelopes of two repeats
 _MOST_REGRESSORS = 2000
+_DRIFT = 1.0  # Hz; anything slower would dominate what is learned
 
 
 class Steps(NamedTuple):
@@ -81,7 +82,8 @@ class Denoiser(Component):
         """Learn from prepared trials.
 
         Trials are repeats if the attended talker's envelope (without labels, the talkers' sum) is
-        the same from their start on. DSS needs at least one pair, and uses no other trials.
+        the same from their start on. DSS needs at least one pair, and uses no other trials. If
+        their front end has no high-pass, both steps learn from a copy without all below 1 Hz.
         """
         with fitting(self):
             set_learned(self, *self._fit(as_recordings(recordings)))
@@ -121,7 +123,8 @@ class Denoiser(Component):
         if self.components is None and not noise:
             raise InputError("components and noise_channels are both unset: nothing to learn")
         if first.frontend is not None and first.frontend.highpass is None:
-            checks.warn("without a high-pass, drift will dominate the denoising: prepare with one")
+            without_drift = FrontEnd(fs=first.fs, highpass=min(_DRIFT, first.fs / 4))
+            sensors = [zero_phase(without_drift, trial) for trial in sensors]
 
         steps = Steps(first.n_channels, first.channels)
         if noise:

@@ -198,3 +198,14 @@ def test_the_component_of_real_eeg_repeats_on_speech_that_it_was_not_fitted_to(d
         channel.append(agreement([trial.neural[:, best] for trial in new]))
         null.append(agreement([np.roll(x, 120 * i) for i, x in enumerate(signals)]))
     assert np.mean(component) > 1.5 * np.mean(channel) and abs(np.mean(null)) < 0.02
+
+
+def test_drift_is_not_learned_from_trials_without_a_high_pass(source):
+    plain, envelopes = FrontEnd(fs=100, reference=None), np.c_[source[::4], source[::-4]]
+    settling = np.outer(np.exp(-np.arange(len(source)) / (4 * FS)), np.linspace(1, 3, 14) * 1e-10)
+    trials = [
+        prepare(sensors(source, s) + settling, envelopes, frontend=plain) for s in range(2, 8)
+    ]
+    trials[0].neural[300:320] = np.nan
+    denoiser = Denoiser(noise_channels=NAMES[-2:]).fit(trials[:-1])
+    assert recovered(FRONT_END.neural(denoiser.transform(trials[-1]).neural, 100), source) > 0.8

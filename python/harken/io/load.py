@@ -11,6 +11,7 @@ from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken._base.files import UNFINISHED, PathLike, legible, natural_order
+from harken._base.progress import steps
 from harken.io import _datasets
 from harken.io._session import is_session, session_recordings
 from harken.io.errors import FileError, existing_file
@@ -82,7 +83,7 @@ def _read_files(path: Path, frontend: FrontEnd | None, features: Sequence[str]) 
         [Recording.read(file)]
         if file.suffix.lower() == ".npz"
         else _datasets.read(file, frontend, features)
-        for file in files
+        for file in steps(files, "reading files")
     ]
     is_data_set = files[0].suffix.lower() == ".mat" and _datasets.is_listener(files[0])
     if len(files) > 1 and (is_data_set or any(len(trials) > 1 for trials in each)):

@@ -16,6 +16,7 @@ from harken import _core
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import InputError
+from harken._base.progress import steps, working
 from harken.io._formats.mat import read_mat
 from harken.io._formats.xdf import is_xdf
 from harken.io._readers import arrays, bids, mne_objects, structs, table
@@ -99,7 +100,8 @@ class NeuralData:
         """Read in blocks of bounded size. Samples before the `first` are NaN."""
         for begin, end in self._source.spans(start, first):
             yield np.full((end - begin, len(self.channels)), np.nan)
-        for span in self._source.spans(max(start, first), self.samples if stop is None else stop):
+        spans = self._source.spans(max(start, first), self.samples if stop is None else stop)
+        for span in steps(list(spans), "neural data"):
             yield self.read(*span)
 
 
@@ -174,7 +176,8 @@ def open_source(
     elif hasattr(neural, "get_channel_types") and hasattr(neural, "event_id"):
         source = mne_objects.from_epochs(neural)
     elif isinstance(neural, str | PathLike):
-        source = _open_file(Path(neural), fs, unit, variable, stream)
+        with working(f"reading {Path(neural).name}"):
+            source = _open_file(Path(neural), fs, unit, variable, stream)
     else:
         source = arrays.from_array(neural, fs, unit)
     if not 0 < source.fs < np.inf:

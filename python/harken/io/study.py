@@ -8,6 +8,7 @@ from typing import Any
 
 from harken._base import checks, files
 from harken._base.channels import listed
+from harken._base.progress import steps
 from harken.frontend import FrontEnd
 from harken.io._groups import linked
 from harken.io._manifest import Entry, read_manifest
@@ -77,7 +78,8 @@ def prepare_study(
     opener = lru_cache(maxsize=1)(open_source)  # one file often holds many trials
 
     def writers() -> Iterator[tuple[Path, Callable[[Path], None]]]:
-        for entry, group, target in progress(list(zip(entries, groups, targets, strict=True))):
+        rows = list(zip(entries, groups, targets, strict=True))
+        for entry, group, target in steps(progress(rows), "trials", len(rows)):
             options = {"group": group, "frontend": frontend} | defaults | entry.options
             with on_line(manifest, entry.line):
                 recording = prepare_files(entry.neural, options | entry.speech, opener)
@@ -112,7 +114,7 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
             return identities(channels, references, count)
 
     heard = []
-    for entry in entries:
+    for entry in steps(entries, "checking rows"):
         options = defaults | entry.options
         with on_line(manifest, entry.line):
             if not entry.neural.is_dir():

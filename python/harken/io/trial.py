@@ -12,6 +12,7 @@ from harken import _core
 from harken._base import checks
 from harken._base.channels import MAGNETIC, listed
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.progress import steps
 from harken.frontend import FrontEnd
 from harken.frontend._front_end import FILTERS, zero_phase
 from harken.io._readers.audio import open_talkers
@@ -148,7 +149,10 @@ def prepare(
     if microphones is None:
         if any(given is not None for given in (separator, microphone_channels, yaw, yaw_column)):
             raise InputError("a separator, `microphone_channels` or `yaw` needs `microphones`")
-        talkers = open_speech(audio, audio_fs, envelopes, envelope_fs, envelope_variable, data)
+        given = audio, audio_fs, envelopes, envelope_fs, envelope_variable
+        talkers = source.cache.get(repr(given)) or open_speech(*given, data)
+        if talkers[0].start is not None:  # an XDF file's streams hold all its trials
+            source.cache[repr(given)] = talkers
         turns = attended_in_turn(attended, switches, len(talkers))
     elif envelopes is not None:
         raise InputError("give either `microphones` or `envelopes`")
@@ -380,7 +384,7 @@ def _referenced(frontend: FrontEnd, data: Selection, reference: Sequence[str]) -
 
 
 def _envelopes(talkers: list[Talker], duration: float, frontend: FrontEnd) -> Floats:
-    each = [_envelope(talker, duration, frontend) for talker in talkers]
+    each = [_envelope(talker, duration, frontend) for talker in steps(talkers, "envelopes")]
     length = min(map(len, each))
     for i, envelope in enumerate(each):
         if not np.ptp(envelope):

@@ -62,10 +62,11 @@ def test_a_data_frames_index_is_no_channel_even_with_steps(tmp_path):
     assert list(read_neural(table(tmp_path, 500 * TIMES, ""), fs=250).channels) == ["Fz", "Cz"]
 
 
-def test_empty_rows_among_the_samples_are_warned_of(tmp_path):
-    (tmp_path / "a.csv").write_text("Fz,Cz\n,\n1,2\n,\n,\n3,4\n5,6\n,\n")
-    with pytest.warns(DataWarning, match="skipped 2 empty row.* line 4"):
-        read_neural(tmp_path / "a.csv", fs=250)
+def test_empty_rows_among_the_samples_are_no_data(tmp_path):
+    (tmp_path / "a.csv").write_text("Fz,Cz\n,\n1,2\n,\n\n,\n3,4\n5,6\n,\n")
+    with pytest.warns(DataWarning, match="lost 2 samples"):
+        data = read_neural(tmp_path / "a.csv", fs=250)
+    np.testing.assert_array_equal(data.read()[:, 0], [1, np.nan, np.nan, 3, 5])
 
 
 def test_trials_in_one_table_without_times_are_warned_of(tmp_path):

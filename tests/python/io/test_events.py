@@ -235,3 +235,10 @@ def test_xdf_markers_may_mark_a_cut_and_streams_stay_apart(tmp_path):
     data = read_neural(writers.xdf(tmp_path / "a.xdf", eeg, sound, button))
     assert_array_equal([label for _, label in data.events], ["sound:1", "button:1", "boundary"])
     assert data.pauses == [pytest.approx(9)]
+
+
+def test_a_sessions_gap_is_a_pause(tmp_path):
+    pytest.importorskip("mne")
+    channels, markers = ["Fz,,1,uV", "Cz,,1,uV"], ["Comment,BAD_gap,251"]
+    writers.brainvision(tmp_path / "a.vhdr", np.ones((500, 2)), channels, markers)
+    assert read_neural(tmp_path / "a.vhdr").pauses == [1]

@@ -159,3 +159,19 @@ def test_a_manifest_gives_what_the_flags_give(tmp_path, voice, monkeypatch):
     }
     np.testing.assert_equal(listed.features, flagged.features)
     assert not listed.factors
+
+
+@pytest.mark.parametrize(
+    ("last", "onsets"),
+    [
+        ("Total,1.75,0.9", []),
+        ("Sum:,,0.9\nMean,0.583,0.3", []),
+        ("total,2.5,0.3", [2.5]),
+    ],
+)
+def test_a_row_of_totals_is_no_word(prepare, tmp_path, recwarn, last, onsets):
+    rows = f"word,onset,duration\na,0.25,0.3\nmean,0.5,0.3\nc,1,0.3\n{last}\n"
+    (tmp_path / "w.csv").write_text(rows)
+    words = prepare(words=[tmp_path / "w.csv"] * 2).features["words"][:, 0, 0]
+    assert (np.flatnonzero(words > 0.2 * words.max()) / 64).tolist() == [0.25, 0.5, 1, *onsets]
+    assert any("row of totals" in str(warning.message) for warning in recwarn) == (not onsets)

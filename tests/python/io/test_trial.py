@@ -8,6 +8,7 @@ from harken import DataWarning, InputError
 from harken.frontend import FrontEnd
 from harken.io import prepare, read_neural
 from harken.io._readers.audio import open_talkers
+from harken.io._timing import sync
 from harken.io._timing.sync import find_audio
 
 mne = pytest.importorskip("mne")
@@ -212,3 +213,20 @@ def test_an_mp3_that_does_not_state_its_delay_is_warned_of(sounds, tmp_path):
     (tmp_path / "a.mp3").write_bytes(whole[whole.index(b"\xff\xfb", whole.index(b"LAME") + 36) :])
     with pytest.warns(DataWarning, match="no LAME tag"):
         open_talkers(tmp_path / "a.mp3")
+
+
+def test_sync_in_a_long_file_finds_each_playing_without_searching_it_all(voice, monkeypatch):
+    sound, jack = voice(1, 10), voice(2, 300, FS)
+    played = sosfiltfilt(butter(6, 200, fs=8000, output="sos"), sound)
+    for onset in (-0.5, 101.013, 250.3):
+        own = np.interp(
+            np.arange(len(jack)) / FS - onset, np.arange(80000) / 8000, played, np.nan, np.nan
+        )
+        jack = np.where(np.isnan(own), jack, own)
+    jack[105 * FS] = 100  # an artefact must not hide a playing
+    searched, search = [], sync._search
+    monkeypatch.setattr(sync, "_search", lambda a, b: searched.append(a.shape[1]) or search(a, b))
+    source = read_neural(jack, fs=FS)._source
+    found = find_audio(source, 0, open_talkers(sound, 8000), 10, 0, 300)
+    assert_allclose([match.onset for match in found], [-0.5, 101.013, 250.3], atol=0.002)
+    assert sum(searched) < 0.7 * len(jack)

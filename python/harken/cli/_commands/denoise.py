@@ -12,7 +12,8 @@ from pathlib import Path
 
 import harken
 from harken._base import files
-from harken._base.checks import InputError
+from harken._base.checks import InputError, warn
+from harken._base.progress import steps, working
 from harken.cli._options import add_settings
 
 
@@ -40,10 +41,13 @@ def run(args: argparse.Namespace) -> None:
     files.check_outputs(targets, sources)
     files.refuse_other_trials(targets)
 
-    denoiser = harken.Denoiser(
-        components=args.components or None, noise_channels=args.noise_channels, shift=args.shift
-    ).fit(pilot or trials)
-    denoised = [denoiser.transform(trial) for trial in trials]
+    with working("learning"):
+        denoiser = harken.Denoiser(
+            components=args.components or None, noise_channels=args.noise_channels, shift=args.shift
+        ).fit(pilot or trials)
+    if args.components and not pilot:
+        warn("DSS has learned from these very trials, so they will score too well: give --pilot")
+    denoised = [denoiser.transform(trial) for trial in steps(trials, "denoising")]
     files.write_together(zip(targets, (trial.save for trial in denoised), strict=True))
     if denoiser.reliability_ is not None:
         for number, share in enumerate(denoiser.reliability_, 1):

@@ -14,16 +14,14 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from harken._base import files
 from harken._base.checks import InputError
 from harken.cli._options import add_microphone_files, add_separator, separator_of
-from harken.cli._progress import progress, working
 from harken.cli._text import printable
-from harken.frontend._front_end import BANDS
+from harken.frontend._front_end import BANDS, ENVELOPES, FrontEnd
 
 _SPEECH = ("audio", "envelopes", "microphones")
 _FRONT_END = ("out_fs", "highpass", "lowpass", "envelope", "causal")
@@ -120,7 +118,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--reference", nargs="+", metavar="NAME", help="average (default), none, or channels")
     add("--highpass", type=float, metavar="HZ", help="for both signals (default: none)")
     add("--lowpass", type=float, metavar="HZ", help="for both signals (default: none)")
-    add("--envelope", choices=("gammatone", "hilbert", "decibel"), help="(default: gammatone)")
+    add("--envelope", choices=ENVELOPES, help="(default: gammatone)")
     add("--zero-phase", dest="causal", action="store_false", help="filter both ways: not for live")
 
 
@@ -148,7 +146,8 @@ def run(args: argparse.Namespace) -> None:
     if options.pop("verbose", False):
         logging.basicConfig(format="%(message)s")
         logging.getLogger("harken.io").setLevel(logging.INFO)
-    options["frontend"] = _front_end(options)
+    given = [name for name in _FRONT_END if name in options]
+    options["frontend"] = FrontEnd(**{n.removeprefix("out_"): options.pop(n) for n in given})
     if "features" in options:
         options["features"] = {name: list(map(Path, paths)) for name, *paths in options["features"]}
     with _gathered_notes() as notes:
@@ -182,15 +181,6 @@ def _gathered_notes() -> Iterator[list[str]]:
         logger.setLevel(level)
 
 
-def _front_end(options: dict[str, Any]) -> Any:
-    """Take the front end's settings out of `options`."""
-    from harken.frontend import FrontEnd
-
-    given = [name for name in _FRONT_END if name in options]
-    settings = {name.removeprefix("out_"): options.pop(name) for name in given}
-    return FrontEnd(**settings)
-
-
 def _trial(neural: Path, out: Path, options: dict[str, Any]) -> list[str]:
     from harken.io.study import prepare_files
 
@@ -198,8 +188,7 @@ def _trial(neural: Path, out: Path, options: dict[str, Any]) -> list[str]:
         raise InputError(f"--out must end in .npz, found {out}")
     speech = [path for kind in _SPEECH for path in options.get(kind, ())]
     files.check_outputs([out], [neural, options.get("yaw"), *speech])
-    with working("preparing"):
-        recording = prepare_files(neural, options)
+    recording = prepare_files(neural, options)
     recording.save(out)
     return [
         f"{out}: {recording.duration:.1f} s at {recording.fs:g} Hz, "
@@ -210,8 +199,7 @@ def _trial(neural: Path, out: Path, options: dict[str, Any]) -> list[str]:
 def _study(manifest: Path, out: Path, options: dict[str, Any]) -> list[str]:
     from harken.io.study import prepare_study
 
-    bar = partial(progress, what="preparing", unit="trial")
-    folders = [path.parent for path in prepare_study(manifest, out, progress=bar, **options)]
+    folders = [path.parent for path in prepare_study(manifest, out, **options)]
     return [
         f"{folder}: {_count(folders.count(folder), 'trial')}" for folder in dict.fromkeys(folders)
     ]

@@ -10,14 +10,12 @@ talker is found, after about a second of speech, and while the wearer speaks.
 """
 
 import argparse
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 from harken._base import checks, files
-from harken._base.checks import Floats
+from harken._base.progress import steps
 from harken.cli._options import add_microphone_files, add_separator, separator_of
-from harken.cli._progress import working
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -52,17 +50,16 @@ def run(args: argparse.Namespace) -> None:
     references = [open_talker(path) for path in args.like]
     microphones = open_microphones(args.microphones, channels=args.microphone_channels)
     yaw = open_yaw(args.yaw, args.yaw_column, microphones[0].duration)
-    with working("separating"):
-        separation = separate(microphones, separator, references, yaw)
-        paths = paths[: len(separation.sides)]
+    separation = separate(microphones, separator, references, yaw)
+    paths = paths[: len(separation.sides)]
 
-        def sound(number: int) -> Iterator[Floats]:
-            return (block.talkers[:, number] for block in separation.blocks())
+    def write(number: int, path: Path) -> None:
+        sound = (block.talkers[:, number] for block in separation.blocks())
+        write_wav(path, sound, fs=separation.fs, channels=2)
 
-        files.write_together(
-            (path, partial(write_wav, blocks=sound(number), fs=separation.fs, channels=2))
-            for number, path in enumerate(paths)
-        )
+    files.write_together(
+        (path, partial(write, number)) for number, path in enumerate(steps(paths, "writing"))
+    )
     for stale in sorted(set(args.out.glob("talker_[0-9].wav")) - set(paths)):
         kept = stale.replace(stale.with_name(f"{stale.name}.bak"))
         checks.warn(f"{stale} is left from an earlier run, and is kept as {kept.name}")

@@ -10,6 +10,7 @@ from fastnumbers import try_array, try_float
 from harken._base.checks import Floats, InputError
 
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "-nan", "null"})
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 _GROUPED = re.compile(
     r"[+-]?[1-9]\d{0,2}(?P<group>[.,'])\d{3}((?P=group)\d{3})*(?!(?P=group))([.,]\d+)?"
 )
@@ -41,6 +42,11 @@ def is_number(text: str) -> bool:
 def is_label(text: str) -> bool:
     """Tell whether a cell holds text other than a number."""
     return not is_missing(text) and not is_number(text)
+
+
+def is_total(text: str) -> bool:
+    """Tell whether a cell may head a spreadsheet's row of totals."""
+    return bool(_TOTAL.fullmatch(text))
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str:

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice, pairwise
+from operator import countOf
 from typing import Any, NamedTuple, TextIO
 
 import charset_normalizer
@@ -25,6 +26,7 @@ from harken.io._formats.cells import (
     is_label,
     is_missing,
     is_number,
+    is_total,
     parse_number,
     plain_numbers,
     time_of_day,
@@ -56,6 +58,7 @@ class Numbers:
     names: list[str] | None  # if it has a header; a row of units adds " (unit)" to each
     texts: dict[str, list[str]]  # the named columns that hold labels, which are not in `values`
     empty_lines: Sequence[int] = ()  # those among the numbers that hold separators alone
+    empty_rows: Sequence[int] = ()  # the row that follows each
     preamble: str = ""  # the text above the numbers
     clocks: Sequence[int] = ()  # the columns that held times of day, which are now seconds
     cut_line: int | None = None  # the last line, if it was left out because it is cut short
@@ -195,11 +198,13 @@ def read_numbers(
         names[0] = names[0] or "time"
     has_index = bool(names and not names[0] and _rises(values[:, 0]))
     kept = [i for i in range(int(has_index), values.shape[1]) if i not in labels]
+    empty_lines = [line for line in body.empty_lines if line < body.lines[-1]]
     return Numbers(
         values if len(kept) == values.shape[1] else values[:, kept],
         names and [names[i] for i in kept],
         {names[column]: texts for column, texts in labels.items() if names},
-        [line for line in body.empty_lines if line < (cut_line or body.lines[-1])],
+        empty_lines,
+        np.searchsorted(body.lines, empty_lines).tolist(),
         "".join(above),
         [kept.index(column) for column in clocks if column in kept],
         cut_line,
@@ -336,6 +341,8 @@ class _Body:
         """Parse a column's text into `series`. With labels, return each row's label or code."""
         cells = self.texts[column]
         labels = set(filter(is_label, set(cells.values()))) if allow_labels else set()
+        if is_total(last := cells.get(len(series) - 1, "")) and countOf(cells.values(), last) == 1:
+            raise self._error(-1, column, f"found {last!r}; remove the row of totals")
         for row, cell in cells.items():
             try:
                 series[row] = math.nan if cell in labels else parse_number(cell, self._decimal)

@@ -4,14 +4,15 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
-# As EEGLAB, BrainVision, MNE, ANT and clinical systems mark a cut.
+# As EEGLAB, BrainVision, MNE, ANT, clinical systems and harken's sessions mark a cut.
 _PAUSE = re.compile(
     r"((bad|edge)[ _])?boundary|new segment|segment: rec start|recording (paused|resumed|gap)|"
-    r".*(buffer overflow|lost ?samples)|bad_disconnection|(impedance|discontinuity)$",
+    r".*(buffer overflow|lost ?samples)|bad_(disconnection|gap$)|(impedance|discontinuity)$",
     re.IGNORECASE,
 )
 _BAD = re.compile(r"(BAD|[Bb]ad(?![a-z]))(?!.*\.[A-Za-z]\w{1,3}$)")  # no badger, and no file's name
@@ -116,6 +117,7 @@ def matching(events: Sequence[Labelled], wanted: int | str) -> list[Labelled]:
     return []
 
 
+@lru_cache(maxsize=1 << 16)  # each of a file's trials looks through all its events
 def _code(label: str) -> str:
     label = "".join(unicodedata.normalize("NFKC", label).casefold().split())
     code = re.fullmatch(r"(.*:)?(?:stimulus/)?s?0*(\d+)(?:\.0*)?", label)

@@ -5,6 +5,7 @@ envelopes that are known to be theirs.
 """
 
 import itertools
+import math
 import tempfile
 import weakref
 from collections.abc import Collection, Iterator, Sequence
@@ -16,6 +17,7 @@ import numpy as np
 from harken import _core
 from harken._base import checks, files
 from harken._base.checks import Floats, InputError
+from harken._base.progress import steps
 from harken.frontend import FrontEnd
 from harken.io._readers.audio import are_paths, open_talkers
 from harken.io._readers.envelopes import MIN_CORRELATION, envelope_correlation
@@ -77,7 +79,7 @@ def _resampled(channel: Talker, fs: float) -> Talker:
 
     def read(frames: int) -> Iterator[Floats]:
         stream = soxr.ResampleStream(channel.fs, fs, 1, dtype="float64")
-        for block in itertools.chain(channel.read(channel.frames), [np.empty((0, 1))]):
+        for block in itertools.chain(channel.blocks(channel.duration), [np.empty((0, 1))]):
             part = stream.resample_chunk(block, last=not len(block))[:frames]
             frames -= len(part)
             yield part
@@ -195,7 +197,8 @@ class Separation:
         blocks = zip(*(channel.blocks(channel.duration) for channel in microphones), strict=True)
         tail = np.zeros((stream.delay, len(microphones)))
         start = 0
-        for block in itertools.chain(map(np.hstack, blocks), [tail]):
+        counted = steps(map(np.hstack, blocks), "separating", math.ceil(self.frames / BLOCK))
+        for block in itertools.chain(counted, [tail]):
             degrees = yaw.at((start + np.arange(len(block))) / self.fs) if yaw else None
             early = max(stream.delay - start, 0)
             talkers, unprocessed, found = (part[early:] for part in stream.push(block, degrees))

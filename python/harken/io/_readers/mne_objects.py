@@ -1,7 +1,7 @@
 """MNE's `Raw` and `Epochs` objects, which are left unchanged."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,9 @@ def from_raw(raw: Any, label: str = "neural", kinds: list[str] | None = None) ->
             return raw.get_data(picks=list(columns), start=start, stop=stop, verbose="error").T
 
     source = _source(raw, label, kinds or _kinds(raw), int(raw.n_times), read)
-    for one in raw.annotations:
-        time = float(one["onset"] - raw.first_time)
-        mark = note(time, str(one["description"]), float(one["duration"]))
-        source.marks.append(mark._replace(channels=tuple(one.get("ch_names", ()))))
+    for onset, duration, text, channels in _annotations(raw):
+        mark = note(onset - float(raw.first_time), text, duration)
+        source.marks.append(mark._replace(channels=tuple(channels)))
     # CTF's trials lie end to end, and only its system clock shows the time between them.
     for column in [i for i, name in enumerate(source.names) if name.startswith("SCLK")][:1]:
         steps = np.diff(np.concatenate(list(source.column(column))))
@@ -68,16 +67,25 @@ def from_epochs(epochs: Any, label: str = "neural") -> Source:
 def _faults(epochs: Any, zeros: list[Mark], length: float) -> list[Mark]:
     """Mark the pauses and bad spans that the epochs have kept of the continuous data."""
     channels, marks = defaultdict(list), []
-    for one in epochs.annotations or ():  # MNE leaves the channels out of those of each epoch
-        channels[one["description"], one["duration"]].append(one.get("ch_names", ()))
+    for _, duration, text, names in _annotations(epochs):  # those of each epoch lack the channels
+        channels[text, duration].append(names)
     for zero, own in zip(zeros, epochs.get_annotations_per_epoch(), strict=True):
         first = zero.home or 0.0
         for onset, duration, text in own:
+            if note(0, text).role == "event":
+                continue
             start, stop = np.clip(zero.time + onset + np.r_[0, duration], first, first + length)
             alike = channels[text, duration]
             bad = tuple(name for names in alike for name in names) if all(alike) else ()
             marks.append(note(float(start), text, stop - start)._replace(label="", channels=bad))
-    return [mark for mark in marks if mark.role != "event"]
+    return marks
+
+
+def _annotations(data: Any) -> Iterable[tuple[float, float, str, Sequence[str]]]:
+    """Iterating over MNE's own object is ten times as slow."""
+    found = data.annotations
+    columns = (found.onset, found.duration, found.description, found.ch_names) if found else ()
+    return zip(*(column.tolist() for column in columns), strict=True)
 
 
 def _source(data: Any, label: str, kinds: list[str], samples: int, read: Any) -> Source:

@@ -14,7 +14,14 @@ import numpy as np
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
-from harken.io._formats.cells import decimal_mark, is_label, is_number, parse_number
+from harken.io._formats.cells import (
+    decimal_mark,
+    is_label,
+    is_number,
+    is_total,
+    parse_number,
+    plain_numbers,
+)
 from harken.io._formats.tables import Records, read_records
 from harken.io._formats.textgrid import read_textgrid
 from harken.io._readers.envelopes import open_envelopes
@@ -22,6 +29,7 @@ from harken.io._readers.talker import Talker
 from harken.io.errors import FileError
 
 T = TypeVar("T")
+Rows = dict[int, dict[str, str]]  # by line and column
 Predictors = dict[str, list[list[Talker]]]  # by name, talker and band
 
 _WORD_RATE = 1000.0  # hertz, at which words are placed before they are resampled
@@ -116,7 +124,7 @@ def _read_words(source: Any, tier: str | None) -> tuple[Floats, dict[str, Floats
 def _read_table(path: Path, tier: str | None) -> tuple[Floats, dict[str, Floats]]:
     table = read_records(path, _is_header, "a column onset, in seconds")
     onset = next(name for name in _ONSETS if name in table.columns)
-    rows = _rows_of_words(path, table, tier)
+    rows = _rows_of_words(path, _without_totals(path, table, onset), tier)
     for line, row in rows.items():
         if not is_number(row[onset]):
             raise FileError(f"{path}, line {line}: found {row[onset][:40]!r}, expected an onset")
@@ -143,15 +151,28 @@ def _is_header(names: list[str]) -> bool:
     return names != ["word_onset"] and any(name in _ONSETS for name in names)
 
 
-def _rows_of_words(path: Path, table: Records, tier: str | None) -> dict[int, dict[str, str]]:
+def _without_totals(path: Path, table: Records, onset: str) -> Rows:
+    """A last "total" or "mean" is a word only if it follows the others, and is not their sum."""
+    rows = dict(table.rows)
+    mark = decimal_mark((row[onset] for row in rows.values()), table.separator)
+    while len(rows) > 2 and any(map(is_total, rows[line := max(rows)].values())):
+        *earlier, last = plain_numbers([row[onset] for row in rows.values()], mark)
+        is_sum = np.isclose(last, np.nansum(earlier), rtol=1e-3, atol=0.005)
+        if earlier[-1] < last and not is_sum:
+            break
+        checks.warn(f"{path}, line {line}: left out this row of totals")
+        del rows[line]
+    return rows
+
+
+def _rows_of_words(path: Path, rows: Rows, tier: str | None) -> Rows:
     """Leave out the pauses, and the phones that aligners list in the same table."""
-    rows = table.rows
     for column in "tier", "type":
         kinds = dict.fromkeys(row[column].strip() for row in rows.values() if column in row)
         if kinds and (column == "tier" or any(map(_WORD_TIER.fullmatch, kinds))):
             chosen = _chosen_tier(path, [(kind, kind) for kind in kinds], tier)
             rows = {line: row for line, row in rows.items() if row[column].strip() == chosen}
-    for label in [name for name in _LABELS if name in table.columns][:1]:
+    for label in [name for name in _LABELS if any(name in row for row in rows.values())][:1]:
         pauses = _pauses([row[label] for row in rows.values()])
         rows = {line: row for line, row in rows.items() if row[label] not in pauses}
     return rows

@@ -48,6 +48,7 @@ class Source:
     positions: NDArray[np.float64] | None = None  # as in `Recording`
     coils: NDArray[np.float64] | None = None  # likewise, without their kinds
     file: object = None  # what must live for as long as the samples may be read
+    cache: dict[Any, Any] = field(default_factory=dict, init=False)  # for the file's other trials
 
     def spans(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Cut a range of samples into blocks that are small even with every channel read."""

@@ -1,6 +1,7 @@
 """Neural data as a table with a row per sample, from a text file or an array."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -94,7 +95,9 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
         columns.add(name, is_clock=name == "index" or is_time(name))
     if unread := devices.unread(table.preamble, has_rate=bool(fs), has_unit=bool(unit)):
         warn(f"{label}: did not understand {unread[0]!r}; give `fs` or `unit` if that states one")
-    values, notes = _samples_and_notes(table, columns, label)
+    is_sample = _sample_rows(table, columns, label)
+    values = table.values if is_sample.all() else table.values[is_sample]
+    before = np.cumsum(is_sample) - is_sample  # how many samples precede each row
     fs = float(fs or columns.fs or 0) or None
     grid = Grid(len(values))
     if columns.counter is not None and is_counter(values[:, columns.counter]):
@@ -111,10 +114,22 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
         )
     if not timeline and columns.counter is None:
         _warn_of_unseen_gaps(table, columns, label)
+        # An empty row is how a data frame writes a sample without data.
+        grid = Grid(
+            len(values),
+            Counter(
+                row for row in before[list(table.empty_rows)].tolist() if 0 < row < len(values)
+            ),
+        )
     source = Source(label, columns.names, columns.kinds, fs, len(values), array_reader(values))
     source.named = columns.named
     source.apply_units([unit or own for own in columns.units])
-    source.marks += [note(row / fs, text, origin=name) for row, text, name in notes]
+    source.marks += [
+        note(int(before[row]) / fs, text, origin=name)
+        for name, texts in table.texts.items()
+        for row, text in enumerate(texts)
+        if text.strip("-") and (row == 0 or text != texts[row - 1])
+    ]
     source.drift = clock_drift(label, timeline, fs, measured=measured) if timeline else 0.0
     source = on_grid(source, grid, timeline, columns.received)
     # Times that run through 0, or all begin again alike, are those of trials around their events.
@@ -128,11 +143,6 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
 
 def _warn_of_unseen_gaps(table: Numbers, columns: Columns, label: str) -> None:
     """Warn of signs of gaps in a table that has neither a clock nor a counter."""
-    if table.empty_lines:
-        warn(
-            f"{label}: skipped {len(table.empty_lines)} empty row(s) from line "
-            f"{table.empty_lines[0]} on; if they are missing samples, write NaN in them"
-        )
     for name, texts in table.texts.items():
         if is_time(split_unit(name)[0]):
             warn(f"{label}: cannot read {max(texts)[:40]!r} as a time, so lost samples go unseen")
@@ -141,10 +151,8 @@ def _warn_of_unseen_gaps(table: Numbers, columns: Columns, label: str) -> None:
             warn(f"{label}: is taken as unbroken, though its column {name!r} changes")
 
 
-def _samples_and_notes(
-    table: Numbers, columns: Columns, label: str
-) -> tuple[NDArray[Any], list[tuple[int, str, str]]]:
-    """Return the rows that are samples, and each text with its sample and its column."""
+def _sample_rows(table: Numbers, columns: Columns, label: str) -> NDArray[np.bool_]:
+    """Tell samples from the rows of events and of other sensors, and from repeated ones."""
     values = table.values
     is_sample = np.ones(len(values), bool)
     neural = [i for i, kind in enumerate(columns.kinds) if kind in NEURAL_KINDS]
@@ -164,16 +172,9 @@ def _samples_and_notes(
         if same.any():
             warn(f"{label}: left out {same.sum()} row(s) that repeat the sample before")
             is_sample[rows[again[same]]] = False
-    before = np.cumsum(is_sample) - is_sample
-    notes = [
-        (int(before[row]), text, name)
-        for name, texts in table.texts.items()
-        for row, text in enumerate(texts)
-        if text.strip("-") and (row == 0 or text != texts[row - 1])
-    ]
     if not is_sample.any():
         raise FileError(f"{label}: found no samples")
-    return values if is_sample.all() else values[is_sample], notes
+    return is_sample
 
 
 def _timeline(

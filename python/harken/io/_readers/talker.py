@@ -33,7 +33,7 @@ class Talker:
 
         def read(frames: int) -> Iterator[Floats]:
             for start in range(0, frames, BLOCK):
-                yield values[start : min(start + BLOCK, frames), None].astype(np.float64)
+                yield values[start : min(start + BLOCK, frames), None]
 
         return cls(label, fs, len(values), read, fingerprint(values), is_envelope)
 
@@ -48,10 +48,13 @@ class Talker:
             if not np.isfinite(block).all():
                 what = "envelopes" if self.is_envelope else "audio"
                 raise InputError(f"{self.label}: found NaN or infinity, expected finite {what}")
-            yield block
+            yield block.astype(np.float64, copy=False)
 
     def part(self, first: int, frames: int) -> Talker:
         """Return `frames` frames of this talker, starting at frame `first`."""
-        values = np.concatenate([block[:, 0] for block in self.read(first + frames)])[first:]
+        blocks = list(self.read(first + frames))  # of an array these are views, which cost nothing
+        while len(blocks) > 1 and len(blocks[0]) <= first:
+            first -= len(blocks.pop(0))
+        values = np.concatenate(blocks)[first:, 0]
         read = Talker.of(self.label, self.fs, values).read
         return replace(self, frames=len(values), read=read)

@@ -27,6 +27,10 @@ _FEWEST_PIECES, _MOST_PIECES, _VOTING_PIECES = 8, 64, 16
 _ON_THE_LINE = 0.01  # seconds
 _AGREEING = 0.6  # share of the pieces
 _REPLAY = 0.7  # share of the best match's votes
+_COARSER = 16  # samples to one, for a first look at a long recording
+_SYLLABLE = 4  # of those, so that it does not matter where among them a playing starts
+_LIKELY = 0.4  # share of the best correlation in that look
+_MARGIN = 4.0  # seconds that are kept around each likely place
 
 
 class Match(NamedTuple):
@@ -49,16 +53,14 @@ def find_audio(
     first, last = max(round(start * source.fs), 0), min(round(stop * source.fs), source.samples)
     if last - first < duration / 2 * source.fs:
         return []
-    blocks = (source.read([column], *span) for span in source.spans(first, last))
-    recorded, recorded_level = _waveform_and_level(blocks, source.fs)
+    if (key := (column, first, last)) not in source.cache:
+        blocks = (source.read([column], *span) for span in source.spans(first, last))
+        source.cache = {key: _waveform_and_level(blocks, source.fs)}
+    recorded = source.cache[key]
     each = [_waveform_and_level(talker.blocks(duration), talker.fs) for talker in talkers]
     length = min(pair.shape[1] for pair in each)
-    played, played_level = np.sum([pair[:, :length] for pair in each], axis=0)
-
-    matches = _locate(recorded, played, _WAVEFORM_BAND)
-    if not matches:  # the waveform is the more exact, where there is one
-        by_level = [_locate(x, played_level, _LEVEL_BAND) for x in (recorded_level, recorded)]
-        matches = max(by_level, key=lambda found: max((m.correlation for m in found), default=0))
+    played = np.sum([pair[:, :length] for pair in each], axis=0)
+    matches = _search_where_likely(recorded, played) or _search(recorded, played)
     return [match._replace(onset=first / source.fs + match.onset) for match in matches]
 
 
@@ -68,6 +70,48 @@ def _waveform_and_level(blocks: Iterable[Floats], fs: float) -> Floats:
             yield np.hstack([block, np.abs(block - block.mean())])
 
     return np.nan_to_num(FrontEnd(fs=_RATE, reference=None).neural(with_level(), fs)).T
+
+
+def _search(recorded: Floats, played: Floats) -> list[Match]:
+    """Look for the waveform, which is the more exact, and failing that for the level."""
+    if matches := _locate(recorded[0], played[0], _WAVEFORM_BAND):
+        return matches
+    by_level = [_locate(signal, played[1], _LEVEL_BAND) for signal in recorded[::-1]]
+    return max(by_level, key=lambda found: max((m.correlation for m in found), default=0))
+
+
+def _search_where_likely(recorded: Floats, played: Floats) -> list[Match]:
+    """Search a long recording only where its syllables resemble those that were played.
+
+    That spares each of a file's trials a search of it all. The resemblance is trusted only if the
+    audio is indeed found where it is greatest.
+    """
+    length, margin = played.shape[1], round(_MARGIN * _RATE)
+    if recorded.shape[1] < 2 * (length + 2 * margin):
+        return []
+    overhang = length // _COARSER // 2
+    # The waveform's steps show its level even where the channel drifts.
+    steps = (np.abs(np.diff(pair[0], prepend=0)) for pair in (recorded, played))
+    pairs = (map(_syllables, pair) for pair in (steps, *((x, played[1]) for x in recorded)))
+    with np.errstate(invalid="ignore"):  # the audio may be silent
+        likeness = np.max([_similarity(np.pad(a, overhang), b) for a, b in pairs], axis=0)
+    peaks, _ = scipy.signal.find_peaks(likeness, _LIKELY * likeness.max())
+    is_likely = np.zeros(recorded.shape[1], bool)
+    for start in (peaks - overhang) * _COARSER:
+        is_likely[max(start - margin, 0) : start + length + margin] = True
+    kept = np.flatnonzero(is_likely)
+    matches = []
+    for match in _search(recorded[:, kept], played) if len(kept) > length / 2 else ():
+        middle = min(round(match.onset * _RATE) + length // 2, len(kept) - 1)
+        matches.append(match._replace(onset=match.onset + (kept[middle] - middle) / _RATE))
+    best = (likeness.argmax() - overhang) * _COARSER / _RATE
+    return matches if any(abs(match.onset - best) < 1 for match in matches) else []
+
+
+def _syllables(level: Floats) -> Floats:
+    """Return whether the level rises or falls, in which no artefact can outweigh the speech."""
+    coarse = level[: len(level) // _COARSER * _COARSER].reshape(-1, _COARSER).mean(axis=1)
+    return np.sign(np.convolve(coarse, np.repeat([1, -1], _SYLLABLE), "valid"))
 
 
 def _locate(channel: Floats, audio: Floats, band: tuple[float, float]) -> list[Match]:
