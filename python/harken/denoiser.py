@@ -11,7 +11,7 @@ from harken._base.channels import match_channels
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component, fitting, get_learned, set_learned, with_learned
 from harken.frontend import _dss
-from harken.frontend._front_end import FrontEnd, denoise, output_names, zero_phase
+from harken.frontend._front_end import FrontEnd, band_filtered, denoise, output_names
 from harken.recording import Recording, as_recordings, channel_columns
 
 _SAME_SPEECH = 0.95  # least correlation between the envelopes of two repeats
@@ -96,22 +96,19 @@ class Denoiser(Component):
         frontend = self._front_end(get_learned(self, Steps))
         neural = denoise(frontend, self._sensors(recording))
         names = output_names(frontend)
+        own = recording.channels or ()  # a sensor keeps its place, and a component has none
+        rows = [own.index(name) for name in names] if names and set(names) <= set(own) else None
+        positions, coils = (
+            None if table is None or rows is None else table[rows]
+            for table in (recording.positions, recording.coils)
+        )
         return recording.replace(
             neural=neural,
             channels=names,
             frontend=frontend if recording.frontend else None,
-            positions=self._placed(recording.positions, recording.channels, names),
-            coils=self._placed(recording.coils, recording.channels, names),
+            positions=positions,
+            coils=coils,
         )
-
-    @staticmethod
-    def _placed(
-        table: Floats | None, channels: tuple[str, ...] | None, names: tuple[str, ...] | None
-    ) -> Floats | None:
-        """A sensor keeps its place, and a component has none."""
-        if table is None or channels is None or names is None or not set(names) <= set(channels):
-            return None
-        return table[[channels.index(name) for name in names]]
 
     def _fit(self, trials: list[Recording]) -> tuple[Steps, Patterns]:
         first = trials[0]
@@ -123,8 +120,8 @@ class Denoiser(Component):
         if self.components is None and not noise:
             raise InputError("components and noise_channels are both unset: nothing to learn")
         if first.frontend is not None and first.frontend.highpass is None:
-            without_drift = FrontEnd(fs=first.fs, highpass=min(_DRIFT, first.fs / 4))
-            sensors = [zero_phase(without_drift, trial) for trial in sensors]
+            without_drift = FrontEnd(fs=first.fs, highpass=min(_DRIFT, first.fs / 4), causal=False)
+            sensors = [band_filtered(without_drift, trial) for trial in sensors]
 
         steps = Steps(first.n_channels, first.channels)
         if noise:
@@ -149,10 +146,11 @@ class Denoiser(Component):
                 f"recordings must be prepared alike, found {trial.frontend} at {trial.fs:g} Hz "
                 f"and {source.frontend} at {source.fs:g} Hz"
             )
-        columns = np.array(
-            match_channels(source.channels, source.n_channels, trial.channels, trial.n_channels)
-        )
-        return np.where(columns >= 0, trial.neural[:, columns], np.nan)
+        wanted = source.channels, source.n_channels
+        columns = match_channels(*wanted, trial.channels, trial.n_channels)
+        sensors = trial.neural.take(columns, axis=1)
+        sensors[:, np.less(columns, 0)] = np.nan
+        return sensors
 
     def _noise_columns(self, trial: Recording) -> list[int]:
         if not len(self.noise_channels):

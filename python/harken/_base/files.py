@@ -8,7 +8,7 @@ import shutil
 import stat
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -143,104 +143,86 @@ def note_input(path: PathLike) -> None:
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a hidden path with the same suffix, which replaces ``path`` if the block succeeds."""
-    draft = _Draft(path)
-    try:
-        with draft.naming_failures():
-            yield draft.create()
-            draft.publish()
-    finally:
-        draft.discard()
+    with _draft(path) as draft, _naming_failures(path, draft):
+        yield draft
+        _publish(draft, Path(path))
 
 
 def write_together(writers: Iterable[tuple[PathLike, Callable[[Path], object]]]) -> None:
     """Call each writer on a draft, and replace the files only once all have succeeded."""
-    drafts: list[_Draft] = []
-    try:
+    drafts: dict[Path, Path] = {}
+    with ExitStack() as stack:
         for path, write in writers:
-            drafts.append(_Draft(path))
-            with drafts[-1].naming_failures():
-                write(drafts[-1].create())
+            drafts[draft := stack.enter_context(_draft(path))] = Path(path)
+            with _naming_failures(path, draft):
+                write(draft)
         # Should the process die between two renamings, `load` finds this marker.
-        markers = {Path(draft.path).with_name(UNFINISHED) for draft in drafts}
+        markers = {path.with_name(UNFINISHED) for path in drafts.values()}
         for marker in markers:
             marker.touch()
             _sync_folder(marker.parent)
-        for draft in drafts:
-            with draft.naming_failures():
-                draft.publish()
+        for draft, path in drafts.items():
+            with _naming_failures(path, draft):
+                _publish(draft, path)
         for marker in markers:
             marker.unlink()
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device cannot be replaced, and a redirected output may be appended to."""
+    return descriptor(path) is not None or (path.exists() and not path.is_file())
+
+
+@contextmanager
+def _draft(path: PathLike) -> Iterator[Path]:
+    target = writable(path)
+    if _inputs and _identity(target) in _inputs:
+        raise _taken(path)
+    folder = Path(tempfile.gettempdir()) if _is_stream(target) else target.resolve().parent
+    draft = folder / f".{secrets.token_hex(6)}{target.suffix}"
+    try:
+        with _naming_failures(path, draft):
+            folder.mkdir(parents=True, exist_ok=True)
+            draft.touch(0o600 if _is_stream(target) or target.exists() else 0o666, exist_ok=False)
+        yield draft
     finally:
-        for draft in drafts:
-            draft.discard()
-
-
-class _Draft:
-    """A temporary file that will replace ``path``."""
-
-    def __init__(self, path: PathLike) -> None:
-        self.path = writable(path)
-        if _inputs and _identity(self.path) in _inputs:
-            raise _taken(path)
-        self._descriptor = descriptor(path)
-        # A pipe or a device cannot be replaced, and a redirected output may be appended to.
-        self._copied = self._descriptor is not None or (
-            self.path.exists() and not self.path.is_file()
-        )
-        self._target = self.path if self._copied else self.path.resolve()
-        folder = Path(tempfile.gettempdir()) if self._copied else self._target.parent
-        self._file = folder / f".{secrets.token_hex(6)}{self.path.suffix}"
-        self._earlier = self._target.stat() if self._target.is_file() else None
-
-    def create(self) -> Path:
-        self._file.parent.mkdir(parents=True, exist_ok=True)
-        private = self._copied or self._earlier is not None
-        self._file.touch(0o600 if private else 0o666, exist_ok=False)
-        return self._file
-
-    def publish(self) -> None:
-        if self._copied:
-            self._copy()
-            return
-        # Unless the content reaches the disk before the name does, a power cut can leave it empty.
-        with self._file.open("rb+") as file:
-            os.fsync(file.fileno())
-        if self._earlier is not None:
-            with suppress(OSError, AttributeError):  # only root may give a file away
-                os.chown(self._file, -1, self._earlier.st_gid)
-                os.chown(self._file, self._earlier.st_uid, -1)
-            with suppress(OSError):  # a memory stick has no modes
-                self._file.chmod(stat.S_IMODE(self._earlier.st_mode))
-        self._file.replace(self._target)
-        _sync_folder(self._target.parent)
-
-    def _copy(self) -> None:
-        with self._file.open("rb") as source:
-            if self._descriptor is None:
-                sink = self._target.open("wb")
-            else:
-                sink = os.fdopen(os.dup(self._descriptor), "wb")
-            with sink:
-                shutil.copyfileobj(source, sink)
-
-    def discard(self) -> None:
         with suppress(OSError):
-            self._file.unlink()
+            draft.unlink()
 
-    @contextmanager
-    def naming_failures(self) -> Iterator[None]:
-        try:
-            yield
-        except WriteError as error:
-            if Path(error.path) != self._file:
-                raise
-            raise WriteError(self.path, error.reason) from error
-        except OSError as error:
-            if isinstance(error, BrokenPipeError):
-                raise
-            failure = WriteError(self.path, error.strerror or str(error))
-            failure.errno = error.errno
-            raise failure from error
+
+def _publish(draft: Path, target: Path) -> None:
+    if _is_stream(target):
+        number = descriptor(target)
+        sink = target.open("wb") if number is None else os.fdopen(os.dup(number), "wb")
+        with sink, draft.open("rb") as source:
+            shutil.copyfileobj(source, sink)
+        return
+    # Unless the content reaches the disk before the name does, a power cut can leave it empty.
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+    with suppress(OSError):  # there may be no earlier file, and a memory stick has no modes
+        earlier = target.stat()
+        with suppress(OSError, AttributeError):  # only root may give a file away
+            os.chown(draft, -1, earlier.st_gid)
+            os.chown(draft, earlier.st_uid, -1)
+        draft.chmod(stat.S_IMODE(earlier.st_mode))
+    _sync_folder(draft.replace(target.resolve()).parent)
+
+
+@contextmanager
+def _naming_failures(path: PathLike, draft: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except WriteError as error:
+        if Path(error.path) != draft:
+            raise
+        raise WriteError(Path(path), error.reason) from error
+    except OSError as error:
+        failure = WriteError(Path(path), error.strerror or str(error))
+        failure.errno = error.errno
+        raise failure from error
 
 
 def _sync_folder(folder: Path) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +15,7 @@ from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component
-from harken._base.model_file import stored_as, to_entries, to_json
+from harken._base.model_file import stored_as, to_entries
 from harken.frontend._signal_stream import SignalStream, as_columns
 
 Signal: TypeAlias = ArrayLike | Iterator[ArrayLike]
@@ -165,9 +164,10 @@ class FrontEnd(Component):
         return self._stream(make, "audio", fs, talkers)
 
     def __eq__(self, other: object) -> bool:
-        if self is other:  # a denoiser's arrays are slow to compare
-            return True
-        return isinstance(other, FrontEnd) and _recipe(self) == _recipe(other)
+        if not isinstance(other, FrontEnd):
+            return False
+        own, its = (to_entries(one) | {"multirate": "either"} for one in (self, other))
+        return own.keys() == its.keys() and all(np.array_equal(own[key], its[key]) for key in own)
 
     def _check(self) -> None:
         fs = checks.number("fs", self.fs, 1, 1e6)
@@ -197,30 +197,26 @@ class FrontEnd(Component):
         self._check()
         fs = checks.positive(f"the rate of {name}", fs)
         columns = checks.integer(f"the number of columns in {name}", columns, 0, 2**31 - 1)
-        if self.causal:
-            return SignalStream(
-                make(to_entries(self), fs, columns), name, columns, (fs, self.fs), names=names
-            )
 
         def offline(signal: Floats) -> Floats:
-            filtered = zero_phase(self, signal)
+            filtered = band_filtered(self, signal)
             return denoise(self, filtered) if name == "neural" and self.fitted else filtered
 
-        unfiltered = to_entries(self.clone(causal=True, highpass=None, lowpass=None))
-        return SignalStream(
-            make(unfiltered, fs, columns), name, columns, (fs, self.fs), offline, names
-        )
+        online = self if self.causal else self.clone(causal=True, highpass=None, lowpass=None)
+        stage, rest = make(to_entries(online), fs, columns), None if self.causal else offline
+        return SignalStream(stage, name, columns, (fs, self.fs), rest, names)
 
 
-def zero_phase(frontend: FrontEnd, signal: Floats) -> Floats:
-    """A signal at the front end's rate, after its band filter has run forwards and backwards."""
-    edge = frontend.highpass or frontend.lowpass
-    if edge is None or not len(signal):
+def band_filtered(frontend: FrontEnd, signal: Floats) -> Floats:
+    """Apply only the band filter, to a signal at the front end's rate."""
+    band = frontend.highpass or 0, frontend.lowpass or 0
+    if not (edge := band[0] or band[1]) or not len(signal):
         return signal
+    if frontend.causal:
+        return _core.band_filter(np.ascontiguousarray(signal), frontend.order, *band, frontend.fs)
     # The filter settles on a mirror image before it meets the data.
     margin = min(len(signal) - 1, round(3 * frontend.fs / edge))
     padded = np.pad(signal, ((margin, margin), (0, 0)), mode="reflect")
-    band = frontend.highpass or 0, frontend.lowpass or 0
     for _ in range(2):
         padded = _core.band_filter(padded, frontend.order, *band, frontend.fs)[::-1]
     return np.ascontiguousarray(padded[margin : margin + len(signal)])
@@ -241,11 +237,6 @@ def output_names(frontend: FrontEnd) -> tuple[str, ...] | None:
     if frontend.sensors_ is None or frontend.noise_ is None:
         return frontend.sensors_
     return tuple(np.delete(frontend.sensors_, frontend.noise_).tolist())
-
-
-def _recipe(frontend: FrontEnd) -> dict[str, Any]:
-    """All that decides whether signals from two front ends can be used together."""
-    return {k: v for k, v in json.loads(to_json(frontend)).items() if k != "multirate"}
 
 
 def _run(name: str, signal: Signal, make: Callable[[int], SignalStream]) -> Floats:

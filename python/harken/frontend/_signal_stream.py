@@ -1,7 +1,5 @@
 """One signal on its way through a front end, block by block."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -71,9 +69,8 @@ class SignalStream(Running):
             self._finished = True
             due = max(0, round(self._read * self._fs_out / self._fs_in) - self._written)
             shape = math.ceil(self._stage.latency * self._fs_in) + 2, self._columns
-            rest = self._stage.process(np.full(shape, np.nan if self._name == "neural" else 0.0))[
-                :due
-            ]
+            nothing = np.full(shape, np.nan if self._name == "neural" else 0.0)
+            rest = self._stage.process(nothing)[:due]
             return self._offline(np.concatenate([*self._held, rest])) if self._offline else rest
 
     def _parts(self, block: ArrayLike) -> Iterator[Floats]:

@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from harken._base.checks import InputError, warn
 from harken._base.files import natural_order
 from harken.io._factors import Factors, filled_in, of_participants, spelled_alike, typed
 from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
-from harken.io._formats.tables import column_key, read_records
+from harken.io._formats.tables import Records, column_key, read_records
 from harken.io.errors import FileError, existing_file, on_line
 
 _NUMBERS = ("onset", "duration", "drift", "slack", "fs", "audio_fs", "envelope_fs", "feature_fs")
@@ -71,23 +72,17 @@ class Entry:
 def read_manifest(path: Path) -> list[Entry]:
     """Read every row. Paths are relative to the manifest's folder."""
     table = read_records(path, _is_header, "the columns listener, neural, and audio or envelopes")
-    # The unit of a heading such as "onset (ms)" is that of each cell.
-    headings = [_HEADING.fullmatch(column) or (column, column, "") for column in table.columns]
-    names = named_columns([heading[1] for heading in headings])
-    further = _further_columns(path, names)
+    parser = RowParser(table, _NUMBERS)
+    further = _further_columns(path, parser.names)
     rows = {
-        line: {n: _text(cells[h[0]], h[2]) for n, h in zip(names, headings, strict=True)}
-        for line, cells in table.rows.items()
+        line: {name: "" if is_missing(cell) else cell for name, cell in row.items()}
+        for line, row in parser.rows.items()
     }
-    if not rows:
-        raise FileError(f"{path}: has a header but no trials")
-    numbers = (_UNIT.sub("", row.get(name, "")) for row in rows.values() for name in _NUMBERS)
-    parser = RowParser(path.parent, table.separator, decimal_mark(numbers, table.separator))
     entries = []
     for line, row in rows.items():
         with on_line(path, line):
             entries.append(parser.entry(line, row))
-    check_counting(path, parser.talkers, list(rows.values()))
+    parser.check_counting()
     with_condition = [entry.options for entry in entries if "condition" in entry.options]
     conditions = spelled_alike(options["condition"] for options in with_condition)
     for options in with_condition:
@@ -99,7 +94,6 @@ def read_manifest(path: Path) -> list[Entry]:
 
 
 def named_columns(columns: list[str]) -> list[str]:
-    """Replace each synonym by harken's name for that column."""
     return [_MEANING.get(column, column) for column in columns]
 
 
@@ -109,16 +103,8 @@ def _is_header(columns: list[str]) -> bool:
     return {"listener", "neural"} <= names and has_sound
 
 
-def _text(cell: str, unit: str) -> str:
-    if is_missing(cell):
-        return ""
-    return f"{cell} {unit}" if unit and not _UNIT.search(cell) else cell
-
-
 def _further_columns(path: Path, names: list[str]) -> list[str]:
     """List the factors and covariates, and point out one that may be a misspelt column."""
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise FileError(f"{path}: two columns mean {twice[0]!r}")
     known = ("", *_NUMBERS, *_TEXTS, *_LISTS, *_OTHERS)
     further = [
         name
@@ -132,14 +118,8 @@ def _further_columns(path: Path, names: list[str]) -> list[str]:
     return further
 
 
-def check_counting(path: Path, talkers: list[str], rows: list[dict[str, str]]) -> None:
-    """Refuse labels that may count from 0 or from 1, as a lone 1 under audio_1 and audio_2 may."""
-    firsts = [word for row in rows for word in _words(row.get("attended", "")) if is_number(word)]
-    if talkers[:1] == ["1"] and firsts and all(parse_number(word) > 0 for word in firsts):
-        raise FileError(
-            f"{path}: attended counts from 0, but the audio columns from 1 and no row attends 0; "
-            "call the columns audio_0, audio_1, or put the audio file's name under attended"
-        )
+def _with_unit(cell: str, unit: str) -> str:
+    return f"{cell} {unit}" if unit and not (is_missing(cell) or _UNIT.search(cell)) else cell
 
 
 def _words(cell: str) -> list[str]:
@@ -149,17 +129,40 @@ def _words(cell: str) -> list[str]:
 class RowParser:
     """Turns rows into entries, and keeps the names of their files apart."""
 
-    def __init__(self, folder: Path, separator: str, decimal: str) -> None:
-        self._folder, self._separator, self._decimal = folder, separator, decimal
-        self.talkers: list[str] = []  # of the last row
+    def __init__(self, table: Records, numeric: Sequence[str]) -> None:
+        self._table = path = Path(table.path)
+        # The unit of a heading such as "onset (ms)" is that of each cell.
+        headings = [_HEADING.fullmatch(column) or (column, column, "") for column in table.columns]
+        self.names = names = named_columns([heading[1] for heading in headings])
+        if twice := [name for name in names if name and names.count(name) > 1]:
+            raise FileError(f"{path}: two columns mean {twice[0]!r}")
+        self.rows = {
+            line: {n: _with_unit(cells[h[0]], h[2]) for n, h in zip(names, headings, strict=True)}
+            for line, cells in table.rows.items()
+        }
+        if not self.rows:
+            raise FileError(f"{path}: has a header but no trials")
+        numbers = (_UNIT.sub("", row.get(n, "")) for row in self.rows.values() for n in numeric)
+        self._separator, self._decimal = table.separator, decimal_mark(numbers, table.separator)
+        self._talkers: list[str] = []  # of the last row
         self._audio_columns: list[str] = []
         self._listeners: dict[str, tuple[str, set[str]]] = {}
 
+    def check_counting(self) -> None:
+        """Refuse labels that may count from 0 or 1, as a lone 1 under audio_1 and audio_2 may."""
+        words = (word for row in self.rows.values() for word in _words(row.get("attended", "")))
+        numbers = [parse_number(word) for word in words if is_number(word)]
+        if self._talkers[:1] == ["1"] and min(numbers, default=0) > 0:
+            raise FileError(
+                f"{self._table}: attended counts from 0, but the audio columns from 1 and no row "
+                "attends 0; call the columns audio_0, audio_1, or put the audio file's name under "
+                "attended"
+            )
+
     def entry(self, line: int, row: dict[str, str]) -> Entry:
         audio, are_envelopes = self.audio(row)
-        microphones = tuple(
-            self._path(n) for n in self._file_names(row.get("microphones", "")) if n
-        )
+        names = filter(None, self._file_names(row.get("microphones", "")))
+        microphones = tuple(map(self._path, names))
         if not row["neural"] or not (audio or microphones):
             raise InputError("found an empty cell, expected a neural file and each talker's audio")
         options = {
@@ -185,8 +188,8 @@ class RowParser:
         are_envelopes = any(filled)
         names = [name for name in row if name.startswith("envelope") == are_envelopes]
         columns = {found[1]: name for name in names if (found := AUDIO_COLUMN.fullmatch(name))}
-        self.talkers = sorted(columns, key=natural_order)
-        self._audio_columns = [columns[talker] for talker in self.talkers]
+        self._talkers = sorted(columns, key=natural_order)
+        self._audio_columns = [columns[talker] for talker in self._talkers]
         cells = [row[column] for column in self._audio_columns]
         if len(cells) == 1:
             cells = self._file_names(cells[0])
@@ -219,7 +222,7 @@ class RowParser:
             raise InputError(f"{cell[:40]!r} is no path")
         plain = cell.replace("\\", "/")
         spellings = [cell, plain, *(unicodedata.normalize(f, plain) for f in ("NFC", "NFD"))]
-        paths = [self._folder / spelling for spelling in spellings]
+        paths = [self._table.parent / spelling for spelling in spellings]
         try:
             return next((path for path in paths if path.exists()), paths[0])
         except OSError as error:
@@ -292,7 +295,7 @@ class RowParser:
 
     def _attended(self, cell: str, audio: list[Path]) -> list[int]:
         """Look up each attended talker by its number from 0, or its file's or column's name."""
-        known = {talker: i for i, talker in enumerate(self.talkers) if talker.isalpha()}
+        known = {talker: i for i, talker in enumerate(self._talkers) if talker.isalpha()}
         known |= {column: i for i, column in enumerate(self._audio_columns) if len(audio) > 1}
         if len(audio) == 1:
             known |= {"left": 0, "right": 1}

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import InputError, warn
-from harken.io._formats.cells import decimal_mark, is_missing
+from harken.io._formats.cells import is_missing
 from harken.io._formats.tables import read_records
-from harken.io._manifest import AUDIO_COLUMN, RowParser, check_counting, named_columns
+from harken.io._manifest import AUDIO_COLUMN, RowParser, named_columns
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.talker import Talker
-from harken.io.errors import FileError, on_line
+from harken.io.errors import on_line
 from harken.io.trial import attended_in_turn
 
 _NUMBERS = ("duration", "start", "ratio")
@@ -47,26 +47,16 @@ def read_trial_table(path: Path, inputs: int, cue: float) -> list[Trial]:
         lambda columns: "attended" in named_columns(columns),
         "the columns attended, and audio_0 and audio_1 or duration",
     )
-    names = named_columns(table.columns)
-    if len(set(filter(None, names))) < len(list(filter(None, names))):
-        raise FileError(f"{path}: two columns mean the same, among {listed(table.columns)}")
+    parser = RowParser(table, _NUMBERS)
     known = ("", "trial", "attended", "switches", *_NUMBERS)
-    others = [name for name in names if name not in known and not _QUESTION.fullmatch(name)]
+    others = [name for name in parser.names if not (name in known or _QUESTION.fullmatch(name))]
     if unknown := [name for name in others if not AUDIO_COLUMN.fullmatch(name)]:
         warn(f"{path}: ignoring the columns {listed(unknown)}")
-    rows = {
-        line: dict(zip(names, (cells[column] for column in table.columns), strict=True))
-        for line, cells in table.rows.items()
-    }
-    if not rows:
-        raise FileError(f"{path}: has a header but no trials")
-    numbers = (row.get(name, "") for row in rows.values() for name in _NUMBERS)
-    parser = RowParser(path.parent, table.separator, decimal_mark(numbers, table.separator))
     reader = _Reader(parser, inputs, cue)
-    for line, row in rows.items():
+    for line, row in parser.rows.items():
         with on_line(path, line):
             reader.add(line, row)
-    check_counting(path, parser.talkers, list(rows.values()))
+    parser.check_counting()
     return reader.trials
 
 

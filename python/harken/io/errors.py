@@ -46,16 +46,15 @@ def reading(path: PathLike, expected: str) -> Iterator[None]:
 
 
 @contextmanager
-def on_line(table: Path, line: int) -> Iterator[None]:
+def on_line(table: PathLike, line: int, column: str = "") -> Iterator[None]:
     """Add a table's name and line to any error of input."""
     try:
         yield
     except InputError as error:
-        raise FileError(f"{table}, line {line}: {error}") from error
+        raise FileError(f"{table}, line {line}: {column and f'{column}: '}{error}") from error
 
 
 def missing_extra(path: Path, library: str, extra: str = "files") -> FileError:
-    """Say how to get the optional library that a file needs."""
     return FileError(f"{path}: reading it needs {library}; install harken with the extra [{extra}]")
 
 

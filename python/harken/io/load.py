@@ -1,24 +1,19 @@
 """`harken.load`: prepared trials and public data sets, as a list of recordings."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken._base.files import UNFINISHED, PathLike, legible, natural_order
 from harken._base.progress import steps
+from harken.frontend import FrontEnd
 from harken.io import _datasets
 from harken.io._session import is_session, session_recordings
 from harken.io.errors import FileError, existing_file
 from harken.recording import Recording
-
-if TYPE_CHECKING:
-    from harken.frontend import FrontEnd
 
 
 def load(
@@ -73,8 +68,7 @@ def listeners_in(path: Path) -> list[Path]:
     except FileError:
         folders = {trial.parent for trial in path.glob("[!.]*/[!.]*.npz")}
         return sorted(folders, key=lambda folder: natural_order(folder.name)) or [path]
-    is_data_set = files[0].suffix.lower() == ".mat" and _datasets.is_listener(files[0])
-    return files if is_data_set and len(files) > 1 else [path]
+    return files if _datasets.listener_files(files)[1:] else [path]
 
 
 def _read_files(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list[Recording]:
@@ -85,8 +79,7 @@ def _read_files(path: Path, frontend: FrontEnd | None, features: Sequence[str]) 
         else _datasets.read(file, frontend, features)
         for file in steps(files, "reading files")
     ]
-    is_data_set = files[0].suffix.lower() == ".mat" and _datasets.is_listener(files[0])
-    if len(files) > 1 and (is_data_set or any(len(trials) > 1 for trials in each)):
+    if len(files) > 1 and (_datasets.listener_files(files) or max(map(len, each)) > 1):
         checks.warn(
             f"{path} holds {len(files)} listeners, which are loaded as one; "
             "give one file each to keep them apart"
@@ -115,10 +108,9 @@ def _files_in(path: Path) -> list[Path]:
         )
     entries = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
     entries.sort(key=lambda entry: natural_order(entry.name))
-    if trials := [entry for entry in entries if entry.suffix.lower() == ".npz"]:
-        return trials
-    if listeners := _datasets.listener_files(entries):
-        return listeners
+    trials, others = ([e for e in entries if e.suffix.lower() == end] for end in (".npz", ".mat"))
+    if found := trials or _datasets.listener_files(others) or others:
+        return found
     if (path / "dataCND").is_dir():
         return _files_in(path / "dataCND")
     folders = [entry.name for entry in entries if entry.is_dir()]

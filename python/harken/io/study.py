@@ -20,7 +20,6 @@ from harken.io.trial import (
     attended_in_turn,
     fewest_talkers,
     identities,
-    open_references,
     open_speech,
     prepare,
     stories,
@@ -107,10 +106,11 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
     @cache
     def names(count: int, chosen: tuple[int, ...], **speech: Any) -> list[str]:
         with warnings.catch_warnings(action="ignore"):  # preparing the row will give them
-            if "microphones" not in speech:
+            microphones = speech.pop("microphones", None)
+            if not microphones:
                 return [talker.identity for talker in open_speech(**speech)]
-            references = open_references(speech.get("audio"), speech["audio_fs"])
-            channels = open_microphones(speech["microphones"], speech["audio_fs"], chosen or None)
+            references = open_speech(**speech) if "audio" in speech else []
+            channels = open_microphones(microphones, speech["audio_fs"], chosen or None)
             return identities(channels, references, count)
 
     heard = []

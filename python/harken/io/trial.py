@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from harken import _core
 from harken._base import checks
 from harken._base.channels import MAGNETIC, listed
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.progress import steps
 from harken.frontend import FrontEnd
-from harken.frontend._front_end import FILTERS, zero_phase
+from harken.frontend._front_end import FILTERS, band_filtered
 from harken.io._readers.audio import open_talkers
 from harken.io._readers.channels import ELECTRODES
 from harken.io._readers.envelopes import open_envelopes, resampled
@@ -158,7 +157,7 @@ def prepare(
         raise InputError("give either `microphones` or `envelopes`")
     else:
         channels = open_microphones(microphones, audio_fs, microphone_channels)
-        references = open_references(audio, audio_fs)
+        references = [] if audio is None else open_talkers(audio, audio_fs)
         head = open_yaw(yaw, yaw_column, channels[0].duration)
         talkers, turns = _separated(channels, references, separator, head, attended, switches)
     predictors = open_words(words, word_tier, talkers, slack)
@@ -187,17 +186,13 @@ def prepare(
         raise InputError(f"{source.label}: every channel is flat or marked bad during the trial")
     length = min(len(signals), len(speech))
     further = {
-        name: _by_talker(
-            [np.hstack([_envelope(b, found.duration, frontend) for b in bands]) for bands in each],
-            length,
-        )
+        name: [np.hstack([_envelope(b, found.duration, frontend) for b in bands]) for bands in each]
         for name, each in predictors.items()
     }
     if spectrogram:
-        levels = (
-            frontend.spectrogram(t.blocks(found.duration), t.fs, spectrogram) for t in talkers
-        )
-        further["spectrogram"] = _by_talker([level[:, 0] for level in levels], length)
+        further["spectrogram"] = [
+            frontend.spectrogram(t.blocks(found.duration), t.fs, spectrogram)[:, 0] for t in talkers
+        ]
     return Recording(
         signals[:length],
         speech[:length],
@@ -209,7 +204,7 @@ def prepare(
         condition=condition,
         positions=_positions(data),
         coils=_coils(data),
-        features=further,
+        features={name: _by_talker(each, length) for name, each in further.items()},
     )
 
 
@@ -233,11 +228,6 @@ def open_speech(
         return neural.fs if samples == neural.samples else None
 
     return open_envelopes(envelopes, envelope_fs, envelope_variable, rate_of)
-
-
-def open_references(audio: Any, audio_fs: float | None) -> list[Talker]:
-    """Open the clean recordings that number the separated talkers, a file or a channel each."""
-    return [] if audio is None else open_talkers(audio, audio_fs)
 
 
 def identities(microphones: list[Talker], references: list[Talker], talkers: int) -> list[str]:
@@ -272,7 +262,11 @@ def _separated(
     except InputError as error:
         raise InputError(f"{separation.label}: found {count} talker(s), so {error}") from error
     if not references and max(turns, default=-1) >= 0:
-        separation.check_sides(turns)
+        if reason := "found only one talker" if count < 2 else separation.unclear_sides(turns):
+            raise InputError(
+                f"{separation.label}: a side cannot say who was attended, so give a clean "
+                f"recording of that talker: {reason}"
+            )
     elif len(references) < count - 1 and max(turns, default=-1) >= len(references):
         raise InputError("attended must be a talker of whom `audio` has a clean recording")
     names = identities(channels, references, count)
@@ -406,19 +400,11 @@ def _envelopes(talkers: list[Talker], duration: float, frontend: FrontEnd) -> Fl
 
 def _by_talker(each: list[Floats], length: int) -> Floats:
     """Stack the talkers' bands, of which the last values are held if they end early."""
-    return np.stack(
-        [bands[np.minimum(np.arange(length), len(bands) - 1)] for bands in each], axis=1
-    )
+    return np.stack([bands.take(range(length), axis=0, mode="clip") for bands in each], axis=1)
 
 
 def _envelope(talker: Talker, duration: float, frontend: FrontEnd) -> Floats:
     if not talker.is_envelope:
         return frontend.envelopes(talker.blocks(duration), talker.fs)
     envelope = resampled(np.concatenate(list(talker.blocks(duration))), talker.fs, frontend.fs)
-    # The neural data's band filter, so that both are delayed alike.
-    if not frontend.causal:
-        return zero_phase(frontend, envelope)
-    band = frontend.highpass or 0, frontend.lowpass or 0
-    if not any(band):
-        return envelope
-    return _core.band_filter(np.ascontiguousarray(envelope), frontend.order, *band, frontend.fs)
+    return band_filtered(frontend, envelope)  # as the neural data is, so both are delayed alike

@@ -1,38 +1,25 @@
 """The field's public data sets, told apart by the variables in their .mat files."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from harken import _core
 from harken._base.channels import listed
+from harken.frontend import FrontEnd
 from harken.io._formats.mat import read_mat
 from harken.io.errors import FileError, reading
 from harken.recording import Recording
-
-if TYPE_CHECKING:
-    from harken.frontend import FrontEnd
 
 _LISTENER_FILES = r"S\d+_data_preproc S\d+ .*AV-GC-AAD-sub\d+.* dataSub\d+ pre_dataSub\d+"
 
 
 def listener_files(entries: list[Path]) -> list[Path]:
-    """Pick the files that hold a listener each, and of those only one version."""
-    files = [entry for entry in entries if entry.suffix.lower() == ".mat"]
+    """Pick the files that are named as a data set's listeners are, and of those one version."""
     for pattern in _LISTENER_FILES.split():
-        if found := [file for file in files if re.fullmatch(pattern, file.stem, re.IGNORECASE)]:
+        if found := [e for e in entries if re.fullmatch(rf"(?i){pattern}\.mat", e.name)]:
             return found
-    return files
-
-
-def is_listener(path: Path) -> bool:
-    """Whether a file is named as a data set's listeners are."""
-    return any(
-        re.fullmatch(pattern, path.stem, re.IGNORECASE) for pattern in _LISTENER_FILES.split()
-    )
+    return []
 
 
 def read(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list[Recording]:

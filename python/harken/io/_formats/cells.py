@@ -98,10 +98,8 @@ def time_of_day(text: str) -> float | None:
 
 
 def _normalised(text: str) -> str:
-    if text.isascii():
-        return text.strip()
     text = text.strip()
-    return unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
+    return text if text.isascii() else unicodedata.normalize("NFKC", text.translate(_TYPOGRAPHY))
 
 
 def _value(text: str) -> float | None:

@@ -71,9 +71,8 @@ def last_name(key: str) -> str:
 def choose(path: Path, variables: Any, likely: list[str], name: str | None, argument: str) -> str:
     """Return the key of the variable called `name`, or of the only `likely` one."""
     if name is not None:
-        likely = (
-            [name] if name in variables else [k for k in variables if k.lower() == name.lower()]
-        )
+        alike = [key for key in variables if key.lower() == name.lower()]
+        likely = [name] if name in variables else alike
     if len(likely) != 1:
         found = listed(variables)
         raise FileError(f"{path}: expected one set of data, named by `{argument}`; it has {found}")

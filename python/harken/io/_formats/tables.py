@@ -31,7 +31,7 @@ from harken.io._formats.cells import (
     plain_numbers,
     time_of_day,
 )
-from harken.io.errors import FileError, existing_file, open_bytes, reading
+from harken.io.errors import FileError, existing_file, on_line, open_bytes, reading
 
 _ENCODINGS = ["utf_8", "utf_16", "cp1252"]
 _SEPARATORS = ("\t", ";", "|", ",", " ")
@@ -72,6 +72,16 @@ class Records:
     columns: list[str]
     rows: dict[int, dict[str, str]]
     separator: str
+    path: PathLike
+
+    def numbers(self, column: str, like: str = "") -> Floats:
+        """Read a column, with NaN for no value. The column `like` also shows the decimal mark."""
+        cells = (row.get(k, "") for row in self.rows.values() for k in {column, like or column})
+        decimal, values = decimal_mark(cells, self.separator), []
+        for line, row in self.rows.items():
+            with on_line(self.path, line, column):
+                values.append(parse_number(row.get(column, ""), decimal))
+        return np.array(values)
 
 
 class _Row(NamedTuple):
@@ -131,7 +141,7 @@ def read_records(path: PathLike, is_header: Callable[[list[str]], bool], expecte
                 )
             cells = [cell.strip("\0") for cell in row.cells] + [""] * len(columns)
             records[row.line] = dict(zip(columns, cells, strict=False))
-        return Records(columns, records, separator)
+        return Records(columns, records, separator, path)
     raise FileError(f"{path}: found no header row, expected {expected}")
 
 
@@ -317,7 +327,6 @@ class _Body:
         return values[:, :width]
 
     def check_lengths(self, needed: int) -> None:
-        """Refuse a row that has fewer cells than `needed`."""
         for row in np.flatnonzero(np.array(self._lengths) < needed):
             raise self._error(row, None, f"found {self._lengths[row]} cells, expected {needed}")
 

@@ -113,15 +113,12 @@ def _length(file: BinaryIO) -> int | None:
 
 
 def _header(xml: str) -> StreamHeader:
-    info = ElementTree.fromstring(xml)
-
-    def text(key: str) -> str:
-        return info.findtext(key, "").strip()
-
-    channels = int(text("channel_count"))
+    fields = map(ElementTree.fromstring(xml).findtext, ("type", "channel_count", "channel_format"))
+    kind, count, form = ((text or "").strip() for text in fields)
+    channels = int(count)
     if not 0 <= channels <= _MOST_CHANNELS:
         raise InputError(f"a stream states {channels} channels")
-    return StreamHeader(text("type").lower(), channels, text("channel_format"))
+    return StreamHeader(kind.lower(), channels, form)
 
 
 def _whole_samples(file: BinaryIO, head: bytes, stream: StreamHeader) -> bytes:

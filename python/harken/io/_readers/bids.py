@@ -8,12 +8,12 @@ import numpy as np
 
 from harken._base.channels import listed
 from harken._base.checks import warn
-from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
+from harken.io._formats.cells import is_missing, is_number
 from harken.io._formats.tables import read_records, read_text
 from harken.io._readers.channels import declared_kind, kind_by_name
 from harken.io._readers.events import Mark, note, numbered
 from harken.io._readers.source import Source
-from harken.io.errors import FileError, missing_extra, on_line, reading
+from harken.io.errors import FileError, missing_extra, reading
 
 _RECORDING = re.compile(r"(sub-.+?)(?:_split-(\d+))?_(i?eeg|meg)\.\w+(\.gz)?")
 
@@ -80,12 +80,10 @@ def _find(path: Path, ending: str) -> Path | None:
 
 def _events(path: Path) -> list[Mark]:
     table = read_records(path, lambda columns: "onset" in columns, "the column onset")
-    decimal = decimal_mark((row["onset"] for row in table.rows.values()), table.separator)
+    times = table.numbers("onset").tolist(), table.numbers("duration", "onset").tolist()
     marks, named, values, untimed = [], [], [], []
-    for line, cells in table.rows.items():
+    for (line, cells), onset, duration in zip(table.rows.items(), *times, strict=True):
         row = {key: cell for key, cell in cells.items() if not is_missing(cell)}
-        with on_line(path, line):
-            onset, duration = (parse_number(row.get(k, ""), decimal) for k in ("onset", "duration"))
         if not np.isfinite(onset):
             untimed += [line] * bool(row.keys() - {"onset", "duration"})
             continue

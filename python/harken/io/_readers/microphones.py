@@ -158,15 +158,6 @@ class Separation:
                 )
         return None
 
-    def check_sides(self, numbers: Collection[int]) -> None:
-        """Refuse unless the sound shows these talkers' places from left to right."""
-        is_alone = len(self._order) < 2
-        if reason := "found only one talker" if is_alone else self.unclear_sides(numbers):
-            raise InputError(
-                f"{self.label}: a side cannot say who was attended, so give a clean recording of "
-                f"that talker: {reason}"
-            )
-
     def number_after(self, envelopes: Floats, frontend: FrontEnd, names: Sequence[str]) -> None:
         """Give the first numbers to the talkers who sound like ``envelopes`` (samples, names)."""
         count = len(self._order)
@@ -225,10 +216,10 @@ class Separation:
 
     def _share_of_time_heard(self) -> Floats:
         heard = [
-            np.sum(frame.talkers**2, axis=(0, 2)) > _MIN_SHARE * np.sum(frame.unprocessed**2)
-            for frame in self._read(self.frames, round(_FRAME * self.fs))
+            np.einsum("ste,ste->t", talkers, talkers) > _MIN_SHARE * np.einsum("se,se", ears, ears)
+            for talkers, ears, _ in self._read(self.frames, round(_FRAME * self.fs))
         ]
-        return np.asarray(np.mean(heard, axis=0))
+        return np.mean(heard, axis=0)
 
     def _side(self, output: int) -> Side | None:
         if self._presence[output] * self._first.duration < _MIN_HEARD:

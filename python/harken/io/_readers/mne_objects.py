@@ -9,7 +9,7 @@ import numpy as np
 from harken._base.checks import Floats, InputError
 from harken.io._readers.channels import classify
 from harken.io._readers.events import Mark, note, numbered
-from harken.io._readers.source import Source
+from harken.io._readers.source import Source, scaled
 from harken.io.errors import reading
 
 _HEAD_FRAME = 4  # FIFF's code for it
@@ -94,11 +94,8 @@ def _source(data: Any, label: str, kinds: list[str], samples: int, read: Any) ->
     gains = np.ones(len(kinds))
     for column in np.flatnonzero(mistaken):
         gains[column] = 1e6 if np.abs(read([column], 0, samples)).max() < 0.5 else 1
-
-    def scaled(columns: Sequence[int], start: int, stop: int) -> Floats:
-        return np.multiply(read(columns, start, stop), gains[list(columns)], order="C")
-
-    source = Source(label, list(data.ch_names), kinds, data.info["sfreq"], samples, scaled)
+    read = scaled(read, gains)
+    source = Source(label, list(data.ch_names), kinds, data.info["sfreq"], samples, read)
     source.bad_channels, source.positions = list(data.info["bads"]), _positions(data.info)
     source.coils = _coils(data.info)
     return source

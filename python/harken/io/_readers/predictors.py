@@ -1,10 +1,9 @@
 """Further descriptions of each talker's speech: their words, and any array."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -19,7 +18,6 @@ from harken.io._formats.cells import (
     is_label,
     is_number,
     is_total,
-    parse_number,
     plain_numbers,
 )
 from harken.io._formats.tables import Records, read_records
@@ -124,26 +122,17 @@ def _read_words(source: Any, tier: str | None) -> tuple[Floats, dict[str, Floats
 def _read_table(path: Path, tier: str | None) -> tuple[Floats, dict[str, Floats]]:
     table = read_records(path, _is_header, "a column onset, in seconds")
     onset = next(name for name in _ONSETS if name in table.columns)
-    rows = _rows_of_words(path, _without_totals(path, table, onset), tier)
-    for line, row in rows.items():
+    table = replace(table, rows=_rows_of_words(path, _without_totals(table, onset), tier))
+    for line, row in table.rows.items():
         if not is_number(row[onset]):
             raise FileError(f"{path}, line {line}: found {row[onset][:40]!r}, expected an onset")
-
-    def numbers(name: str) -> Floats:
-        cells = [row[name] for row in rows.values()]
-        try:
-            mark = decimal_mark([*cells, *(row[onset] for row in rows.values())], table.separator)
-            return np.array([parse_number(cell, mark) for cell in cells])
-        except InputError as error:
-            raise FileError(f"{path}: {name}: {error}") from None
-
     values = {}
     for name in table.columns:
-        if name not in _NO_VALUES and not any(is_label(row[name]) for row in rows.values()):
-            known = np.isfinite(column := numbers(name))
+        if name not in _NO_VALUES and not any(is_label(row[name]) for row in table.rows.values()):
+            known = np.isfinite(column := table.numbers(name, onset))
             if known.any():  # a word without a value counts as an average one
                 values[name] = np.where(known, column, column[known].mean())
-    return numbers(onset), values
+    return table.numbers(onset), values
 
 
 def _is_header(names: list[str]) -> bool:
@@ -151,7 +140,7 @@ def _is_header(names: list[str]) -> bool:
     return names != ["word_onset"] and any(name in _ONSETS for name in names)
 
 
-def _without_totals(path: Path, table: Records, onset: str) -> Rows:
+def _without_totals(table: Records, onset: str) -> Rows:
     """A last "total" or "mean" is a word only if it follows the others, and is not their sum."""
     rows = dict(table.rows)
     mark = decimal_mark((row[onset] for row in rows.values()), table.separator)
@@ -160,7 +149,7 @@ def _without_totals(path: Path, table: Records, onset: str) -> Rows:
         is_sum = np.isclose(last, np.nansum(earlier), rtol=1e-3, atol=0.005)
         if earlier[-1] < last and not is_sum:
             break
-        checks.warn(f"{path}, line {line}: left out this row of totals")
+        checks.warn(f"{table.path}, line {line}: left out this row of totals")
         del rows[line]
     return rows
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harken._base.checks import Floats
 
@@ -71,10 +73,15 @@ def _side(ears: Floats, size: int, fs: float) -> Side:
     # Cross-correlation with the phase transform. Its magnitude ignores an ear's polarity.
     band = slice(*np.searchsorted(frequency, _TIME_BAND))
     phase = np.angle(np.sum(left[:, band] * right[:, band].conj(), axis=0))
-    coherence = np.abs(np.cos(phase - 2 * np.pi * np.outer(_LEADS, frequency[band])).mean(axis=1))
+    coherence = np.abs((_delays(size, fs)[:, band] @ np.exp(1j * phase)).real) / len(phase)
     lead = _LEADS[coherence.argmax()] if coherence.max() > _MIN_COHERENCE else np.nan
 
     band = slice(*np.searchsorted(frequency, _LEVEL_BAND))
     power = [np.sum(np.abs(ear[:, band]) ** 2, axis=0) + 1e-30 for ear in (left, right)]
     level = np.median(10 * np.log10(power[0] / power[1]))
     return Side(float(lead), float(np.clip(level, -_MAX_LEVEL, _MAX_LEVEL)))
+
+
+@cache
+def _delays(size: int, fs: float) -> NDArray[np.complex128]:
+    return np.exp(-2j * np.pi * np.outer(_LEADS, np.fft.rfftfreq(size, 1 / fs)))

@@ -124,18 +124,21 @@ class Source:
             if (known := parse_unit(unit))
         }
         self.unitless = not any(units[i] for i in neural)
-        gains, read = np.ones(len(units)) / applied, self.read
+        gains = np.ones(len(units)) / applied
         for i, (kind, stated) in enumerate(zip(self.kinds, units, strict=True)):
             unit = stated or usual.get(kind, "")
             if kind != "stim" and (known := parse_unit(unit)):
                 gains[i] *= known[0]
             if i in neural and not parse_unit(stated) and not self.unitless:
                 self.doubts[i] = stated, "they are" if unit == stated else f"{unit}, like others"
-        self.read = lambda columns, *span: read(columns, *span) * gains[list(columns)]
+        self.read = scaled(self.read, gains)
+
+
+def scaled(read: Reader, gains: Floats) -> Reader:
+    return lambda columns, *span: np.multiply(read(columns, *span), gains[list(columns)], order="C")
 
 
 def array_reader(values: NDArray[Any]) -> Reader:
-    """Return a `Source.read` that takes blocks of `values`."""
     owner: Any = values
     while isinstance(owner, np.ndarray):
         owner = owner.base

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from harken import _core
 from harken._base.channels import listed
-from harken._base.checks import InputError, warn
-from harken.io._formats.cells import parse_number
+from harken._base.checks import InputError, Ints, warn
 from harken.io._formats.tables import Numbers, read_numbers, read_records, read_text
 from harken.io._readers import devices
 from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
@@ -51,8 +50,7 @@ def open_csv(path: Path, fs: float | None, unit: str | None) -> Source:
     if markers:
         events = read_records(markers, lambda names: "code" in names, "TimeStamp and Code")
         with reading(markers, "markers"):
-            time = next(filter(is_time, events.columns))
-            stamps = np.array([parse_number(row[time]) for row in events.rows.values()])
+            stamps = events.numbers(next(filter(is_time, events.columns)))
         codes = [row["code"] for row in events.rows.values()]
         source.marks += stamped_marks(source, stamps, codes, "markers")
     else:
@@ -97,7 +95,7 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
         warn(f"{label}: did not understand {unread[0]!r}; give `fs` or `unit` if that states one")
     is_sample = _sample_rows(table, columns, label)
     values = table.values if is_sample.all() else table.values[is_sample]
-    before = np.cumsum(is_sample) - is_sample  # how many samples precede each row
+    before: Ints = np.cumsum(is_sample) - is_sample  # how many samples precede each row
     fs = float(fs or columns.fs or 0) or None
     grid = Grid(len(values))
     if columns.counter is not None and is_counter(values[:, columns.counter]):
@@ -115,12 +113,8 @@ def from_table(table: Numbers, fs: float | None, unit: str | None, label: str) -
     if not timeline and columns.counter is None:
         _warn_of_unseen_gaps(table, columns, label)
         # An empty row is how a data frame writes a sample without data.
-        grid = Grid(
-            len(values),
-            Counter(
-                row for row in before[list(table.empty_rows)].tolist() if 0 < row < len(values)
-            ),
-        )
+        gaps = (row for row in before[list(table.empty_rows)].tolist() if 0 < row < len(values))
+        grid = Grid(len(values), Counter(gaps))
     source = Source(label, columns.names, columns.kinds, fs, len(values), array_reader(values))
     source.named = columns.named
     source.apply_units([unit or own for own in columns.units])

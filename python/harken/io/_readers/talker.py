@@ -39,7 +39,6 @@ class Talker:
 
     @property
     def duration(self) -> float:
-        """The length in seconds."""
         return self.frames / self.fs
 
     def blocks(self, duration: float) -> Iterator[Floats]:

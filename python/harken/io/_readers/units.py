@@ -58,7 +58,6 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def unknown_unit(label: str, channels: list[str], unit: str, taken_as: str) -> str:
-    """Word the warning for channels whose unit is not understood."""
     which = channels[0] if len(channels) == 1 else f"{channels[0]} and {len(channels) - 1} more"
     found = f"the unknown unit {unit[:20]!r}" if unit else "no unit"
     return f"{label}: found {found} on {which}, and took the values as {taken_as}; give `unit`"

@@ -1,7 +1,6 @@
 """The streams of an XDF file: neural data, markers, and the talkers' audio or envelopes."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from harken.io._formats.tables import Numbers
 from harken.io._readers.channels import NEURAL_KINDS
 from harken.io._readers.columns import describe
 from harken.io._readers.losses import COUNTER, on_grid, stamped_marks
-from harken.io._readers.source import Source
+from harken.io._readers.source import Source, array_reader, scaled
 from harken.io._readers.stream_header import (
     AUDIO_TYPES,
     LOWEST_AUDIO_RATE,
@@ -101,29 +100,20 @@ def _channels(path: Path, stream: Any, unit: str | None) -> tuple[Source, int | 
         # A drifting electrode can pass for a ramp, and this stream has declared itself neural.
         odd = {i: role for i, role in columns.guessed.items() if kinds[i] in NEURAL_KINDS}
         for i, kind in enumerate(columns.kinds):
-            if (
-                kinds[i] in NEURAL_KINDS
-                and kind != "eeg"
-                and odd.get(i) not in ("ramp", "constant")
-            ):
+            is_other = kind != "eeg" and odd.get(i) not in ("ramp", "constant")
+            if is_other and kinds[i] in NEURAL_KINDS:
                 kinds[i] = kind
         if found := [f"{i + 1} ({role})" for i, role in odd.items() if role != "constant"]:
             said = f"by their values, these may be no electrodes: {listed(found)}"
             warn(f"{path}: {said}; see `keep` and `drop`")
     gains[[kind == "stim" for kind in kinds]] = 1
-
-    def read(columns: Sequence[int], start: int, stop: int) -> Floats:
-        return values[start:stop, columns] * gains[list(columns)]
-
-    labels = names or [str(i + 1) for i in range(len(kinds))]
-    source = Source(
-        str(path), labels, kinds, _rate(stream), len(values), read, bool(names), doubts=doubts
-    )
+    labels, read = names or [str(i + 1) for i in range(len(kinds))], array_reader(values)
+    source = Source(str(path), labels, kinds, _rate(stream), len(values), scaled(read, gains))
+    source.named, source.doubts = bool(names), doubts
     return source, next((i for i in counters if is_counter(values[:, i])), None)
 
 
 def _markers(stream: Any) -> tuple[Floats, list[str]]:
-    """Return the stamps and the labels of a stream's markers."""
     stamps, samples = stream["time_stamps"], stream["time_series"]
     if not len(stamps) or not len(samples[0]):
         return stamps[:0], []

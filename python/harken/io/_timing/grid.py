@@ -75,7 +75,6 @@ class Grid:
         return kept, steps
 
     def with_more(self, gaps: dict[int, int], pauses: set[int]) -> Grid:
-        """Return this grid with more gaps and pauses."""
         both = {at: self.gaps.get(at, 0) + gaps.get(at, 0) for at in self.gaps | gaps}
         return Grid(self.samples, both, self.pauses | pauses, self.cycle)
 

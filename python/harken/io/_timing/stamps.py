@@ -50,7 +50,6 @@ class Timeline:
     wander: float  # seconds by which the floor strays from a straight line, losses apart
 
     def time_of(self, row: float) -> float:
-        """Return the time at which a row was sampled."""
         stretch = next((s for s in self.stretches if row <= s.rows[-1]), self.stretches[-1])
         inside = min(max(row, stretch.rows[0]), stretch.rows[-1])
         return float(np.interp(inside, *stretch) + (row - inside) / self.rate)
