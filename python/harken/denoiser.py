@@ -1,5 +1,7 @@
 """Learns the front-end steps that take MEG sensors to an auditory component."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self

@@ -1,5 +1,7 @@
 """One signal on its way through a front end, block by block."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """`harken.load`: prepared trials and public data sets, as a list of recordings."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from pathlib import Path

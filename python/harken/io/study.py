@@ -1,5 +1,7 @@
 """A whole study, from its manifest to a folder of trials per listener."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache

@@ -1,5 +1,7 @@
 """One trial, from neural data and audio to a recording."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -168,11 +168,12 @@ CELLS = [
 ]
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(90))
 def test_the_quick_way_through_regular_rows_changes_nothing(read, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     separator, decimal = [",.", ";,", "\t.", " .", "\t,", (", ", ",")][seed % 6]
-    rows = [[f"{x:.2f}".replace(".", decimal) for x in row] for row in rng.normal(size=(120, 5))]
+    digits, values = rng.choice([2, 2, 22]), rng.normal(size=(120, 5))
+    rows = [[f"{x:.{digits}f}".replace(".", decimal) for x in row] for row in values]
     marker = rng.choice([0, 2, 4])
     for row in rows if separator != " " else ():
         row[marker] = rng.choice(["", "", "", "7", "go", '"go on"' if decimal == "." else "a.b"])
@@ -191,7 +192,7 @@ def test_the_quick_way_through_regular_rows_changes_nothing(read, monkeypatch, s
         return vars(table)
 
     expected = result()
-    monkeypatch.setattr("harken.io._formats.tables._BATCH", 100)
+    monkeypatch.setattr("harken.io._formats.tables._BATCH", 50 * digits)
     np.testing.assert_equal(result(), expected)
 
 

@@ -41,6 +41,7 @@ _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
 _FEW_ROWS = 20
 _BATCH = 1 << 17  # characters that are converted at once
+_LONG_NUMBER = 16  # characters
 _LONGEST_CELL = 100  # lines
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _HOUR, _DAY = 3600.0, 86400.0
@@ -108,7 +109,7 @@ def _open_text(path: PathLike, expected: str) -> Iterator[TextIO]:
                 f"{path}: is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV in UTF-8"
             )
         file.seek(0)
-        yield io.TextIOWrapper(file, encoding, newline="")
+        yield io.TextIOWrapper(file, encoding)
 
 
 def read_text(path: PathLike) -> str:
@@ -122,7 +123,7 @@ def read_records(path: PathLike, is_header: Callable[[list[str]], bool], expecte
 
     Column names are given in lower case, with underscores between their words.
     """
-    lines = read_text(path).splitlines(keepends=True)
+    lines = read_text(path).split("\n")
     candidates = ((s, row) for s in _SEPARATORS for row in _sample(lines, s))
     for separator, header in candidates:
         columns = [column_key(cell) for cell in header.cells[: header.width]]
@@ -165,7 +166,7 @@ def read_numbers(
     Text among numbers is an error, unless the column's name says that it `may_mix` them.
     """
     with _open_text(path, "a table") as file:
-        head = [*file.readlines(_HEAD), *islice(file, _FEW_ROWS)]
+        head = (file.read(_HEAD) + "".join(islice(file, _FEW_ROWS))).split("\n")
         separator = _find_separator(head)
         sample = _sample(head, separator)
         if (first := _first_data_row(sample)) is None:
@@ -231,8 +232,9 @@ class _Body:
         self.lines, self.empty_lines = array("q"), array("q")
         self.texts: dict[int, dict[int, str]] = defaultdict(dict)  # by column, then row
         self._mixed: list[int] = []  # the columns that lately held something other than numbers
-        for batch, following in pairwise(chain(_batches(file), [[]])):
-            if not (following and self._add_regular(batch, line)):  # the last row may be cut
+        for text, following in pairwise(chain(_batches(file), [""])):
+            batch = text.removesuffix("\n").split("\n")
+            if not (following and self._add_regular(text, batch, line)):  # the last row may be cut
                 self._add(list(_rows(batch, separator, line)))
             line += len(batch)
 
@@ -247,36 +249,53 @@ class _Body:
             self._mixed = np.unique(columns[np.isnan(numbers)]).tolist()
             self._extend(numbers, lines, lengths, widths)
 
-    def _add_regular(self, batch: list[str], line: int) -> bool:
-        """Do what `_add` would, several times as fast, if NumPy can take the rows as they are."""
-        mixed, cells, text = self._mixed, list[str](), "".join(batch)
-        swap = _SWAP_MARKS if self._decimal == "," else {}
-        if text.isspace() or (0 in mixed and any(map(_COMMENT.match, batch))):
+    def _add_regular(self, text: str, batch: list[str], line: int) -> bool:
+        """Do what `_add` would, several times as fast, if all rows are alike."""
+        count = len(batch)
+        has_long_cells = len(text) > _LONG_NUMBER * count * (batch[0].count(self._separator) + 1)
+        can_split = has_long_cells and '"' not in text and self._separator != " "
+        if text.isspace():
             return False
         try:
-            values = np.loadtxt(
-                text.translate(swap).splitlines() if swap else batch,
-                delimiter=None if self._separator == " " else self._separator.translate(swap),
-                converters=dict.fromkeys(mixed, cells.append),  # whose None becomes NaN
-                comments=None,
-                quotechar='"',
-                ndmin=2,
-                encoding=None,
-            )
+            values, cells = self._split(batch) if can_split else self._load(batch, text)
         except (ValueError, TypeError):
             return False
-        count, length = values.shape
-        is_quoted_oddly = text.count('"') % 2 or '"' in "".join(cells)
-        if count != len(batch) or 2 * len(mixed) > length or is_quoted_oddly:
+        mixed, length = np.array(self._mixed, int), values.shape[1]
+        has_comment = 0 in mixed and any(map(_COMMENT.match, batch))
+        if len(values) != count or 2 * len(mixed) > length or has_comment:
             return False
-        cells = [(cell.translate(swap) if swap else cell).strip() for cell in cells]
-        at, columns = np.arange(count).repeat(len(mixed)), np.tile(np.array(mixed, int), count)
+        cells = list(map(str.strip, cells))
+        at, columns = np.arange(count).repeat(len(mixed)), np.tile(mixed, count)
         values[at, columns] = self._convert(cells, at, columns)
         is_filled = np.ones(values.shape, bool)
         is_filled[at, columns] = np.fromiter(map(bool, cells), bool, len(cells))
         widths = length - is_filled[:, ::-1].argmax(axis=1)
         self._extend(values, line + 1 + np.arange(count), np.full(count, length), widths)
         return True
+
+    def _load(self, batch: list[str], text: str) -> tuple[Floats, list[str]]:
+        """Return the numbers, and the cells of the mixed columns."""
+        cells, swap = list[str](), _SWAP_MARKS if self._decimal == "," else {}
+        values = np.loadtxt(
+            text.translate(swap).split("\n") if swap else batch,
+            delimiter=None if self._separator == " " else self._separator.translate(swap),
+            converters=dict.fromkeys(self._mixed, cells.append),  # whose None becomes NaN
+            comments=None,
+            quotechar='"',
+            ndmin=2,
+            encoding=None,
+        )
+        if '"' in text and (text.count('"') % 2 or '"' in "".join(cells)):
+            raise ValueError("a stray quotation mark")
+        return values, [cell.translate(swap) for cell in cells] if swap else cells
+
+    def _split(self, batch: list[str]) -> tuple[Floats, list[str]]:
+        """The same, but twice as fast for numbers of over 15 digits, which slow NumPy down."""
+        rows = [line.split(self._separator) for line in batch]
+        [length] = set(map(len, rows))
+        values = plain_numbers(list(chain.from_iterable(rows)), self._decimal).reshape(-1, length)
+        self._mixed = np.flatnonzero(np.isnan(values).any(axis=0)).tolist()
+        return values, [row[column] for row in rows for column in self._mixed]
 
     def _convert(self, cells: list[str], rows: Ints, columns: Ints) -> Floats:
         """Return the plain numbers among a batch's cells, and keep the text of the others."""
@@ -380,14 +399,14 @@ def _read_times(cells: dict[int, str], series: Floats) -> bool:
     return bool(times)
 
 
-def _batches(file: TextIO) -> Iterator[list[str]]:
-    """Yield lists of lines, each of which ends outside quotation marks if it can."""
-    while batch := file.readlines(_BATCH):
-        for line in islice(file, "".join(batch).count('"') % 2 * _LONGEST_CELL):
-            batch.append(line)
-            if line.count('"') % 2:
+def _batches(file: TextIO) -> Iterator[str]:
+    """Yield whole lines, which end outside quotation marks if they can."""
+    while text := file.read(_BATCH) + file.readline():
+        for _ in range(_LONGEST_CELL):
+            if '"' not in text or not text.count('"') % 2:
                 break
-        yield batch
+            text += file.readline()
+        yield text
 
 
 def _rows(lines: list[str], separator: str, above: int = 0) -> Iterator[_Row]:
@@ -400,7 +419,7 @@ def _rows(lines: list[str], separator: str, above: int = 0) -> Iterator[_Row]:
         if '"' not in line or _has_stray_quote(lines, number - 1, separator):
             cells = line.split(None if separator == " " else separator)
         else:
-            rest = chain([line], (text for _, text in numbered))
+            rest = (f"{text}\n" for _, text in chain([(number, line)], numbered))
             reader = csv.reader(rest, delimiter=separator[0], skipinitialspace=True)
             cells, number = next(reader), number + reader.line_num - 1
         cells, width = list(map(str.strip, cells)), len(cells)
