@@ -201,3 +201,16 @@ def test_a_compressed_file(path):
 def test_a_marker_before_the_first_sample_counts_as_an_occurrence(path):
     data = read_neural(xdf(path, EEG, Stream("Markers", 0, [99.9, 101.5, 105.5], ["go"] * 3)))
     assert_allclose([time for time, _ in data.events], [-0.1, 1.5, 5.5])
+
+
+def test_a_files_trials_share_its_audio_and_each_gets_its_own_part(path, monkeypatch):
+    monkeypatch.setattr("harken.io._readers.talker.BLOCK", 700)
+    envelopes = np.random.default_rng(1).random((1280, 2))
+    data = read_neural(
+        xdf(path, EEG, Stream("Envelope", 64, 100 + np.arange(1280) / 64, envelopes))
+    )
+    prepare(data, envelopes=path, onset=0, duration=4)
+    monkeypatch.delattr("pyxdf.load_xdf")
+    for onset in (8, 12):
+        found = prepare(data, envelopes=path, onset=onset, duration=4).envelopes
+        assert_allclose(found, envelopes[64 * onset :][:256])
