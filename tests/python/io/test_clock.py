@@ -72,3 +72,9 @@ def test_empty_rows_among_the_samples_are_no_data(tmp_path):
 def test_trials_in_one_table_without_times_are_warned_of(tmp_path):
     with pytest.warns(DataWarning, match="unbroken, though its column 'trial' changes"):
         read_neural(table(tmp_path, TIMES // 2, "trial"), fs=250)
+
+
+def test_a_row_of_totals_is_no_sample(tmp_path):
+    (tmp_path / "a.csv").write_text("Marker,Fz,Cz\n,1,2\ngo,3,4\n,5,6\nTotal,9,12\n")
+    with pytest.raises(InputError, match="row of totals"):
+        read_neural(tmp_path / "a.csv", fs=250)

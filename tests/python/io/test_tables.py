@@ -105,7 +105,6 @@ def test_rows_far_longer_than_the_sample(read):
         ("a,b\nabout 1,2\n3,4\n5,6\n", "line 2, column 1"),
         ("unit,time\nu3,#DIV/0!\nu1,0.05\nu2,0.07\n", "line 2, column 2"),
         (CLEAN + "Total,13,1030\n", "line 5, column 1"),
-        ("unit,time\nu1,0.05\nu2,0.07\nTotal,0.12\n", "line 4, column 1: .* row of totals"),
         (CLEAN.replace("1033.125", '"1,033"'), "decimal mark or a thousands mark"),
         (CLEAN[:-8], "line 4: found 2 cells, expected 3"),
         (b"PK\x03\x04" + bytes(range(256)), "save it as CSV"),

@@ -12,7 +12,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice, pairwise
-from operator import countOf
 from typing import Any, NamedTuple, TextIO
 
 import charset_normalizer
@@ -26,7 +25,6 @@ from harken.io._formats.cells import (
     is_label,
     is_missing,
     is_number,
-    is_total,
     parse_number,
     plain_numbers,
     time_of_day,
@@ -369,8 +367,6 @@ class _Body:
         """Parse a column's text into `series`. With labels, return each row's label or code."""
         cells = self.texts[column]
         labels = set(filter(is_label, set(cells.values()))) if allow_labels else set()
-        if is_total(last := cells.get(len(series) - 1, "")) and countOf(cells.values(), last) == 1:
-            raise self._error(-1, column, f"found {last!r}; remove the row of totals")
         for row, cell in cells.items():
             try:
                 series[row] = math.nan if cell in labels else parse_number(cell, self._decimal)

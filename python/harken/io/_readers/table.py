@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from harken import _core
 from harken._base.channels import listed
 from harken._base.checks import InputError, Ints, warn
+from harken.io._formats.cells import is_total
 from harken.io._formats.tables import Numbers, read_numbers, read_records, read_text
 from harken.io._readers import devices
 from harken.io._readers.channels import NEURAL_KINDS, kind_by_name
@@ -36,6 +37,9 @@ _SPARE_COLUMNS = 64  # beside the most channels that harken takes
 def open_csv(path: Path, fs: float | None, unit: str | None) -> Source:
     """Open a text table. Its columns of text give annotations."""
     table = read_numbers(path, logged=True, may_mix=lambda name: kind_by_name(name) == "stim")
+    for texts in table.texts.values():
+        if is_total(texts[-1]) and texts.count(texts[-1]) == 1:
+            raise FileError(f"{path}: its last row is marked {texts[-1]!r}; remove a row of totals")
     if not table.names and not table.clocks and table.values.shape[1] > len(table.values):
         table = replace(table, values=table.values.T)
     above = [path.name.removesuffix(".gz"), table.preamble]
