@@ -18,6 +18,8 @@ HEADING = """# Commands
 `harken COMMAND --help` prints the same. The options that commands share are listed
 [once, at the end](#shared-options).
 
+On a terminal, a command that takes over a second shows its progress.
+
 Bad input, a missing library or a lack of memory or disk ends a command with one line and status 2;
 `HARKEN_TRACEBACK=1` adds the traceback. A fault in harken itself gives status 70 and a traceback,
 to send with a report. Ctrl-C gives 130, and SIGTERM 143."""
