@@ -8,7 +8,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from harken import _core
+from harken import _core, lasso
+from harken._base import checks
 from harken._base.checks import Floats, Ints
 from harken._base.model_file import stored_as, to_entries
 from harken.decoders._base import Decoder, Model, Trainer, core_input, learn_input
@@ -57,7 +58,8 @@ class SparseRLS(Decoder):
 
     A talker's score is a marker of how large a part they have in the recent neural data. No
     training is needed: `fit` only notes the channels, the rate, leaks and the M100's polarity.
-    The defaults are the paper's settings for EEG, and `meg` gives those for MEG.
+    The defaults follow the paper's settings for real EEG, `meg` gives those for MEG, and
+    `from_gamma` its Eq. 1 as printed.
 
     Parameters
     ----------
@@ -76,10 +78,10 @@ class SparseRLS(Decoder):
         Lambda, per window. About ``window / (1 - forgetting)`` seconds are remembered.
     penalty : float
         The weight of the l1 norm against the squared error integrated over seconds, so that it
-        means the same at any rate. Gamma of Eq. 1 is ``penalty`` times the rate. The paper's 0.4
-        is in the unit of its own data; the default suits standardised signals.
+        means the same at any rate. The default suits standardised signals.
     width : float
-        Standard deviation in seconds of the Gaussians that the weights are built from; 0 for none.
+        Standard deviation in seconds of the Gaussians, of unit area, that the weights are built
+        from; 0 for none.
     dictionary : array (lags, atoms), optional
         Shapes to build them from in place of the Gaussians (G of Remark 2), with the penalty on the
         atoms' coefficients. It serves each talker and channel. For the decoding model it may
@@ -136,20 +138,49 @@ class SparseRLS(Decoder):
 
     @classmethod
     def meg(cls, **changes: Any) -> Self:
-        """The paper's settings for MEG components, with any of them changed by keyword."""
+        """Settings for MEG components, with any of them changed by keyword.
+
+        The memory of 3 s and the Gaussians are those of the paper's simulation. For real MEG it has
+        ``forgetting=0.975, width=0.02, lowpass=8``, which take 14 s to follow a switch.
+        """
         settings: dict[str, Any] = {
             "model": "encoding",
             "marker": "m100",
             "max_lag": 0.4,
+            "forgetting": 0.9167,
             "penalty": 0.1,
-            "width": 0.02,
+            "width": 0.01,
             "rate": 200.0,
             "highpass": 1.0,
-            "lowpass": 8.0,
+            "lowpass": 20.0,  # at 8 Hz the M50, which ignores attention, merges with the M100
             # The Gaussians are so alike that at 0.01 the peak depends on the solver's path.
             "tolerance": 1e-3,
         }
         return cls(**settings | changes)
+
+    @classmethod
+    def from_gamma(cls, gamma: float, rate: float, *, width: float = 0.0, **changes: Any) -> Self:
+        """Solve the paper's Eq. 1 on the signals as they are, with any setting changed by keyword.
+
+        Parameters
+        ----------
+        gamma : float
+            The weight of the l1 norm against the squared error summed over samples.
+        rate : float
+            That of the signals, in hertz.
+        width : float
+            Of the Gaussians. They become a `dictionary` of height one, as gamma assumes: against
+            Gaussians of unit area it would weigh 2.5 times their width in samples more.
+        """
+        rate = checks.positive("rate", rate)
+        penalty = checks.positive("gamma", gamma) / rate
+        as_given: dict[str, Any] = {"standardize": False, "log_envelopes": False, "highpass": 0.0}
+        decoder = cls(rate=rate, penalty=penalty, **as_given | changes)
+        if width:
+            lags = int(checks.number("max_lag", decoder.max_lag, 0, 10) * rate + 0.5) + 1
+            atoms = lasso.gaussian_dictionary(lags, width, rate)
+            decoder.dictionary = atoms / atoms.max(axis=0)
+        return decoder
 
     score_kind = "positive"
 

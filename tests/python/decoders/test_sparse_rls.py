@@ -51,9 +51,21 @@ def test_the_decoding_model_and_its_markers_follow_the_equations(channels, talke
     assert_allclose(decoder.clone(marker="correlation").scores(recording)[:count], r, atol=1e-5)
 
 
+@pytest.mark.parametrize("width", [0, 0.02])
+def test_gamma_is_that_of_equation_1_with_gaussians_of_height_one(width):
+    recording, lags = noise(1), np.arange(27) / 64
+    settings = {"model": "encoding", "max_lag": 0.4, "tolerance": 1e-6, "max_iterations": 10**5}
+    decoder = SparseRLS.from_gamma(8, 64, width=width, **settings)
+    atoms = np.exp(-0.5 * ((lags[:, None] - lags) / width) ** 2) if width else np.eye(27)
+    windows = oracle.encoding_windows(recording.neural, recording.envelopes, atoms, 16)
+    expected = solutions(windows, 8)[-1, 1:, 0].reshape(2, 27) @ atoms.T
+    found = decoder.coefficients(recording).values[-1, :, :, 0]
+    assert_allclose(found, expected, atol=1e-4)
+
+
 def test_the_encoding_model_and_its_markers_follow_the_equations():
     recording = noise(1, 3)
-    decoder = SparseRLS.meg(penalty=0.02, width=0.012, **AS_GIVEN)
+    decoder = SparseRLS.meg(penalty=0.02, forgetting=0.975, width=0.012, **AS_GIVEN)
     decoder.set_params(tolerance=1e-8, max_iterations=10**5)
     dictionary = lasso.gaussian_dictionary(27, 0.012, 64)
     windows = oracle.encoding_windows(recording.neural, recording.envelopes, dictionary, 16)
@@ -90,7 +102,9 @@ def test_the_decoding_model_takes_any_dictionary(kind):
 
 def test_the_encoding_model_takes_any_dictionary_and_several_components():
     recording, dictionary = noise(3), np.random.default_rng(0).normal(size=(27, 5))
-    decoder = SparseRLS.meg(penalty=0.02, dictionary=dictionary, tolerance=1e-8, **AS_GIVEN)
+    decoder = SparseRLS.meg(
+        penalty=0.02, forgetting=0.975, dictionary=dictionary, tolerance=1e-8, **AS_GIVEN
+    )
     windows = oracle.encoding_windows(recording.neural, recording.envelopes, dictionary, 16)
     atoms = solutions(windows, 1.28)[:, 1:].reshape(-1, 2, 5, 3)
     found = decoder.coefficients(recording)
@@ -138,7 +152,7 @@ def test_standardising_uses_only_the_past_and_eases_the_penalty_in():
     assert_allclose(found[: len(windows)], np.maximum(expected, 0.02), atol=1e-5)
 
 
-@pytest.mark.parametrize("decoder", [SparseRLS(rate=None, lowpass=8), SparseRLS.meg()])
+@pytest.mark.parametrize("decoder", [SparseRLS(rate=None, lowpass=8), SparseRLS.meg(width=0.02)])
 def test_the_penalty_means_the_same_in_any_unit_and_at_any_rate(decoder):
     fast = simulate.listener(30, (), channels=1, fs=200, snr=10)
     slow = Recording(fast.neural[::2] * 1e-8, fast.envelopes[::2] * [3e4, 0.1], 100)
