@@ -28,9 +28,10 @@ spectra::Counts to_counts(const Array& spikes, const Array& trials, int period, 
 }
 
 auto fit_harmonics(const Array& spikes, const Array& trials, int period, double offset,
-                   const Array& start, double penalty, int max_iterations, double tolerance,
+                   const Array& start, const Array& penalties, int max_iterations, double tolerance,
                    double noise, bool accelerate, bool stationary) {
   const spectra::Counts counts = to_counts(spikes, trials, period, offset, start);
+  require(penalties.size() == counts.grid.harmonics, "there must be a penalty for each harmonic");
   const auto interrupted = [] {
     const py::gil_scoped_acquire acquire;
     return PyErr_CheckSignals() != 0;
@@ -45,7 +46,8 @@ auto fit_harmonics(const Array& spikes, const Array& trials, int period, double 
   const spectra::FitSummary summary = [&] {
     const py::gil_scoped_release release;
     return spectra::fit_harmonics(
-        counts, {penalty, max_iterations, tolerance, noise, accelerate, stationary, interrupted},
+        counts,
+        {penalties.data(), max_iterations, tolerance, noise, accelerate, stationary, interrupted},
         fit);
   }();
   if (summary.stop == Stop::interrupted) throw py::error_already_set();
@@ -70,7 +72,7 @@ auto harmonic_log_posterior(const Array& spikes, const Array& trials, int period
 
 void bind_spectra(py::module_& module) {
   module.def("fit_harmonics", fit_harmonics, arg("spikes"), arg("trials"), arg("period"),
-             arg("offset"), arg("start"), arg("penalty"), arg("max_iterations"), arg("tolerance"),
+             arg("offset"), arg("start"), arg("penalties"), arg("max_iterations"), arg("tolerance"),
              arg("noise"), arg("accelerate"), arg("stationary"));
   module.def("harmonic_log_posterior", harmonic_log_posterior, arg("spikes"), arg("trials"),
              arg("period"), arg("offset"), arg("variances"), arg("coefficients"));

@@ -25,9 +25,9 @@ class PowerPosterior:
     A harmonic's cosine and sine keep their estimated shares of the power.
     """
 
-    def __init__(self, fit: Fit, penalty: float) -> None:
+    def __init__(self, fit: Fit, penalty: Floats | float) -> None:
         # With no penalty at all, one realisation would leave the density improper.
-        self._rate = 2 * max(penalty, MIN_PENALTY)
+        self._rate = 2 * np.maximum(penalty, MIN_PENALTY)
 
         # In units of the prior, each pair's posterior has two independent directions.
         deviations = np.sqrt(fit.variances[1:]).reshape(-1, 2)

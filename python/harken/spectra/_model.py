@@ -103,8 +103,10 @@ class Solver:
     accelerate: bool
     stationary: bool
 
-    def fit(self, counts: Counts, penalty: float, start: Floats | None = None) -> Fit:
-        """Run EM from the variances `start`, or from small equal ones."""
+    def fit(self, counts: Counts, penalty: Floats | float, start: Floats | None = None) -> Fit:
+        """Run EM from the variances `start`, or from small equal ones. Each harmonic may have
+        its own penalty.
+        """
         if start is None:
             start = np.full(2 * counts.grid.harmonics + 1, counts.noise / 10)
             start[0] = MEAN_VARIANCE
@@ -115,7 +117,7 @@ class Solver:
                 counts.grid.period,
                 counts.offset,
                 start,
-                penalty=penalty,
+                penalties=np.full(counts.grid.harmonics, penalty),
                 max_iterations=self.max_iterations,
                 tolerance=self.tolerance,
                 noise=counts.noise,

@@ -7,6 +7,7 @@ frequencies some always stand out by chance.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,33 +17,50 @@ from harken.spectra._model import Counts, Fit
 from harken.spectra._spectrum import local_maxima
 
 _NEGLIGIBLE = 1e-3  # of the noise: the fit has switched such a frequency off
+_REMAINING = 0.75  # of a sideband's score, once a tone that the penalty has shrunk is in the rate
 _INTERCEPT_STEPS = 8
 _DRIVE_ERROR = 0.05
 
 
-def significant_peaks(counts: Counts, fit: Fit, level: float) -> NDArray[np.bool_]:
+class Peaks(NamedTuple):
+    significant: NDArray[np.bool_]  # for each harmonic, as is the next
+    near: NDArray[np.bool_]  # within the resolution of a significant peak
+    ambiguous: list[list[float]]  # for each rhythm that cannot be placed, its candidates in hertz
+
+
+def find_peaks(counts: Counts, fit: Fit, level: float) -> Peaks:
     """Mark the peaks that are significant, with a chance of ``1 - level`` that any is false.
 
     Peaks are tested from the largest down, each against a rate that already follows those accepted.
     So a strong rhythm's leakage, and the harmonics that the logistic link adds, are not counted.
+
+    Where a slow rhythm bunches the spikes, a tone looks much like its sidebands: beside 1 Hz,
+    10 Hz like 11 Hz. A peak is not marked if it explains away a rival that is nearly as likely.
     """
     from scipy.special import gammainccinv
 
-    grid = counts.grid
-    resolution = math.ceil(grid.period / counts.spikes.shape[1])  # in harmonics
-    significant = np.zeros(grid.harmonics, dtype=bool)
+    grid, bins = counts.grid, counts.spikes.shape[1]
+    peaks = Peaks(np.zeros(grid.harmonics, bool), np.zeros(grid.harmonics, bool), [])
     explained = np.zeros((len(counts.spikes), grid.harmonics + 1), dtype=complex)
     fitted = fit.means[:, 1::2] + 1j * fit.means[:, 2::2]
     score, terms = _scores(counts, 0.0)
     threshold = gammainccinv(terms, (1 - level) / grid.harmonics)
     for peak in local_maxima(fit.power):
-        if fit.power[peak] > _NEGLIGIBLE * counts.noise and score[peak] > threshold:
-            significant[peak] = True
-            band = slice(max(peak - resolution, 0), peak + resolution + 1)
-            explained[:, 1:][:, band] = fitted[:, band]
-            waveform = np.fft.irfft(explained / 2, grid.period, norm="forward")
-            score, _ = _scores(counts, waveform[:, : counts.spikes.shape[1]])
-    return significant
+        if fit.power[peak] <= _NEGLIGIBLE * counts.noise or score[peak] <= threshold:
+            continue
+        band = np.abs(np.arange(grid.harmonics) - peak) <= math.ceil(grid.period / bins)
+        explained[:, 1:][:, band] = fitted[:, band]
+        waveform = np.fft.irfft(explained / 2, grid.period, norm="forward")
+        before, (score, _) = score, _scores(counts, waveform[:, :bins])
+        as_likely = before > before[peak] - math.log(level / (1 - level))
+        explained_away = score < np.minimum(threshold, _REMAINING * before)
+        tops = local_maxima(before)
+        rivals = tops[(as_likely & explained_away & ~band)[tops]]
+        if rivals.size:
+            peaks.ambiguous.append(sorted(grid.frequency[[peak, *rivals]].tolist()))
+        else:
+            peaks.significant[peak] = peaks.near[band] = True
+    return peaks
 
 
 def prefers_independent(shared: Counts, independent: Counts) -> bool:

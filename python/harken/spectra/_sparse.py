@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks
-from harken._base.checks import InputError
+from harken._base.checks import Floats, InputError
 from harken._base.component import Component, fitting
+from harken._base.progress import working
 from harken.spectra._grid import Grid, checked_max_frequency, default_spacing
 from harken.spectra._intervals import PowerPosterior, shortest_interval
 from harken.spectra._model import (
@@ -24,7 +25,7 @@ from harken.spectra._model import (
     held_out_evidence,
 )
 from harken.spectra._raster import Raster
-from harken.spectra._significance import prefers_independent, significant_peaks
+from harken.spectra._significance import find_peaks, prefers_independent
 from harken.spectra._spectrum import Spectrum
 
 DRIVES = ("auto", "shared", "independent")
@@ -32,6 +33,7 @@ MAX_HARMONICS = 2000
 MAX_WORK = 10**12  # realisations times coefficients cubed: about a minute an iteration
 MAX_OVERSAMPLING = 64
 MAX_SAMPLES = 100_000
+_FAINT_PENALTY = 0.01  # keeps a variance finite where a few spikes could be fitted exactly
 
 
 @dataclass(kw_only=True, eq=False)
@@ -57,6 +59,8 @@ class SparseSpectrum(Component):
         The rate of the prior on a variance in squared log-odds: the thesis's gamma times
         ``(N / 2 pi) ** 2``. 0 gives maximum likelihood (2.17). By default it is cross-validated
         between the even and the odd trains, or between random halves of a single train's bins.
+        It then only chooses the peaks: the significant ones are fitted again without it, since it
+        would halve their power.
     stationary : bool
         Give a frequency's cosine and sine one variance, so that the spectrum does not depend on
         when the clock started. The thesis gives them one each.
@@ -78,7 +82,10 @@ class SparseSpectrum(Component):
     ----------
     spectrum_ : Spectrum
         Its power is the variance of the log-odds at each frequency. A tone of amplitude A has
-        ``A ** 2 / 2``, less what the penalty takes.
+        ``A ** 2 / 2``, less what a given penalty takes.
+    ambiguous_ : list of lists of float
+        For each rhythm that is beyond chance but could lie at several peaks, their frequencies.
+        None of those is marked as significant.
     drive_ : str
     penalty_ : float
     evidence_ : dict of float to float
@@ -115,11 +122,18 @@ class SparseSpectrum(Component):
             Called with the number of steps done and their total.
         """
         self._check_settings()
-        with fitting(self):
-            self._fit(Raster.checked(raster), fs, progress)
+        with fitting(self), working("spectrum") as task:
+
+            def step(total: int) -> None:
+                task.total = total
+                task.update()
+                if progress:
+                    progress(int(task.done), total)
+
+            self._fit(Raster.checked(raster), fs, step)
         return self
 
-    def _fit(self, trains: Raster, fs: float, progress: Callable[[int, int], None] | None) -> None:
+    def _fit(self, trains: Raster, fs: float, count: Callable[[int], None]) -> None:
         grid = self._grid(len(trains.spiked), checks.positive("fs", fs))
         shared = self._is_shared(trains, grid)
         counts = Counts.of(trains, grid, shared=shared)
@@ -127,21 +141,26 @@ class SparseSpectrum(Component):
         solver = Solver(self.max_iterations, self.tolerance, self.accelerate, self.stationary)
         rng = np.random.default_rng(self.seed)
         penalties = candidate_penalties(counts) if self.penalty is None else np.empty(0)
-        done = itertools.count(1)
-
-        def step() -> None:
-            if progress:
-                progress(next(done), 2 * len(penalties) + 2)
-
+        step = partial(count, 2 * len(penalties) + 2)
         penalty, evidence = self.penalty, np.empty(0)
         if penalty is None:
             masks = halves(trains, rng)
             folds = [Counts.of(trains, grid, shared=shared, within=mask) for mask in masks]
             evidence = held_out_evidence(folds, penalties, solver, step)
             penalty = float(penalties[evidence.argmax()])
-        fit = solver.fit(counts, penalty)
+        each = np.full(grid.harmonics, penalty)
+        fit = solver.fit(counts, each)
+        peaks = find_peaks(counts, fit, self.level)
+        if self.penalty is None and peaks.significant.any():
+            each[peaks.near] = _FAINT_PENALTY
+            fit = solver.fit(counts, each, fit.variances)
+            peaks = find_peaks(counts, fit, self.level)
         step()
-        self.spectrum_ = self._spectrum(counts, fit, penalty, rng)
+        lower, upper = self._interval(counts, fit, each, rng) if self.samples else (None, None)
+        self.spectrum_ = Spectrum(
+            grid.frequency, fit.power, "log-odds²", lower, upper, peaks.significant
+        )
+        self.ambiguous_ = peaks.ambiguous
         step()
         self.drive_ = "shared" if shared else "independent"
         self.penalty_ = penalty
@@ -184,19 +203,15 @@ class SparseSpectrum(Component):
             Counts.of(trains, grid, shared=True), Counts.of(trains, grid, shared=False)
         )
 
-    def _spectrum(
-        self, counts: Counts, fit: Fit, penalty: float, rng: np.random.Generator
-    ) -> Spectrum:
-        lower = upper = None
-        if self.samples:
-            posterior = PowerPosterior(fit, penalty)
-            draws = posterior.sample(fit.power + counts.noise, self.samples, rng)
-            lower, upper = shortest_interval(draws, self.level)
-            # No draw is exactly zero, but the interval holds whatever is as likely as its ends.
-            lower[posterior.log_density(np.zeros_like(upper)) >= posterior.log_density(upper)] = 0
-            lower, upper = np.minimum(lower, fit.power), np.maximum(upper, fit.power)
-        significant = significant_peaks(counts, fit, self.level)
-        return Spectrum(counts.grid.frequency, fit.power, "log-odds²", lower, upper, significant)
+    def _interval(
+        self, counts: Counts, fit: Fit, penalties: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        posterior = PowerPosterior(fit, penalties)
+        draws = posterior.sample(fit.power + counts.noise, self.samples, rng)
+        lower, upper = shortest_interval(draws, self.level)
+        # No draw is exactly zero, but the interval holds whatever is as likely as its ends.
+        lower[posterior.log_density(np.zeros_like(upper)) >= posterior.log_density(upper)] = 0
+        return np.minimum(lower, fit.power), np.maximum(upper, fit.power)
 
 
 def _check_work(counts: Counts) -> None:

@@ -27,6 +27,30 @@ def test_forty_trains_show_both_tones(seed):
     assert model.penalty_ == max(model.evidence_, key=model.evidence_.get)
 
 
+def test_a_tone_that_cannot_be_told_from_its_sideband_is_not_marked():
+    model = fit(spectra.simulate.dual_tone(seed=0), max_frequency=17.375)
+    assert list(model.spectrum_.peaks(significant=True)) == [1]
+    assert model.ambiguous_ == [[10, 11]]
+
+
+def test_two_tones_of_equal_strength_are_both_marked():
+    angle = 2 * np.pi * np.arange(400)[:, None] / 100
+    probability = expit(np.cos(3 * angle) + np.cos(7 * angle) - 4)
+    for seed in range(4):
+        model = fit(np.random.default_rng(seed).random((400, 20)) < probability, 100)
+        assert {3, 7} <= set(model.spectrum_.peaks(significant=True))
+
+
+def test_the_cross_validated_penalty_does_not_shrink_a_significant_peak():
+    raster = rhythm(200, np.zeros(40), amplitude=1.5)
+    model = fit(raster, 100, samples=500)
+    found, shrunk = model.spectrum_, fit(raster, 100, penalty=model.penalty_).spectrum_
+    peak = found.power.argmax()
+    assert found.power[peak] == pytest.approx(1.5**2 / 2, rel=0.2)
+    assert found.lower[peak] < 1.5**2 / 2 < found.upper[peak]
+    assert shrunk.power[peak] < 0.8 * found.power[peak]
+
+
 def test_autoregressive_drive_peaks_at_one_of_its_poles():
     found = fit(spectra.simulate.autoregressive(rate=0.058), fs=40, max_frequency=6).spectrum_
     assert np.abs(found.peaks(significant=True)[0] - [1, 4]).min() < 0.07

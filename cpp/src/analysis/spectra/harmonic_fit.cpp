@@ -42,8 +42,9 @@ double update_variances(const Counts& counts, const FitOptions& options, const F
     } else {
       energy += spread;
     }
+    const double penalty = options.penalties[(i - 1) / 2];
     const double after =
-        std::max(best_variance(energy, count, options.penalty), variance_floor * options.noise);
+        std::max(best_variance(energy, count, penalty), variance_floor * options.noise);
     std::fill_n(fit.variances + i, tied, after);
     largest_change = std::max(largest_change, std::abs(after - before) / (after + options.noise));
   }

@@ -24,7 +24,8 @@ struct Counts {
 };
 
 struct FitOptions {
-  double penalty = 0;      // rate of the exponential prior on a variance; 0 for (2.17)
+  // (harmonics): the rate of the exponential prior on each one's variances; 0 for (2.17).
+  const double* penalties = nullptr;
   int max_iterations = 0;  // 0 leaves the variances alone, and only scores them
   // Converged when |change| <= tolerance * (variance + noise) for every variance.
   double tolerance = 0;

@@ -104,21 +104,15 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
 
 def _sparse(raster: Any, fs: float, settings: dict[str, Any]) -> tuple[Spectrum, list[str]]:
     from harken import spectra
-    from harken.cli._progress import progress
 
-    with progress(what="spectrum", unit="fit") as bar:
-
-        def advance(done: int, total: int) -> None:
-            bar.total = total
-            bar.done = done
-
-        model = spectra.SparseSpectrum(**settings).fit(raster, fs, progress=advance)
+    model = spectra.SparseSpectrum(**settings).fit(raster, fs)
     if not model.converged_:
         warn(f"the fit had not converged after {model.iterations_} iterations")
     chosen = " (cross-validated)" if model.evidence_ else ""
     return model.spectrum_, [
         f"drive: {model.drive_}; penalty: {model.penalty_:g}{chosen}",
         f"significant peaks: {_listed(model.spectrum_.peaks(significant=True))}",
+        *(f"a further rhythm lies at one of: {_listed(peaks)}" for peaks in model.ambiguous_),
     ]
 
 
