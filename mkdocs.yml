@@ -30,11 +30,5 @@ nav:
   - Studies: [files.md, evaluation.md, trf.md, spectra.md]
   - Devices: [live.md, sessions.md, hosts.md, embedding.md]
   - Methods: [front-end.md, decoders.md, smoothers.md, own-methods.md, simulation.md]
-  - Papers:
-      - papers/equations.md
-      - papers/miran2018.md
-      - papers/heintz.md
-      - papers/akram2016.md
-      - papers/mixture-dynamics.md
-      - papers/spike-spectra.md
+  - Papers: papers.md
   - Reference: [measurements.md, commands.md, api.md, development.md]

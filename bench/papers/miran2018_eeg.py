@@ -12,9 +12,8 @@ import numpy as np
 import soundfile
 from scipy.signal import resample_poly
 
-from bench.harness import SHARED, dtu
-from bench.papers.miran2018 import table
-from harken import Recording, Tracker
+from bench import harness
+from harken import Recording, Tracker, datasets
 from harken.decoders import SparseRLS
 from harken.frontend import FrontEnd
 from harken.smoothers import StateSpace
@@ -29,10 +28,10 @@ SETTLED = 60  # windows before any is scored
 
 def voices(passage: np.ndarray) -> dict[str, list[np.ndarray]]:
     """Envelopes of competitors, by kind."""
-    readers = sorted((SHARED / "data" / "speech").glob("*.flac"))
+    readers = sorted(harness.data("speech").glob("*.flac"))
     long = {}
     for name in "fM", "fW":
-        data = np.load(SHARED / "data" / "two-talker-reconstructions" / f"{name}.npz")
+        data = np.load(harness.data("two-talker-reconstructions") / f"{name}.npz")
         long[name] = np.maximum(resample_poly(data["envelopes"].astype(float), FS, 125), 0)
     return {
         "the same passage": [passage],
@@ -60,21 +59,20 @@ def passage_wins(
 
 
 def main() -> None:
-    data, rng, rows = dtu(), np.random.default_rng(2018), []
-    listeners = [np.load(path) for path in data.listeners(data.FOLDER)]
-    passage = listeners[0]["envelope"].astype(float)
+    listeners, rng = list(datasets.dtu(cut=False).values()), np.random.default_rng(2018)
+    passage = listeners[0][0].envelopes[:, 0]
+    print("| competitor | right | null | right, `balance=False` | null |\n" + "| --- " * 5 + "|")
     for name, others in voices(passage).items():
         shares = [
             [
-                passage_wins(eeg[:, CHANNELS], passage, others[k % len(others)], rng)
-                for k, eeg in enumerate(listener["eeg"][:TRIALS])
+                passage_wins(trial.neural[:, CHANNELS], passage, others[k % len(others)], rng)
+                for k, trial in enumerate(listener[:TRIALS])
             ]
             for listener in listeners
         ]
         each = 100 * np.mean(shares, axis=1).reshape(len(listeners), 4)[:, [2, 3, 0, 1]]
         cells = zip(each.mean(axis=0), each.std(axis=0, ddof=1) / np.sqrt(len(each)), strict=True)
-        rows.append([name, *(f"{mean:.1f} ± {error:.1f}" for mean, error in cells)])
-    table(["competitor", "right", "null", "right, `balance=False`", "null"], rows)
+        print(f"| {name} |", *(f"{mean:.1f} ± {error:.1f} |" for mean, error in cells))
 
 
 if __name__ == "__main__":

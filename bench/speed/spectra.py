@@ -7,6 +7,7 @@ import numpy as np
 
 from bench.harness import Figure, Row, Versus, seconds, seconds_in_turns
 from harken import spectra
+from harken.papers.spike_spectra import CASES
 from harken.spectra._model import MEAN_VARIANCE
 from oracles import spike_spectra as oracle
 
@@ -42,17 +43,7 @@ def _megabytes(bins: int) -> float:
 
 def _against_the_oracle() -> Versus:
     raster = spectra.simulate.dual_tone()
-    model = spectra.SparseSpectrum(
-        max_frequency=17.375,
-        spacing=0.125,
-        drive="shared",
-        penalty=GAMMA * (HALF_PERIOD / (2 * np.pi)) ** 2,
-        stationary=False,
-        accelerate=False,
-        max_iterations=ITERATIONS,
-        tolerance=0,
-        samples=0,
-    )
+    model = CASES["10 trains"].estimator()
     start = 0.2 / (raster.sum() * (1 - raster.mean()))  # where harken starts
 
     def dense() -> None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         frontend,
         io,
         live,
+        papers,
         plots,
         realtime,
         simulate,
@@ -36,14 +37,14 @@ __version__: str = _core.version
 __all__ = [
     "DataWarning", "Denoiser", "Gains", "InputError", "Recording", "RecursiveLasso", "Separator",
     "Stream", "Track", "Tracker", "datasets", "decoders", "evaluation", "frontend", "io", "live",
-    "load", "plots", "prepare", "realtime", "simulate", "smoothers", "spectra", "trf",
+    "load", "papers", "plots", "prepare", "realtime", "simulate", "smoothers", "spectra", "trf",
 ]  # fmt: skip
 
 
 # The rest is imported on first use, which keeps ``import harken`` quick.
 _LAZY = [
-    "datasets", "evaluation", "frontend", "io", "live", "plots", "realtime", "simulate", "spectra",
-    "trf",
+    "datasets", "evaluation", "frontend", "io", "live", "papers", "plots", "realtime", "simulate",
+    "spectra", "trf",
 ]  # fmt: skip
 __getattr__, _, _ = lazy_loader.attach(
     __name__, _LAZY, {"io.load": ["load"], "io.trial": ["prepare"]}

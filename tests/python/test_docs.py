@@ -12,9 +12,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_equations_point_at_files_that_exist():
-    paths = re.findall(
-        r"`([\w/]+\.(?:cpp|hpp|py))`", (ROOT / "docs/papers/equations.md").read_text()
-    )
+    paths = re.findall(r"`([\w/]+\.(?:cpp|hpp|py))`", (ROOT / "docs/papers.md").read_text())
     assert paths
     for path in paths:
         assert (ROOT / ("python/harken" if path.endswith(".py") else "cpp/src") / path).exists()
@@ -28,7 +26,7 @@ def test_the_first_example_runs(page, tmp_path, monkeypatch):
     assert names["track"].probability.shape == (60 / names["track"].window, 2)
 
 
-@pytest.mark.parametrize("page", ["decoders", "separation", "simulation", "smoothers"])
+@pytest.mark.parametrize("page", ["decoders", "papers", "separation", "simulation", "smoothers"])
 def test_every_example_runs(page):
     text = (ROOT / f"docs/{page}.md").read_text("utf-8")
     blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)

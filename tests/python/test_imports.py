@@ -9,7 +9,7 @@ import harken
 FLOW = """
     _base separator lasso _monitor frontend recording _fitting plots denoiser simulate io decoders
     smoothers validation track _model stream _presets tracker gains _live_decoder realtime
-    _cocktail_party _remix live trf spectra datasets evaluation cli
+    _cocktail_party _remix live trf spectra datasets evaluation papers cli
 """.split()  # noqa: SIM905
 PACKAGE = Path(harken.__file__).parent
 SOURCES = {

@@ -1,5 +1,7 @@
 """The EEG and MEG simulations of Miran et al. (2018), on generated speech."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,8 +22,8 @@ _JITTER = 0.02
 _EEG_WEIGHTS = {1: (1.0, 0.5), 2: (0.9, 0.6), 3: (0.8, 0.7)}
 _MEG_WEIGHTS = {1: (1.0, 0.5), 2: (0.8, 0.7)}
 
-# The paper gives neither the level of its envelopes nor the size of its MEG response; see
-# docs/simulation.md.
+# The paper gives neither. At this level the attended talker's correlation marker has the authors'
+# mean, and the MEG response is a tenth of the EEG's, as its noise is.
 _SPEECH_LEVEL = 0.01
 _MEG_RESPONSE = 0.1
 

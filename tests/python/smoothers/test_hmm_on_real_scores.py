@@ -6,7 +6,7 @@ from bench.papers.heintz import real_scores, track_real_scores
 
 
 def test_real_two_talker_scores_give_96_percent_and_34_seconds(shared):
-    scores = real_scores(shared)
+    scores = real_scores(shared / "data/two-talker-reconstructions")
     found = track_real_scores(scores)
     assert 0.95 < found["steady_accuracy"] < 0.97 and 31 < found["switch_time"] < 37
 

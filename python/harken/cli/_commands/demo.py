@@ -1,4 +1,10 @@
-"""Simulate a dinner table, turn down whom the wearer ignores, and write a report."""
+"""Simulate a dinner table, turn down whom the wearer ignores, and write a report.
+
+With a NAME, run that paper's simulation instead: draw its headline figure, and print harken's
+results beside the published ones.
+
+    harken demo miran-meg
+"""
 
 import argparse
 import base64
@@ -10,6 +16,7 @@ from typing import Any
 import numpy as np
 
 import harken
+from harken import papers
 from harken._base import files
 from harken._base.checks import Floats, InputError
 from harken._base.progress import working
@@ -23,6 +30,9 @@ PRESETS = ("likelihood", "heintz", "miran-eeg")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "name", nargs="?", choices=papers.NAMES, metavar="NAME", help=", ".join(papers.NAMES)
+    )
     parser.add_argument(
         "--voices",
         type=Path,
@@ -41,6 +51,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if not args.name:
+        _dinner_and_study(args)
+        return
+    if args.voices:
+        raise InputError(f"--voices is for the dinner table, and has no part in {args.name}")
+    files.writable(picture := args.out / f"{args.name}.png")
+    result = papers.reproduce(args.name)
+    result.save(picture)
+    print(f"{result}\n\nWrote {picture}")
+
+
+def _dinner_and_study(args: argparse.Namespace) -> None:
     from harken.evaluation._report.page import render
 
     files.writable(args.out / "report.html")
