@@ -16,9 +16,12 @@ class Task:
     total: float = 0  # 0 if the steps cannot be counted beforehand
     done: float = 0
     started: float = field(default_factory=time.monotonic)
+    ends: float = 0  # at the pace of the steps so far
 
     def update(self, count: float = 1) -> None:
         self.done += count
+        if self.done:
+            self.ends = self.started + (time.monotonic() - self.started) * self.total / self.done
 
 
 RUNNING: list[Task] = []  # the outermost first

@@ -85,10 +85,8 @@ def _described(task: Task) -> str:
     if not task.total:
         return f"{task.what} {task.done:.0f}" if task.done else task.what
     count = f"{task.done:.0f}/{task.total:.0f}"
-    if not 0 < task.done < task.total:
-        return f"{task.what} {count}"
-    left = (time.monotonic() - task.started) * (task.total / task.done - 1)
-    return f"{task.what} {count} ({_clock(left)} left)"
+    left = task.ends - time.monotonic()
+    return f"{task.what} {count}" + f" ({_clock(left)} left)" * (left >= 1)
 
 
 def _clock(seconds: float) -> str:

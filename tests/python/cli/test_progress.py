@@ -54,8 +54,9 @@ def test_any_command_shows_a_clock_and_its_steps_and_leaves_only_its_own_lines(r
         terminal.wait_for(" working")
         print("first")
         with working("fitting"):
-            for number in steps(range(2), "folds"):
-                terminal.wait_for(f"fitting > folds {number}/2")
+            for number in steps(range(2), "folds", 10_000):
+                terminal.wait_for(f"fitting > folds {number}/10000")
+                time.sleep(0.01)
         raise OSError("last")
 
     terminal = run(work, Terminal())

@@ -1,5 +1,6 @@
 """MNE's `Raw` and `Epochs` objects, which are left unchanged."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -66,14 +67,16 @@ def from_epochs(epochs: Any, label: str = "neural") -> Source:
 
 def _faults(epochs: Any, zeros: list[Mark], length: float) -> list[Mark]:
     """Mark the pauses and bad spans that the epochs have kept of the continuous data."""
+    faults = [i for i, one in enumerate(_annotations(epochs)) if note(0, one[2]).role != "event"]
+    if not faults:
+        return []
+    epochs = copy.copy(epochs).set_annotations(epochs.annotations[faults], verbose="error")
     channels, marks = defaultdict(list), []
     for _, duration, text, names in _annotations(epochs):  # those of each epoch lack the channels
         channels[text, duration].append(names)
     for zero, own in zip(zeros, epochs.get_annotations_per_epoch(), strict=True):
         first = zero.home or 0.0
         for onset, duration, text in own:
-            if note(0, text).role == "event":
-                continue
             start, stop = np.clip(zero.time + onset + np.r_[0, duration], first, first + length)
             alike = channels[text, duration]
             bad = tuple(name for names in alike for name in names) if all(alike) else ()
@@ -82,7 +85,7 @@ def _faults(epochs: Any, zeros: list[Mark], length: float) -> list[Mark]:
 
 
 def _annotations(data: Any) -> Iterable[tuple[float, float, str, Sequence[str]]]:
-    """Iterating over MNE's own object is ten times as slow."""
+    """MNE's own look-up of each annotation takes time in step with the number of all."""
     found = data.annotations
     columns = (found.onset, found.duration, found.description, found.ch_names) if found else ()
     return zip(*(column.tolist() for column in columns), strict=True)
