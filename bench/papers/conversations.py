@@ -32,7 +32,7 @@ SITUATIONS = {
     "three monologues": Situation([[60], [0], [-60]]),
     "two conversations": Situation([(75, 30), (-15, -60)]),
     "a dinner table, only listening": TABLE,
-    "a dinner table, joining in": TABLE._replace(joins=SECONDS),
+    "a dinner table, joining in": TABLE._replace(joins=0),
 }
 
 
@@ -121,7 +121,7 @@ def measure(situation: Situation, newcomers: list[Newcomer]) -> dict[str, Floats
         beam = forward_beam(microphones)
         beams = {x: party.benefit(x * beam + (1 - x) * microphones[:, :2]) for x in SHARES}
         for newcomer in newcomers[room :: len(REVERBERATIONS)]:
-            attended = newcomer.attention(1 if situation.joins else len(situation.conversations))
+            attended = newcomer.attention(1 if party.own_turns else len(party.turns))
             background = newcomer.background(party.scene.own_voice)
             responses = newcomer.responses(party.envelopes, attended)
             eegs = {"open": background + responses.sum(axis=2), "null": background}

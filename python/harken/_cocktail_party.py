@@ -26,7 +26,7 @@ class Situation(NamedTuple):
     """Who sits where, and what the wearer does."""
 
     conversations: Sequence[Sequence[float]]  # each one's azimuths; one talker holds a monologue
-    joins: float = 0  # seconds for which the wearer takes turns in the first conversation
+    joins: float | None = None  # the time from which the wearer takes turns in the first of them
     faces: bool = False  # the head turns to whoever speaks in the first, with a gyroscope
     babble: float | None = None  # dB
 
@@ -151,11 +151,11 @@ def _turns(situation: Situation, seconds: int, seed: int) -> tuple[list[list[Spa
 
     sizes, joins = list(map(len, situation.conversations)), situation.joins
     turns = [between(people, 0, seconds, number) for number, people in enumerate(sizes)]
-    if not joins:
+    if joins is None:
         return turns, []
-    *partners, own = between(sizes[0] + 1, 0, joins, len(sizes))
-    later = between(sizes[0], joins, seconds, 0) if joins < seconds else [[]] * sizes[0]
-    turns[0] = [before + after for before, after in zip(partners, later, strict=True)]
+    *partners, own = between(sizes[0] + 1, joins, seconds, len(sizes))
+    earlier = between(sizes[0], 0, joins, 0) if joins else [[]] * sizes[0]
+    turns[0] = [before + after for before, after in zip(earlier, partners, strict=True)]
     return turns, own
 
 

@@ -45,13 +45,13 @@ def test_the_ears_are_in_step_with_the_room_and_a_closed_loop_hears_them(two):
 
 
 def test_the_wearer_answers_and_turns_and_their_own_turns_do_not_count():
-    party = CocktailParty(TABLE._replace(joins=16, babble=None), NOISES, 24)
+    party = CocktailParty(TABLE._replace(joins=10, babble=None), NOISES, 24)
     counted = np.isfinite(party.benefit(party.scene.microphones[:, :2]))
     assert party.own_turns
     for start, end in party.own_turns:
-        assert end <= 16
+        assert start >= 10
         assert not counted[int(np.ceil(start)) : int(end)].any()
-    assert counted[17:].mean() > 0.8
+    assert counted[:10].mean() > 0.8
     for yaw, spans in zip((0.75 * 45, 0), party.turns[0], strict=True):
         start, _ = max(spans, key=np.ptp)
         assert party.scene.yaw[round((start + 1.1) * FS)] == pytest.approx(yaw, abs=1e-6)

@@ -17,9 +17,10 @@ def test_the_demo_shows_what_behaviour_and_the_eeg_each_give(tmp_path, capsys):
         assert main(["demo", "--out", str(tmp_path)]) == 0
     printed = capsys.readouterr()
     assert not printed.err
-    joining, listening = np.array(re.findall(r"(\S+) dB from \d.*\((\S+) dB", printed.out), float)
+    listening, joining = np.array(re.findall(r"(\S+) dB from \d.*\((\S+) dB", printed.out), float)
     assert joining.min() > 2
     assert listening[0] > max(1, listening[1] + 2)
+    assert abs(listening[1]) < 1
 
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "data:image/png" in page

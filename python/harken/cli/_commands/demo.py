@@ -21,8 +21,8 @@ from harken._base import files
 from harken._base.checks import Floats, InputError
 from harken._base.progress import working
 
-# The dinner table. The wearer joins in at first, and later attends to the strangers for a while.
-PEOPLE, DINNER, JOINS, SWITCHES, SNR = 5, 180, 90, (105, 145), -15.0
+# The dinner table. The wearer attends to the strangers between the switches, and later joins in.
+PEOPLE, DINNER, JOINS, SWITCHES, SNR = 5, 180, 110, (45, 90), -15.0
 # The study.
 LISTENERS = {"simulated strong": -19.0, "simulated typical": -22.0, "simulated weak": -25.0}  # dB
 TRIALS, SECONDS, NULL_DRAWS = 3, 120.0, 19
@@ -70,7 +70,7 @@ def _dinner_and_study(args: argparse.Namespace) -> None:
         dinner = _dine(_voices(args.voices), args.out)
     print("At a simulated dinner table, with unusually clear EEG, the attended conversation gains:")
     for row in dinner["stretches"]:
-        print("  {eeg} dB {when}, {what} ({null} dB from behaviour alone)".format(**row))
+        print("  {eeg} dB {when}, {what} ({null} dB with no response in the EEG)".format(**row))
     listeners = {
         name: [
             harken.simulate.listener(
@@ -152,7 +152,7 @@ def _dine(voices: Sequence[Floats], out: Path) -> dict[str, Any]:
 
     rises = {key: party.benefit(sound)[np.arange(DINNER), attended] for key, sound in ears.items()}
     stretches = []
-    for what, start, end in ("joining in", 0, JOINS), ("only listening", JOINS, DINNER):
+    for what, start, end in ("only listening", 0, JOINS), ("joining in", JOINS, DINNER):
         row = {"what": what, "when": f"from {start} to {end} s"}
         for key, each in rises.items():
             counted = each[start:end][np.isfinite(each[start:end])]
