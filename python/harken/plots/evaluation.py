@@ -28,6 +28,7 @@ Row: TypeAlias = Mapping[str, Any]
 
 LONGEST_TRACK = 2400  # windows shown
 MOST_TRACKS = 6
+MOST_TICKS = 12
 MOST_INSIDE = 4  # entries of a legend that lies over the data
 SIZE = (5.5, 4.0)
 LABELS = {
@@ -287,7 +288,10 @@ def _mean_line(
 
 
 def _log_axis(panel: Axes, values: Sequence[float]) -> None:
-    ticks = sorted(set(values))
+    ticks, step = [min(values)], (max(values) / min(values)) ** (1 / MOST_TICKS)
+    for value in sorted(values):
+        if value > step * ticks[-1]:  # or its label would run into the last
+            ticks.append(value)
     panel.set_xscale("log")
     panel.set_xticks(ticks, [f"{value:.3g}" for value in ticks])
     panel.minorticks_off()
