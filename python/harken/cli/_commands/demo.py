@@ -26,7 +26,7 @@ PEOPLE, DINNER, JOINS, SWITCHES, SNR = 5, 180, 110, (45, 90), -15.0
 # The study.
 LISTENERS = {"simulated strong": -19.0, "simulated typical": -22.0, "simulated weak": -25.0}  # dB
 TRIALS, SECONDS, NULL_DRAWS = 3, 120.0, 19
-PRESETS = ("likelihood", "heintz", "miran-eeg")
+PRESETS = ("likelihood", "least-squares", "heintz")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
