@@ -29,7 +29,7 @@ class EngineIn final : public Engine {
   EngineIn(const Config& config, std::unique_ptr<Aligner<Real>> aligner, Tracker<Real> tracker,
            bool decodes_inputs)
       : Engine(config, aligner->neural_feed(), aligner->audio_feed(), aligner->rate(),
-               tracker.scorer().window()),
+               tracker.scorer().window(), tracker.has_decoder()),
         aligner_(std::move(aligner)),
         tracker_(std::move(tracker)),
         decodes_inputs_(decodes_inputs),
@@ -239,13 +239,14 @@ std::unique_ptr<Engine> Engine::create(const Model& model, const Config& config,
   return create(changed_reader, resolved);
 }
 
-Engine::Engine(const Config& config, Inlet& neural, Inlet& audio, double rate, double window)
+Engine::Engine(const Config& config, Inlet& neural, Inlet& audio, double rate, double window,
+               bool has_decoder)
     : config_(config),
       neural_inlet_(neural),
       audio_inlet_(audio),
       audio_(config, audio),
       policy_(config.talkers, rate, window),
-      scores_(config.talkers),
+      scores_(config.talkers, !has_decoder),
       record_(config.talkers),
       window_gains_(config, 1 / window) {}
 

@@ -93,7 +93,8 @@ class Engine {
   virtual void reset() noexcept = 0;
 
  protected:
-  Engine(const Config& config, Inlet& neural, Inlet& audio, double rate, double window);
+  Engine(const Config& config, Inlet& neural, Inlet& audio, double rate, double window,
+         bool has_decoder);
 
   // Takes a tracker's record that only shows which outputs there will be.
   void describe(const Record& tracked) noexcept;

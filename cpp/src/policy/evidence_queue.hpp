@@ -9,7 +9,9 @@ namespace harken {
 
 class EvidenceQueue {
  public:
-  explicit EvidenceQueue(int talkers) : talkers_(talkers), values_(most_rows * talkers_) {}
+  // One that is not `used` has no room, and takes no memory.
+  explicit EvidenceQueue(int talkers, bool used = true)
+      : talkers_(talkers), values_(used ? most_rows * talkers_ : 0) {}
 
   // False if too many are waiting.
   bool push(const double* row) noexcept {

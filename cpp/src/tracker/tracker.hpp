@@ -28,6 +28,8 @@ class Tracker {
   // Takes one sample. True if that completes a record.
   bool step(const Real* neural, const Real* envelopes) noexcept;
 
+  bool has_decoder() const noexcept { return !wait_; }
+
   // Whether a window waits for scores from outside, and whether it must not wait any longer.
   bool awaits_scores() const noexcept { return smoothed_windows_ < scorer_.scored(); }
   bool overdue() const noexcept;
