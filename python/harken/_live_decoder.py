@@ -17,14 +17,7 @@ _SETTLING = 5.0  # seconds for a decoder's filters, unless it states its score_m
 
 
 class LiveDecoder:
-    """Scores each window from the last few seconds, as if they were a recording.
-
-    Attributes
-    ----------
-    channels : tuple of str or None
-    n_channels : int or None
-        As fitted, if that is known.
-    """
+    """Scores each window from the last few seconds, as if they were a recording."""
 
     def __init__(self, tracker: Tracker) -> None:
         if not tracker.fitted:
@@ -33,8 +26,8 @@ class LiveDecoder:
         self._layout = layout = _boundary.layout_of(self._decoder)
         self.channels = layout.channels if layout else None
         self.n_channels = layout.n_channels if layout else None
-        memory = checks.number("score_memory", getattr(self._decoder, "score_memory", _SETTLING), 0)
-        self._context = math.ceil(memory / self._decoder.window - 1e-9)  # windows
+        memory = checks.number("score_memory", getattr(self._decoder, "score_memory", 0), 0)
+        self._context = math.ceil((memory or _SETTLING) / self._decoder.window - 1e-9)  # windows
         self._scored = self._first = 0  # the second is the window with which the signals begin
 
     def start(self, fs: float, channels: int, talkers: int) -> None:

@@ -23,7 +23,7 @@ CORRELATIONS = 0.1 * RNG.standard_normal((400, 2)) + 0.08 * np.eye(2)[LABELS]
 class Correlator:
     """A plain object, whose scores rest on their window and the 8 samples after it."""
 
-    latency, score_kind, score_memory = 8 / 64, "correlation", 0.0
+    latency, score_kind, score_memory = 8 / 64, "correlation", 0.01
 
     def __init__(self, window=1.0):
         self.window = window

@@ -183,6 +183,18 @@ def test_a_decoder_neither_sees_a_tested_label_nor_changes_the_data(manual):
     assert TRAINING[0].neural.any() and TRAINING[0].envelopes.std() > 0
 
 
+def test_a_decoder_cannot_change_what_else_describes_a_recording(manual):
+    class Careless(manual["OneLag"]):
+        def scores(self, recording):
+            recording.positions *= 1000
+            recording.factors.clear()
+            return super().scores(recording)
+
+    described = TEST.replace(positions=np.ones((6, 3)), factors={"age": 60})
+    Tracker(Careless()).fit(described).track(described)
+    assert described.positions.max() == 1 and described.factors == {"age": 60}
+
+
 def test_a_decoder_gets_the_channels_and_the_rate_of_its_fit(manual):
     names = list("abcdef")
     first, *rest = (trial.replace(channels=names) for trial in TRAINING)

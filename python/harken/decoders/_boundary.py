@@ -51,7 +51,7 @@ def layout_of(decoder: Any) -> _Layout | None:
 def _own_copy(recording: Recording, layout: _Layout | None) -> Recording:
     """Copy the recording, so that a change in place harms nobody else. Missing channels are NaN."""
     own = copy.copy(recording)
-    for name in "neural", "envelopes", "attended", "features":
+    for name in "neural", "envelopes", "attended", "features", "positions", "coils", "factors":
         setattr(own, name, copy.deepcopy(getattr(recording, name)))
     if layout is None:
         return own
