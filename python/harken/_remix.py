@@ -46,9 +46,9 @@ def write_mix(
         raise InputError(f"audio to be mixed must have one rate, found {rates} Hz")
     _compare_lengths(talkers, track)
     talkers = _in_the_recordings_order(talkers, recording)
+    blocks = side_by_side(talkers, min(talker.duration for talker in talkers))
     with files.atomic(path) as draft:
-        mixed = gains.mix_blocks(track, _side_by_side(talkers), rates[0], ceiling=1.0)
-        write_wav(draft, mixed, rates[0], 1)
+        write_wav(draft, gains.mix_blocks(track, blocks, rates[0], ceiling=1.0), rates[0], 1)
 
 
 def write_ears(
@@ -121,9 +121,8 @@ def _in_the_recordings_order(audio: list[Talker], recording: Recording) -> list[
     return [audio[given] for given in order]
 
 
-def _side_by_side(talkers: Sequence[Talker]) -> Iterator[Floats]:
-    """Yield blocks of (frames, talkers), until the shortest talker ends."""
-    duration = min(talker.duration for talker in talkers)
+def side_by_side(talkers: Sequence[Talker], duration: float) -> Iterator[Floats]:
+    """Yield blocks of (frames, talkers)."""
     for blocks in zip(*(talker.blocks(duration) for talker in talkers), strict=False):
         frames = min(map(len, blocks))
         yield np.hstack([block[:frames] for block in blocks])

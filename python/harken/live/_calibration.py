@@ -74,11 +74,7 @@ def check_plan(folder: Path, trials: int, length: float, available: float) -> No
 class Calibration:
     """Plays passages of ``speech``, records the amplifier, and fits copies of ``start``.
 
-    Attributes
-    ----------
-    trials : list of Recording
-    fitted : Tracker or None
-        Both stay, however it ends.
+    The ``trials`` and what is ``fitted`` stay, however it ends.
     """
 
     def __init__(self, rig: Rig, speech: Speech, settings: Settings, start: Tracker) -> None:

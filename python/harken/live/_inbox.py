@@ -19,12 +19,7 @@ _PARTING = 10.0  # seconds that a source may take to end
 class Inbox:
     """Runs the sources within a ``with`` block, and hands their blocks over one at a time.
 
-    Attributes
-    ----------
-    headers : dict
-        Of the sources that have been found, by role.
-    now : float
-        Seconds since the start, less those in which this process was held up.
+    ``now`` is the seconds since the start, less those in which this process was held up.
     """
 
     def __init__(

@@ -48,11 +48,7 @@ def unprocessed(run: Run, settings: Settings) -> Iterator[Floats]:
 class Replay:
     """``controls`` are those of `CONTROLS` whose changes are made again.
 
-    Attributes
-    ----------
-    estimates : list of Update
-    gains : list of rows
-        A time, and the gains that the sound had then. Both grow while `ears` is read.
+    Reading `ears` fills ``estimates``, and ``gains`` with rows of a time and the sound's gains.
     """
 
     def __init__(self, run: Run, settings: Settings, controls: Collection[str]) -> None:

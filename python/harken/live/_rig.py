@@ -18,10 +18,7 @@ from harken.live._sources.source import Block, Role, Source
 class Rig:
     """Within a ``with`` block, Ctrl-C, a kill and a closed terminal only set ``stopped``.
 
-    Attributes
-    ----------
-    sound, files : ExitStack
-        What is to be closed. The sound ends first, and the files are written last.
+    At its end, what was entered into ``sound`` is closed first, and then what is in ``files``.
     """
 
     card: Card

@@ -27,21 +27,8 @@ CONTROLS = ("bypass", "attenuation", "imposed")
 class Session:
     """Aligns two streams, and tracks and records what comes of them.
 
-    This class only picks the channels and keeps the journal. ``mix_channels`` is the number that
-    each talker has when a sound card plays them.
-
-    Attributes
-    ----------
-    neural, audio : Header
-    streams : Remixer or Aligner
-        The second if there is no tracker.
-    remixer : Remixer or None
-    tracker : Tracker or None
-        As it began, for this cap.
-    now : float or None
-        What `advance` was last told.
-    channels : sequence of str
-        What the user calls each neural channel that is used.
+    It adds to its ``streams`` the choice of channels, a duration and the journal. Without a tracker
+    they are an `Aligner`. ``mix_channels`` is the number that each talker has on a sound card.
     """
 
     def __init__(
@@ -102,8 +89,8 @@ class Session:
         )
         self.streams = self.remixer or Aligner(frontend, **formats, audio_delay=delay)
         self.streams.monitor = Monitor(self.channels, pauses=settings.pauses)
-        self.tracker = tracker
-        self.now: float | None = None
+        self.tracker = tracker  # as it began, for this cap
+        self.now: float | None = None  # what `advance` was last told
         self._names, self._frontend = names, frontend if neural.raw else settings.frontend
         self._untaken: Aligned | None = None
         self._samples = 0

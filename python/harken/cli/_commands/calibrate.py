@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> None:
     from harken.cli import _live_run as live
     from harken.live import _channels
     from harken.live._calibration import Calibration, check_plan
-    from harken.live._outputs.results import save_model
+    from harken.live._outputs import journal
     from harken.live._sources.card import panned
 
     args.model = None if args.preset else args.model or model_path("starter")
@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
             if calibration.trials:
                 print(f"wrote {len(calibration.trials)} trial(s) to {args.record}")
             if calibration.fitted:
-                save_model(calibration.fitted, args.save)
+                journal.replace(args.save, calibration.fitted.save)
                 print(f"wrote {args.save}")
     if not calibration.fitted:
         raise InputError("there is no model: it takes a trial of each talker")

@@ -123,15 +123,7 @@ def _raw(args: argparse.Namespace) -> tuple[Signal, Signal]:
 
     if args.trial is not None:
         raise InputError("--trial is for prepared trials: in a raw file, use --trigger or --onset")
-    timing = Timing(
-        args.onset,
-        args.trigger,
-        args.occurrence,
-        end_trigger=None,
-        sync=None,
-        drift=None,
-        duration=None,
-        slack=1.0,
-    )
+    unused = dict.fromkeys(["end_trigger", "sync", "drift", "duration"])
+    timing = Timing(args.onset, args.trigger, args.occurrence, **unused, slack=1.0)
     source = open_source(args.data, fs=args.fs, unit=args.unit, trigger_mask=args.trigger_mask)
     return from_files(source, open_talkers(args.audio), timing)

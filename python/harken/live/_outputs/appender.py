@@ -21,11 +21,7 @@ _LARGEST_BACKLOG = 2**28  # bytes
 class Appender:
     """Collects what is to be written below ``folder``, and leaves whole files after each write.
 
-    After a failure it warns and writes no more.
-
-    Attributes
-    ----------
-    failure : WriteError or None
+    After a ``failure`` it warns and writes no more.
     """
 
     def __init__(self, folder: Path) -> None:

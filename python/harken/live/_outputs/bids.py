@@ -22,12 +22,7 @@ _TYPES = {"eeg": "EEG", "seeg": "SEEG", "ecog": "ECOG", "dbs": "DBS", "stim": "T
 
 
 class BidsRun:
-    """Keeps the samples as they came. An event gets its place among them from their stamps.
-
-    Attributes
-    ----------
-    samples : Path
-    """
+    """Keeps the ``samples`` as they came. An event gets its place among them from their stamps."""
 
     def __init__(
         self, root: Path, task: str, number: int, neural: Header, appender: Appender

@@ -9,8 +9,10 @@ import itertools
 import json
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +30,13 @@ def path_of(target: Path) -> Path:
     return target.with_name(f"{target.name}.part")
 
 
+def header_of(like: Recording) -> dict[str, Any]:
+    """All but the samples, as plain values. A session's record has the same."""
+    plain = {k: getattr(like, k) for k in ("fs", "attended", "group", "channels", "audio_delay")}
+    frontend = like.frontend and model_file.to_json(like.frontend)
+    return plain | {"frontend": frontend, "widths": (like.n_channels, like.n_talkers)}
+
+
 class Journal:
     """Collects the trial ``target``. It will have all that ``like`` has, except the samples.
 
@@ -36,10 +45,6 @@ class Journal:
     """
 
     def __init__(self, target: Path, like: Recording) -> None:
-        header = {key: getattr(like, key) for key in ("fs", "attended", "group", "channels")}
-        header["audio_delay"] = like.audio_delay
-        header["frontend"] = like.frontend and model_file.to_json(like.frontend)
-        header["widths"] = like.n_channels, like.n_talkers
         self.failure: files.WriteError | None = None
         self._path = path_of(target)
         self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -52,7 +57,7 @@ class Journal:
         if target.is_file():  # the new recording is as private as the one that it replaces
             with suppress(OSError):
                 self._path.chmod(target.stat().st_mode & 0o777 | 0o600)
-        self._write(f"{json.dumps(header)}\n".encode())
+        self._write(f"{json.dumps(header_of(like))}\n".encode())
         if self.failure:
             self._file.close()
             self._path.unlink()
@@ -109,7 +114,7 @@ def settle(target: Path) -> bool:
         raise InputError(f"{path} is damaged, or was not written by harken live") from None
     if recording:
         try:
-            _save(recording, target)
+            replace(target, recording.save)
         except files.WriteError as error:
             hint = f"{error.reason}; {path} is kept, so make room and give --recover"
             raise files.WriteError(target, hint) from error
@@ -128,19 +133,15 @@ def recover(target: Path) -> Path:
     return target
 
 
-def _save(recording: Recording, target: Path) -> None:
+def replace(target: Path, save: Callable[[Path], object]) -> None:
+    """An earlier file holds someone's time in the cap, so it is kept, out of `load`'s sight."""
     with files.atomic(target) as draft:
-        recording.save(draft)
-        keep_earlier(target)
-
-
-def keep_earlier(target: Path) -> None:
-    """Move a file that is about to be replaced to a name that `harken.load` passes over."""
-    if target.is_file():
-        earlier = target.resolve()
-        names = (earlier.with_name(f"{earlier.name}.{n}.bak") for n in itertools.count(1))
-        kept = earlier.rename(next(name for name in names if not os.path.lexists(name)))
-        checks.warn(f"the earlier {target} is kept as {kept.name}")
+        save(draft)
+        if target.is_file():
+            earlier = target.resolve()
+            names = (earlier.with_name(f"{earlier.name}.{n}.bak") for n in itertools.count(1))
+            kept = earlier.rename(next(name for name in names if not os.path.lexists(name)))
+            checks.warn(f"the earlier {target} is kept as {kept.name}")
 
 
 def _lock(descriptor: int, *, exclusive: bool) -> bool:

@@ -2,12 +2,13 @@
 
 import itertools
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from harken._base.checks import Floats, InputError
+from harken._remix import side_by_side
 from harken.io.neural import choose_channels
 from harken.io.shared import MAGNETIC, Source, Talker, Timing, align
 from harken.live import _lsl
@@ -48,17 +49,11 @@ def from_files(source: Source, talkers: list[Talker], timing: Timing) -> tuple[S
         for name, kind in zip(data.channels, kinds, strict=True)
     ]
     content = "MEG" if set(kinds) & set(MAGNETIC) else "EEG"
-    audio = map(
-        np.hstack, zip(*(talker.blocks(span.duration) for talker in span.talkers), strict=True)
-    )
+    kind = "Envelope" if talkers[0].is_envelope else "Audio"
+    audio = side_by_side(span.talkers, span.duration)
     return (
         Signal(content, span.fs, channels, data.blocks(span.start, span.stop, span.first)),
-        Signal(
-            "Envelope" if talkers[0].is_envelope else "Audio",
-            rates[0],
-            _talkers(len(talkers)),
-            audio,
-        ),
+        Signal(kind, rates[0], _talkers(len(talkers)), audio),
     )
 
 
@@ -74,12 +69,7 @@ class Player:
 
     def wait(self, timeout: float) -> bool:
         """Whether both streams have found a reader within ``timeout`` seconds."""
-        deadline = time.monotonic() + timeout
-        while not all(outlet.have_consumers() for outlet in self._outlets):
-            if time.monotonic() > deadline:
-                return False
-            time.sleep(0.02)
-        return True
+        return self._until(lambda readers: readers == len(self._outlets), timeout)
 
     def play(self, speed: float = 1.0) -> Iterator[float]:
         """Send each `STEP` of both signals once it has passed, and yield the stamp of its end.
@@ -98,9 +88,15 @@ class Player:
 
     def linger(self, timeout: float) -> None:
         """Keep the streams open, since liblsl discards what a reader has yet to take at closing."""
+        self._until(lambda readers: not readers, timeout)
+
+    def _until(self, is_met: Callable[[int], bool], timeout: float) -> bool:
         deadline = time.monotonic() + timeout
-        while time.monotonic() < deadline and any(o.have_consumers() for o in self._outlets):
+        while not is_met(sum(outlet.have_consumers() for outlet in self._outlets)):
+            if time.monotonic() > deadline:
+                return False
             time.sleep(0.02)
+        return True
 
 
 def steps(parts: Iterable[Floats], fs: float) -> Iterator[tuple[Floats, float]]:

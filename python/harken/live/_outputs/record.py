@@ -6,7 +6,7 @@ The log has each call to the engine in order, so that a replay can make the same
 import json
 import math
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime
@@ -17,11 +17,12 @@ from typing import Any
 import numpy as np
 
 import harken
-from harken._base import files, model_file
+from harken._base import files
 from harken._base.checks import InputError
 from harken.io.shared import SOURCE_DATA, is_session
 from harken.live._outputs.appender import Appender
 from harken.live._outputs.bids import BidsRun
+from harken.live._outputs.journal import header_of
 from harken.live._outputs.output import Output
 from harken.live._session import Session
 from harken.live._sources.card import EARS, Card
@@ -43,12 +44,8 @@ _MODEL_EVERY = 10.0  # seconds
 class Record(Output):
     """``task`` is the command's name, and ``options`` are its arguments as plain values.
 
-    Sound that ``is_private`` is not kept, and neither are the ears.
-
-    Attributes
-    ----------
-    failure : WriteError or None
-        Why the record ended early, once it is closed.
+    Sound that ``is_private`` is not kept, and neither are the ears. Once it is closed, ``failure``
+    tells why it ended early.
     """
 
     def __init__(self, folder: Path, task: str, options: dict[str, Any], is_private: bool) -> None:
@@ -63,8 +60,7 @@ class Record(Output):
         self.failure: files.WriteError | None = None
         self._task, self._options = task, options
         self._is_private = is_private
-        self._card: Card | None = None
-        self._columns: list[int] = []
+        self._logged: Callable[[], Iterable[Block]] = tuple  # the sound since the last call
         self._session: Session | None = None
         self._now: float | None = None  # the end of the latest sound
         self._early: list[tuple[str, Any]] = []  # events from before the first sound
@@ -77,7 +73,12 @@ class Record(Output):
 
     def follow(self, card: Card, columns: Sequence[int]) -> None:
         """Take these ``columns`` of the sound, and the ears, from the card's log from now on."""
-        self._card, self._columns = card, list(columns)
+        taken = [*columns, *range(-EARS, 0)]
+        self._logged = lambda: (
+            Block(values[:, taken], time)
+            for values, time in card.logged(ears=True)
+            if time >= card.core.engine_origin
+        )
 
     def begin(self, session: Session) -> None:
         """A calibration has a session for each trial, which all go into one run."""
@@ -128,7 +129,7 @@ class Record(Output):
             self._appender.append(self._run / "prepared.bin", rows.astype("<f8").tobytes())
         if estimates:
             self._write_estimates(estimates)
-        if session.remixer and self._card and now >= self._gains_at + _GAINS_EVERY:
+        if session.remixer and self._task != "live" and now >= self._gains_at + _GAINS_EVERY:
             self._gains_at = now
             self._log(now, "gains", np.round(session.remixer.core.applied_gains(), 5).tolist())
         if session.time >= self._model_at + _MODEL_EVERY:
@@ -156,10 +157,8 @@ class Record(Output):
                 self.number += 1
 
     def _take_logged(self) -> None:
-        for block in self._card.logged(ears=True) if self._card else ():
-            if self._card and block.time >= self._card.core.engine_origin:
-                columns = [*self._columns, *range(-EARS, 0)]
-                self.take("audio", Block(block.values[:, columns], block.time))
+        for block in self._logged():
+            self.take("audio", block)
 
     def _take_sound(self, session: Session, block: Block) -> None:
         audio = session.audio
@@ -201,7 +200,7 @@ class Record(Output):
             self._appender.call(lambda: remixer.snapshot().save(self._run / "after.harken"))
 
     def _about(self, session: Session) -> dict[str, Any]:
-        settings, like = session.settings, session.template()
+        settings = session.settings
         return {
             "command": self._task,
             "started": datetime.now().astimezone().isoformat(),
@@ -215,12 +214,7 @@ class Record(Output):
             "settings": {name: getattr(settings, name) for name in _SETTINGS},
             "gains": asdict(settings.gains),
             "separator": settings.separator and asdict(settings.separator),
-            "prepared": {
-                "widths": (like.n_channels, like.n_talkers),
-                "frontend": like.frontend and model_file.to_json(like.frontend),
-                **{k: getattr(like, k) for k in ("fs", "attended", "group", "channels")},
-                "audio_delay": like.audio_delay,
-            },
+            "prepared": header_of(session.template()),
         }
 
 

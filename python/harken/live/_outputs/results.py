@@ -4,12 +4,11 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from harken._base import checks, files
+from harken._base import checks
 from harken.live._outputs import journal
 from harken.live._outputs.output import Output
 from harken.live._session import Session
 from harken.realtime import Update, joined
-from harken.tracker import Tracker
 
 _SAVE_EVERY = 60.0  # seconds of signal
 
@@ -74,7 +73,7 @@ class Results(Output):
         if self._has_saved:  # what this replaces is the run's own
             tracker.save(path)
         else:
-            save_model(tracker, path)
+            journal.replace(path, tracker.save)
         self._has_saved = True
         return True
 
@@ -83,10 +82,3 @@ class Results(Output):
             self._write_model(path)
         except (OSError, ValueError) as error:
             checks.warn(f"{error}; trying again in a minute")
-
-
-def save_model(tracker: Tracker, path: Path) -> None:
-    """A model at ``path`` holds someone's time in the cap, so it is kept beside the new one."""
-    with files.atomic(path) as draft:
-        tracker.save(draft)
-        journal.keep_earlier(path)

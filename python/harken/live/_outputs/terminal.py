@@ -18,12 +18,7 @@ _UNSTARTED = StreamReport(False, False, 0, 0, 0.0, 0.0, 0.0, 0.0)
 class Display:
     """Lines of news, and on a terminal one more that is redrawn: a bar per talker.
 
-    Attributes
-    ----------
-    status : str
-        What the redrawn line ends with.
-    copy_to : callable
-        Gets each line of news as well.
+    That line ends with ``status``, and ``copy_to`` gets the news as well.
     """
 
     def __init__(self, *, redraws: bool = True) -> None:

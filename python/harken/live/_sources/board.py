@@ -27,17 +27,9 @@ _OVERDUE = 3.0  # seconds until the user is told of a board that is mute
 class Board(Source):
     """A board's electrodes, as BrainFlow describes them. Lost samples are NaN.
 
-    Parameters
-    ----------
-    words : sequence of str
-        The board's name, and then any of BrainFlow's input parameters as ``key=value``. Each
-        ``config=command`` goes to ``config_board`` before the stream starts.
-    longest : float
-        Seconds in one block.
-    unit : str, optional
-        By default microvolts, but volts for ANT Neuro's, whose values BrainFlow does not convert.
-    fs : float, optional
-        The true rate, of a board that was set to another than its usual one.
+    ``words`` are its name, and then BrainFlow's input parameters as ``key=value``. Each
+    ``config=command`` goes to ``config_board`` before the stream starts. The default ``unit`` is
+    microvolts, but volts for ANT Neuro's, whose values BrainFlow does not convert.
     """
 
     def __init__(

@@ -16,15 +16,10 @@ _LINK_DELAY = 0.25  # seconds by which a wireless link may hide a loss from the 
 class BoardClock:
     """Dates whole polls. A sample may arrive late but never early, so the least late arrival of the
     last second is the truest. A loss that the counter misses shows a second later.
-
-    Attributes
-    ----------
-    lost : int
-        Samples that the counter has shown to be lost.
     """
 
     def __init__(self, fs: float) -> None:
-        self.lost = 0
+        self.lost = 0  # samples, by the counter
         self._fs, self._samples = fs, 0  # the lost ones included
         self._counts = np.zeros(0)
         # For each poll, the samples so far and the time of the very first that it implies.

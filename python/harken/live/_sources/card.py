@@ -54,29 +54,10 @@ def side(talker: int, talkers: int) -> str:
 class Card:
     """Two output channels and the first ``inputs`` input channels, open within a ``with`` block.
 
-    The callback is the core's, so it never waits for Python.
-
-    Parameters
-    ----------
-    to_ears : Wires
-        How the ears get the source until an engine is attached. The source is the ``played``
-        channels of a `Playback` or, if that is 0, the inputs.
-    logs : bool
-        Whether to keep the played channels and the inputs for `logged`.
-    config : harken._core.Config, optional
-        The volume and the ceiling until an engine is attached.
-    device, input_device : str, optional
-        A number, or part of a name. By default the system's; the input's is ``device``.
-    rate : float, optional
-        By default the device's own, up to ``highest_rate``.
-    latency : "low" or "high"
-    block : int
-        Frames in a callback. 0 takes the driver's own, which adds no delay.
-
-    Attributes
-    ----------
-    core : harken._core.SoundCard
-        It has the counts of frames and underruns, and its times are on ``clock``.
+    The callback is the ``core``'s, so it never waits for Python. Its source is the ``played``
+    channels of a `Playback` or, if that is 0, the inputs. Until an engine is attached, that goes
+    through ``to_ears`` and the output stage of ``config``. With ``logs`` it is kept for `logged`.
+    A ``block`` of 0 takes the driver's own, which adds no delay.
     """
 
     def __init__(

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -94,7 +94,7 @@ def _blocks_from(talker: Talker, frame: int) -> Iterator[Floats]:
         frame -= len(block)
 
 
-def _resampled(blocks: Iterator[Floats], fs: float, target: float) -> Generator[Floats, None, None]:
+def _resampled(blocks: Iterator[Floats], fs: float, target: float) -> Iterator[Floats]:
     import soxr
 
     stream = soxr.ResampleStream(fs, target, 1, dtype="float64")
@@ -104,13 +104,7 @@ def _resampled(blocks: Iterator[Floats], fs: float, target: float) -> Generator[
 
 
 class Playback:
-    """Keeps a sound card's queue full of ``blocks`` (frames, channels), on a thread.
-
-    Attributes
-    ----------
-    failure : Exception or None
-        Why it ended early.
-    """
+    """Keeps a sound card's queue full of ``blocks`` (frames, channels), until any ``failure``."""
 
     def __init__(self, blocks: Iterator[Floats], card: _core.SoundCard, fs: float) -> None:
         self.failure: Exception | None = None

@@ -16,12 +16,7 @@ _NEAR, _FEWEST_NEAR = 1.022, 20  # the aligner follows 2 %
 class RateWatch:
     """Counts samples against their stamps. Losses, stalls and resets are not steady, so they pass.
 
-    Attributes
-    ----------
-    rate : float or None
-        The true rate, once it is known to differ from ``fs``.
-    is_far : bool
-        Whether it differs by so much that nothing made of the stream can be right.
+    ``rate`` is the true one once that is known to differ, and ``is_far`` if nothing can be right.
     """
 
     def __init__(self, fs: float) -> None:

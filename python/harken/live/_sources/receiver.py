@@ -16,18 +16,7 @@ from harken.live._sources.source import Block, Role
 
 
 class Receiver(LslSource):
-    """An LSL stream. Its blocks are stamped on this machine's LSL clock.
-
-    Parameters
-    ----------
-    role : "neural" or "audio"
-    name : str or None
-        The stream's name. None takes the only one whose type fits the role.
-    longest : float
-        Seconds in one block.
-    fs : float or None
-        The true rate, in place of the one that the stream states.
-    """
+    """Neural data or audio, in blocks of up to ``longest`` seconds on this machine's LSL clock."""
 
     def __init__(
         self,

@@ -17,12 +17,8 @@ class Replayed(Source):
         self, recording: Recording, playback: Playback, clock: Clock, delay: float
     ) -> None:
         super().__init__("neural", f"the recording {recording.name!r}")
-        self._recording, self._playback, self._clock, self._delay = (
-            recording,
-            playback,
-            clock,
-            delay,
-        )
+        self._recording, self._playback = recording, playback
+        self._clock, self._delay = clock, delay
 
     def _serve(self) -> None:
         recording, sent = self._recording, 0
