@@ -116,14 +116,13 @@ def mutual_share(splits: Sequence[Split], counts: Callable[[Recording], bool]) -
     Only the trials for which ``counts`` is true count as tested.
     """
     tested = [list(filter(counts, split.test)) for split in splits]
+    seconds = {r: r.duration for r in {r for split in splits for r in split.training}}
+    counted = {r for r in seconds if r.labelled and counts(r)}
     pairs = defaultdict[tuple[int, int], float](float)
     for split, test in zip(splits, tested, strict=True):
-        if not split.training:
-            continue
-        weight = sum(r.duration for r in test) / sum(r.duration for r in split.training)
-        for recording in split.training:
-            if recording.labelled and counts(recording):
-                pairs[split.fold, split.origins[recording].fold] += weight * recording.duration
+        weight = sum(r.duration for r in test) / (sum(seconds[r] for r in split.training) or 1)
+        for recording in filter(counted.__contains__, split.training):
+            pairs[split.fold, split.origins[recording].fold] += weight * seconds[recording]
     both_ways = sum(min(weight, pairs.get((b, a), 0)) for (a, b), weight in pairs.items())
     return both_ways / sum(recording.duration for test in tested for recording in test)
 

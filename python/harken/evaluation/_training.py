@@ -7,13 +7,15 @@ tested group has no part in either step.
 """
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
+from harken.decoders import Likelihood
 from harken.decoders._base import can_refit, refits
+from harken.decoders._cohort import Cohort
 from harken.evaluation._cache import data_key
 from harken.evaluation._selection import Channels, Settings, rank_channels
 from harken.evaluation._variants import Variant, setting_text, with_settings
@@ -22,8 +24,8 @@ from harken.recording import Recording
 from harken.tracker import Tracker, fit_held_out, validated, with_decoder
 
 BUNDLES = 5
-MOST_MEMBERS = 500  # of about 300 kB each with 64 channels
-_members: dict[str, Any] = {}
+MOST_KEPT = 500  # results of `_once`; a cohort's member has about 300 kB with 64 channels
+_kept: dict[object, Any] = {}
 
 
 class Fitted(NamedTuple):
@@ -68,7 +70,7 @@ def _fit(variant: Variant, training: list[Recording]) -> Fitted:
     channels, count = None, variant.selection.best_channels
     reference = "average" if variant.selection.reference == "average" else None
     if count is not None:
-        ranked = rank_channels(training, average=reference is not None)
+        ranked = _once(rank_channels, training, average=reference is not None)
         if count > len(ranked):
             raise InputError(f"best_channels must be at most the {len(ranked)} that there are")
         channels = ranked[:count]
@@ -118,7 +120,7 @@ class Cohorts:
                     "a cohort needs other listeners who heard more than the tested speech"
                 )
             with checks.silenced():  # the other listeners' own tasks report their warnings
-                self._built[left_out] = Tracker.cohort(map(_member, members))
+                self._built[left_out] = Tracker.cohort(_once(_member, own) for own in members)
         return self._built[left_out]
 
 
@@ -129,15 +131,18 @@ def wear_each(cohorts: Cohorts, splits: Sequence[Split]) -> Iterator[tuple[int, 
         yield index, Fitted(tracker, ([], []), {}, None, None, learn=False)
 
 
-def _member(recordings: list[Recording]) -> Any:
-    """Fit a cohort of one listener. Most newcomers need the same ones, so they are cached."""
-    key = data_key(recordings)
-    if key not in _members:
-        if len(_members) >= MOST_MEMBERS:
-            _members.clear()
-        decoder: Any = Tracker.cohort([recordings]).decoder
-        _members[key] = decoder.cohort
-    return _members[key]
+def _once(work: Callable[..., Any], recordings: list[Recording], **options: object) -> Any:
+    """Keep a result, since other newcomers or numbers of channels will need the same."""
+    key = work, data_key(recordings), *options.items()
+    if key not in _kept:
+        if len(_kept) >= MOST_KEPT:
+            _kept.clear()
+        _kept[key] = work(recordings, **options)
+    return _kept[key]
+
+
+def _member(recordings: list[Recording]) -> Cohort:
+    return Cohort.of([recordings], Likelihood())
 
 
 def _worn(cohort: Tracker, recordings: list[Recording]) -> Tracker:
