@@ -67,7 +67,7 @@ def mismatched(repeats: int) -> list[dict]:
             trials = [
                 r.crop(10 * g, 10 * g + 10).replace(group=g) for g in range(5) for r in wholes
             ]
-            rows += evaluate(trials, null=19, windows=[1]).listeners
+            rows += evaluate(trials, null=199, windows=[1]).listeners
     return rows
 
 
@@ -125,7 +125,7 @@ def covered(name: str, rows: list[dict], truth: float | None = None) -> list[str
 
 def main(count: int = 400) -> None:
     warnings.simplefilter("ignore")
-    nothing = {"simulated, no response": simulated(count, -np.inf, 19)}
+    nothing = {"simulated, no response": simulated(count, -np.inf, 199)}
     nothing["real EEG, unheard speech"] = mismatched(max(count // 40, 1))
     nothing["groups of three, no response"] = groups(count // 4)
     print(table(["data", *TESTED], [significant(*item) for item in nothing.items()]), flush=True)
