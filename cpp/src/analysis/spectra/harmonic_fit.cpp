@@ -58,12 +58,14 @@ FitSummary fit_harmonics(const Counts& counts, const FitOptions& options, const 
   Posterior posterior(grid, counts.offset);
   bool converged = false;
   for (int iteration = 0;; ++iteration) {
+    // Plain EM moves the variances little, so one realisation's Hessian hardly changes.
+    const bool reuse = iteration > 0 && counts.realisations == 1 && !options.accelerate;
     double log_evidence = 0;
     for (Index r = 0; r < counts.realisations; ++r) {
       if (options.interrupted && options.interrupted()) return {Stop::interrupted, iteration, 0};
       posterior.condition(counts.spikes + r * grid.bins, counts.trials + r * grid.bins,
                           fit.variances);
-      if (!posterior.find_mode(fit.means + r * grid.coefficients())) {
+      if (!posterior.find_mode(fit.means + r * grid.coefficients(), reuse)) {
         return {Stop::numerical_failure, iteration, 0};
       }
       posterior.moments(fit.posterior_variances + r * grid.coefficients(),

@@ -61,10 +61,10 @@ void Posterior::precision(Eigen::MatrixXd& matrix) {
 }
 
 // A factorisation costs as much as several gradients, so it is kept for as long as it works.
-bool Posterior::find_mode(double* coefficients) {
+bool Posterior::find_mode(double* coefficients, bool reuse) {
   Eigen::Map<Eigen::VectorXd> mode(coefficients, gradient_.size());
   evaluate(mode);
-  bool fresh = true;
+  bool fresh = !reuse;
   double previous = std::numeric_limits<double>::infinity();
   for (int count = 0; count < max_steps; ++count) {
     if (fresh && !factor()) return false;

@@ -26,7 +26,8 @@ class Posterior {
   void precision(Eigen::MatrixXd& matrix);
 
   // Newton's method from `coefficients`, which it overwrites. False if it broke down.
-  bool find_mode(double* coefficients);
+  // With `reuse`, the first steps take the last mode's Hessian, which must be close to this one's.
+  bool find_mode(double* coefficients, bool reuse);
   // After `find_mode`: log P(spikes | variances) of (2.18), with the integral done by Laplace.
   double log_evidence() const;
   // After `find_mode`: each coefficient's variance, and each cosine's covariance with its sine.
