@@ -30,7 +30,7 @@ def easiest(tracker, simulator, **options):
 
 
 def accuracy(runs):
-    return np.mean([run.right for run in runs])
+    return np.mean([run.correct for run in runs])
 
 
 def test_the_meg_preset_does_as_well_as_the_papers_settings():

@@ -1,6 +1,6 @@
 """Heintz et al.'s comparison of smoothers, on simulated scores in place of their EEG.
 
-The scores are right as often as the paper's decoders. No setting is tuned towards its tables.
+The scores have the accuracy of the paper's decoders. No setting is tuned towards its tables.
 """
 
 from __future__ import annotations

@@ -51,7 +51,7 @@ class Run(NamedTuple):
     batch: Posterior
 
     @property
-    def right(self) -> Any:
+    def correct(self) -> Any:
         """Whether the real-time estimate favours the attended talker, in each window."""
         return self.real_time.probability.argmax(axis=1) == (
             np.arange(len(self.markers)) >= _SWITCH
@@ -60,12 +60,12 @@ class Run(NamedTuple):
     @property
     def transition_delay(self) -> float:
         """Seconds from the switch until the estimate reaches one half, or the trial ends."""
-        return float(_WINDOW * np.append(self.right[_SWITCH:], True).argmax())
+        return float(_WINDOW * np.append(self.correct[_SWITCH:], True).argmax())
 
     @property
     def flips_back(self) -> bool:
         """Whether it then returns to the first talker for a second or more."""
-        return bool(_WINDOW * np.sum(~self.right[_SWITCH:]) - self.transition_delay >= 1)
+        return bool(_WINDOW * np.sum(~self.correct[_SWITCH:]) - self.transition_delay >= 1)
 
 
 def run(
@@ -129,7 +129,7 @@ def _runs(
 
 
 def _accuracy(cases: list[list[Run]]) -> str:
-    return listed(100 * float(np.mean([one.right for one in runs])) for runs in cases)
+    return listed(100 * float(np.mean([one.correct for one in runs])) for runs in cases)
 
 
 def _rows(name: str, cases: list[list[Run]], delay: str = "") -> list[tuple[str, str, str]]:
