@@ -153,8 +153,8 @@ class SparseRLS(Decoder):
             "rate": 200.0,
             "highpass": 1.0,
             "lowpass": 20.0,  # at 8 Hz the M50, which ignores attention, merges with the M100
-            # The Gaussians are so alike that at 0.01 the peak depends on the solver's path.
-            "tolerance": 1e-3,
+            # The Gaussians are so alike that at 0.001 the peak depends on the solver's path.
+            "tolerance": 1e-4,
         }
         return cls(**settings | changes)
 
