@@ -1,5 +1,7 @@
 """The backward model with any of scikit-learn's regressors in the place of least squares."""
 
+from __future__ import annotations
+
 import copy
 from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
@@ -94,7 +96,7 @@ class Regressor(Decoder):
         shares = np.minimum(np.diff(edges) / (self.window * stage.rate), 1)
         return np.reshape(found, (-1, recording.n_talkers)) * np.sqrt(shares)[:, None]
 
-    def _trainer(self, recordings: list[Recording]) -> "RegressorTrainer":
+    def _trainer(self, recordings: list[Recording]) -> RegressorTrainer:
         return RegressorTrainer(self, learn_input(self, recordings))
 
 
