@@ -13,6 +13,7 @@
 #include "harken/harken.h"
 #include "heap.hpp"
 #include "model/format.hpp"
+#include "separation/layout.hpp"
 #include "signal/flush_denormals.hpp"
 #include "tracker/tracker.hpp"
 
@@ -248,7 +249,8 @@ class Bench {
     const TwoVoices scene(9);
     harken_options options = options_for(raw_neural_, TwoVoices::rate);
     options.microphones = TwoVoices::microphones;
-    constexpr int call = 64;  // which divides the scene's length
+    options.talkers = most_separated;  // as when nobody has counted them
+    constexpr int call = 64;           // which divides the scene's length
     long long heard = 0;
     time_stream("microphones", options, raw_neural_, [&](harken_stream* stream, double, double to) {
       for (float out[call * 2]; heard < std::llround(to * TwoVoices::rate); heard += call) {

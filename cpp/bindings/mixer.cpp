@@ -20,8 +20,8 @@ Array mix_audio(Mixer& mixer, const Array& audio, const std::optional<Array>& un
   require(audio.ndim() == 3 && audio.shape(1) == parts && audio.shape(2) == channels,
           "every block of audio must have the talkers and channels of the first");
   const py::ssize_t frames = audio.shape(0);
-  require(!unprocessed || rows_of(*unprocessed, channels, "unprocessed") == frames,
-          "unprocessed must be as long as audio");
+  require(!unprocessed || (channels == 2 && rows_of(*unprocessed, 2, "unprocessed") == frames),
+          "separated audio must have two ears, and be as long as the unprocessed");
   Array out({frames, audio.shape(2)});
   const Interleaved<const double> talkers{audio.data(), parts * channels};
   const Interleaved<double> mixed{out.mutable_data(), channels};

@@ -74,6 +74,10 @@ endforeach()
 if(NOT MSVC) # lets the compiler turn a choice between two values into a vector blend
   set_source_files_properties(kernels/channels.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND NOT HARKEN_SANITIZE) # see `sized` in hermitian_lanes.hpp
+  set_source_files_properties(kernels/hermitian.cpp kernels/spatial_mixture.cpp PROPERTIES
+    COMPILE_OPTIONS "--param=max-completely-peel-times=4;--param=max-completely-peeled-insns=9999")
+endif()
 target_compile_definitions(harken_core PRIVATE HARKEN_VERSION_TEXT="${PROJECT_VERSION}")
 
 function(harken_library name type)

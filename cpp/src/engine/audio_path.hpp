@@ -72,18 +72,19 @@ class AudioPath {
       room_->yaw.refresh();
       Separator::Frame separated{};
       const auto separate = [&](std::size_t frame) {
+        const bool changes = room_->separator.begins_hop();
         const double now = time + static_cast<double>(frame) * period;
-        room_->separator.set_gyroscope(room_->yaw.at(now));
+        if (changes) room_->separator.set_gyroscope(room_->yaw.at(now));
         separated = room_->separator.step([&](int m) { return in(frame, m); });
-        const float* parts = separated.parts;
-        room_->log.write(room_->separator.state(), now - late);
-        if (admitted) collect(Interleaved<const float>{parts, 0}, 0);
-        return parts;
+        if (changes) room_->log.write(room_->separator.state(), now - late);
+        if (admitted) collect(Interleaved<const float>{separated.parts, 0}, 0, ears);
+        return separated.parts;
       };
       const auto further = [&](const double* gains) { return tap(separated, gains); };
       mixer_.subtract(at_ear, separate, frames, out, further);
     } else {
-      for (std::size_t frame = 0; admitted && frame < frames; ++frame) collect(in, frame);
+      for (std::size_t frame = 0; admitted && frame < frames; ++frame)
+        collect(in, frame, outputs());
       mixer_.mix(in, frames, out);
     }
     flush();
@@ -99,14 +100,16 @@ class AudioPath {
  private:
   // Adds each talker's mean in one frame to those that wait for the queue.
   template <class In>
-  void collect(In talkers, std::size_t frame) noexcept {
-    const int channels = outputs();
-    for (int talker = 0; talker < mixer_.talkers(); ++talker) {
+  void collect(In talkers, std::size_t frame, int channels) noexcept {
+    const int count = mixer_.talkers();
+    double* means = &means_[waiting_];
+    for (int talker = 0; talker < count; ++talker) {
       double sum = 0;
       for (int c = 0; c < channels; ++c) sum += talkers(frame, talker * channels + c);
-      means_[waiting_++] = sum * share_;
+      means[talker] = sum * share_;
     }
-    if (waiting_ + mixer_.talkers() > means_.size()) flush();
+    waiting_ += count;
+    if (waiting_ + count > means_.size()) flush();
   }
 
   void flush() noexcept {
@@ -117,8 +120,8 @@ class AudioPath {
   std::unique_ptr<Room> room_;
   std::array<int, ears> ears_;  // their microphones
   Mixer mixer_;
-  double share_ = 1.0 / outputs();               // of each channel in a talker's mean
-  std::array<double, limits::talkers> means_{};  // of some frames, which share one write
+  double share_ = 1.0 / outputs();                   // of each channel in a talker's mean
+  std::array<double, 4 * limits::talkers> means_{};  // of some frames, which share one write
   std::size_t waiting_ = 0;
 };
 

@@ -52,7 +52,7 @@ class Mixer {
   }
 
   // Takes from `heard` only what the gains take from their parts. `separate(frame)` is called for
-  // each frame in turn, and points to those: (talkers + 1, channels), with the rest of the room
+  // each frame in turn, and points to those: (talkers + 1, 2 ears), with the rest of the room
   // last. They are `delay` frames later than `heard`, and so is `out`. `further(gains)` then gives
   // what else to take from each of the two ears.
   template <class In, class Separate, class Out, class Further = NoFurtherCut>
@@ -60,12 +60,13 @@ class Mixer {
                 Further further = {}) noexcept {
     render(frames, out, [&](std::size_t frame, int n, const double* gains) {
       const auto* parts = separate(frame);
-      const auto more = further(gains);
-      for (int c = 0; c < channels(); ++c) {
-        double cut = more[c];
-        for (int k = 0; k <= talkers(); ++k) cut += (1 - gains[k]) * parts[k * channels() + c];
-        stage_.sound(c)[n] = heard(frame, c);
-        stage_.cut(c)[n] = cut;
+      std::array<double, 2> cut = further(gains);
+      for (int k = 0; k <= talkers(); ++k) {
+        for (int ear = 0; ear < 2; ++ear) cut[ear] += (1 - gains[k]) * parts[2 * k + ear];
+      }
+      for (int ear = 0; ear < 2; ++ear) {
+        stage_.sound(ear)[n] = heard(frame, ear);
+        stage_.cut(ear)[n] = cut[ear];
       }
     });
   }

@@ -13,7 +13,7 @@ namespace harken {
 
 class RoomLog {
  public:
-  // The audio thread, for each frame. While the queue is full, a change waits for room.
+  // The audio thread, for each hop. While the queue is full, a change waits for room.
   void write(const RoomState& state, double time) noexcept {
     if (state == written_ || changes_.room() == 0) return;
     const Change change{written_ = state, time};

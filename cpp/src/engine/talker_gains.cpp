@@ -40,6 +40,7 @@ TalkerGains::TalkerGains(const Config& config, double rate, bool watchdog)
       imposed_(config.talkers + 1),
       applied_(config.talkers),
       aims_(config.talkers + 1),
+      ones_(config.talkers + 1, 1.0),
       gains_(config.talkers + 1) {
   reset();
 }

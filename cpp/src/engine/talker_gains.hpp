@@ -55,10 +55,10 @@ class TalkerGains {
   const double* step() noexcept {
     const bool released = ++unfed_ > timeout_ || releasing_;
     const double share = released ? release_share_ : approach_;
-    for (int talker = 0; talker <= talkers(); ++talker) {
-      gains_[talker] += share * ((released ? 1 : aims_[talker]) - gains_[talker]);
-    }
-    return gains_.data();
+    double* gains = gains_.data();
+    const double* aims = released ? ones_.data() : aims_.data();
+    for (std::size_t k = 0; k < gains_.size(); ++k) gains[k] += share * (aims[k] - gains[k]);
+    return gains;
   }
 
   // All three, for gains that take one step with each estimate.
@@ -96,6 +96,7 @@ class TalkerGains {
 
   // The stepping thread's.
   std::vector<double> aims_;
+  std::vector<double> ones_;
   std::vector<double> gains_;
   bool releasing_ = false;  // every gain aims at 1
   double release_share_ = 0;

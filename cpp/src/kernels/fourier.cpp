@@ -57,29 +57,105 @@ void split_in_two(SplitComplex data, Index run) noexcept {
   }
 }
 
-bool transform(SplitComplex data, SplitComplex spare, int size, int width,
-               const float* turns) noexcept {
-  bool in_spare = false;
+// The complex transform. The passes go back and forth, and `data` and `spare` change places in
+// each.
+void transform(SplitComplex& data, SplitComplex& spare, Index size, const float* turns) noexcept {
   Index left = size;
-  Index run = width;
-  for (; left >= 4; left /= 4, run *= 4, in_spare = !in_spare) {
-    const SplitComplex from = in_spare ? spare : data;
-    const SplitComplex to = in_spare ? data : spare;
+  Index run = fourier_signals;
+  for (; left >= 4; left /= 4, run *= 4) {
     if (run % lanes<float> == 0) {
-      split_in_four<lanes<float>>(from, to, left, run, turns, size / left);
+      split_in_four<lanes<float>>(data, spare, left, run, turns, size / left);
     } else {
-      split_in_four<fourier_step>(from, to, left, run, turns, size / left);
+      split_in_four<fourier_signals>(data, spare, left, run, turns, size / left);
+    }
+    const SplitComplex done = spare;
+    spare = data;
+    data = done;
+  }
+  if (left == 2) split_in_two(data, run);
+}
+
+// From (size, signals) to (signals, stride), and back. Each row has a pointer of its own, which
+// lets the compiler use vectors.
+void take_apart(const float* __restrict from, float* __restrict a, float* __restrict b,
+                float* __restrict c, float* __restrict d, Index size) noexcept {
+  for (Index n = 0; n < size; ++n, from += fourier_signals) {
+    a[n] = from[0];
+    b[n] = from[1];
+    c[n] = from[2];
+    d[n] = from[3];
+  }
+}
+
+void take_apart(const float* from, float* to, Index size, Index stride) noexcept {
+  take_apart(from, to, to + stride, to + 2 * stride, to + 3 * stride, size);
+}
+
+void put_together(const float* __restrict from, float* __restrict to, Index size,
+                  Index stride) noexcept {
+  for (Index n = 0; n < size; ++n) {
+    for (int signal = 0; signal < fourier_signals; ++signal) {
+      to[n * fourier_signals + signal] = from[signal * stride + n];
     }
   }
-  if (left == 2) split_in_two(in_spare ? spare : data, run);
-  return in_spare;
+}
+
+// With a = from[k], b the conjugate of from[size - k] and t = -i exp(-i pi k / size), this gives
+// scale (a + b + t (a - b)). That turns the transform of even + i odd samples into the real
+// signal's, and with the conjugate of t it does the reverse.
+void fold(SplitComplex from, SplitComplex to, Index size, const float* halves,
+          bool reverse) noexcept {
+  using Value = ComplexLanes<>;
+  const float sign = reverse ? -1 : 1;
+  const float scale = reverse ? 1 : 0.5F;
+  for (Index k = 0; k < size; k += lanes<float>) {
+    const Index mirrored = size - k - (lanes<float> - 1);
+    const Value a = Value::at(from.re + k, from.im + k);
+    const Value b{load(from.re + mirrored).reverse(), -load(from.im + mirrored).reverse()};
+    const Value turn{load(halves + k), sign * load(halves + size + k)};
+    ((a + b).plus(turn, a - b) * scale).write(to.re + k, to.im + k);
+  }
+}
+
+SplitComplex row_of(SplitComplex all, int signal, Index stride) noexcept {
+  return {all.re + signal * stride, all.im + signal * stride};
+}
+
+void forward(Fourier::Plan& plan, int signals) noexcept {
+  const Index size = plan.size / 2;
+  transform(plan.samples, plan.spare, size, plan.turns);
+  take_apart(plan.samples.re, plan.spare.re, size, plan.stride);
+  take_apart(plan.samples.im, plan.spare.im, size, plan.stride);
+  for (int signal = 0; signal < signals; ++signal) {
+    const SplitComplex packed = row_of(plan.spare, signal, plan.stride);
+    const SplitComplex spectrum = row_of(plan.spectra, signal, plan.stride);
+    packed.re[size] = packed.re[0];
+    packed.im[size] = packed.im[0];
+    fold(packed, spectrum, size, plan.halves, false);
+    spectrum.re[size] = packed.re[0] - packed.im[0];
+    spectrum.im[size] = 0;
+  }
+}
+
+// Exchanging the real and imaginary parts before and after turns one transform into the other.
+void inverse(Fourier::Plan& plan) noexcept {
+  const Index size = plan.size / 2;
+  for (int signal = 0; signal < fourier_signals; ++signal) {
+    const SplitComplex spectrum = row_of(plan.spectra, signal, plan.stride);
+    spectrum.im[0] = spectrum.im[size] = 0;
+    fold(spectrum, row_of(plan.spare, signal, plan.stride), size, plan.halves, true);
+  }
+  put_together(plan.spare.re, plan.samples.im, size, plan.stride);
+  put_together(plan.spare.im, plan.samples.re, size, plan.stride);
+  transform(plan.samples, plan.spare, size, plan.turns);
+  plan.samples = {plan.samples.im, plan.samples.re};
 }
 
 }  // namespace
 
 template <InstructionSet>
 Fourier Fourier::compiled() noexcept {
-  return {kernels::transform};
+  return {kernels::forward, kernels::inverse};
 }
 
 template Fourier Fourier::compiled<this_set>() noexcept;

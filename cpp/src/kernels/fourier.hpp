@@ -1,12 +1,11 @@
-// Fourier transforms of several complex signals at once.
+// Fourier transforms of four real signals at once.
 #pragma once
 
 #include "kernels/dispatch.hpp"
 
 namespace harken::kernels {
 
-// The signals lie side by side in vectors, so their number is a multiple of this.
-inline constexpr int fourier_step = 4;
+inline constexpr int fourier_signals = 4;
 
 struct SplitComplex {
   float* re;
@@ -14,11 +13,22 @@ struct SplitComplex {
 };
 
 struct Fourier {
-  // The discrete Fourier transform of `data` (size, width) along its first axis. `size` is a power
-  // of two from 4 up, and `turns` holds the cosine and sine of -2 pi n / size for each n below it.
-  // The passes go back and forth between `data` and `spare`; true if the result is in `spare`.
-  bool (*transform)(SplitComplex data, SplitComplex spare, int size, int width,
-                    const float* turns) noexcept;
+  // Each array has room for (fourier_signals, stride) values. A transform exchanges some of them.
+  struct Plan {
+    int size;              // a power of two from 32 up
+    int stride;            // over size / 2
+    SplitComplex samples;  // the even and the odd ones, each (size / 2, fourier_signals)
+    SplitComplex spectra;  // (fourier_signals, stride), with size / 2 + 1 bins in a row
+    SplitComplex spare;
+    const float* turns;   // (size / 2, 2): the cosine and sine of -4 pi n / size
+    const float* halves;  // (2, size / 2): the sine and minus the cosine of -2 pi n / size
+  };
+
+  // From the samples, which are lost, to the spectra of the first `signals`.
+  void (*forward)(Plan& plan, int signals) noexcept;
+
+  // From the spectra to `size` times the samples.
+  void (*inverse)(Plan& plan) noexcept;
 
   template <InstructionSet Set>
   static Fourier compiled() noexcept;

@@ -20,22 +20,18 @@ struct Hermitian {
     int bins;  // a multiple of tile_bins
   };
 
-  // H = x x^H.
-  void (*outer)(Shape shape, const float* x, float* h) noexcept;
+  // The power is the mean of |x|^2 plus `floor`, and H = x x^H over that.
+  void (*outer)(Shape shape, float floor, const float* x, float* power, float* h) noexcept;
 
-  // The trace of A B in each bin.
-  void (*inner)(Shape shape, const float* a, const float* b, float* traces) noexcept;
+  // The trace of the corner of H times a matrix of size 2, in each bin.
+  void (*corner_trace)(Shape shape, const float* h, const float* corner, float* traces) noexcept;
 
   // H = keep H + weight A, with both factors by bin. Without `keep`, H is overwritten. A may be H.
   void (*blend)(Shape shape, const float* keep, float* h, const float* weight,
                 const float* a) noexcept;
 
-  // The first `rows` entries of y = H x.
-  void (*multiply)(Shape shape, int rows, const float* h, const float* x, float* y) noexcept;
-
-  // These two first add `loading` times the mean of H_00, H_11 and H_ii to each H_ii, so that any
+  // It first adds `loading` times the mean of H_00, H_11 and H_ii to each H_ii, so that any
   // positive semi-definite matrix with a corner other than zero will do.
-  void (*solve)(Shape shape, float loading, const float* h, const float* x, float* y) noexcept;
   void (*invert)(Shape shape, float loading, const float* h, float* inverse,
                  float* determinants) noexcept;
 

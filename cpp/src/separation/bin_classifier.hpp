@@ -21,14 +21,9 @@ class BinClassifier {
   void classify(const Spectrum& spectrum, const Sources& sources) noexcept;
 
  private:
-  void weigh(Source& source) noexcept;
-
+  kernels::SpatialMixture kernel_ = kernels::select<kernels::SpatialMixture>();
   SeparatorLayout layout_;
-
-  Bins closest_;  // scratch
-  Bins echoes_;
-  Bins fit_;
-  Bins total_;
+  Bins echoes_;  // scratch
 };
 
 }  // namespace harken

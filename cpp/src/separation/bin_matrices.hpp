@@ -51,9 +51,8 @@ class BinMatrices {
     }
   }
 
-  // Only as many entries of `x` count as a matrix has rows.
-  void set_outer(const BinVectors& x) noexcept {
-    kernel_.outer(shape_, x.parts().data(), values_.data());
+  void set_outer(const BinVectors& x, float floor, Bins& power) noexcept {
+    kernel_.outer(shape_, floor, x.parts().data(), power.data(), values_.data());
   }
   void set_scaled(const Bins& weight, const BinMatrices& other) noexcept {
     kernel_.blend(shape_, nullptr, values_.data(), weight.data(), other.data());
@@ -69,20 +68,14 @@ class BinMatrices {
     kernel_.replace_corner(shape_, loading, other.data(), corner.data(), values_.data());
   }
 
-  void trace_with(const BinMatrices& other, Bins& traces) const noexcept {
-    kernel_.inner(shape_, data(), other.data(), traces.data());
-  }
-  // As many entries of the product as `y` has.
-  void multiply(const BinVectors& x, BinVectors& y) const noexcept {
-    const auto rows = static_cast<int>(y.parts().cols() / 2);
-    kernel_.multiply(shape_, rows, data(), x.parts().data(), y.parts().data());
-  }
-  void solve(const BinVectors& x, float loading, BinVectors& y) const noexcept {
-    kernel_.solve(shape_, loading, data(), x.parts().data(), y.parts().data());
+  void corner_trace(const BinMatrices& corner, Bins& traces) const noexcept {
+    kernel_.corner_trace(shape_, data(), corner.data(), traces.data());
   }
 
- private:
   const float* data() const noexcept { return values_.data(); }
+  kernels::Hermitian::Shape shape() const noexcept { return shape_; }
+
+ private:
   int index(int bin, int row, int column) const noexcept {
     const int entry = (bin / kernels::tile_bins * shape_.size + row) * shape_.size + column;
     return entry * kernels::tile_bins + bin % kernels::tile_bins;

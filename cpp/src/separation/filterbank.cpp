@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
 
 #include "signal/constants.hpp"
 
 namespace harken {
 namespace {
 
-static_assert(most_separated == kernels::fourier_step);
+constexpr int four = Fourier::signals;
 
 double analysis_window(int sample, const SeparatorLayout& layout) noexcept {
   const int rise = layout.frame - layout.hop;
@@ -21,84 +20,85 @@ double analysis_window(int sample, const SeparatorLayout& layout) noexcept {
 
 Filterbank::Filterbank(const SeparatorLayout& layout)
     : layout_(layout),
-      analysis_(layout.transform, layout.microphones),
-      synthesis_(layout.transform, most_separated),
-      recent_(layout.frame, analysis_.width()),
-      analysis_window_(recent_.size()),
-      synthesis_window_(most_separated, 2 * layout.hop) {
-  for (int i = 0; i < recent_.size(); ++i) {
-    analysis_window_[i] = static_cast<float>(analysis_window(i / analysis_.width(), layout));
+      fourier_(layout.transform),
+      analysis_window_(layout.frame),
+      synthesis_window_(2 * layout.hop),
+      frames_((layout.microphones + four - 1) / four, Four(four, layout.frame)),
+      above_(ears, fourier_.bins() - layout.bins),
+      ready_(Outputs::RowsAtCompileTime, layout.hop),
+      overlap_(Outputs::RowsAtCompileTime, layout.hop) {
+  for (int n = 0; n < layout.frame; ++n) {
+    analysis_window_[n] = static_cast<float>(analysis_window(n, layout));
   }
   for (int n = 0; n < 2 * layout.hop; ++n) {
     const double hann = std::pow(std::sin(pi * (n + 0.5) / (2 * layout.hop)), 2);
     const double applied = analysis_window(layout.frame - 2 * layout.hop + n, layout);
-    synthesis_window_.col(n) = static_cast<float>(hann / applied / layout.transform);
+    synthesis_window_[n] = static_cast<float>(hann / applied / layout.transform);
   }
-  ready_.fill(Hops::Zero(most_separated, layout.hop));
-  overlap_ = ready_;
+  reset();
 }
 
-void Filterbank::analyse(BinVectors& microphones) noexcept {
-  analysis_.zero();
-  Eigen::ArrayXf::Map(analysis_.re(), recent_.size()) =
-      analysis_window_ * Eigen::ArrayXf::Map(recent_.data(), recent_.size());
-  analysis_.forward();
-  const auto re = Eigen::ArrayXXf::Map(analysis_.re(), analysis_.width(), layout_.bins);
-  const auto im = Eigen::ArrayXXf::Map(analysis_.im(), analysis_.width(), layout_.bins);
-  for (int m = 0; m < layout_.microphones; ++m) {
-    microphones.re(m) = re.row(m);
-    microphones.im(m) = im.row(m);
-  }
-}
+void Filterbank::analyse(const Microphones& hop, BinVectors& spectra) noexcept {
+  const int bins = layout_.bins;
+  for (int first = 0; first < layout_.microphones; first += four) {
+    Four& frame = frames_[first / four];
+    std::copy(&frame(0, layout_.hop), frame.data() + frame.size(), frame.data());
+    frame.rightCols(layout_.hop) = hop.middleRows<four>(first);
+    for (int n = 0; n < layout_.frame; ++n) fourier_.sample(n) = analysis_window_[n] * frame.col(n);
+    for (int n = layout_.frame; n < layout_.transform; ++n) fourier_.sample(n).setZero();
 
-void Filterbank::set_output(int output, const BinVectors& at_ears,
-                            const BinVectors& microphones) noexcept {
-  // The spectrum of left + i right, at a frequency and at its negative.
-  const auto set = [&](int bin, std::complex<float> left, std::complex<float> right) {
-    const int negative = (layout_.transform - bin) & (layout_.transform - 1);
-    synthesis_.re(bin)[output] = left.real() - right.imag();
-    synthesis_.im(bin)[output] = right.real() + left.imag();
-    synthesis_.re(negative)[output] = left.real() + right.imag();
-    synthesis_.im(negative)[output] = right.real() - left.imag();
-  };
-  for (int bin = 0; bin < layout_.bins; ++bin) {
-    set(bin, {at_ears.re(0)[bin], at_ears.im(0)[bin]}, {at_ears.re(1)[bin], at_ears.im(1)[bin]});
-  }
-
-  const auto share_of = [&](int ear) {
-    const int top = layout_.bins / 2;
-    const float held = at_ears.power(ear).tail(top).sum();
-    const float whole = microphones.power(ear).tail(top).sum();
-    return held < whole ? std::sqrt(held / whole) : 1.0F;
-  };
-  const float shares[ears] = {share_of(0), share_of(1)};
-  for (int bin = layout_.bins; bin <= layout_.transform / 2; ++bin) {
-    const auto heard = [&](int ear) {
-      return shares[ear] * std::complex<float>(analysis_.re(bin)[ear], analysis_.im(bin)[ear]);
-    };
-    set(bin, heard(0), heard(1));
+    const int count = std::min(layout_.microphones - first, four);
+    fourier_.forward(count);
+    for (int m = 0; m < count; ++m) {
+      spectra.re(first + m) = fourier_.re(m).head(bins);
+      spectra.im(first + m) = fourier_.im(m).head(bins);
+      if (first + m >= ears) continue;
+      above_.re(m) = fourier_.re(m).tail(fourier_.bins() - bins);
+      above_.im(m) = fourier_.im(m).tail(fourier_.bins() - bins);
+    }
   }
 }
 
-void Filterbank::synthesise() noexcept {
-  synthesis_.inverse();
+// One transform serves both ears of two outputs.
+const Filterbank::Outputs& Filterbank::synthesise(const PerOutput<const BinVectors*>& at_ears,
+                                                  const BinVectors& microphones) noexcept {
+  ready_.swap(overlap_);
+  overlap_.setZero();
   const int hop = layout_.hop;
-  const int first = layout_.frame - 2 * hop;
-  for (int ear = 0; ear < ears; ++ear) {
-    const float* samples = ear == 0 ? synthesis_.re(first) : synthesis_.im(first);
-    const auto windowed = synthesis_window_ * Hops::Map(samples, most_separated, 2 * hop);
-    ready_[ear] = overlap_[ear] + windowed.leftCols(hop);
-    overlap_[ear] = windowed.rightCols(hop);
+  const int start = layout_.frame - 2 * hop;
+  for (int first = 0; first < most_separated; first += 2) {
+    if (at_ears[first] == nullptr && at_ears[first + 1] == nullptr) continue;
+    for (int signal = 0; signal < four; ++signal) {
+      set_spectra(signal, at_ears[first + signal / ears], microphones);
+    }
+    fourier_.inverse();
+    const auto windowed = [&](int n) { return synthesis_window_[n] * fourier_.sample(start + n); };
+    for (int n = 0; n < hop; ++n) {
+      ready_.col(n).segment<four>(first * ears) += windowed(n);
+      overlap_.col(n).segment<four>(first * ears) = windowed(hop + n);
+    }
   }
-  synthesis_.zero();
+  return ready_;
+}
+
+void Filterbank::set_spectra(int signal, const BinVectors* at_ears,
+                             const BinVectors& microphones) noexcept {
+  if (at_ears == nullptr) {
+    fourier_.re(signal).setZero();
+    fourier_.im(signal).setZero();
+    return;
+  }
+  const int ear = signal % ears;
+  const float held = at_ears->power(ear).tail(layout_.bins / 2).sum();
+  const float whole = microphones.power(ear).tail(layout_.bins / 2).sum();
+  const float share = held < whole ? std::sqrt(held / whole) : 1.0F;
+  fourier_.re(signal) << at_ears->re(ear), share * above_.re(ear);
+  fourier_.im(signal) << at_ears->im(ear), share * above_.im(ear);
 }
 
 void Filterbank::reset() noexcept {
-  recent_.reset();
-  for (int ear = 0; ear < ears; ++ear) {
-    ready_[ear].setZero();
-    overlap_[ear].setZero();
-  }
+  for (Four& frame : frames_) frame.setZero();
+  overlap_.setZero();
 }
 
 }  // namespace harken

@@ -10,6 +10,7 @@ namespace harken {
 namespace {
 
 constexpr int sector_count = 48;
+constexpr int frontal_sectors = sector_count / 2 + 1;  // a sphere sounds the same from behind
 constexpr float sector_degrees = 360.0F / sector_count;
 
 // Beside a talker's direct sound, the sphere's covariance has this much of a diffuse field, and of
@@ -26,64 +27,55 @@ constexpr float regression_loading = 0.001F;
 
 int on_head(int sector) noexcept { return (sector % sector_count + sector_count) % sector_count; }
 
+int nearest_sector(float degrees) noexcept {
+  return static_cast<int>(std::lrint(degrees / sector_degrees));
+}
+
 }  // namespace
 
-HeadModel::Sector::Sector(const SeparatorLayout& layout)
-    : sphere(ears, layout.bins),
-      sphere_precision(ears, layout.bins),
-      learned(layout.microphones, layout.bins) {}
-
 HeadModel::HeadModel(const SeparatorLayout& layout)
-    : microphones_(layout.microphones),
-      overall_(layout.microphones, layout.bins),
-      keep_(layout.bins),
-      factor_(layout.bins) {
-  sectors_.reserve(sector_count + 1);
-  for (int sector = 0; sector <= sector_count; ++sector) sectors_.emplace_back(layout);
+    : overall_(layout.microphones, layout.bins), keep_(layout.bins), factor_(layout.bins) {
+  for (int i = 0; i <= frontal_sectors; ++i) sphere_.emplace_back(ears, layout.bins);
+  for (int i = 0; i < sector_count; ++i) learned_.emplace_back(layout.microphones, layout.bins);
 
   for (int bin = 0; bin < layout.bins; ++bin) {
     const Sphere sphere(bin * layout.bin_hertz());
-    for (int sector = 0; sector <= sector_count; ++sector) {
-      const auto [left, right] = sphere.response(sector * double{sector_degrees});
-      const double direct = sector < sector_count ? 1 : 0;
+    for (int sector = 0; sector <= frontal_sectors; ++sector) {
+      const auto [left, right] = sphere.response(sector * double{sector_degrees} - 90);
+      const double direct = sector < frontal_sectors ? 1 : 0;
       const double alone = sphere_echoes + sphere_noise;
       const double upper = direct * std::norm(left) + alone;
       const double lower = direct * std::norm(right) + alone;
       const std::complex<double> below =
           direct * right * std::conj(left) + sphere_echoes * sphere.diffuse_coherence();
-      const auto set = [&](BinMatrices& matrices, int row, int column, std::complex<double> value) {
-        matrices.set(bin, row, column, std::complex<float>(value));
+      const auto set = [&](int row, int column, std::complex<double> value) {
+        sphere_[sector].set(bin, row, column, std::complex<float>(2 / (upper + lower) * value));
       };
-      const double power = (upper + lower) / 2;
-      set(sectors_[sector].sphere, 0, 0, upper / power);
-      set(sectors_[sector].sphere, 1, 1, lower / power);
-      set(sectors_[sector].sphere, 1, 0, below / power);
-      const double root = std::sqrt(upper * lower - std::norm(below));
-      set(sectors_[sector].sphere_precision, 0, 0, lower / root);
-      set(sectors_[sector].sphere_precision, 1, 1, upper / root);
-      set(sectors_[sector].sphere_precision, 1, 0, -below / root);
+      set(0, 0, upper);
+      set(1, 1, lower);
+      set(1, 0, below);
     }
   }
   reset();
 }
 
-int HeadModel::nearest(Direction direction) noexcept {
-  if (!direction) return sector_count;
-  return on_head(static_cast<int>(std::lrint(*direction / sector_degrees)));
+const BinMatrices& HeadModel::sphere(Direction direction) const noexcept {
+  return direction ? sphere_[nearest_sector(lateral(*direction) + 90)] : sphere_.back();
 }
 
 void HeadModel::covariance(Direction direction, BinMatrices& result) noexcept {
   overall_.corner_power(factor_);
   factor_ = factor_.inverse();
   result.set_scaled(factor_, overall_);
-  result.set_with_corner(result, sectors_[nearest(direction)].sphere, regression_loading);
+  result.set_with_corner(result, sphere(direction), regression_loading);
   if (!direction) return;
 
   keep_.setConstant(prior_frames / head_memory);
-  for (int sector = nearest(direction) - 1; sector <= nearest(direction) + 1; ++sector) {
+  const int nearest = nearest_sector(*direction);
+  for (int sector = nearest - 1; sector <= nearest + 1; ++sector) {
     const float away = std::abs(wrapped(*direction - static_cast<float>(sector) * sector_degrees));
     factor_.setConstant(std::max(1 - away / (sector_reach * sector_degrees), 0.0F));
-    result.blend(keep_, factor_, sectors_[on_head(sector)].learned);
+    result.blend(keep_, factor_, learned_[on_head(sector)]);
     keep_.setOnes();
   }
   result.corner_power(factor_);
@@ -102,14 +94,14 @@ void HeadModel::learn(float direction, const BinMatrices& outer, const Bins& wei
   factor_ = weight * (1 / head_memory);
   keep_ = 1 - factor_;
   factor_ *= scale;
-  sectors_[nearest(direction)].learned.blend(keep_, factor_, outer);
+  learned_[on_head(nearest_sector(direction))].blend(keep_, factor_, outer);
 }
 
 void HeadModel::reset() noexcept {
-  for (Sector& sector : sectors_) sector.learned.zero();
+  for (BinMatrices& learned : learned_) learned.zero();
   overall_.zero();
   for (int bin = 0; bin < keep_.size(); ++bin) {
-    for (int m = 0; m < microphones_; ++m) overall_.set(bin, m, m, 0.01F / head_memory);
+    for (int m = 0; m < overall_.shape().size; ++m) overall_.set(bin, m, m, 0.01F / head_memory);
   }
 }
 

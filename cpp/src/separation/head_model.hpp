@@ -21,10 +21,8 @@ class HeadModel {
 
   explicit HeadModel(const SeparatorLayout& layout);
 
-  // The inverse of the sphere's covariance at the ears, scaled to a determinant of 1.
-  const BinMatrices& sphere_precision(Direction direction) const noexcept {
-    return sectors_[nearest(direction)].sphere_precision;
-  }
+  // The sphere's covariance at the ears.
+  const BinMatrices& sphere(Direction direction) const noexcept;
 
   // Scaled so that the ears' mean power is 1.
   void covariance(Direction direction, BinMatrices& result) noexcept;
@@ -39,18 +37,8 @@ class HeadModel {
   void reset() noexcept;
 
  private:
-  struct Sector {
-    explicit Sector(const SeparatorLayout& layout);
-
-    BinMatrices sphere;  // at the ears
-    BinMatrices sphere_precision;
-    BinMatrices learned;  // a running mean that starts from zero
-  };
-
-  static int nearest(Direction direction) noexcept;
-
-  int microphones_;
-  std::vector<Sector> sectors_;  // the last is the diffuse field
+  std::vector<BinMatrices> sphere_;   // by sector from the right ear to the left, and then diffuse
+  std::vector<BinMatrices> learned_;  // by sector: a running mean that starts from zero
   BinMatrices overall_;
   Bins keep_;  // scratch
   Bins factor_;

@@ -34,7 +34,8 @@ Localizer::Localizer(const SeparatorLayout& layout)
     for (int cell = 0; cell < Cells::SizeAtCompileTime; ++cell) {
       const auto [left, right] = sphere.response(cell * double{cell_degrees} - 90);
       const Point point = point_of(bin, std::complex<float>(left), std::complex<float>(right));
-      for (int axis = 0; axis < 3; ++axis) expected_[bin][axis][cell] = point[axis];
+      for (int axis = 0; axis < 3; ++axis)
+        expected_[bin](cell, axis) = concentration / 2 * point[axis];
     }
   }
 }
@@ -63,11 +64,7 @@ Lateral Localizer::locate(const Spectrum& spectrum) noexcept {
     if (onsets_[bin] < least_onset) continue;
     const int at = first_bin_ + bin;
     const Point heard = point_of(bin, {x.re(0)[at], x.im(0)[at]}, {x.re(1)[at], x.im(1)[at]});
-    const std::array<Cells, 3>& expected = expected_[bin];
-    const Cells alike = heard[0] * expected[0] + heard[1] * expected[1] + heard[2] * expected[2];
-    const Cells density = (concentration / 2 * alike).exp();
-    const float scale = (1 - outlier_share) / density.head<lateral_cells>().mean();
-    total += onsets_[bin] * (scale * density + outlier_share).log();
+    kernel_.locate(heard.data(), expected_[bin].data(), outlier_share, onsets_[bin], total.data());
   }
   return spectrum.prominence * bin_weight_ * total.head<lateral_cells>();
 }

@@ -11,6 +11,7 @@
 #include <complex>
 #include <vector>
 
+#include "kernels/spatial_mixture.hpp"
 #include "separation/angles.hpp"
 #include "separation/spectrum.hpp"
 
@@ -35,16 +36,18 @@ class Localizer {
   using Point = std::array<float, 3>;
   Point point_of(int bin, std::complex<float> left, std::complex<float> right) const noexcept;
 
-  // Rounded up to whole vectors.
-  using Cells = Eigen::Array<float, (lateral_cells + 3) / 4 * 4, 1>;
+  static_assert(kernels::SpatialMixture::directions == lateral_cells);
+  using Cells = Eigen::Array<float, kernels::SpatialMixture::padded_directions, 1>;
+  using Points = Eigen::Array<float, Cells::SizeAtCompileTime, 3>;
 
+  kernels::SpatialMixture kernel_ = kernels::select<kernels::SpatialMixture>();
   int first_bin_;
   int bins_;
-  float bin_weight_;  // neighbouring bins of a padded transform say the same
-  Bins whitening_;    // the gain of left minus right, beside that of left plus right
-  std::vector<std::array<Cells, 3>> expected_;  // by bin, the point of each direction
-  Bins recent_;                                 // power
-  Bins onsets_;                                 // scratch
+  float bin_weight_;              // neighbouring bins of a padded transform say the same
+  Bins whitening_;                // the gain of left minus right, beside that of left plus right
+  std::vector<Points> expected_;  // by bin, each direction's point times half the concentration
+  Bins recent_;                   // power
+  Bins onsets_;                   // scratch
 };
 
 }  // namespace harken

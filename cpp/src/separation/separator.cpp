@@ -33,7 +33,9 @@ Separator::Separator(const SeparatorOptions& options)
       classifier_(layout_),
       teacher_(layout_),
       filter_(layout_),
-      delayed_(layout_.latency + 1, ears) {
+      input_(most_microphones, layout_.hop),
+      last_ears_(ears, layout_.hop),
+      output_(separated_row + 1, layout_.latency - layout_.hop) {
   order_ = {options.left_ear, options.right_ear};
   for (int m = 0, next = ears; m < options.microphones; ++m) {
     if (m != options.left_ear && m != options.right_ear) order_[next++] = m;
@@ -44,37 +46,43 @@ Separator::Separator(const SeparatorOptions& options)
   reset();
 }
 
-Separator::Frame Separator::advance(Samples& samples) noexcept {
-  delayed_.push(samples.data());
-
-  // The filterbank is two hops late. An odd latency needs one sample more.
-  const bool odd = layout_.latency % 2 == 1;
-  if (odd) give_out(filled_ - 1);
-  if (filled_ == layout_.hop) process_frame();
-  if (!odd) give_out(filled_);
-  ++filled_;
-
-  // A converter's offset is no talker's. This high-pass, at 1.6 Hz, leaves speech's phase alone.
-  if (!offsets_) offsets_ = samples;
-  Samples& offsets = *offsets_;
-  for (int m = 0; m < most_microphones; ++m) {
-    samples[m] -= offsets[m];
-    offsets[m] += offset_step_ * samples[m];
-  }
-  filterbank_.push(samples.data());
-  return {delayed_.data(), parts_.data(), separated_};
+// The filterbank is two hops late. An odd latency keeps one sample back for the next hop.
+void Separator::process_hop() noexcept {
+  output_.col(0) = output_.rightCols<1>();
+  output_.rightCols(layout_.hop).middleRows<ears>(unprocessed_row) = last_ears_;
+  last_ears_ = input_.topRows<ears>();
+  remove_offsets();
+  process_frame();
+  give_out();
+  filled_ = 0;
 }
 
-void Separator::give_out(int sample) noexcept {
-  separated_ = std::clamp(separated_ + (separates_ ? glide_step_ : -glide_step_), 0.0F, 1.0F);
-  for (int ear = 0; ear < ears; ++ear) {
-    float rest = delayed_.data()[ear];
-    for (int output = 0; output < layout_.talkers; ++output) {
-      const float talker = filterbank_.output(sample, output, ear);
-      parts_[output * ears + ear] = separated_ * talker;
-      rest -= talker;
-    }
-    parts_[layout_.talkers * ears + ear] = separated_ * rest;
+// A converter's offset is no talker's. This high-pass, at 1.6 Hz, leaves speech's phase alone.
+void Separator::remove_offsets() noexcept {
+  Samples offsets = offsets_.value_or(input_.col(0));
+  for (auto samples : input_.colwise()) {
+    samples -= offsets;
+    offsets += offset_step_ * samples;
+  }
+  offsets_ = offsets;
+}
+
+void Separator::give_out() noexcept {
+  PerOutput<const BinVectors*> at_ears{};
+  for (int output = 0; output < layout_.talkers; ++output) {
+    if (state_.present[output]) at_ears[output] = &sources_[output].at_ears;
+  }
+  const Filterbank::Outputs& talkers = filterbank_.synthesise(at_ears, spectrum_.microphones);
+  const float glide = present_.size() > 1 && !state_.own_voice ? glide_step_ : -glide_step_;
+  auto hop = output_.rightCols(layout_.hop);
+  for (int n = 0; n < layout_.hop; ++n) {
+    separated_ = std::clamp(separated_ + glide, 0.0F, 1.0F);
+    const auto by_ear = Eigen::Array<float, ears, most_separated>::Map(&talkers(0, n));
+    auto out = hop.col(n);
+    out.head<most_separated * ears>() = separated_ * talkers.col(n);
+    out.segment<ears>(layout_.talkers * ears) =
+        separated_ * (out.segment<ears>(unprocessed_row) - by_ear.rowwise().sum());
+    out[separated_row] = separated_;
   }
 }
 
@@ -84,11 +92,10 @@ bool Separator::due(double seconds, int offset) const noexcept {
 }
 
 void Separator::process_frame() noexcept {
-  filterbank_.analyse(spectrum_.microphones);
+  filterbank_.analyse(input_, spectrum_.microphones);
   spectrum_.update();
   own_voice_.update(spectrum_);
   if (due(Localizer::step_seconds)) follow_directions();
-  filled_ = 0;
   ++frames_;
   steer_sources();
 
@@ -99,13 +106,9 @@ void Separator::process_frame() noexcept {
   filter_.filter(spectrum_, present_);
 
   for (int output = 0; output < layout_.talkers; ++output) {
-    const Source& source = sources_[output];
-    state_.present[output] = source.direction.has_value();
-    if (source.direction) filterbank_.set_output(output, source.at_ears, spectrum_.microphones);
+    state_.present[output] = sources_[output].direction.has_value();
   }
-  filterbank_.synthesise();
   state_.own_voice = own_voice_.speaking();
-  separates_ = present_.size() > 1 && !state_.own_voice;
 }
 
 void Separator::follow_directions() noexcept {
@@ -187,15 +190,16 @@ void Separator::reset() noexcept {
   present_.clear();
   for (Source& source : sources_) source.clear();
   sources_.back().model(head_);
-  delayed_.reset();
+  input_.setZero();
+  last_ears_.setZero();
+  output_.setZero();
   offsets_.reset();
   gyroscope_ = {};
   reading_ = std::numeric_limits<double>::quiet_NaN();
   yaw_ = separated_ = 0;
-  separates_ = false;
   state_ = {};
-  filled_ = layout_.hop;
-  frames_ = 0;
+  filled_ = 0;
+  frames_ = 1;
 }
 
 }  // namespace harken

@@ -29,7 +29,6 @@
 #include "separation/teacher.hpp"
 #include "separation/wiener_filter.hpp"
 #include "separation/yaw_tracker.hpp"
-#include "signal/recent_samples.hpp"
 
 namespace harken {
 
@@ -69,15 +68,20 @@ class Separator {
   // means that there is no reading.
   void set_gyroscope(double degrees) noexcept { reading_ = degrees; }
 
+  // Whether the next step begins a hop. Only then is the gyroscope read and the state changed.
+  bool begins_hop() const noexcept { return filled_ == layout_.hop; }
+
   // `microphone(m)` gives that microphone's next sample. NaN counts as silence.
   template <class Microphone>
   Frame step(Microphone microphone) noexcept {
-    Samples samples{};
+    if (begins_hop()) process_hop();
+    float* samples = &input_(0, filled_);
     for (int m = 0; m < layout_.microphones; ++m) {
       const auto sample = microphone(order_[m]);
       samples[m] = std::abs(sample) <= largest_sample ? static_cast<float>(sample) : 0;
     }
-    return advance(samples);
+    const float* out = &output_(0, filled_++);
+    return {out + unprocessed_row, out, out[separated_row]};
   }
 
   // Degrees to the left of the nose; nothing for an idle output.
@@ -91,14 +95,19 @@ class Separator {
   void reset() noexcept;
 
  private:
-  using Samples = std::array<float, most_microphones>;
+  using Samples = Eigen::Array<float, most_microphones, 1>;
+
+  // The rows of the output, after those of the parts.
+  static constexpr int unprocessed_row = (most_separated + 1) * ears;
+  static constexpr int separated_row = unprocessed_row + ears;
 
   // Above what 32-bit integers hold. A frame's power stays finite in float.
   static constexpr float largest_sample = 1e10F;
 
-  Frame advance(Samples& samples) noexcept;
-  void give_out(int sample) noexcept;
+  void process_hop() noexcept;
+  void remove_offsets() noexcept;
   void process_frame() noexcept;
+  void give_out() noexcept;
   void follow_directions() noexcept;
   void steer_sources() noexcept;
   bool due(double seconds, int offset = 0) const noexcept;
@@ -122,13 +131,15 @@ class Separator {
   std::vector<Source> sources_;  // by output, and then the diffuse rest
   Sources present_;
 
-  RecentSamples<float> delayed_;
+  // A column for each sample of a hop.
+  Filterbank::Microphones input_;
+  Eigen::Array<float, ears, Eigen::Dynamic> last_ears_;
+  Eigen::Array<float, separated_row + 1, Eigen::Dynamic> output_;  // one more for an odd latency
+
   std::optional<Samples> offsets_;
-  std::array<float, (most_separated + 1) * ears> parts_{};
   double reading_ = std::numeric_limits<double>::quiet_NaN();  // the gyroscope's
   float yaw_ = 0;
   RoomState state_;
-  bool separates_ = false;
   float separated_ = 0;
   int filled_ = 0;  // samples of the next hop
   std::int64_t frames_ = 0;

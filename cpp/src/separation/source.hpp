@@ -5,8 +5,10 @@
 // its direction (Duong, Vincent and Gribonval 2010). Only the constructor allocates.
 #pragma once
 
+#include <array>
 #include <vector>
 
+#include "kernels/spatial_mixture.hpp"
 #include "separation/head_model.hpp"
 
 namespace harken {
@@ -25,6 +27,7 @@ struct Source {
   BinMatrices covariance;         // R
   BinMatrices precision;          // its inverse
   Bins volume;                    // its determinant, to the power of one over its size
+  BinMatrices sphere_precision;   // the inverse of the sphere's R, scaled to a determinant of 1
 
   // Set by BinClassifier.
   Bins size;        // v over the bin's power, if the source held all of the bin
@@ -36,6 +39,7 @@ struct Source {
   Bins responsibility;  // like the posterior, but from the sphere
   Bins held;            // the running mean of what it has held of each bin
   Bins voice;           // that over its mean: how far each bin tends to be this source's
+  Bins prior;           // the same, as far as the classifier trusts it
 
   // Set by WienerFilter.
   Bins power;   // v
@@ -49,5 +53,9 @@ struct Source {
 
 // Those that are present, of which the last is the diffuse rest.
 using Sources = std::vector<Source*>;
+
+// Their arrays, as the kernels take them.
+std::array<kernels::SpatialMixture::Source, most_separated + 1> arrays_of(
+    const Sources& sources) noexcept;
 
 }  // namespace harken

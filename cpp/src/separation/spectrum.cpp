@@ -16,7 +16,6 @@ constexpr float background_fall = 3.0F;
 
 constexpr float settling_seconds = 2.0F;  // until then they move faster
 constexpr float half_audible = 0.3F;      // of the usual power
-constexpr float most_loudness = 10.0F;
 constexpr float over_background = 40.0F;
 constexpr float half_prominent = 0.005F;  // of the talkers' level
 
@@ -28,10 +27,7 @@ Spectrum::Spectrum(const SeparatorLayout& layout)
       usual(layout.bins),
       background(layout.bins),
       audible(layout.bins),
-      loudness(layout.bins),
-      normalised(layout.microphones, layout.bins),
       outer(layout.microphones, layout.bins),
-      count_(layout.microphones),
       first_speech_bin_(layout.first_speech_bin),
       speech_bins_(layout.speech_bins),
       hop_seconds_(layout.hop_seconds()) {
@@ -39,15 +35,9 @@ Spectrum::Spectrum(const SeparatorLayout& layout)
 }
 
 void Spectrum::update() noexcept {
-  power = microphones.power(0);
-  for (int m = 1; m < count_; ++m) power += microphones.power(m);
-  const bool silent = power.sum() < least_power;
-  power = power * (1 / static_cast<float>(count_)) + least_power;
-  loudness = power.sqrt().inverse();
-  normalised.parts() = microphones.parts().colwise() * loudness;
-  outer.set_outer(normalised);
+  outer.set_outer(microphones, least_power, power);
+  silent = power.maxCoeff() < 2 * least_power;
   if (silent) {
-    loudness.setZero();
     audible.setZero();
     prominence = 0;
     return;
@@ -74,7 +64,6 @@ void Spectrum::update() noexcept {
       whole / (whole + std::min(half_prominent * level_, over_background * of_speech(background)));
 
   audible = power / (power + half_audible * usual);
-  loudness = (power / usual).min(most_loudness);
 }
 
 void Spectrum::reset() noexcept {

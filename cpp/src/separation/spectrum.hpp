@@ -22,15 +22,13 @@ struct Spectrum {
   BinVectors microphones;  // the left ear's, the right ear's, and then any others
   Bins power;              // their mean
   Bins usual;
-  Bins background;        // as in the pauses of speech
-  float prominence = 0;   // of the whole frame: from 0 in a pause, to 1 near the talkers' level
-  Bins audible;           // from 0 far below the usual power, to 1 above it
-  Bins loudness;          // the power over the usual, up to a limit
-  BinVectors normalised;  // the microphones, scaled to a mean power of 1
-  BinMatrices outer;      // x x^H of those
+  Bins background;       // as in the pauses of speech
+  bool silent = true;    // digitally
+  float prominence = 0;  // of the whole frame: from 0 in a pause, to 1 near the talkers' level
+  Bins audible;          // from 0 far below the usual power, to 1 above it
+  BinMatrices outer;     // x x^H of the microphones, over their power
 
  private:
-  int count_;
   int first_speech_bin_;
   int speech_bins_;
   float hop_seconds_;

@@ -13,6 +13,7 @@ constexpr float claim_floor = 0.02F;
 constexpr float rest_claim = 0.4F;  // beside a talker's
 constexpr float least_distance = 0.0001F;
 
+constexpr float most_loudness = 10.0F;
 constexpr float voice_seconds = 10.0F;
 constexpr float voice_floor = 0.02F;
 constexpr float least_activity = 0.000001F;
@@ -21,7 +22,7 @@ constexpr float least_activity = 0.000001F;
 
 Teacher::Teacher(const SeparatorLayout& layout)
     : layout_(layout),
-      ears_outer_(ears, layout.bins),
+      loudness_(layout.bins),
       total_(layout.bins),
       weight_(layout.bins),
       scale_(layout.bins) {}
@@ -40,15 +41,13 @@ void Teacher::credit_onsets(const Lateral& evidence, const Sources& sources) noe
   }
 }
 
-void Teacher::assign(const Spectrum& spectrum, const Sources& sources,
-                     const HeadModel& head) noexcept {
-  ears_outer_.set_outer(spectrum.normalised);
+void Teacher::assign(const Spectrum& spectrum, const Sources& sources) noexcept {
   total_.setZero();
   for (Source* source : sources) {
     const float of_frame = (source->share + source->located) / 2 + claim_floor;
     const float claim = of_frame * of_frame * (source->direction ? 1 : rest_claim);
     Bins& responsibility = source->responsibility;
-    head.sphere_precision(source->direction).trace_with(ears_outer_, responsibility);
+    spectrum.outer.corner_trace(source->sphere_precision, responsibility);
     responsibility = claim / responsibility.max(least_distance);
     responsibility.head(layout_.undirected_bins) = claim;
     responsibility.head(layout_.pitch_bins) *= source->voice.head(layout_.pitch_bins);
@@ -60,19 +59,22 @@ void Teacher::assign(const Spectrum& spectrum, const Sources& sources,
 
 // What the source holds of each bin, over what it holds of the bins that tell who speaks. This is
 // a step of probabilistic latent component analysis.
-void Teacher::learn_voice(const Spectrum& spectrum, Source& source) const noexcept {
-  source.held +=
-      step_seconds / voice_seconds * (source.responsibility * spectrum.loudness - source.held);
+void Teacher::learn_voice(Source& source) const noexcept {
+  source.held += step_seconds / voice_seconds * (source.responsibility * loudness_ - source.held);
   const float activity = source.held.segment(layout_.first_speech_bin, layout_.speech_bins).mean();
   source.voice = source.held * (1 / (activity + least_activity)) + voice_floor;
+  source.prior = source.voice.sqrt();
+  source.prior.head(layout_.pitch_bins) = source.voice.head(layout_.pitch_bins);
 }
 
 void Teacher::teach(const Spectrum& spectrum, const Sources& sources, HeadModel& head) noexcept {
-  assign(spectrum, sources, head);
+  if (spectrum.silent) return;
+  assign(spectrum, sources);
+  loudness_ = (spectrum.power / spectrum.usual).min(most_loudness);
   head.learn_overall(spectrum.outer, spectrum.audible);
-  total_ = spectrum.loudness.sqrt();
+  total_ = loudness_.sqrt();
   for (Source* source : sources) {
-    learn_voice(spectrum, *source);
+    learn_voice(*source);
     if (!source->direction) continue;
 
     // The cube keeps to bins that are clearly this talker's. Dividing by the size is Tyler's

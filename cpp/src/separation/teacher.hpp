@@ -25,11 +25,11 @@ class Teacher {
   void teach(const Spectrum& spectrum, const Sources& sources, HeadModel& head) noexcept;
 
  private:
-  void assign(const Spectrum& spectrum, const Sources& sources, const HeadModel& head) noexcept;
-  void learn_voice(const Spectrum& spectrum, Source& source) const noexcept;
+  void assign(const Spectrum& spectrum, const Sources& sources) noexcept;
+  void learn_voice(Source& source) const noexcept;
 
   SeparatorLayout layout_;
-  BinMatrices ears_outer_;  // scratch
+  Bins loudness_;  // scratch: the power over the usual, up to a limit
   Bins total_;
   Bins weight_;
   Bins scale_;

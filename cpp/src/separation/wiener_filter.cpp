@@ -23,9 +23,6 @@ WienerFilter::WienerFilter(const SeparatorLayout& layout)
       feedback_step_(layout.step_for(feedback_seconds)),
       echo_step_(layout.step_for(echo_seconds)),
       neighbour_step_(layout.step_for(spread_seconds)),
-      ones_(Bins::Ones(layout.bins)),
-      mixture_(layout.microphones, layout.bins),
-      solved_(layout.microphones, layout.bins),
       scale_(layout.bins),
       work_(layout.bins) {}
 
@@ -42,19 +39,13 @@ void WienerFilter::filter(const Spectrum& spectrum, const Sources& sources) noex
   scale_ = (spectrum.power + weight_floor * spectrum.usual).inverse();
   for (Source* source : sources) {
     update_power(spectrum, *source);
-    source->weight = (source->power + echo_gain * source->echoes) * scale_ + weight_floor;
-    if (!source->direction) source->weight *= rest_gain;
-    if (source == sources.front()) {
-      mixture_.set_scaled(source->weight, source->covariance);
-    } else {
-      mixture_.blend(ones_, source->weight, source->covariance);
-    }
+    const float gain = source->direction ? 1 : rest_gain;
+    source->weight = gain * ((source->power + echo_gain * source->echoes) * scale_ + weight_floor);
   }
-  mixture_.solve(spectrum.microphones, mixture_loading, solved_);
+  kernel_.filter(spectrum.outer.shape(), mixture_loading, spectrum.microphones.parts().data(),
+                 arrays_of(sources).data(), static_cast<int>(sources.size()));
 
   for (Source* source : sources) {
-    source->covariance.multiply(solved_, source->at_ears);
-    source->at_ears.parts().colwise() *= source->weight;
     work_ = 0.5F * (source->at_ears.power(0) + source->at_ears.power(1));
     if (source->direction) {
       source->echoes += echo_step_ * (work_ - source->echoes);

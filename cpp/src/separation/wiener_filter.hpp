@@ -21,15 +21,13 @@ class WienerFilter {
  private:
   void update_power(const Spectrum& spectrum, Source& source) noexcept;
 
+  kernels::SpatialMixture kernel_ = kernels::select<kernels::SpatialMixture>();
   float power_step_;
   float feedback_step_;
   float echo_step_;
   float neighbour_step_;
 
-  Bins ones_;
-  BinMatrices mixture_;  // scratch
-  BinVectors solved_;
-  Bins scale_;
+  Bins scale_;  // scratch
   Bins work_;
 };
 

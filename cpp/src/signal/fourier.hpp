@@ -1,10 +1,10 @@
-// The fast Fourier transform of a few complex signals side by side, in memory of its own.
+// The fast Fourier transform of four real signals side by side, in memory of its own.
 //
-//   Fourier fourier(size, signals);
-//   fourier.re(n)[signal] = ...;  fourier.forward();  use(fourier.re(bin)[signal]);
+//   Fourier fourier(size);
+//   fourier.sample(n) = ...;  fourier.forward(signals);  use(fourier.re(signal)[bin]);
 #pragma once
 
-#include <cstddef>
+#include <Eigen/Core>
 #include <vector>
 
 #include "kernels/fourier.hpp"
@@ -14,33 +14,34 @@ namespace harken {
 
 class Fourier {
  public:
-  // `size` is a power of two from 4 up.
-  Fourier(int size, int signals);
+  static constexpr int signals = kernels::fourier_signals;
+  using Sample = Eigen::Array<float, signals, 1>;
 
-  static int width_for(int signals) noexcept {
-    return (signals + kernels::fourier_step - 1) / kernels::fourier_step * kernels::fourier_step;
+  // `size` is a power of two from 32 up.
+  explicit Fourier(int size, kernels::InstructionSet set = kernels::instruction_set());
+
+  int bins() const noexcept { return plan_.size / 2 + 1; }
+
+  // A transform may move the samples.
+  auto sample(unsigned n) noexcept {
+    return Sample::Map((n % 2 == 0 ? plan_.samples.re : plan_.samples.im) + n / 2 * signals);
   }
+  Eigen::Map<Eigen::ArrayXf> re(int signal) noexcept { return row(plan_.spectra.re, signal); }
+  Eigen::Map<Eigen::ArrayXf> im(int signal) noexcept { return row(plan_.spectra.im, signal); }
 
-  int size() const noexcept { return size_; }
-  int width() const noexcept { return width_; }
-  int values() const noexcept { return size_ * width_; }
-
-  // One row of the (size, width) real or imaginary parts. A transform may move them.
-  float* re(std::ptrdiff_t row = 0) noexcept { return data_.re + row * width_; }
-  float* im(std::ptrdiff_t row = 0) noexcept { return data_.im + row * width_; }
-
-  void zero() noexcept;
-  void forward() noexcept;
-  void inverse() noexcept;  // not divided by the size
+  void forward(int count) noexcept { kernel_.forward(plan_, count); }
+  void inverse() noexcept { kernel_.inverse(plan_); }  // not divided by the size
 
  private:
-  kernels::Fourier kernel_ = kernels::select<kernels::Fourier>();
-  int size_;
-  int width_;
+  Eigen::Map<Eigen::ArrayXf> row(float* all, int signal) const noexcept {
+    return {all + signal * plan_.stride, bins()};
+  }
+
+  kernels::Fourier kernel_;
+  kernels::Fourier::Plan plan_{};
   std::vector<float> turns_;
+  std::vector<float> halves_;
   AlignedArray<float> storage_;
-  kernels::SplitComplex data_{};
-  kernels::SplitComplex spare_{};
 };
 
 }  // namespace harken

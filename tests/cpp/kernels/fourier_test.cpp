@@ -1,48 +1,41 @@
-#include "kernels/fourier.hpp"
+#include "signal/fourier.hpp"
 
 #include <complex>
-#include <vector>
 
 #include "check.hpp"
 #include "signal/constants.hpp"
 
-namespace harken::kernels {
+namespace harken {
 namespace {
 
-void compare_with_the_sum(InstructionSet set, int size, int width) {
-  test::Random random;
-  const int count = size * width;
-  const auto given = random.normals<float>(2 * count);
-  std::vector<float> data = given;
-  std::vector<float> spare(given.size());
-  std::vector<float> turns;
-  std::vector<std::complex<double>> exact;
-  for (int n = 0; n < size; ++n) {
-    exact.push_back(std::polar(1.0, -2 * pi * n / size));
-    turns.push_back(static_cast<float>(exact.back().real()));
-    turns.push_back(static_cast<float>(exact.back().imag()));
-  }
-  const bool in_spare = select<Fourier>(set).transform(
-      {data.data(), &data[count]}, {spare.data(), &spare[count]}, size, width, turns.data());
-  const std::vector<float>& found = in_spare ? spare : data;
-  for (int i = 0; i < count; ++i) {
-    std::complex<double> sum;
-    for (int n = 0, at = i % width; n < size; ++n, at += width) {
-      sum += exact[i / width * n % size] * std::complex<double>(given[at], given[count + at]);
+void compare_with_the_sum(kernels::InstructionSet set, int size) {
+  const auto values = test::Random().normals<float>(size * Fourier::signals);
+  const auto given = Eigen::ArrayXXf::Map(values.data(), Fourier::signals, size);
+  Fourier fourier(size, set);
+  for (int n = 0; n < size; ++n) fourier.sample(n) = given.col(n);
+  fourier.forward(Fourier::signals);
+  for (int signal = 0; signal < Fourier::signals; ++signal) {
+    for (int bin = 0; bin <= size / 2; ++bin) {
+      std::complex<double> sum;
+      for (int n = 0; n < size; ++n) {
+        sum += std::polar(1.0, -2 * pi * bin * n / size) * double{given(signal, n)};
+      }
+      CHECK_CLOSE(fourier.re(signal)[bin], sum.real(), 2e-5);
+      CHECK_CLOSE(fourier.im(signal)[bin], sum.imag(), 2e-5);
     }
-    CHECK_CLOSE(found[i], sum.real(), 2e-5);
-    CHECK_CLOSE(found[count + i], sum.imag(), 2e-5);
+  }
+  fourier.inverse();
+  for (int n = 0; n < size; ++n) {
+    CHECK_CLOSE((fourier.sample(n) / size - given.col(n)).abs().maxCoeff(), 0, 2e-6);
   }
 }
 
 }  // namespace
 
-TEST(fourier_agrees_with_the_sum_in_every_set) {
-  for (const InstructionSet set : test::instruction_sets()) {
-    for (const int size : {4, 8, 64, 128}) {
-      for (const int width : {4, 8}) compare_with_the_sum(set, size, width);
-    }
+TEST(fourier_agrees_with_the_sum_and_goes_back_in_every_set) {
+  for (const kernels::InstructionSet set : test::instruction_sets()) {
+    for (const int size : {32, 64, 128}) compare_with_the_sum(set, size);
   }
 }
 
-}  // namespace harken::kernels
+}  // namespace harken

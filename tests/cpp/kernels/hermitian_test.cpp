@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "check.hpp"
+#include "kernels/spatial_mixture.hpp"
 
 namespace harken::kernels {
 namespace {
@@ -69,27 +70,47 @@ void compare_with_eigen(InstructionSet set, int size) {
 
   const auto kernel = select<Hermitian>(set);
   const Hermitian::Shape shape{size, two_tiles};
-  Packed matrix(size, size), result(size, 1);
+  Packed matrix(size, size);
   std::vector<float> numbers(two_tiles), keep(two_tiles, 0.5F), weight(two_tiles, 3);
-  kernel.outer(shape, vector.data(), matrix.data());
-  matrix.expect(bin, x * x.adjoint());
+  const double power = x.squaredNorm() / size + 2;
+  kernel.outer(shape, 2, vector.data(), numbers.data(), matrix.data());
+  CHECK_CLOSE(numbers[bin], power, 1e-4);
+  const Exact outer = x * x.adjoint() / power;
+  matrix.expect(bin, outer);
+
+  // Two sources, with `a` and `b` both as their precisions and as their covariances.
+  std::vector<float> sizes[2] = {keep, keep}, posteriors[2] = {keep, weight};
+  Packed at_ears[2] = {{2, 1}, {2, 1}};
+  const SpatialMixture::Source sources[] = {
+      {first.data(), first.data(), weight.data(), keep.data(), sizes[0].data(),
+       posteriors[0].data(), at_ears[0].data()},
+      {second.data(), second.data(), weight.data(), weight.data(), sizes[1].data(),
+       posteriors[1].data(), at_ears[1].data()}};
+  const auto with_loading = [&](const Exact& h) {
+    Exact loaded = h;
+    for (int i = 0; i < size; ++i) loaded(i, i) += 0.1 * (h(0, 0) + h(1, 1) + h(i, i));
+    return loaded;
+  };
+  select<SpatialMixture>(set).classify(shape, matrix.data(), sources, 2);
+  const double traces[] = {(a * outer).trace().real(), (b * outer).trace().real()};
+  CHECK_CLOSE(sizes[1][bin], traces[1] / size, 1e-4);
+  CHECK_CLOSE(posteriors[0][bin], 1 / (1 + 6 * std::pow(traces[0] / traces[1], size)), 1e-4);
+  select<SpatialMixture>(set).filter(shape, 0.3F, vector.data(), sources, 2);
+  const Exact solved = with_loading(0.5 * a + 3 * b).inverse() * x;
+  at_ears[0].expect(bin, 0.5 * (a * solved).topRows(2));
+  at_ears[1].expect(bin, 3 * (b * solved).topRows(2));
+
   kernel.blend(shape, keep.data(), matrix.data(), weight.data(), first.data());
-  matrix.expect(bin, 0.5 * x * x.adjoint() + 3 * a);
+  matrix.expect(bin, 0.5 * outer + 3 * a);
   kernel.blend(shape, nullptr, matrix.data(), weight.data(), first.data());
   matrix.expect(bin, 3 * a);
-  kernel.inner(shape, first.data(), second.data(), numbers.data());
-  CHECK_CLOSE(numbers[bin], (a * b).trace().real(), 1e-3);
-  kernel.multiply(shape, size, first.data(), vector.data(), result.data());
-  result.expect(bin, a * x);
+  kernel.corner_trace(shape, first.data(), corner.data(), numbers.data());
+  CHECK_CLOSE(numbers[bin], (a.topLeftCorner(2, 2) * s).trace().real(), 1e-3);
 
-  Exact loaded = a;
-  for (int i = 0; i < size; ++i) loaded(i, i) += 0.1 * (a(0, 0) + a(1, 1) + a(i, i));
-  const Exact inverse = loaded.inverse();
-  kernel.solve(shape, 0.3F, first.data(), vector.data(), result.data());
-  result.expect(bin, inverse * x);
+  const Exact loaded = with_loading(a);
   kernel.invert(shape, 0.3F, first.data(), matrix.data(), numbers.data());
   CHECK_CLOSE(numbers[bin] / loaded.determinant().real(), 1, 1e-4);
-  matrix.expect(bin, inverse);
+  matrix.expect(bin, loaded.inverse());
 
   // A new marginal of the first two entries changes only the corner of the inverse.
   Exact precision = a.inverse();
@@ -100,7 +121,7 @@ void compare_with_eigen(InstructionSet set, int size) {
 
 }  // namespace
 
-TEST(hermitian_agrees_with_eigen_in_every_set) {
+TEST(hermitian_and_the_spatial_mixture_agree_with_eigen_in_every_set) {
   for (const InstructionSet set : test::instruction_sets()) {
     for (const int size : {2, 3, 4, largest_hermitian}) compare_with_eigen(set, size);
   }

@@ -23,24 +23,25 @@ Lateral heard_from(float degrees) {
 
 }  // namespace
 
-TEST(separation_filterbank_gives_unchanged_spectra_back_two_hops_late) {
+TEST(separation_filterbank_gives_unchanged_spectra_back_a_hop_later) {
   for (const SeparatorOptions options :
        {SeparatorOptions{16000, 2}, SeparatorOptions{44100, 5, 4, 0, 1, 0.004}}) {
     const SeparatorLayout layout(options);
     Filterbank filterbank(layout);
     BinVectors spectra(layout.microphones, layout.bins);
     const auto sound = test::Random().normals<float>(6 * layout.hop * most_microphones);
-    for (int start = 0; start < 6 * layout.hop; start += layout.hop) {
-      for (int n = 0; n < layout.hop; ++n) filterbank.push(&sound[(start + n) * most_microphones]);
-      filterbank.analyse(spectra);
-      filterbank.set_output(2, spectra, spectra);
-      filterbank.synthesise();
-      for (int i = 0; start > 0 && i < ears * layout.hop; ++i) {
-        const int n = i / ears;
-        const float given = sound[(start - layout.hop + n) * most_microphones + i % ears];
-        CHECK_CLOSE(filterbank.output(n, 2, i % ears), given, 1e-4);
-        CHECK(filterbank.output(n, 1, i % ears) == 0);
-      }
+    const auto hop = [&](int number) -> Filterbank::Microphones {
+      const float* first = &sound[number * layout.hop * most_microphones];
+      return Filterbank::Microphones::Map(first, most_microphones, layout.hop);
+    };
+    for (int number = 0; number < 6; ++number) {
+      filterbank.analyse(hop(number), spectra);
+      const auto& outputs = filterbank.synthesise({nullptr, nullptr, &spectra}, spectra);
+      if (number == 0) continue;
+      const Filterbank::Microphones given = hop(number - 1);
+      const auto error = outputs.middleRows<ears>(2 * ears) - given.topRows<ears>();
+      CHECK_CLOSE(error.abs().maxCoeff(), 0, 1e-4);
+      CHECK(outputs.topRows<2 * ears>().isZero(0) && outputs.bottomRows<ears>().isZero(0));
     }
   }
 }
