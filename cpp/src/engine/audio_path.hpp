@@ -6,6 +6,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <memory>
 #include <utility>
 
@@ -25,7 +26,10 @@ inline SeparatorOptions separator_options(const Config& config) noexcept {
 
 // A separator, and what passes between it and other threads.
 struct Room {
-  explicit Room(const Config& config) : separator(separator_options(config)) {}
+  explicit Room(const Config& config)
+      : separator(separator_options(config)),
+        yaw(config.buffer),
+        log(config.buffer + std::abs(config.audio_delay)) {}
 
   void reset() noexcept {
     separator.reset();

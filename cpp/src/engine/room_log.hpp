@@ -13,6 +13,9 @@ namespace harken {
 
 class RoomLog {
  public:
+  // For a worker that may be so many seconds behind, beside the front end's own second.
+  explicit RoomLog(double seconds) : changes_(static_cast<std::size_t>((seconds + 1) * busiest)) {}
+
   // The audio thread, for each hop. While the queue is full, a change waits for room.
   void write(const RoomState& state, double time) noexcept {
     if (state == written_ || changes_.room() == 0) return;
@@ -40,7 +43,7 @@ class RoomLog {
   }
 
  private:
-  static constexpr std::size_t capacity = 1024;
+  static constexpr double busiest = 200;       // changes a second
   static constexpr double longest_lead = 600;  // s; beyond that, the clock has been reset
 
   struct Change {
@@ -48,7 +51,7 @@ class RoomLog {
     double time = 0;
   };
 
-  Ring<Change> changes_{capacity};
+  Ring<Change> changes_;
   RoomState written_;
   Change read_;
 };

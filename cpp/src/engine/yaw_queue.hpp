@@ -16,6 +16,9 @@ namespace harken {
 
 class YawQueue {
  public:
+  // With room for so many seconds of a fast sensor.
+  explicit YawQueue(double seconds) : readings_(static_cast<std::size_t>(seconds * fastest)) {}
+
   // The sensor's thread. False if the queue is full.
   bool push(double degrees, double time) noexcept {
     if (readings_.room() == 0) return false;
@@ -45,7 +48,7 @@ class YawQueue {
 
  private:
   static constexpr double nan = std::numeric_limits<double>::quiet_NaN();
-  static constexpr std::size_t capacity = 4096;
+  static constexpr double fastest = 2000;  // Hz
 
   // Seconds.
   static constexpr double longest_hold = 0.25;
@@ -57,7 +60,7 @@ class YawQueue {
     double time = nan;
   };
 
-  Ring<Reading> readings_{capacity};
+  Ring<Reading> readings_;
   std::size_t waiting_ = 0;
   Reading last_;
 };

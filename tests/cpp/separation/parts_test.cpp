@@ -103,12 +103,12 @@ TEST(separation_map_drops_the_wearers_undetected_words_but_not_a_partner_straigh
 }
 
 TEST(separation_yaw_queue_holds_a_reading_from_its_time_until_it_is_stale) {
-  YawQueue queue;
+  YawQueue queue(2.5);
   CHECK(queue.push(7, 1e9) && queue.push(10, 1.0) && queue.push(20, 1.1));
   queue.refresh();
   CHECK(std::isnan(queue.at(0.99)) && queue.at(1.0) == 10 && queue.at(1.09) == 10);
   CHECK(queue.at(1.1) == 20 && queue.at(1.3) == 20 && std::isnan(queue.at(1.4)));
   int accepted = 0;
   while (accepted < 10000 && queue.push(0, 2)) ++accepted;
-  CHECK(accepted == 4096);
+  CHECK(accepted == 5000);
 }
