@@ -5,6 +5,10 @@ SHARED ?= $(or $(HARKEN_SHARED),../shared)
 VENV := $(CURDIR)/.venv
 export PATH := $(VENV)/bin:$(PATH)
 export HARKEN_CASES := $(CURDIR)/build/cases
+ifneq ($(wildcard $(SHARED)/data),) # the public inputs are at hand, so nothing is downloaded
+export HARKEN_DATA ?= $(abspath $(SHARED)/data)
+export HARKEN_DTU ?= $(HARKEN_DATA)/dtu
+endif
 export HARKEN_HOST := $(CURDIR)/build/native/cpp/examples/harken_host
 BIN := "$(VENV)/bin"
 PIP := $(BIN)/python -m pip install --quiet
@@ -90,7 +94,7 @@ ARM ?= aarch64 armv7
 arm: cases $(addprefix build-,$(ARM))
 	printf '%s\n' $(ARM) | xargs -P 2 -I{} $(BIN)/ctest --test-dir build/{} --output-on-failure
 
-arm-load: .venv/harken.done build-aarch64 build-scalar
+arm-load: .venv/harken.done build-aarch64 build-armv7
 	$(BIN)/python -m bench.arm
 
 cortex-m7: .venv/harken.done build-cortex-m7

@@ -37,7 +37,7 @@ def rows() -> list[Row]:
     work = "two talkers from four microphones, 40 s at 16 kHz"
     worst = 100 * minute["worst_audio"] * FS / CALL
     return [
-        Versus(work, ours, "pyroomacoustics AuxIVA, 20 iterations", theirs, target=7),
+        Versus(work, ours, "pyroomacoustics AuxIVA, 20 iterations", theirs, target=20),
         Figure("the whole separator", 1 / minute["audio"], "x real time"),
         Figure(f"its worst call of {CALL} samples", worst, "% of their duration", at_most=10),
         Figure("its memory", minute["memory"] / 1024, "KiB"),

@@ -50,6 +50,12 @@ else()
   else()
     list(APPEND kernel_flags -O3)
   endif()
+  if(CMAKE_SYSTEM_PROCESSOR MATCHES "^armv7" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # 32-bit NEON flushes denormals, so GCC uses it only with the first flag. The rest take back
+    # all else that it allows.
+    list(APPEND kernel_flags -funsafe-math-optimizations -fno-associative-math -fno-reciprocal-math
+                -fsigned-zeros -ftrapping-math)
+  endif()
   set(avx2_flags -mavx2 -mfma)
   set(avx512_flags -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

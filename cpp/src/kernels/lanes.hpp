@@ -5,6 +5,16 @@
 // always inlines. tests/cpp/kernels/no_leaks.cmake checks the objects.
 #pragma once
 
+// On 32-bit ARM, GCC cannot see through NEON's load and store, so each of Eigen's small arrays
+// would pass through memory. Plain accesses compile to the same instructions, and stay in
+// registers.
+#if defined(__arm__) && defined(__ARM_NEON) && !defined(__clang__)
+#include <arm_neon.h>
+using harken_four_floats = float __attribute__((vector_size(16), aligned(4), may_alias));
+#define vld1q_f32(from) float32x4_t(*reinterpret_cast<const harken_four_floats*>(from))
+#define vst1q_f32(to, values) (*reinterpret_cast<harken_four_floats*>(to) = (values))
+#endif
+
 #include <Eigen/Core>
 
 #include "kernels/dispatch.hpp"

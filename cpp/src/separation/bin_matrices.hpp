@@ -42,6 +42,15 @@ class BinMatrices {
     values_[index(bin, row, column)] = value.real();
   }
 
+  // Exchanges the two rows and the two columns of matrices of size 2.
+  void set_mirrored(const BinMatrices& other) noexcept {
+    using Tile = Eigen::Array<float, kernels::tile_bins, 4>;
+    for (int bin = 0; bin < shape_.bins; bin += kernels::tile_bins) {
+      const auto from = Tile::Map(other.data() + index(bin, 0, 0));
+      Tile::Map(&values_[index(bin, 0, 0)]) << from.col(3), -from.col(1), from.col(2), from.col(0);
+    }
+  }
+
   // The mean of the first two entries of the diagonal.
   void corner_power(Bins& power) const noexcept {
     using Tile = Eigen::Map<const Eigen::Array<float, kernels::tile_bins, 1>>;

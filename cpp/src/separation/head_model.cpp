@@ -10,7 +10,7 @@ namespace harken {
 namespace {
 
 constexpr int sector_count = 48;
-constexpr int frontal_sectors = sector_count / 2 + 1;  // a sphere sounds the same from behind
+constexpr int quadrant = sector_count / 4 + 1;  // a sphere has the same four times
 constexpr float sector_degrees = 360.0F / sector_count;
 
 // Beside a talker's direct sound, the sphere's covariance has this much of a diffuse field, and of
@@ -34,15 +34,18 @@ int nearest_sector(float degrees) noexcept {
 }  // namespace
 
 HeadModel::HeadModel(const SeparatorLayout& layout)
-    : overall_(layout.microphones, layout.bins), keep_(layout.bins), factor_(layout.bins) {
-  for (int i = 0; i <= frontal_sectors; ++i) sphere_.emplace_back(ears, layout.bins);
+    : overall_(layout.microphones, layout.bins),
+      mirrored_(ears, layout.bins),
+      keep_(layout.bins),
+      factor_(layout.bins) {
+  for (int i = 0; i <= quadrant; ++i) sphere_.emplace_back(ears, layout.bins);
   for (int i = 0; i < sector_count; ++i) learned_.emplace_back(layout.microphones, layout.bins);
 
   for (int bin = 0; bin < layout.bins; ++bin) {
     const Sphere sphere(bin * layout.bin_hertz());
-    for (int sector = 0; sector <= frontal_sectors; ++sector) {
-      const auto [left, right] = sphere.response(sector * double{sector_degrees} - 90);
-      const double direct = sector < frontal_sectors ? 1 : 0;
+    for (int sector = 0; sector <= quadrant; ++sector) {
+      const auto [left, right] = sphere.response(sector * double{sector_degrees});
+      const double direct = sector < quadrant ? 1 : 0;
       const double alone = sphere_echoes + sphere_noise;
       const double upper = direct * std::norm(left) + alone;
       const double lower = direct * std::norm(right) + alone;
@@ -59,8 +62,12 @@ HeadModel::HeadModel(const SeparatorLayout& layout)
   reset();
 }
 
-const BinMatrices& HeadModel::sphere(Direction direction) const noexcept {
-  return direction ? sphere_[nearest_sector(lateral(*direction) + 90)] : sphere_.back();
+const BinMatrices& HeadModel::sphere(Direction direction) noexcept {
+  if (!direction) return sphere_.back();
+  const int sector = nearest_sector(lateral(*direction));
+  if (sector >= 0) return sphere_[sector];
+  mirrored_.set_mirrored(sphere_[-sector]);
+  return mirrored_;
 }
 
 void HeadModel::covariance(Direction direction, BinMatrices& result) noexcept {

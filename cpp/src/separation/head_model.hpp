@@ -21,8 +21,8 @@ class HeadModel {
 
   explicit HeadModel(const SeparatorLayout& layout);
 
-  // The sphere's covariance at the ears.
-  const BinMatrices& sphere(Direction direction) const noexcept;
+  // The sphere's covariance at the ears, which lasts until the next call.
+  const BinMatrices& sphere(Direction direction) noexcept;
 
   // Scaled so that the ears' mean power is 1.
   void covariance(Direction direction, BinMatrices& result) noexcept;
@@ -37,10 +37,11 @@ class HeadModel {
   void reset() noexcept;
 
  private:
-  std::vector<BinMatrices> sphere_;   // by sector from the right ear to the left, and then diffuse
+  std::vector<BinMatrices> sphere_;   // by sector from the nose to the left ear, and then diffuse
   std::vector<BinMatrices> learned_;  // by sector: a running mean that starts from zero
   BinMatrices overall_;
-  Bins keep_;  // scratch
+  BinMatrices mirrored_;  // scratch
+  Bins keep_;
   Bins factor_;
 };
 

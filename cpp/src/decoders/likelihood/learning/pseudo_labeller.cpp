@@ -73,7 +73,9 @@ void PseudoLabeller::set_speech(const Segment& segment, int second) noexcept {
   everyone_.setZero();
   for (int talker = 0; talker < shape_.talkers; ++talker) {
     auto speech = speech_of(talker);
-    add_product(speech.topRows(size), segment.lagged_features(talker, first, size), courses_);
+    const MatrixView features = segment.lagged_features(talker, first, size);
+    if (features.isZero(0)) continue;  // as of a separator's idle output
+    add_product(speech.topRows(size), features, courses_);
     for (int t = 0; t < size; ++t) speech.row(t) *= roots_(second, t);
     everyone_ += speech;
   }
@@ -136,7 +138,11 @@ void PseudoLabeller::score(const Segment& segment, int second, const RowMatrix& 
   }
   tallies_[tally::weights] += roots_.row(second).squaredNorm();
   for (std::size_t i = 0; i < fits_.size(); ++i) {
-    set_product(prediction_, speech_, *responses[i]);
+    prediction_.setZero();
+    for (int talker = 0; talker < shape_.talkers; ++talker) {
+      if (speech_of(talker).isZero(0)) continue;
+      add_product(layer(prediction_, talker, shape_.second), speech_of(talker), *responses[i]);
+    }
     fits_[i].score(second, prediction_, residual_);
     if (i == 0) measure_noise(second, size);
   }
