@@ -28,15 +28,16 @@ STREAMS = (
     ("the separator, four microphones", "separator", "the whole separator", "its memory"),
     (
         "microphones and raw EEG to two ears, learning",
-        "whole_chain",
-        "four microphones",
-        "its memory",
+        "separator",
+        "that whole chain",
+        "the whole chain's memory",
     ),
 )
 PEERS = (
     ("trained_decoders", "Cross-validated least squares"),
     ("ridge_trf", "Forward TRF"),
     ("separator", "two talkers from four"),
+    ("separator", "those and 64"),
     ("lasso", "RecursiveLasso"),
 )
 
