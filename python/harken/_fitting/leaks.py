@@ -1,6 +1,7 @@
 """Keeps sound that leaks into the electrodes out of every model."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._fitting.covariance import channel_covariance, precision, principal_axes
+from harken._fitting.folds import in_pieces
 from harken._fitting.input_stage import InputStage
 from harken._fitting.lag_profile import LagProfile, Leak
 from harken.recording import Recording
 
 RATE = 64.0  # hertz, at which leaks are looked for even if a model works at less
+SAMPLE, SHORTEST_SAMPLE = 60.0, 10.0  # seconds in all, and of each piece
 REMOVED = "Fits remove the channels' mixture that carries it"
 
 
@@ -22,7 +25,7 @@ def with_leaks(stage: InputStage, recordings: Sequence[Recording], remove: bool)
     if not remove and checks.SILENCED.get():
         return stage
     searched = stage._replace(rate=max(stage.rate, min(stage.fs, RATE)))
-    profile = LagProfile(map(searched.condition, recordings), searched.rate)
+    profile = LagProfile(searched.pieces(recordings), searched.rate)
     if not (leaks := profile.leaks()):
         return stage
     removed = remove and len(leaks) < profile.rank  # a lone channel would go with its leak
@@ -40,18 +43,29 @@ class Leakage(NamedTuple):
     refill: Floats
 
 
+def sampled_stage(
+    recordings: Sequence[Recording], rate: float | None, highpass: float
+) -> InputStage:
+    """`InputStage.learn` from a little of every piece, which gives the channels' levels as well."""
+    pieces = in_pieces(recordings)
+    seconds = max(SAMPLE / len(pieces), SHORTEST_SAMPLE)
+    with suppress(InputError):  # the sample may hold no data
+        return InputStage.learn([piece.crop(0, seconds) for piece in pieces], rate, highpass)
+    return InputStage.learn(recordings, rate, highpass)
+
+
 def learn_leaks(recordings: Sequence[Recording], remove: bool = True) -> Leakage | None:
     """Warn of any leak, and return what `without_leaks` needs to ``remove`` it."""
+    if not remove and checks.SILENCED.get():
+        return None
     try:
         with checks.silenced():
-            stage = InputStage.learn(recordings, RATE, 0.5)
+            stage = sampled_stage(recordings, RATE, 0.5)
     except InputError:  # whether such recordings will do is for that model to say
         return None
     if (patterns := with_leaks(stage, recordings, remove).leaks) is None:
         return None
-    covariance = channel_covariance(
-        (stage.condition(r).neural for r in recordings), stage.n_channels
-    )
+    covariance = channel_covariance((x.neural for x in stage.pieces(recordings)), stage.n_channels)
     rest = np.eye(stage.n_channels) - (along := patterns.T @ patterns)
     inverse = precision(*principal_axes(rest @ covariance @ rest))
     return Leakage(stage, patterns, inverse @ rest @ covariance @ along)

@@ -10,19 +10,29 @@ import numpy as np
 
 from harken._base import files
 from harken._base.checks import Floats
-from harken._base.montage import import_mne
+from harken._base.progress import steps
 from harken.cli import _trf_comparisons
 from harken.cli._text import printable
+from harken.cli._trf_scalp import cell, write_evokeds
 from harken.evaluation._statistics.design import Design
 from harken.plots import _style
 from harken.plots.scalp import ALPHA, plot_contrast
 from harken.trf import ScalpResponse, grand_average, peak_table
 from harken.trf._peaks import COLUMNS as PEAK_COLUMNS
-from harken.trf._study import ALL, Contrast, Level, Listener, Responses, by_level, contrasts
+from harken.trf._study import (
+    ALL,
+    GRAND_AVERAGE,
+    Contrast,
+    Level,
+    Listener,
+    Responses,
+    by_level,
+    contrasts,
+    with_average,
+)
 
 Row = dict[str, Any]
 
-GRAND_AVERAGE = "grand average"
 _WHOSE = "listener", "factor", "level"
 _COLUMNS = {
     "clusters": ("feature", "contrast", "talker", "p", "mass", "start", "stop", "channels"),
@@ -43,13 +53,16 @@ def write_results(
     """Write all files or none, and print the main findings."""
     features = dict.fromkeys(next(iter(listeners.values())).models[ALL].columns_)
     responses = {feature: by_level(listeners, feature) for feature in features}
-    tested = {feature: list(contrasts(each)) for feature, each in responses.items()}
+    tested = {
+        feature: list(steps(contrasts(each), "cluster tests"))
+        for feature, each in responses.items()
+    }
     first = next(iter(features))
     average = grand_average(responses[first][ALL].values())
     channels = [average.channels[column] for column in average.columns(shown)]
     tables = {
         "clusters": list(_clusters(tested)),
-        "peaks": list(_peaks(responses, channels)),
+        "peaks": list(_peaks(responses, channels, delays if corrected else {})),
         "prediction": list(_prediction(listeners, responses[first])),
         "delays": [{"condition": c, "delay": d, "corrected": corrected} for c, d in delays.items()],
     }
@@ -69,7 +82,11 @@ def write_results(
         )
     files.write_together((folder / name, write) for name, write in writers.items())
 
-    done = "was corrected" if corrected else "stays in, and alone makes its response differ"
+    done = (
+        "was corrected in all but its latencies"
+        if corrected
+        else "stays in, and alone makes its response differ"
+    )
     for name, delay in delays.items():
         print(printable(f"the condition {name} is {1000 * delay:.0f} ms late, which {done}"))
     for row in tables["prediction"]:
@@ -84,23 +101,6 @@ def write_results(
         print(printable(finding))
 
 
-def write_evokeds(responses: Mapping[str, tuple[ScalpResponse, str]], path: Path) -> None:
-    """Write each response's talker under its comment. A file has one set of channels."""
-    average = grand_average(one for one, _ in responses.values())
-    template, evokeds = average.to_evoked(), []
-    lacking = np.isnan([one.attended[0] for one in average.listeners]).any(axis=0)
-    template.info["bads"] = np.array(average.channels)[lacking].tolist()
-    for one, (comment, (given, talker)) in zip(average.listeners, responses.items(), strict=True):
-        evokeds.append(evoked := template.copy())
-        evoked.data, evoked.comment = np.nan_to_num(one.of(talker).T), comment
-        evoked.nave = max(len(given.listeners), 1)
-    import_mne().write_evokeds(path, evokeds, on_mismatch="ignore", overwrite=True, verbose="error")
-
-
-def cell(value: Any) -> Any:
-    return "" if isinstance(value, float) and np.isnan(value) else value
-
-
 def _write_table(columns: Sequence[str], rows: Iterable[Row], design: Design, path: Path) -> None:
     """A table of listeners also gets a column for all that tells them apart."""
     apart = design.between if "listener" in columns else []
@@ -112,17 +112,13 @@ def _write_table(columns: Sequence[str], rows: Iterable[Row], design: Design, pa
     files.write_csv(path, [*columns, *(f"own_{n}" if n in columns else n for n in apart)], cells)
 
 
-def _with_average(each: Responses) -> Responses:
-    return each | ({GRAND_AVERAGE: grand_average(each.values())} if len(each) > 1 else {})
-
-
 def _by_listener(
     responses: Mapping[str, Mapping[Level, Responses]],
 ) -> dict[str, dict[str, tuple[ScalpResponse, str]]]:
     found: dict[str, dict[str, tuple[ScalpResponse, str]]] = {}
     for feature, levels in responses.items():
         for level, each in levels.items():
-            for name, one in _with_average(each).items():
+            for name, one in with_average(each).items():
                 for talker in one.talkers:
                     tags = feature, talker, "all" if level == ALL else _tag(*level)
                     found.setdefault(name, {})["/".join(tags)] = one, talker
@@ -145,16 +141,21 @@ def _clusters(tested: Mapping[str, list[Contrast]]) -> Iterator[Row]:
 
 
 def _peaks(
-    responses: Mapping[str, Mapping[Level, Responses]], channels: list[str]
+    responses: Mapping[str, Mapping[Level, Responses]],
+    channels: list[str],
+    removed: Mapping[str, float],
 ) -> Iterator[Row]:
+    """A condition's latencies get its ``removed`` delay back, since that may be the brain's own."""
     for feature, levels in responses.items():
         for (factor, level), each in levels.items():
-            for name, one in _with_average(each).items():
+            delay = removed.get(str(level), 0) if factor == "condition" else 0
+            for name, one in with_average(each).items():
                 if not (present := [channel for channel in channels if channel in one.channels]):
                     continue
                 whose = {"listener": name, "factor": factor, "level": level, "feature": feature}
                 for talker in one.talkers:
                     for peak in peak_table(one, talker, present):
+                        peak |= {key: peak[key] + delay for key in peak if "latency" in key}
                         yield whose | {"talker": talker, "channels": " ".join(present)} | peak
 
 

@@ -1,5 +1,6 @@
 """``harken trf`` for the methods that fit each listener and average them."""
 
+import math
 import warnings
 from argparse import Namespace
 from collections import Counter, defaultdict
@@ -15,15 +16,12 @@ from harken._base import checks, files
 from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken._base.montage import import_mne, locate
+from harken._base.progress import steps
 from harken.cli._options import settings_for
-from harken.cli._progress import progress
 from harken.cli._text import printable
-from harken.cli._trf_results import GRAND_AVERAGE, cell, write_evokeds, write_results
-from harken.evaluation._delays import aligned, clear_delays, evidence
-from harken.plots import _style, scalp
 from harken.recording import Recording
 from harken.trf import RidgeTRF, ScalpResponse
-from harken.trf._study import ALL, Listener, fit_listener
+from harken.trf._study import ALL, Listener, fit_listener, with_average
 
 T = TypeVar("T")
 
@@ -36,10 +34,12 @@ def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
         raise InputError(f"--evoked must end in -ave.fif, as MNE expects, found {args.evoked}")
     if args.evoked or args.results:
         import_mne()
-    with checks.silenced():  # the fits will tell of the data's faults
-        delays = clear_delays(
-            _each(args, paths, evidence, "timing").values() if args.results else ()
-        )
+    delays = {}
+    if args.results:
+        from harken.evaluation._delays import clear_delays, evidence
+
+        with checks.silenced():  # the fits will tell of the data's faults
+            delays = clear_delays(_each(args, paths, evidence, "timing").values())
     corrected = {} if args.keep_delays else delays
     fitted = _each(args, paths, partial(_ridge, args, corrected)) if args.method == "ridge" else {}
     models = {name: listener.models[ALL] for name, listener in fitted.items()}
@@ -59,11 +59,16 @@ def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
     average = harken.trf.grand_average(shown)
     if args.montage:
         average = average.with_montage(args.montage)
-    figure = scalp.plot_response(average, args.show) if args.plot else None
+    if args.plot:
+        from harken.plots import _style, scalp
+
+        figure = scalp.plot_response(average, args.show)
     _report_correlations(args.correlations, models)
     if args.results:
+        from harken.cli._trf_results import write_results
+
         write_results(args.results, fitted, args.show, delays, corrected=not args.keep_delays)
-    if figure:
+    if args.plot:
         _style.save(figure, args.plot)
     _write_responses(args.out, responses)
     if args.evoked:
@@ -80,7 +85,7 @@ def _each(
 ) -> dict[str, T]:
     """Fit each listener, one in memory at a time, and name them in any warning or error."""
     fitted = {}
-    for name in progress(paths, what=what, unit="listener"):
+    for name in steps(paths, what):
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", checks.DataWarning)
@@ -109,6 +114,8 @@ def _ridge(args: Namespace, delays: Mapping[str, float], recordings: list[Record
     lags = {} if args.duration is None else {"max_lag": args.duration}
     model = harken.trf.RidgeTRF(**settings_for(harken.trf.RidgeTRF, args), **lags)
     if args.results:
+        from harken.evaluation._delays import aligned
+
         return fit_listener(aligned(recordings, delays), model)
     return Listener({ALL: model.fit(recordings)}, {})
 
@@ -124,17 +131,33 @@ def _write_responses(
 ) -> None:
     def rows() -> Iterator[list[object]]:
         for (feature, band), each in responses.items():
-            mean = {GRAND_AVERAGE: harken.trf.grand_average(each.values())} if len(each) > 1 else {}
-            for name, one in (each | mean).items():
+            for name, one in with_average(each).items():
                 absent = np.full_like(one.attended, np.nan)
                 ignored = absent if one.ignored is None else one.ignored
                 errors = absent if one.ignored is None else one.error("ignored")
                 values = np.stack([one.attended, ignored, one.error(), errors], axis=2)
                 for column, channel in enumerate(one.channels):
-                    for lag, cells in zip(one.lags, values[:, column], strict=True):
+                    for lag, cells in zip(one.lags, values[:, column].tolist(), strict=True):
                         yield [name, feature, band, channel, lag, *map(cell, cells)]
 
     files.write_csv(path, (*HEADER, "attended_error", "ignored_error"), rows())
+
+
+def write_evokeds(responses: Mapping[str, tuple[ScalpResponse, str]], path: Path) -> None:
+    """Write each response's talker under its comment. A file has one set of channels."""
+    average = harken.trf.grand_average(one for one, _ in responses.values())
+    template, evokeds = average.to_evoked(), []
+    lacking = np.isnan([one.attended[0] for one in average.listeners]).any(axis=0)
+    template.info["bads"] = np.array(average.channels)[lacking].tolist()
+    for one, (comment, (given, talker)) in zip(average.listeners, responses.items(), strict=True):
+        evokeds.append(evoked := template.copy())
+        evoked.data, evoked.comment = np.nan_to_num(one.of(talker).T), comment
+        evoked.nave = max(len(given.listeners), 1)
+    import_mne().write_evokeds(path, evokeds, on_mismatch="ignore", overwrite=True, verbose="error")
+
+
+def cell(value: Any) -> Any:
+    return "" if isinstance(value, float) and math.isnan(value) else value
 
 
 def _report_correlations(path: str | None, models: Mapping[str, RidgeTRF]) -> None:

@@ -1,5 +1,7 @@
 """What the likelihood decoder responds to, on the scalp and in time."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from fractions import Fraction
 

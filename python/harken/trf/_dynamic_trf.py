@@ -1,5 +1,7 @@
 """The two estimators of dynamic TRFs: a Gaussian-mixture state-space model, and ridge RLS."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -49,7 +51,8 @@ class DynamicTRF(Estimator):
         The distance between the atoms, and their standard deviation, in seconds.
     channel : int or str, optional
         The channel to analyse. By default several are reduced to the component that the speech
-        predicts best, with the sign that puts its M50 above its M100.
+        predicts best, with the sign that it has at the fronto-central electrodes, or else the one
+        that puts its M50 above its M100.
     whiten : bool
         Filter both sides of the regression so that the noise is white, as the model assumes.
     rate : float or None
@@ -86,16 +89,6 @@ class DynamicTRF(Estimator):
     transition: float = 0.97
     estimate_transition: bool = False
     regularize: bool = True
-    forgetting: float = 0.92
-    duration: float = 0.3
-    window: float = 0.4
-    spacing: float = 0.02
-    width: float = 0.0085
-    channel: int | str | None = None
-    whiten: bool = True
-    rate: float | None = 100.0
-    highpass: float = 0.5
-    remove_leakage: bool = True
     start: str | Mixture = "fitted"
     smoother: StateSmoother | None = None
     iterations: int = 200
@@ -123,9 +116,8 @@ class DynamicTRF(Estimator):
 
     def _rls_moments(self, regressions: list[Regression]) -> tuple[Floats, Floats]:
         """The mean square of each state and of its process noise, as ridge RLS sees them."""
-        forgetting = checks.number("forgetting", self.forgetting, 0, 1)
-        penalty = _rls_penalty(regressions, forgetting)
-        paths = [_core.ridge_rls(*regression, forgetting, penalty) for regression in regressions]
+        penalty = _rls_penalty(regressions, self.forgetting)
+        paths = [_core.ridge_rls(*each, self.forgetting, penalty) for each in regressions]
         drawn = [x - self.transition * np.pad(x, ((1, 0), (0, 0)))[:-1] for x in paths]
         power, variance = (np.mean(np.concatenate(x) ** 2, axis=0) for x in (paths, drawn))
         return power, np.maximum(variance, 1e-6 * variance.max())  # a silent talker's is zero
@@ -159,20 +151,9 @@ class RecursiveTRF(Estimator):
         As in `DynamicTRF`.
     """
 
-    forgetting: float = 0.92
     penalty: float | None = None
-    duration: float = 0.3
-    window: float = 0.4
-    spacing: float = 0.02
-    width: float = 0.0085
-    channel: int | str | None = None
-    whiten: bool = True
-    rate: float | None = 100.0
-    highpass: float = 0.5
-    remove_leakage: bool = True
 
     def _fit(self, regressions: list[Regression]) -> None:
-        checks.number("forgetting", self.forgetting, 0, 1)
         if self.penalty is None:
             self.penalty_ = _rls_penalty(regressions, self.forgetting)
         else:
@@ -187,8 +168,10 @@ class RecursiveTRF(Estimator):
 
 def _rls_penalty(regressions: list[Regression], forgetting: float) -> float:
     """The penalty with which the even windows best predict the odd ones, and the reverse."""
-    powers = [np.einsum("nos,nos,no->ns", x, x, np.isfinite(y)) for y, x in regressions]
-    penalties = (np.concatenate(powers).mean() or 1) * PENALTIES
+    powers = [
+        np.sum(np.einsum("nos,nos->no", x, x), axis=1, where=np.isfinite(y)) for y, x in regressions
+    ]
+    penalties = (np.concatenate(powers).mean() / regressions[0].design.shape[2] or 1) * PENALTIES
     errors = [
         _core.ridge_rls_errors(y, design, forgetting, penalties.tolist())
         for y, design in steps(regressions, "choosing the penalty")

@@ -3,25 +3,28 @@
 Many channels with coloured noise are first reduced to the one response with white noise of (4.34).
 """
 
-import warnings
-from collections.abc import Iterable
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from harken import lasso
+from harken import _core, lasso
 from harken._base import checks
 from harken._base.channels import listed
-from harken._base.checks import DataWarning, Floats, InputError
+from harken._base.checks import Floats, InputError
 from harken._base.component import Component, fitting, warn_if_changed
+from harken._base.progress import steps
 from harken._fitting import ridge
 from harken._fitting.covariance import autocovariance_of, whitening_filter
-from harken._fitting.input_stage import InputStage
-from harken._fitting.leaks import learn_leaks, without_leaks
+from harken._fitting.leaks import learn_leaks, sampled_stage, without_leaks
 from harken.recording import Recording, as_recordings
 from harken.trf import _arrays
+from harken.trf._regression import designs
 from harken.trf._responses import Responses
+from harken.trf._scalp import FRONTO_CENTRAL
 
 _WHITENING_REACH = 0.125  # seconds of the noise's past
 _SHRINKAGE = 50  # of the channels' correlations, times channels over samples
@@ -35,24 +38,20 @@ class Regression(NamedTuple):
     design: Floats  # (windows, samples, talkers * atoms): S_n' G
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class Estimator(Component):
     """Base of `DynamicTRF`, which describes the settings, and of `RecursiveTRF`."""
 
-    duration: float
-    window: float
-    spacing: float
-    width: float
-    channel: int | str | None
-    whiten: bool
-    rate: float | None
-    highpass: float
-    remove_leakage: bool
-
-    lags_: Floats
-    dictionary_: Floats
-    weights_: Floats
-    whitener_: Floats
-    n_talkers_: int
+    forgetting: float = 0.92
+    duration: float = 0.3
+    window: float = 0.4
+    spacing: float = 0.02
+    width: float = 0.0085
+    channel: int | str | None = None
+    whiten: bool = True
+    rate: float | None = 100.0
+    highpass: float = 0.5
+    remove_leakage: bool = True
 
     def fit(self, recordings: Recording | Iterable[Recording]) -> Self:
         """Learn from one or more trials of one listener. Labels are not used."""
@@ -61,11 +60,11 @@ class Estimator(Component):
             self.leakage_ = learn_leaks(recordings, self.remove_leakage)
             recordings = [without_leaks(self.leakage_, recording) for recording in recordings]
             self._learn_layout(recordings)
-            neural, designs = map(list, zip(*map(self._signals, recordings), strict=True))
-            if not any(design.any() for design in designs):
+            neural, speech = zip(*map(self._signals, steps(recordings, "filtering")), strict=True)
+            if not any(map(np.any, speech)):
                 raise InputError("envelopes must hold some speech, found every talker silent")
-            self._learn_response(neural, designs)
-            regressions = list(map(self._regression, neural, designs))
+            responses = self._learn_response(neural, speech)
+            regressions = list(map(self._regression, responses, speech))
             if not any(np.nan_to_num(y).any() for y, _ in regressions):
                 raise InputError("neural must hold stretches of data, found only NaN or flat ones")
             self._fit(regressions)
@@ -77,16 +76,17 @@ class Estimator(Component):
             raise InputError(f"{type(self).__name__} is not fitted: call fit first")
         warn_if_changed(self)
         (recording,) = as_recordings([recording])
-        regression = self._regression(*self._signals(without_leaks(self.leakage_, recording)))
+        neural, speech = self._signals(without_leaks(self.leakage_, recording))
+        regression = self._regression(_combine(neural, self.weights_), speech)
         states, covariances, membership = self._estimate(regression)
 
         windows, samples = regression.observations.shape
         shape = (self.n_talkers_, self.dictionary_.shape[1])
-        heard = np.any(regression.design.reshape(-1, *shape), axis=(0, 2))
+        heard = speech.any(axis=0)
         for talker in np.flatnonzero(~heard):
-            warnings.warn(f"talker {talker} is silent, and gets a TRF of zero", DataWarning, 2)
+            checks.warn(f"talker {talker} is silent, and gets a TRF of zero")
         atoms, unit = self.dictionary_, self._input.scale * heard
-        trf = unit * np.einsum("la,nta->nlt", atoms, states.reshape(windows, *shape))
+        trf = unit * (atoms @ states.reshape(windows, *shape).swapaxes(1, 2))
         deviation = None
         if covariances is not None:
             blocks = np.einsum("ntatb->ntab", covariances.reshape(windows, *shape, *shape))
@@ -103,33 +103,47 @@ class Estimator(Component):
         raise NotImplementedError
 
     def _learn_layout(self, recordings: list[Recording]) -> None:
-        self._input = InputStage.learn(recordings, self.rate, self.highpass)
+        checks.number("forgetting", self.forgetting, 0, 1)
+        self._input = sampled_stage(recordings, self.rate, self.highpass)
         rate, self.n_talkers_ = self._input.rate, recordings[0].n_talkers
         self._samples = round(rate * checks.number("window", self.window, 1 / rate, 1024 / rate))
         lags = round(rate * checks.number("duration", self.duration, 1 / rate, 1024 / rate))
         self.lags_ = np.arange(lags) / rate
         stride = max(1, round(rate * checks.number("spacing", self.spacing, 0, 10)))
         atoms = lasso.gaussian_dictionary(lags, self.width, rate)[:, ::stride]
-        self.dictionary_ = atoms / atoms.max(axis=0)
+        self.dictionary_: Floats = atoms / atoms.max(axis=0)
         states = self.n_talkers_ * atoms.shape[1]
         checks.integer("talkers * duration / spacing", states, 1, _arrays.MAX_STATES)
 
-    def _learn_response(self, neural: list[Floats], designs: list[Floats]) -> None:
-        """Choose the channels' weights and the whitening filter."""
-        channels = self._input.n_channels
+    def _learn_response(self, neural: Sequence[Floats], speech: Sequence[Floats]) -> list[Floats]:
+        """Choose the channels' weights and the whitening filter, and return the weighted sums."""
+        channels, lagged = self._input.n_channels, list(map(self._design, speech))
+        gram = np.sum([design.T @ design for design in lagged], axis=0)
+        cross, covariance = np.zeros((len(gram), channels)), np.zeros((channels, channels))
+        for design, known in zip(lagged, map(_without_gaps, neural), strict=True):
+            cross += design.T @ known
+            covariance += known.T @ known
         if self.channel is not None or channels == 1:
-            self.weights_ = np.eye(channels)[self._channel_index()]
+            self.weights_: Floats = np.eye(channels)[self._channel_index()]
         else:
-            weights = _spatial_filter(designs, neural)
-            static, _ = _regress(designs, [_combine(x, weights) for x in neural], penalty=1)
-            trf = self.dictionary_ @ static.reshape(self.n_talkers_, -1).sum(axis=0)
-            self.weights_ = weights * _polarity(trf, self.lags_)
+            weights = _spatial_filter(gram, cross, covariance, sum(map(len, neural)))
+            static = ridge.solve(gram, cross @ weights, penalty=1)
+            self.weights_ = weights * self._polarity(covariance @ weights, static)
 
         responses = [_combine(x, self.weights_) for x in neural]
-        static, _ = _regress(designs, responses, penalty=1e-3)
-        residuals = [y - design @ static for y, design in zip(responses, designs, strict=True)]
+        static = ridge.solve(gram, cross @ self.weights_, penalty=1e-3)
+        residuals = [y - design @ static for y, design in zip(responses, lagged, strict=True)]
         order = round(_WHITENING_REACH * self._input.rate) if self.whiten else 0
         self.whitener_ = _noise_whitener(residuals, order)
+        return responses
+
+    def _polarity(self, pattern: Floats, states: Floats) -> float:
+        """The sign that a component has in the fronto-central electrodes. Without those, the one
+        that puts its M50 above its M100."""
+        central = [name.casefold() in FRONTO_CENTRAL for name in self._input.channels or ()]
+        m50, m100 = (np.exp(-0.5 * ((self.lags_ - centre) / 0.02) ** 2) for centre in (0.05, 0.1))
+        trf = self.dictionary_ @ states.reshape(self.n_talkers_, -1).sum(axis=0)
+        return -1.0 if (pattern[np.flatnonzero(central)].sum() or (m50 - m100) @ trf) < 0 else 1.0
 
     def _channel_index(self) -> int:
         if not isinstance(self.channel, str):
@@ -142,75 +156,69 @@ class Estimator(Component):
         return folded.index(self.channel.casefold())
 
     def _signals(self, recording: Recording) -> tuple[Floats, Floats]:
-        """The neural data (samples, channels) and the design (samples, talkers * atoms)."""
-        from scipy.signal import lfilter
-
+        """The neural data (samples, channels) and the speech (samples, talkers), filtered."""
         if recording.n_talkers != self.n_talkers_:
             raise InputError(
                 f"recordings must all have {self.n_talkers_} talkers, found {recording.n_talkers}"
             )
         speech = _standardised(recording.envelopes)
         if self.highpass:  # the input stage's filter, which on both sides leaves the TRF as it is
-            pole = np.exp(-2 * np.pi * self.highpass / recording.fs)
-            speech = lfilter([1, -1], [1, -pole], speech - speech[0], axis=0) * (1 + pole) / 2
-        neural, speech, _ = self._input.condition(recording.replace(envelopes=speech))
-        lags = len(self.lags_)
-        lagged = sliding_window_view(np.pad(speech, ((lags - 1, 0), (0, 0))), lags, axis=0)
-        return neural, (lagged @ self.dictionary_[::-1]).reshape(len(neural), -1)
+            corner = np.arctan(np.tanh(np.pi * self.highpass / recording.fs)) / np.pi  # same pole
+            speech = _core.band_filter(speech - speech[0], 1, corner, 0, 1)
+        return self._input.condition(recording.replace(envelopes=speech))[:2]
 
-    def _regression(self, neural: Floats, design: Floats) -> Regression:
-        from scipy.signal import lfilter
+    def _design(self, speech: Floats) -> Floats:
+        """(samples, talkers * atoms)."""
+        padded = np.pad(speech, ((len(self.lags_) - 1, 0), (0, 0)))
+        atoms = np.einsum("la,ts->ltsa", self.dictionary_[::-1], np.eye(self.n_talkers_))
+        atoms = atoms.reshape(len(self.lags_) * self.n_talkers_, -1)
+        design = np.empty((len(speech), atoms.shape[1]))
+        for rows, lagged in designs(padded, len(self.lags_)):
+            np.matmul(lagged, atoms, out=design[rows])
+        return design
 
-        both = np.c_[_combine(neural, self.weights_), design]
-        both = lfilter(self.whitener_, 1, both, axis=0)
-        spare = -len(both) % self._samples
-        windows = np.pad(both, ((0, spare), (0, 0))).reshape(-1, self._samples, both.shape[1])
-        windows[-1, self._samples - spare :, 0] = np.nan
-        return Regression(windows[..., 0], windows[..., 1:])
+    def _regression(self, response: Floats, speech: Floats) -> Regression:
+        y, *talkers = (np.convolve(x, self.whitener_)[: len(x)] for x in (response, *speech.T))
+        spare = -len(y) % self._samples
+        observations = np.pad(y, (0, spare), constant_values=np.nan).reshape(-1, self._samples)
+        design = self._design(np.pad(talkers, ((0, 0), (0, spare))).T)
+        return Regression(observations, design.reshape(*observations.shape, -1))
 
 
 def _standardised(envelopes: Floats) -> Floats:
     """Each talker at mean zero and unit variance; zeros for one whose envelope is constant."""
+    envelopes = np.asfortranarray(envelopes)  # sums down a few columns are slow otherwise
     centred = envelopes - envelopes.mean(axis=0)
     varies = np.ptp(envelopes, axis=0) > 1e-12 * np.abs(envelopes).max(axis=0)
     return np.divide(centred, centred.std(axis=0), out=np.zeros_like(centred), where=varies)
 
 
+def _without_gaps(neural: Floats) -> Floats:
+    return np.nan_to_num(neural) if np.isnan(neural).any() else neural
+
+
 def _combine(neural: Floats, weights: Floats) -> Floats:
     """The weighted sum of the channels that have data; NaN where none with a weight has."""
-    none = np.isnan(neural[:, weights != 0]).all(axis=1)
-    return np.where(none, np.nan, np.nan_to_num(neural) @ weights)
+    gaps = np.isnan(combined := neural @ weights)
+    none = np.isnan(neural[gaps])[:, weights != 0].all(axis=1)
+    combined[gaps] = np.where(none, np.nan, np.nan_to_num(neural[gaps]) @ weights)
+    return combined
 
 
-def _regress(designs: list[Floats], targets: list[Floats], penalty: float) -> tuple[Floats, Floats]:
-    """The static ridge coefficients (features, targets), and the design's Gram matrix."""
-    gram = np.sum([design.T @ design for design in designs], axis=0)
-    cross = np.sum([x.T @ np.nan_to_num(y) for x, y in zip(designs, targets, strict=True)], axis=0)
-    return ridge.solve(gram, cross, penalty), gram
-
-
-def _spatial_filter(designs: list[Floats], neural: list[Floats]) -> Floats:
+def _spatial_filter(gram: Floats, cross: Floats, covariance: Floats, samples: int) -> Floats:
     """The channel weights whose sum the speech predicts best: the first canonical component.
 
     The sum has the size that this source has in the channel where it is strongest.
     """
-    covariance = np.sum([x.T @ x for x in map(np.nan_to_num, neural)], axis=0)
-    coefficients, gram = _regress(designs, neural, penalty=0.1)
     scale = np.sqrt(np.diag(covariance))
     scale[scale == 0] = np.inf
-    shrinkage = _SHRINKAGE * len(scale) / sum(map(len, neural))
+    shrinkage = _SHRINKAGE * len(scale) / samples
     correlation = covariance / scale / scale[:, None] + shrinkage * np.eye(len(scale))
     whiten = np.linalg.inv(np.linalg.cholesky(correlation)) / scale
-    predicted = coefficients @ whiten.T
+    predicted = ridge.solve(gram, cross, penalty=0.1) @ whiten.T
     weights = np.linalg.eigh(predicted.T @ gram @ predicted)[1][:, -1] @ whiten
     pattern = covariance @ weights / (weights @ covariance @ weights)
     return weights * np.abs(pattern).max()
-
-
-def _polarity(trf: Floats, lags: Floats) -> float:
-    """The sign that puts a response's M50 above its M100."""
-    m50, m100 = (np.exp(-0.5 * ((lags - centre) / 0.02) ** 2) for centre in (0.05, 0.1))
-    return -1.0 if (m50 - m100) @ trf < 0 else 1.0
 
 
 def _noise_whitener(residuals: list[Floats], order: int) -> Floats:

@@ -1,5 +1,7 @@
 """The size and latency of a response's peaks, with intervals over listeners."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

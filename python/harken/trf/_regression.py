@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from harken._base.checks import Floats, Ints
 from harken._fitting import ridge
 from harken._fitting.covariance import LaggedCovariance
+from harken._fitting.covariance import stretches as runs
 from harken._fitting.sums import Sums, complements
 
 BLOCK = 1024  # rows of the design that are held at once
@@ -169,8 +170,8 @@ def block_products(stretches: Iterable[Stretch], fold: Regression, blocks: int) 
         for rows, design in designs(stimuli, len(fold.x) // stimuli.shape[1]):
             owners = (done + np.arange(len(design))) * blocks // fold.samples
             design -= fold.x / fold.samples
-            for block in np.unique(owners):
-                products[block] += design[owners == block].T @ neural[rows][owners == block]
+            for own, block in runs(owners):
+                products[block] += design[own].T @ neural[rows][own]
             done += len(design)
     return products * fold.samples / np.maximum(fold.present, 1)
 
@@ -202,7 +203,8 @@ def flipped_correlations(
 
 def _form(left_signs: Floats, left: Floats, right: Floats, right_signs: Floats) -> Floats:
     """For each draw and channel, the product of two signed sums over blocks."""
-    return np.sum(left_signs @ (left @ right.swapaxes(1, 2)) * right_signs, axis=2).T
+    signs = (left_signs[:, :, None] * right_signs[:, None]).reshape(len(left_signs), -1)
+    return signs @ (left @ right.swapaxes(1, 2)).reshape(len(left), -1).T
 
 
 def _shares(folds: Sequence[Regression]) -> Floats:

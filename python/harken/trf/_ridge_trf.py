@@ -18,6 +18,7 @@ from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Searchable, fitting, warn_if_changed
 from harken._base.faults import channel_name
+from harken._base.progress import steps
 from harken._fitting import folds, ridge
 from harken._fitting.covariance import stretches
 from harken._fitting.features import feature
@@ -144,7 +145,7 @@ class RidgeTRF(Searchable):
                     f"{weights}: take fewer lags or bands, or a lower rate"
                 )
             parts = self._parts(recordings)
-            by_fold = [self._sums(part, talkers) for part in parts]
+            by_fold = [self._sums(part, talkers) for part in steps(parts, "folds")]
             uncut = by_fold and {r for part in parts for r in part} == set(recordings)
             total = reduce(add, by_fold) if uncut else self._sums(recordings, talkers)
             if not total.cross.reshape(len(self.lags_), talkers, -1)[:, 0].any():
@@ -232,8 +233,8 @@ class RidgeTRF(Searchable):
         checks.number("highpass", self.highpass, 0, 0.45 * self.fs_)
         first = checks.number("min_lag", self.min_lag, -60, 60)
         last = checks.number("max_lag", self.max_lag, first, 60)
-        steps = math.floor(first * self.fs_ + 1e-9), math.ceil(last * self.fs_ - 1e-9) + 1
-        self.lags_ = np.arange(*steps) / self.fs_
+        ends = math.floor(first * self.fs_ + 1e-9), math.ceil(last * self.fs_ - 1e-9) + 1
+        self.lags_ = np.arange(*ends) / self.fs_
         names = np.ravel(self.features).tolist()
         if not names or len(set(names)) < len(names):
             raise InputError(f"features must be one or more distinct names, found {self.features}")
@@ -270,7 +271,7 @@ class RidgeTRF(Searchable):
             raise InputError("cross-validation needs labelled data in two folds; give a penalty")
         else:
             search = PenaltySearch(by_fold, bands)
-            penalties, own = search.best(), [search.best(fold) for fold in range(len(by_fold))]
+            *own, penalties = map(search.best, steps([*range(len(by_fold)), None], "penalties"))
         self.correlation_ = None
         if len(by_fold) > 1:
             self.correlation_ = held_out_correlation(by_fold, [each[bands] for each in own])
@@ -375,16 +376,23 @@ def added_correlation(
         The `RidgeTRF.correlation_` of all features, less that of all but the named one.
     """
     recordings, names = as_recordings(recordings), np.ravel(model.features).tolist()
+    with checks.silenced():
+        leakage = learn_leaks(recordings, model.remove_leakage)
+    recordings = [without_leaks(leakage, recording) for recording in recordings]
+    model = model.clone(penalty=None, null=0, remove_leakage=False)
 
     def correlation(features: list[str]) -> Floats | float:
         if not features:
             return 0.0
         with checks.silenced():  # a model without its best feature may well predict nothing
-            fitted = model.clone(features=features, penalty=None, null=0).fit(recordings)
+            fitted = model.clone(features=features).fit(recordings)
         return np.asarray(fitted.correlation_)
 
     full = np.asarray(correlation(names))
-    return {name: full - correlation([other for other in names if other != name]) for name in names}
+    return {
+        name: full - correlation([other for other in names if other != name])
+        for name in steps(names, "features")
+    }
 
 
 def _labelled(recordings: Recording | Iterable[Recording]) -> list[Recording]:

@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError
+from harken._base.progress import steps
 from harken._fitting.folds import with_labels
+from harken._fitting.leaks import without_leaks
 from harken.recording import Recording
 from harken.trf._clusters import Cluster, cluster_test
 from harken.trf._ridge_trf import RidgeTRF, added_correlation
-from harken.trf._scalp import ScalpResponse
+from harken.trf._scalp import ScalpResponse, grand_average
 
 Level = tuple[str, str | float]  # a factor and one of its levels, or a covariate and a value
 Responses = dict[str, ScalpResponse]  # by listener
 
 ALL: Level = "", ""  # all of a listener's recordings
+GRAND_AVERAGE = "grand average"
 NULL = 999  # draws
 MOST_LEVELS = 6  # of a factor whose levels are compared in pairs
 
@@ -43,14 +46,18 @@ def fit_listener(recordings: list[Recording], model: RidgeTRF) -> Listener:
             if isinstance(value, str) or any(one.get(factor, value) != value for one in factors):
                 parts.setdefault((factor, value), []).append(recording)
     models = {ALL: model.clone().fit(recordings)}
-    for level, part in parts.items():
+    # Levels lose the same leaks, so that they stay comparable and need no search of their own.
+    clean = {recording: without_leaks(models[ALL].leakage_, recording) for recording in recordings}
+    model.remove_leakage = False
+    for level, part in steps(parts.items(), "levels"):
         try:
             with checks.silenced():  # the first fit has told of the data's faults
-                models[level] = models[ALL] if part == recordings else model.clone().fit(part)
+                whole = part == recordings
+                models[level] = models[ALL] if whole else model.clone().fit(clean[r] for r in part)
         except InputError as error:
             checks.warn(f"{level[0]} {level[1]} is left out: {error}")
     several = len(set(models[ALL].columns_)) > 1 and models[ALL].correlation_ is not None
-    return Listener(models, added_correlation(recordings, model) if several else {}, factors)
+    return Listener(models, added_correlation(clean.values(), model) if several else {}, factors)
 
 
 def by_level(listeners: Mapping[str, Listener], feature: str) -> dict[Level, Responses]:
@@ -61,6 +68,10 @@ def by_level(listeners: Mapping[str, Listener], feature: str) -> dict[Level, Res
             found.setdefault(level, {})[name] = model.response(feature)
     factors = [factor for factor, _ in found]
     return {key: each for key, each in found.items() if key == ALL or factors.count(key[0]) > 1}
+
+
+def with_average(each: Responses) -> Responses:
+    return each | ({GRAND_AVERAGE: grand_average(each.values())} if len(each) > 1 else {})
 
 
 def contrasts(responses: Mapping[Level, Responses]) -> Iterator[Contrast]:

@@ -211,6 +211,22 @@ def test_results_correct_a_late_condition(late, keep, tmp_path, capsys):
     assert shift == late * keep
 
 
+def test_a_corrected_delay_stays_in_the_latencies(tmp_path, monkeypatch):
+    pytest.importorskip("mne")
+    monkeypatch.setattr("harken.evaluation._delays.clear_delays", lambda _: {"late": 2 / 64})
+    monkeypatch.setattr("harken.evaluation._delays.evidence", lambda _: None)
+    random = np.random.default_rng(0)
+    for condition, lag in ("early", 3), ("late", 5):
+        speech = random.standard_normal((1280, 2))
+        evoked = np.roll(speech[:, :1], lag) - np.roll(speech[:, :1], lag + 7)
+        neural = evoked + random.standard_normal((1280, 2))
+        recording = harken.Recording(neural, speech, 64, 0, channels=["Fz", "Cz"])
+        recording.replace(condition=condition).save(tmp_path / f"S0/{condition}.npz")
+    assert trf(tmp_path / "S0", "--results", tmp_path / "results") == 0
+    peaks = rows_of(tmp_path / "results", "peaks", peak="P1", talker="attended", factor="condition")
+    assert [64 * float(row["latency"]) for row in peaks] == pytest.approx([3, 5], abs=0.2)
+
+
 @pytest.mark.parametrize("method", ["ridge", "likelihood", "static", "rls"])
 def test_a_leak_is_removed_unless_it_is_to_stay(trial, capsys, method):
     clean = harken.simulate.listener(duration=60.0, switches=(), channels=4, snr=-5.0)

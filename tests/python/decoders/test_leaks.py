@@ -121,6 +121,15 @@ def test_a_channel_that_was_out_for_half_the_time_keeps_its_share_of_the_pattern
     assert abs(found @ PATTERNS[0]) > 0.995 * np.linalg.norm(PATTERNS[0])
 
 
+def test_a_leak_is_found_though_every_trial_starts_without_data():
+    trials = [leaking(recording, 0.5) for recording in HEARING]
+    for recording in trials:
+        recording.neural[: 20 * 64] = np.nan
+    with pytest.warns(DataWarning, match="sound leaks"):
+        found = learn_leaks(trials).patterns[0]
+    assert abs(found @ PATTERNS[0]) > 0.98 * np.linalg.norm(PATTERNS[0])
+
+
 def test_a_lone_channel_keeps_its_leak_and_says_so():
     with pytest.warns(DataWarning, match="leaks .* inflates"):
         assert learn_leaks([leaking(r, 3).pick([0]) for r in BRAINLESS]) is None

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 
 import harken
 from bench.papers import dynamic_trf_eeg as eeg
-from bench.papers import mixture_dynamics as paper
 from harken import trf
+from harken.papers import mixture_dynamics as paper
 from harken.plots.dynamic_trf import plot_dynamic_trf
 
 FS = 100
@@ -47,8 +47,9 @@ def responses(model, recording):
 
 
 def test_the_mixture_beats_both_baselines_in_the_published_simulation():
+    recording = paper.simulate(3.7, seed=99)
     rls, gaussian, mixed = (
-        paper.error(paper.estimate(method, 3.7, run=99)) for method in list(paper.METHODS)[:3]
+        paper.error(responses(model, recording)) for model in paper.estimators().values()
     )
     assert mixed < 0.9 * gaussian < 0.5 * rls
 
@@ -118,6 +119,13 @@ def test_channels_are_reduced_to_the_response(sign):
     hum = 5 * np.random.default_rng(1).normal(size=(len(true), 1))
     noisy = recording.replace(neural=recording.neural + hum)
     assert error(responses(mixture(components=1), noisy), true) < 0.25
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_component_has_the_sign_of_the_fronto_central_electrodes(sign):
+    recording, true = listener(noise=0.5, pattern=sign * PATTERN)
+    named = recording.replace(channels=["T7", "Cz", "Pz", "T8"])
+    assert error(responses(mixture(components=1), named), -sign * true) < 0.25
 
 
 def test_a_named_channel_keeps_its_sign():

@@ -27,8 +27,8 @@ import harken
 from harken._base import checks, files
 from harken._base.channels import listed
 from harken._base.checks import InputError
+from harken._base.progress import steps
 from harken.cli._options import comma_separated
-from harken.cli._progress import progress, working
 
 if TYPE_CHECKING:
     from harken.recording import Recording
@@ -172,8 +172,8 @@ def run(args: Namespace) -> None:
 
 def _listeners(data: Sequence[str]) -> dict[str, list[Path]]:
     """Group the files or folders by listener, under each one's name."""
-    from harken.cli._trf_results import GRAND_AVERAGE
     from harken.io.shared import listeners_in
+    from harken.trf._study import GRAND_AVERAGE
 
     found = defaultdict(list)
     for path in (path for name in data for path in listeners_in(Path(name).resolve())):
@@ -194,8 +194,7 @@ def _static(args: Namespace, recordings: list[Recording], **settings: Any) -> No
             "use --method mixture"
         )
     settings.setdefault("early", None)
-    with working("fitting"):
-        model = harken.decoders.StaticTRF(**settings).fit(recordings)
+    model = harken.decoders.StaticTRF(**settings).fit(recordings)
     rows = (
         (name, lag, model.attended_[row, column], model.ignored_[row, column])
         for column, name in enumerate(model.channels_ or range(model.n_channels_))
@@ -216,9 +215,8 @@ def _dynamic(args: Namespace, recordings: list[Recording], trial: int = 0, **set
     if args.method == "gaussian":
         settings["components"] = 1
     model = (harken.trf.RecursiveTRF if args.method == "rls" else harken.trf.DynamicTRF)(**settings)
-    with working("fitting"):
-        model.fit(recordings)
-    results = list(map(model.responses, progress(recordings, what="estimating", unit="recording")))
+    model.fit(recordings)
+    results = list(map(model.responses, steps(recordings, "estimating")))
 
     header = ["recording", "time", "talker", "m50", "m50_latency", "m100", "m100_latency"]
     header += [f"lag_{lag:g}" for lag in model.lags_]
@@ -238,10 +236,12 @@ def _dynamic(args: Namespace, recordings: list[Recording], trial: int = 0, **set
 
 
 def _rows(name: str | int, responses: Responses) -> Iterator[tuple[object, ...]]:
-    peaks = (*responses.m50(), *responses.m100())
-    for window, time in enumerate(responses.time):
-        for talker, trf in enumerate(responses.trf[window].T):
-            yield name, time, talker, *(peak[window, talker] for peak in peaks), *trf
+    import numpy as np
+
+    values = np.dstack([*responses.m50(), *responses.m100(), responses.trf.swapaxes(1, 2)])
+    for time, by_talker in zip(responses.time.tolist(), values.tolist(), strict=True):
+        for talker, row in enumerate(by_talker):
+            yield name, time, talker, *row
 
 
 def _penalty(text: str) -> float | dict[str, float]:
