@@ -4,19 +4,14 @@ import shutil
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any, TextIO
 
-from harken._base.progress import RUNNING, Task, steps
-from harken._base.progress import working as working
+from harken._base.progress import RUNNING, Task
 from harken.cli._text import printable
 
 _DELAY, _INTERVAL = 1.0, 0.25  # seconds
-
-
-def progress(items: Iterable[Any] | None = None, *, what: str, unit: str, total: float = 0) -> Any:
-    return working(what, total) if items is None else steps(items, what, total)
 
 
 @contextmanager
