@@ -1,7 +1,7 @@
 """The real listeners, split in time so that no attended speech is in both training and test."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from harken._base.checks import Floats
 FS, FOLDS = 64, 5
 FOLD, GUARD = 10, 0.5  # seconds that are tested, and that are dropped on each side of them
 WARM_UP = 25  # seconds before each tested stretch, so that how a talker begins is no clue
+LATE = np.linspace(3, 9, 10)  # seconds by which the null control delays each hearing's EEG
 
 Trials = list[Recording]  # a listener's ten hearings of the passage
 
 
-def listeners(names: Iterable[str] = datasets.DTU_LISTENERS, **options: bool) -> dict[str, Trials]:
-    return datasets.dtu(names, **{"cut": False} | options)
+def listeners(names: Sequence[str] = (), competing: bool = False) -> dict[str, Trials]:
+    """Those that are named, or else all nine."""
+    return datasets.dtu(names or datasets.DTU_LISTENERS, competing=competing, cut=False)
 
 
 def for_timing() -> Trials:
@@ -63,19 +65,17 @@ def worn(trials: Trials, fold: int) -> Recording:
     return joined([stretch(trial, start, stop) for trial in trials])
 
 
-def with_a_switch(trials: Trials, fold: int) -> Recording:
+def with_a_switch(trials: Trials, fold: int, null: bool = False) -> Recording:
     """The fold's ten hearings as 100 s, in which attention moves to talker 1 at 50 s."""
-    by_talker = sorted(trials, key=lambda trial: trial.attended)
-    return joined([stretch(trial, FOLD * fold, FOLD * (fold + 1)) for trial in by_talker])
+    hearings = zip(trials, null * LATE, strict=True)
+    parts = [stretch(trial, FOLD * fold, FOLD * (fold + 1), late) for trial, late in hearings]
+    return joined(sorted(parts, key=lambda part: part.attended))
 
 
 def correct(tracker: Tracker, trials: Trials, fold: int, null: bool = False) -> float:
-    """The share of the fold's seconds in which the attended talker scores highest.
-
-    Nothing is learned meanwhile. The null control makes the EEG 3 to 9 s late.
-    """
+    """The share of the fold's seconds in which the attended talker scores highest."""
     stream, hits = tracker.stream(learn=False), []
-    for trial, late in zip(trials, null * np.linspace(3, 9, len(trials)), strict=True):
+    for trial, late in zip(trials, null * LATE, strict=True):
         test = stretch(trial, FOLD * fold - WARM_UP, FOLD * (fold + 1) + 1, late)
         stream.reset()
         track = Track.join([stream.push(test.neural, test.envelopes), stream.finish()])

@@ -1,10 +1,12 @@
 """Rebuild the model that ships with harken from the DTU listeners.
 
-usage: python -m bench.starter
+usage: python -m bench.starter [FILE]      (by default it replaces the shipped one)
 """
 
-from bench import harness
-from harken import Recording, Tracker
+import sys
+from pathlib import Path
+
+from harken import Tracker, datasets
 from harken._base.model_file import STARTER
 
 CREDIT = (
@@ -14,17 +16,12 @@ CREDIT = (
 )
 
 
-def main() -> None:
-    dtu = harness.dtu()
-    listeners = (
-        [Recording(x, s, dtu.FS, a, channels=dtu.CHANNELS) for x, s, a in dtu.trials(path)]
-        for path in dtu.listeners()
-    )
-    tracker = Tracker.cohort(listeners)
+def main(path: Path) -> None:
+    tracker = Tracker.cohort(datasets.dtu(cut=False).values())
     tracker.notes["credit"] = CREDIT
-    tracker.save(STARTER)
-    print(f"wrote {STARTER.name}, {STARTER.stat().st_size / 1e6:.1f} MB")
+    tracker.save(path)
+    print(f"wrote {path}, {path.stat().st_size / 1e6:.1f} MB")
 
 
 if __name__ == "__main__":
-    main()
+    main(Path(sys.argv[1]) if sys.argv[1:] else STARTER)

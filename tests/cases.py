@@ -2,10 +2,11 @@
 
 usage: python tests/cases.py FOLDER
 
-The EEG is real if the public recordings are present, and simulated otherwise. A case is stored
+The EEG is real if HARKEN_DTU names its folder, and simulated otherwise. A case is stored
 in the model file's container, so the C++ tests need no second reader.
 """
 
+import os
 import sys
 from pathlib import Path
 
@@ -18,22 +19,17 @@ from harken._presets import PRESETS
 from harken.frontend import FrontEnd
 from harken.track import outputs_of
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from bench import harness
-
 FS, RAW_FS, AUDIO_FS = 64, 256, 8000
 PREPARED_SECONDS, RAW_SECONDS = 24, 8  # the first sees two updates of a tracker that learns
 CHANNELS = {"miran-eeg": slice(36, 64), "miran-meg": slice(37, 38), "akram": slice(37, 38)}
 
 
 def trials():
-    try:
-        dtu = harness.dtu()
-    except harness.Unavailable:
-        print("no public recordings: the cases are simulated")
+    if not Path(os.environ.get("HARKEN_DTU") or "absent").is_dir():
+        print("no real EEG: the cases are simulated")
         return harken.simulate.trials(4, 50.0, channels=64)
-    found = dtu.trials(dtu.listeners()[0])[:4]
-    return [harken.Recording(1e-6 * x, s, FS, a, group="one passage") for x, s, a in found]
+    found = harken.datasets.dtu("S1", cut=False)["S1"][:4]
+    return [r.replace(neural=1e-6 * r.neural, channels=None) for r in found]
 
 
 def raw(recording):

@@ -14,7 +14,7 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from bench import harness
+from bench import real_eeg
 from bench.tables import table
 from harken import Recording, simulate
 from harken.evaluation import evaluate
@@ -58,12 +58,11 @@ def groups(count: int) -> list[dict]:
 
 def mismatched(repeats: int) -> list[dict]:
     """Real EEG of six hearings of one passage, on 16 channels, beside speech that was not heard."""
-    dtu, rows = harness.dtu(), []
-    for number, path in enumerate(dtu.listeners()):
-        hearings = [neural[:, ::4] for neural, _, _ in dtu.trials(path)[:6]]
+    rows = []
+    for number, hearings in enumerate(real_eeg.listeners().values()):
         for seed in range(number * repeats, (number + 1) * repeats):
-            speech = simulate.speech_envelopes(50, fs=dtu.FS, seed=seed)
-            wholes = [Recording(neural, speech, dtu.FS, 0) for neural in hearings]
+            speech = simulate.speech_envelopes(50, seed=seed)
+            wholes = [Recording(one.neural[:, ::4], speech, one.fs, 0) for one in hearings[:6]]
             trials = [
                 r.crop(10 * g, 10 * g + 10).replace(group=g) for g in range(5) for r in wholes
             ]
@@ -131,7 +130,7 @@ def main(count: int = 400) -> None:
     print(table(["data", *TESTED], [significant(*item) for item in nothing.items()]), flush=True)
     rows = [covered(*item, 0.5) for item in nothing.items()]
     rows += [covered(f"simulated, {snr} dB", simulated(count // 2, snr, 0)) for snr in (-20, -14)]
-    print(table(["data", "right", "covered", "tracking", "covered"], rows))
+    print(table(["data", "accuracy", "covered", "tracking", "covered"], rows))
     each = [designs(*design, 5 * count // 2) for design in DESIGNS]
     rows = [
         [name, *(f"{100 * np.mean(np.array(p[name]) <= 0.05):.1f}" for p in each)]

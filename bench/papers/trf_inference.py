@@ -13,28 +13,25 @@ from dataclasses import replace
 import numpy as np
 from scipy import stats
 
-from bench import harness
+from bench import real_eeg
 from bench.tables import table
 from harken import DataWarning, Recording, trf
 from harken.trf import ScalpResponse
 
 CHANNELS = ["Fz", "FCz", "Cz", "F3", "F4", "C3", "C4", "Pz"]
-POOL = 900  # listeners, from whom each study draws its own
 SIZE, NOISY = 12, 6  # listeners in a study, and in a second group that has twice the noise
 PERMUTATIONS = 200
 MODEL = trf.RidgeTRF(0, 0.3, null=199)
 
 
-def listeners(random: np.random.Generator) -> list[list[Recording]]:
+def listeners(count: int, random: np.random.Generator) -> list[list[Recording]]:
     """Each has five trials of 10 s, and the two talkers' true envelopes."""
-    dtu = harness.dtu()
-    columns = [dtu.CHANNELS.index(name) for name in CHANNELS]
-    hearings = [(x[::-1, columns], s, a) for p in dtu.listeners() for x, s, a in dtu.trials(p)]
+    hearings = [one.pick(CHANNELS) for trials in real_eeg.listeners().values() for one in trials]
     found = []
-    for index in random.integers(len(hearings), size=POOL):
-        eeg, speech, attended = hearings[index]
+    for index in random.integers(len(hearings), size=count):
+        eeg = hearings[index].neural[::-1]
         noise = np.roll(eeg / eeg.std(), random.integers(len(eeg)), axis=0)
-        whole = Recording(noise, speech, dtu.FS, attended, channels=CHANNELS)
+        whole = hearings[index].replace(neural=noise, group=None)
         found.append([whole.crop(10 * part, 10 * part + 10) for part in range(5)])
     return found
 
@@ -66,7 +63,7 @@ def covers(noise: list[ScalpResponse]) -> tuple[bool, bool]:
 
 def main(studies: int = 300) -> None:
     random = np.random.default_rng(0)
-    pool = listeners(random)
+    pool = listeners(max(3 * studies, 2 * SIZE), random)  # from whom each study draws its own
     models = [MODEL.clone().fit(trials) for trials in pool]
     both = MODEL.clone(features=["envelope", "onsets"])
     added = [float(trf.added_correlation(trials, both)["onsets"].mean()) for trials in pool]
@@ -74,7 +71,7 @@ def main(studies: int = 300) -> None:
     responses = [model.response() for model in models]
     errors = {"a listener's prediction": [float(m.p_value_ or 1) <= 0.05 for m in models]}
     for _ in range(studies):
-        ours, theirs = random.choice(POOL, (2, SIZE), replace=False)
+        ours, theirs = random.choice(len(pool), (2, SIZE), replace=False)
         first, second = ([responses[index] for index in group] for group in (ours, theirs))
         amplitude, latency = covers(first)
         outcomes = {

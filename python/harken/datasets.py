@@ -3,6 +3,8 @@
 The recordings are for non-commercial use. Credit their makers, as `DTU_CREDIT` does.
 """
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable
 from pathlib import Path

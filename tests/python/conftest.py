@@ -1,13 +1,17 @@
 import os
+import runpy
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
-from bench import harness
-from bench.harness import SHARED
 from mock_portaudio import MockPortAudio
 
+SHARED = Path(os.environ.get("HARKEN_SHARED") or Path(__file__).parents[3] / "shared")
+
+os.environ.setdefault("HARKEN_DATA", str(SHARED / "data"))
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("HARKEN_DTU", str(SHARED / "data" / "dtu"))  # so that no test downloads
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -24,7 +28,7 @@ def shared():
 @pytest.fixture(scope="session")
 def dtu(shared):
     """The module that makes two-talker trials from the DTU listeners."""
-    return harness.dtu()
+    return SimpleNamespace(**runpy.run_path(str(shared / "checks" / "dtu.py")))
 
 
 @pytest.fixture

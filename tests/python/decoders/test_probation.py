@@ -1,12 +1,12 @@
-"""What would spoil a model that is learning, on the troubles of bench.papers.learning_hours."""
+"""What would spoil a model that is learning."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.papers import learning_hours as troubles
-from bench.papers.learning_hours import RATE, after
+import troubles
 from harken import Gains, Tracker
+from troubles import RATE, after
 
 pytestmark = pytest.mark.filterwarnings("ignore::harken.DataWarning")
 

@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import harken
-from bench.papers import dynamic_trf_eeg as eeg
+from bench import real_eeg
+from bench.papers import responses as eeg
 from harken import trf
 from harken.papers import mixture_dynamics as paper
 from harken.plots.dynamic_trf import plot_dynamic_trf
@@ -244,10 +245,10 @@ def test_the_plot_shows_the_responses():
     assert_allclose(axes[3].lines[0].get_ydata(), found.m100().amplitude[:, 0])
 
 
-def test_in_real_eeg_the_heard_talker_has_the_larger_trf(dtu):
-    training, test = eeg.halves(dtu.listeners()[0])
+def test_in_real_eeg_the_heard_talker_has_the_larger_trf(shared):
+    training, test = eeg.halves(real_eeg.listeners(["S1"])["S1"])
     model = trf.DynamicTRF(components=2, iterations=2, **eeg.ATOMS).fit(training)
-    assert eeg.right(model.responses(test), test)[0] > 0.6
+    assert eeg.shares(model.responses(test), test)[0] > 0.6
 
 
 @pytest.mark.parametrize("model", [trf.RecursiveTRF(**LAYOUT), mixture(components=1)])
