@@ -18,6 +18,7 @@ from harken.plots.dynamic_trf import plot_dynamic_trf
 from harken.plots.scalp import plot_response
 
 ATOMS = {"spacing": 2 / FS, "width": 0.016}  # these responses have no finer detail
+SHIFTS = -9, -6, -3, 3, 6, 9  # seconds by which the null controls move the EEG
 METHODS = {
     "rls": trf.RecursiveTRF(**ATOMS),
     "gaussian": trf.DynamicTRF(components=1, **ATOMS),
@@ -53,7 +54,7 @@ def over_time(names: list[str]) -> None:
         found = []
         for training, test in listeners:
             model = method.clone().fit(training)
-            nulls = [real_eeg.stretch(test, 0, test.duration, late) for late in (-9, -3, 3, 9)]
+            nulls = [real_eeg.stretch(test, 0, test.duration, late) for late in SHIFTS]
             real, *null = (shares(model.responses(one), one) for one in (test, *nulls))
             found.append([*real, *np.mean(null, axis=0)])
             if name == "mixture" and len(found) == 1:
