@@ -1,12 +1,10 @@
 """What every benchmark shares: its rows, its clock and where its data are."""
 
-import importlib.util
 import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 import soundfile
@@ -15,7 +13,6 @@ from harken._base.checks import Floats
 
 ROOT = Path(__file__).parents[1]
 FIGURES = ROOT / "docs" / "figures"
-SHARED = Path(os.environ.get("HARKEN_SHARED") or ROOT.parent / "shared")
 
 
 class Unavailable(Exception):
@@ -87,23 +84,3 @@ def voices(seconds: float) -> Floats:
     read = (soundfile.read(path)[0] for path in sorted(data("acoustics/speech").glob("*.flac")))
     each = np.transpose([np.resize(voice, round(16000 * seconds)) for voice in read])
     return 0.02 * each / each.std(axis=0)
-
-
-def dtu() -> ModuleType:
-    """The module that makes two-talker trials from the DTU listeners."""
-    return _shared_module("dtu")
-
-
-def scenes() -> ModuleType:
-    """The module that puts real speech in rooms around a measured head."""
-    return _shared_module("scenes")
-
-
-def _shared_module(name: str) -> ModuleType:
-    path = SHARED / "checks" / f"{name}.py"
-    spec = importlib.util.spec_from_file_location(name, path)
-    if not path.exists() or spec is None or spec.loader is None:
-        raise Unavailable("needs the public recordings (set HARKEN_SHARED)")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
