@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def listeners(names: Sequence[str] = (), competing: bool = False) -> dict[str, T
 
 def for_timing() -> Trials:
     """One listener. Timing everything must not start a download unasked."""
-    if not os.environ.get("HARKEN_DTU"):
+    if not Path(os.environ.get("HARKEN_DTU") or "absent").is_dir():
         raise Unavailable("needs the real EEG in the folder HARKEN_DTU: see bench/README.md")
     return listeners(["S1"])["S1"]
 
