@@ -1,4 +1,5 @@
-"""The two-filter smoother beside its NumPy oracle, and its growth with the recording's length."""
+"""The two-filter smoother beside its NumPy oracle, its growth with the recording's length, and the
+dynamic TRFs beside the ridge."""
 
 import subprocess
 import sys
@@ -6,7 +7,7 @@ import sys
 import numpy as np
 
 from bench.harness import Figure, Row, Unavailable, Versus, seconds, seconds_in_turns
-from harken import trf
+from harken import simulate, trf
 from oracles import mixture_dynamics as oracle
 
 STEPS = 300  # 90 s
@@ -47,6 +48,22 @@ def kilobytes(steps: int) -> int:
     return int(subprocess.check_output([sys.executable, "-c", code, str(steps)]))
 
 
+def dynamic_trfs() -> list[Row]:
+    trials = simulate.trials(60, 50.0, channels=64)
+
+    def estimate(model: trf.DynamicTRF | trf.RecursiveTRF) -> object:
+        return list(map(model.fit(trials).responses, trials))
+
+    ridge, rls = seconds_in_turns(
+        lambda: trf.RidgeTRF().fit(trials), lambda: estimate(trf.RecursiveTRF()), rounds=3
+    )
+    mixture = seconds(lambda: estimate(trf.DynamicTRF()), 1)
+    return [
+        Figure("RecursiveTRF on 50 minutes, over RidgeTRF's time", rls / ridge, "x"),
+        Figure("DynamicTRF on 50 minutes, over RidgeTRF's time", mixture / ridge, "x"),
+    ]
+
+
 def rows() -> list[Row]:
     smooth = trf.TwoFilterSmoother().smooth
     short, long, longer = (problem(factor * STEPS) for factor in (1, 8, 32))
@@ -66,4 +83,5 @@ def rows() -> list[Row]:
         ),
         Figure("two-filter smoother: time for 48 min over that for 12", slowdown, "x", at_most=5),
         Figure("two-filter smoother: memory for 48 min over that for 12", growth, "x", at_most=4.5),
+        *dynamic_trfs(),
     ]

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.progress import steps
 from harken._fitting.folds import with_labels
 from harken.decoders import Likelihood
 from harken.decoders._base import input_stage
@@ -33,19 +34,19 @@ def decoder_response(
     if not (isinstance(decoder, Likelihood) and decoder.fitted):
         raise InputError(f"model must be a fitted Likelihood decoder, found {decoder!r}")
     recordings = with_labels(as_recordings(recordings), "decoder_response")
-    steps = np.arange(-round(BASELINE * decoder.rate_), len(decoder.response_))
+    lags = np.arange(-round(BASELINE * decoder.rate_), len(decoder.response_))
 
     # By lag, the covariances with the scalp: of each feature's read-out, and of the envelope.
     features = decoder.response_.shape[1]
-    patterns = np.zeros((len(steps), 2 * features + 1, decoder.n_channels_))
-    agreement, heard = np.zeros(features), np.zeros(len(steps))
+    patterns = np.zeros((len(lags), 2 * features + 1, decoder.n_channels_))
+    agreement, heard = np.zeros(features), np.zeros(len(lags))
     rows, power = np.zeros((2, decoder.n_channels_))
-    for recording in recordings:
+    for recording in steps(recordings, "patterns"):
         readouts, envelope = _readouts(decoder, recording)
         scalp, present = _scalp(decoder, recording, len(envelope))
-        patterns += _lagged_products(np.c_[readouts, envelope], scalp, steps)
+        patterns += _lagged_products(np.c_[readouts, envelope], scalp, lags)
         agreement += envelope @ readouts[:, :features]
-        own = _lagged_products(envelope[:, None], envelope[:, None], np.arange(len(steps)))
+        own = _lagged_products(envelope[:, None], envelope[:, None], np.arange(len(lags)))
         heard += own[:, 0, 0]
         rows += present
         power += np.sum(scalp**2, axis=0)
@@ -54,14 +55,14 @@ def decoder_response(
 
     # Each feature counts as much as it goes with the envelope.
     attended, ignored = (agreement @ part for part in np.split(patterns[:, :-1], 2, axis=1))
-    gram = heard[np.abs(steps[:, None] - steps)]
+    gram = heard[np.abs(lags[:, None] - lags)]
     weighted = attended / np.where(power > 0, power, np.inf)  # a noisy channel has little say
     size = abs(np.vdot(weighted, patterns[:, -1])) / np.vdot(weighted, gram @ attended)
     usable = (rows > 0) & ~noisy_channels(power / np.maximum(rows, 1))
     scale = size * rows.max() / np.where(usable, rows, np.nan)
     same = next((r for r in recordings if r.channels == decoder.channels_), None)
     return ScalpResponse(
-        steps / decoder.rate_,
+        lags / decoder.rate_,
         attended * scale,
         ignored * scale,
         decoder.channels_ or tuple(map(str, range(decoder.n_channels_))),
@@ -73,8 +74,6 @@ def decoder_response(
 def _readouts(decoder: Likelihood, recording: Recording) -> tuple[Floats, Floats]:
     """The whitened data through the matched filter of each feature, attended and then ignored; and
     the standardised attended envelope."""
-    from scipy.signal import fftconvolve
-
     neural, envelopes, labels = input_stage(decoder).condition(recording)
     components = np.nan_to_num(neural) @ decoder.projection_
     white = np.zeros((len(neural), decoder.whitening_.shape[2]))
@@ -82,7 +81,9 @@ def _readouts(decoder: Likelihood, recording: Recording) -> tuple[Floats, Floats
         white[tap:] += components[: len(neural) - tap] @ weights
     white[: len(decoder.whitening_)] = 0
     filters = np.concatenate([decoder.response_, decoder.ignored_response_], axis=1)
-    matched = fftconvolve(white[:, None], filters[::-1], axes=0).sum(axis=2)[len(filters) - 1 :]
+    matched = np.zeros((len(white), filters.shape[1]))
+    for lag, weights in enumerate(filters[: len(white)]):
+        matched[: len(white) - lag] += white[lag:] @ weights.T
 
     changes = without_drift(envelopes - envelopes[0], decoder.highpass, decoder.rate_)
     changes = changes - changes.mean(axis=0)
@@ -93,18 +94,19 @@ def _readouts(decoder: Likelihood, recording: Recording) -> tuple[Floats, Floats
 
 def _scalp(decoder: Likelihood, recording: Recording, length: int) -> tuple[Floats, Floats]:
     """The channels at the decoder's rate, and the number of samples that each has."""
-    from scipy.signal import resample_poly
-
     layout = decoder.channels_, decoder.n_channels_
     neural, present = neural_signal(recording, *layout, decoder.highpass)
     ratio = Fraction(decoder.rate_ / recording.fs).limit_denominator(10_000)
-    neural = resample_poly(neural, ratio.numerator, ratio.denominator)[:length]
+    if ratio != 1:
+        from scipy.signal import resample_poly
+
+        neural = resample_poly(neural, ratio.numerator, ratio.denominator)
     share = np.ones(decoder.n_channels_) if present is None else present.mean(axis=0)
-    return np.pad(neural, ((0, length - len(neural)), (0, 0))), length * share
+    return np.pad(neural[:length], ((0, max(length - len(neural), 0)), (0, 0))), length * share
 
 
-def _lagged_products(early: Floats, late: Floats, steps: Ints) -> Floats:
-    """(steps, early's columns, late's): the sum of ``early[t] * late[t + step]``."""
-    reach = int(np.abs(steps).max())
+def _lagged_products(early: Floats, late: Floats, lags: Ints) -> Floats:
+    """(lags, early's columns, late's): the sum of ``early[t] * late[t + lag]``."""
+    reach = int(np.abs(lags).max())
     padded = np.pad(late, ((reach, reach), (0, 0)))
-    return np.array([early.T @ padded[reach + step :][: len(early)] for step in steps])
+    return np.array([early.T @ padded[reach + lag :][: len(early)] for lag in lags])

@@ -15,6 +15,7 @@ from harken.trf import _arrays
 
 #: ``function(x, n)`` maps the states x, of shape (particles, states), at step n, counted from 0.
 StateFunction: TypeAlias = Callable[[Floats, int], ArrayLike]
+Design: TypeAlias = ArrayLike | StateFunction
 
 
 class Mixture:

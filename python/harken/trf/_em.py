@@ -139,9 +139,9 @@ class Fit(NamedTuple):
 
 def iterate(
     dynamics: Dynamics,
-    trials: list[Series],
     smoother: StateSmoother,
     maximize: MStep,
+    trials: list[Series],
     iterations: int,
     tolerance: float,
 ) -> Fit:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,16 +16,9 @@ from harken._base.checks import Floats, InputError
 from harken._base.component import Component, fitting
 from harken._base.progress import steps
 from harken.trf import _arrays, _start
-from harken.trf._dynamics import Dynamics, Mixture, SmoothedStates, StateFunction
-from harken.trf._em import Fit, MStep, iterate
-from harken.trf._smoothers import (
-    Design,
-    ParticleSmoother,
-    Series,
-    StateSmoother,
-    TwoFilterSmoother,
-    expect,
-)
+from harken.trf._dynamics import Design, Dynamics, Mixture, SmoothedStates, StateFunction
+from harken.trf._em import MStep, iterate
+from harken.trf._smoothers import ParticleSmoother, Series, StateSmoother, TwoFilterSmoother, expect
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -134,6 +128,7 @@ class MixtureDynamics(Component):
 
     def _fit(self, candidates: list[int], trials: list[Series]) -> None:
         first, maximize = self._first_guess(trials)
+        em = partial(iterate, trials=trials, iterations=self.iterations, tolerance=self.tolerance)
         if isinstance(self.start, Mixture) and self.start.means.shape[1] != first.n_states:
             raise InputError(
                 f"start must be a mixture over the {first.n_states} states, found {self.start!r}"
@@ -141,13 +136,12 @@ class MixtureDynamics(Component):
         smoother = self._smoother(trials[0])
         # The linear-Gaussian model has an exact smoother, whichever the mixtures are to use.
         exact = smoother if self._nonlinear(trials[0]) else TwoFilterSmoother()
-        gaussian = self._em(first, trials, exact, maximize)
+        gaussian = em(first, exact, maximize)
 
         smoothed = [expect(exact, gaussian.dynamics, series)[0] for series in trials]
         if isinstance(smoother, ParticleSmoother) and self.initial_covariance is None:
             # Refitted, so that AIC compares models that start alike.
-            narrowed = _start.narrowed(gaussian.dynamics, smoothed)
-            gaussian = self._em(narrowed, trials, exact, maximize)
+            gaussian = em(_start.narrowed(gaussian.dynamics, smoothed), exact, maximize)
         base = gaussian.dynamics
         if self.bound_means:
             maximize = dataclasses.replace(maximize, variance_bound=base.process_noise.variance)
@@ -158,16 +152,11 @@ class MixtureDynamics(Component):
                 fits[count] = gaussian
             else:
                 start = base.replace(process_noise=self._first_mixture(count, base, smoothed))
-                fits[count] = self._em(maximize.constrained(start), trials, smoother, maximize)
+                fits[count] = em(maximize.constrained(start), smoother, maximize)
         self.aic_ = {m: 2 * (maximize.parameters(m) - fit.history[-1]) for m, fit in fits.items()}
         best = fits[min(self.aic_, key=self.aic_.__getitem__)]
         self.dynamics_, self.gaussian_ = best.dynamics, gaussian.dynamics
         self.history_, self.converged_ = np.array(best.history), best.converged
-
-    def _em(
-        self, dynamics: Dynamics, trials: list[Series], smoother: StateSmoother, maximize: MStep
-    ) -> Fit:
-        return iterate(dynamics, trials, smoother, maximize, self.iterations, self.tolerance)
 
     def _candidates(self) -> list[int]:
         """The numbers of components to try. Checks the settings that need no data."""

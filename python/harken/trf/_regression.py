@@ -122,10 +122,8 @@ class PenaltySearch:
     def best(self, without: int | None = None) -> Floats:
         """Each feature's penalty. The fold ``without`` neither trains nor judges in the search."""
         judges = [fold for fold in range(len(self._folds)) if fold != without]
-        features, unseen = (
-            int(self._bands.max()) + 1,
-            frozenset([] if without is None else [without]),
-        )
+        unseen = frozenset([] if without is None else [without])
+        features = int(self._bands.max()) + 1
         if len(judges) < 2:
             return np.full(features, PENALTY)
 
@@ -191,9 +189,8 @@ def flipped_correlations(
     for index, (training, share) in enumerate(zip(complements(folds), _shares(folds), strict=True)):
         test, held = folds[index].centred(), owners == index
         crosses = by_channel[:, ~held]
-        flat = ridge.solve(
-            training.centred().gram, crosses.reshape(-1, len(test.gram)).T, penalty
-        ).T
+        gram = training.centred().gram
+        flat = ridge.solve(gram, crosses.reshape(-1, len(gram)).T, penalty).T
         weights, images = flat.reshape(crosses.shape), (flat @ test.gram).reshape(crosses.shape)
         covariance = _form(signs[:, ~held], weights, by_channel[:, held], signs[:, held])
         power = _form(signs[:, ~held], weights, images, signs[:, ~held])

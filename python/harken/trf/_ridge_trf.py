@@ -25,16 +25,8 @@ from harken._fitting.features import feature
 from harken._fitting.folds import with_labels
 from harken._fitting.leaks import learn_leaks, without_leaks
 from harken.recording import Recording, as_recordings
-from harken.trf._regression import (
-    PENALTY,
-    PenaltySearch,
-    Regression,
-    Stretch,
-    block_products,
-    designs,
-    flipped_correlations,
-    held_out_correlation,
-)
+from harken.trf import _regression
+from harken.trf._regression import PENALTY, PenaltySearch, Regression, Stretch, designs
 from harken.trf._scalp import ScalpResponse
 from harken.trf._signals import neural_signal, noisy_channels, without_drift
 
@@ -254,11 +246,8 @@ class RidgeTRF(Searchable):
         names = list(dict.fromkeys(self.columns_))
         if self.penalty is None:
             return None
-        each = (
-            self.penalty
-            if isinstance(self.penalty, Mapping)
-            else dict.fromkeys(names, self.penalty)
-        )
+        given = self.penalty
+        each = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
         if set(each) != set(names):
             raise InputError(f"penalty must name the features {names}, found {list(each)}")
         return np.array([checks.number("penalty", each[name], 1e-12, 1e12) for name in names])
@@ -274,7 +263,9 @@ class RidgeTRF(Searchable):
             *own, penalties = map(search.best, steps([*range(len(by_fold)), None], "penalties"))
         self.correlation_ = None
         if len(by_fold) > 1:
-            self.correlation_ = held_out_correlation(by_fold, [each[bands] for each in own])
+            self.correlation_ = _regression.held_out_correlation(
+                by_fold, [each[bands] for each in own]
+            )
             if np.nanmean(self.correlation_) <= 0:
                 checks.warn("the TRF does not predict held-out data")
         named = dict(zip(dict.fromkeys(self.columns_), penalties.tolist(), strict=True))
@@ -289,11 +280,15 @@ class RidgeTRF(Searchable):
         products = []
         for part, fold in zip(parts, by_fold, strict=True):
             blocks = int(np.clip(fold.samples / self.fs_ / SHORTEST_BLOCK, 1, MOST_BLOCKS))
-            products.append(block_products(self._stretches(part, talkers), fold, blocks))
+            products.append(
+                _regression.block_products(self._stretches(part, talkers), fold, blocks)
+            )
         shape = 1 + self.null, sum(map(len, products))
         signs = np.random.default_rng(0).choice([-1.0, 1.0], shape)
         signs[0] = 1
-        found = mean_of_known(flipped_correlations(by_fold, products, penalty, signs), axis=1)
+        found = mean_of_known(
+            _regression.flipped_correlations(by_fold, products, penalty, signs), axis=1
+        )
         self.null_, self.p_value_ = found[1:], float(np.mean(found >= found[0] - 1e-12))
 
     def _solve(self, total: Regression, penalty: Floats, talkers: int) -> None:

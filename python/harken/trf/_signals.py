@@ -13,6 +13,7 @@ from harken._fitting import electrodes
 from harken.frontend._front_end import FrontEnd
 from harken.recording import Recording
 
+COLUMNS = 16  # that are filtered at once, so that the copies of a long recording stay small
 LEAST_AGREEMENT = 0.6  # correlation of the bands' sum with the recording's envelope
 
 
@@ -93,7 +94,11 @@ def without_drift(signal: Floats, highpass: float, fs: float) -> Floats:
     if not highpass or len(signal) < 2:
         return signal
     margin = min(len(signal) - 1, round(fs / highpass))
-    padded = np.pad(signal, ((margin, margin), (0, 0)), mode="reflect")
-    for _ in range(2):
-        padded = _core.band_filter(padded, 2, highpass, 0, fs)[::-1]
-    return padded[margin:-margin]
+    filtered = np.empty(signal.shape)
+    for first in range(0, signal.shape[1], COLUMNS):
+        columns = slice(first, first + COLUMNS)
+        padded = np.pad(signal[:, columns], ((margin, margin), (0, 0)), mode="reflect")
+        for _ in range(2):
+            padded = _core.band_filter(padded, 2, highpass, 0, fs)[::-1]
+        filtered[:, columns] = padded[margin:-margin]
+    return filtered

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,16 +16,9 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import Component
 from harken.trf import _arrays
-from harken.trf._dynamics import (
-    Dynamics,
-    SmoothedStates,
-    StateFunction,
-    advance,
-    apply,
-    memberships,
-)
+from harken.trf._dynamics import Design, Dynamics, SmoothedStates, advance, apply, memberships
 
-Design: TypeAlias = ArrayLike | StateFunction
+_CAUSES = "transition makes the states explode, or observation_noise is too small beside them"
 
 #: Given some steps and some outputs, the sum over those steps of E[v_n v_n'].
 ErrorScatter: TypeAlias = Callable[[Ints, Ints], Floats]
@@ -142,8 +135,23 @@ def _products(y: Floats, design: Floats) -> tuple[Floats, Floats, Floats]:
     return design.swapaxes(1, 2) @ design, np.einsum("no,nos->ns", y, design), np.sum(y**2, axis=1)
 
 
+class StateSmoother(Component):
+    def smooth(self, dynamics: Dynamics, observations: ArrayLike, design: Design) -> SmoothedStates:
+        """Infer the states of one series.
+
+        Parameters
+        ----------
+        dynamics : Dynamics
+        observations : array (steps, outputs)
+            NaN means "no data".
+        design : array (outputs, states) or (steps, outputs, states), or function
+            C_n, or for particles ``g(x, n)`` from (particles, states) to (particles, outputs).
+        """
+        return expect(self, dynamics, Series(observations, design))[0]
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
-class TwoFilterSmoother(Component):
+class TwoFilterSmoother(StateSmoother):
     """The two-filter Gaussian-mixture smoother: algorithm 8 of Miran's dissertation.
 
     The exact densities are mixtures that grow with every window. Each keeps only its likeliest
@@ -160,21 +168,6 @@ class TwoFilterSmoother(Component):
     forward: int | None = None
     backward: int | None = None
     smoothed: int | None = None
-
-    def smooth(
-        self, dynamics: Dynamics, observations: ArrayLike, design: ArrayLike
-    ) -> SmoothedStates:
-        """Infer the states of one series.
-
-        Parameters
-        ----------
-        dynamics : Dynamics
-        observations : array (steps, outputs)
-            NaN means "no data".
-        design : array (outputs, states) or (steps, outputs, states)
-            C_n.
-        """
-        return expect(self, dynamics, Series(observations, design))[0]
 
 
 def _two_filter(
@@ -200,10 +193,7 @@ def _two_filter(
     potentials = series.potentials(series.noise(dynamics))
     states = SmoothedStates(**_core.two_filter(dynamics, *potentials, forward, backward, smoothed))
     if not math.isfinite(states.log_likelihood + states.moments.sum()):
-        raise InputError(
-            "the smoother overflowed: transition makes the states explode, or "
-            "observation_noise is too small beside them"
-        )
+        raise InputError(f"the smoother overflowed: {_CAUSES}")
 
     def scatter(steps: Ints, outputs: Ints) -> Floats:
         y, design = series.linear(steps, outputs)
@@ -215,7 +205,7 @@ def _two_filter(
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class ParticleSmoother(Component):
+class ParticleSmoother(StateSmoother):
     """The forward-backward particle smoother: algorithm 7 of Miran's dissertation.
 
     It takes nonlinear transitions and designs. Its error falls with the root of the number of
@@ -233,19 +223,6 @@ class ParticleSmoother(Component):
 
     particles: int = 2000
     seed: int = 0
-
-    def smooth(self, dynamics: Dynamics, observations: ArrayLike, design: Design) -> SmoothedStates:
-        """Infer the states of one series.
-
-        Parameters
-        ----------
-        dynamics : Dynamics
-        observations : array (steps, outputs)
-            NaN means "no data".
-        design : array (outputs, states) or (steps, outputs, states), or function
-            C_n, or ``g(x, n)`` from (particles, states) to (particles, outputs).
-        """
-        return expect(self, dynamics, Series(observations, design))[0]
 
 
 def _particle_smoother(
@@ -272,16 +249,10 @@ def _particle_smoother(
         return constant - np.einsum("uo,uo->u", white, white) / 2
 
     with np.errstate(over="ignore", invalid="ignore"):
-        paths = _Paths(
-            **_core.particles(
-                dynamics, series.steps, count, seed, partial(advance, dynamics), log_likelihood
-            )
-        )
+        functions = partial(advance, dynamics), log_likelihood
+        paths = _Paths(**_core.particles(dynamics, series.steps, count, seed, *functions))
     if not math.isfinite(paths.log_likelihood):
-        raise InputError(
-            "no particle came near the observations: transition makes the states explode, or "
-            "observation_noise is too small beside them"
-        )
+        raise InputError(f"no particle came near the observations: {_CAUSES}")
 
     def scatter(steps: Ints, outputs: Ints) -> Floats:
         total = np.zeros((len(outputs), len(outputs)))
@@ -294,27 +265,24 @@ def _particle_smoother(
     return paths.summary(dynamics), scatter
 
 
-StateSmoother = TwoFilterSmoother | ParticleSmoother
-
-
 def expect(
     smoother: StateSmoother, dynamics: Dynamics, series: Series
 ) -> tuple[SmoothedStates, ErrorScatter]:
     """The E-step for one series."""
     series.check(dynamics)
-    if isinstance(smoother, TwoFilterSmoother):
-        return _two_filter(smoother, dynamics, series)
-    return _particle_smoother(smoother, dynamics, series)
+    if isinstance(smoother, ParticleSmoother):
+        return _particle_smoother(smoother, dynamics, series)
+    assert isinstance(smoother, TwoFilterSmoother)
+    return _two_filter(smoother, dynamics, series)
 
 
-class _Paths:
+class _Paths(NamedTuple):
     """The weighted paths through each window, as the core returns them."""
 
-    def __init__(
-        self, starts: Floats, states: Floats, weights: Floats, log_likelihood: float
-    ) -> None:
-        self.starts, self.states, self.weights = starts, states, weights
-        self.log_likelihood = log_likelihood
+    starts: Floats
+    states: Floats
+    weights: Floats
+    log_likelihood: float
 
     def alive(self, window: int) -> tuple[Ints, Floats]:
         """The particles that still have weight, and their weights."""

@@ -70,24 +70,15 @@ def fitted_mixture(
     full: bool,
     rng: np.random.Generator,
 ) -> Mixture:
-    """The second initialisation of section 4.3.2."""
+    """The second initialisation of section 4.3.2: the best of five fits to the smoothed noise."""
     hold = min(gaussian.hold, max(len(states.mean) for states in smoothed))
     windows = []
     for states in smoothed:
         before = np.r_[states.initial_mean[None], states.mean[:-1]]
         drawn = states.mean - [advance(gaussian, x[None], n)[0] for n, x in enumerate(before)]
         windows.append(drawn[: len(drawn) // hold * hold].reshape(-1, hold, gaussian.n_states))
-    floor = 0.01 * gaussian.process_noise.variance
-    return fit_to_samples(np.concatenate(windows), components, floor, full, rng)
-
-
-def fit_to_samples(
-    samples: Floats, components: int, floor: Floats, full: bool, rng: np.random.Generator
-) -> Mixture:
-    """The mixture that best explains (windows, hold, states) samples, of five starts.
-
-    ``floor`` (states,) is added to every variance, so that none collapses.
-    """
+    samples = np.concatenate(windows)  # (windows, hold, states)
+    floor = 0.01 * gaussian.process_noise.variance  # added to every variance, so none collapses
     starts = (_spread_out(samples, components, floor, rng) for _ in range(5))
     return max((_refine(start, samples, floor, full) for start in starts), key=lambda f: f[1])[0]
 

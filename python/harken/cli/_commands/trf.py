@@ -36,17 +36,9 @@ if TYPE_CHECKING:
 
 _DYNAMIC = ("duration", "window", "channel", "trial")
 _ON_THE_SCALP = ("duration", "attended", "montage", "show", "evoked")
+_RIDGE = ("min_lag", "features", "penalty", "highpass", "correlations", "results", "keep_delays")
 _OPTIONS = {
-    "ridge": (
-        *_ON_THE_SCALP,
-        "min_lag",
-        "features",
-        "penalty",
-        "highpass",
-        "correlations",
-        "results",
-        "keep_delays",
-    ),
+    "ridge": (*_ON_THE_SCALP, *_RIDGE),
     "likelihood": _ON_THE_SCALP,
     "static": ("duration", "attended", "early"),
     "mixture": (*_DYNAMIC, "components"),
@@ -139,16 +131,9 @@ def run(args: Namespace) -> None:
     for name in settings:
         if name not in _OPTIONS[args.method]:
             raise InputError(f"--{name.replace('_', '-')} does not apply to --method {args.method}")
-    files.check_results(
-        [
-            args.out,
-            args.plot,
-            args.evoked,
-            args.correlations,
-            args.results and args.results / "clusters.csv",
-        ],
-        [*args.data, args.montage],
-    )
+    outputs = [args.out, args.plot, args.evoked, args.correlations]
+    outputs.append(args.results and args.results / "clusters.csv")
+    files.check_results(outputs, [*args.data, args.montage])
     if args.plot:
         from harken.plots import _style
 
