@@ -11,6 +11,7 @@ namespace {
 // Seconds.
 constexpr double spoken_memory = 40;
 constexpr double least_spoken = 2.5;  // more than the detector's false alarms add up to
+constexpr double most_spoken = 5.3;   // so that half a minute of silence ends their part
 constexpr double yielding_memory = 120;
 constexpr double least_expected = 0.1;  // of onsets, before their absence means much
 
@@ -32,6 +33,7 @@ constexpr double clearly_less = 0.45;
 
 void Behaviour::observe(const RoomState& room) noexcept {
   spoken_ += period_ * ((room.own_voice ? 1 : 0) - spoken_ / spoken_memory);
+  spoken_ = std::min(spoken_, most_spoken);
   directions_ = room.direction;
   for (int talker = 0; talker < most_separated; ++talker) {
     const double kept = room.present[talker] ? 1 - period_ / yielding_memory : 0;

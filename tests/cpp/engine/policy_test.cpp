@@ -67,6 +67,15 @@ TEST(policy_takes_no_cue_from_a_wearer_who_is_silent) {
   CHECK_CLOSE(table.after(45), 0.5, 1e-9);
 }
 
+TEST(policy_drops_the_cues_of_a_wearer_who_has_been_silent_for_half_a_minute) {
+  Table table;
+  seat(table, 0, 60);
+  CHECK(table.after(120) > 0.9);
+  table.wearer_talks = false;
+  CHECK(table.after(28) > 0.9);
+  CHECK(table.after(22) < 0.75);  // the belief itself fades over 25 s
+}
+
 TEST(policy_stops_trusting_behaviour_that_the_eeg_contradicts) {
   Table table;
   seat(table, 0, 60);
