@@ -13,7 +13,7 @@ from harken._base.checks import Floats
 from harken._base.progress import steps
 from harken.cli import _trf_comparisons
 from harken.cli._text import printable
-from harken.cli._trf_scalp import cell, write_evokeds
+from harken.cli._trf_files import cell, write_evokeds
 from harken.evaluation._statistics.design import Design
 from harken.plots import _style
 from harken.plots.scalp import ALPHA, plot_contrast

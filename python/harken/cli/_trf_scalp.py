@@ -1,6 +1,5 @@
 """``harken trf`` for the methods that fit each listener and average them."""
 
-import math
 import warnings
 from argparse import Namespace
 from collections import Counter, defaultdict
@@ -19,6 +18,7 @@ from harken._base.montage import import_mne, locate
 from harken._base.progress import steps
 from harken.cli._options import settings_for
 from harken.cli._text import printable
+from harken.cli._trf_files import cell, write_evokeds
 from harken.recording import Recording
 from harken.trf import RidgeTRF, ScalpResponse
 from harken.trf._study import ALL, Listener, fit_listener, with_average
@@ -141,23 +141,6 @@ def _write_responses(
                         yield [name, feature, band, channel, lag, *map(cell, cells)]
 
     files.write_csv(path, (*HEADER, "attended_error", "ignored_error"), rows())
-
-
-def write_evokeds(responses: Mapping[str, tuple[ScalpResponse, str]], path: Path) -> None:
-    """Write each response's talker under its comment. A file has one set of channels."""
-    average = harken.trf.grand_average(one for one, _ in responses.values())
-    template, evokeds = average.to_evoked(), []
-    lacking = np.isnan([one.attended[0] for one in average.listeners]).any(axis=0)
-    template.info["bads"] = np.array(average.channels)[lacking].tolist()
-    for one, (comment, (given, talker)) in zip(average.listeners, responses.items(), strict=True):
-        evokeds.append(evoked := template.copy())
-        evoked.data, evoked.comment = np.nan_to_num(one.of(talker).T), comment
-        evoked.nave = max(len(given.listeners), 1)
-    import_mne().write_evokeds(path, evokeds, on_mismatch="ignore", overwrite=True, verbose="error")
-
-
-def cell(value: Any) -> Any:
-    return "" if isinstance(value, float) and math.isnan(value) else value
 
 
 def _report_correlations(path: str | None, models: Mapping[str, RidgeTRF]) -> None:
