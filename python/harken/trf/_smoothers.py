@@ -162,7 +162,7 @@ class TwoFilterSmoother(StateSmoother):
     ----------
     forward, backward, smoothed : int, optional
         The most terms in the forward filter, the backward filter and the smoothed density:
-        Gamma_F, Gamma_B and Gamma_S. Each defaults to the number of components.
+        Gamma_F, Gamma_B and Gamma_S. Each defaults to the number of components that have weight.
     """
 
     forward: int | None = None
@@ -178,7 +178,7 @@ def _two_filter(
             "transition and design must be matrices for TwoFilterSmoother, found a function: "
             "use ParticleSmoother"
         )
-    components, size = len(dynamics.process_noise), dynamics.n_states
+    components, size = int(np.count_nonzero(dynamics.process_noise.weights)), dynamics.n_states
     forward, backward, smoothed = (
         components if limit is None else checks.integer(name, limit, 1, 1e6)
         for name, limit in smoother.get_params().items()

@@ -93,10 +93,11 @@ def test_singular_covariances_are_exact(random_model):
     assert_same(EXACT.smooth(dynamics, y, design), oracle.enumerate_components(dynamics, y, design))
 
 
-def test_a_component_without_weight_changes_nothing(random_model):
+@pytest.mark.parametrize("limit", [4, None])
+def test_a_component_without_weight_changes_nothing(random_model, limit):
     dynamics, y, design = random_model(steps=20, components=3, hold=2)
     means, covariances = dynamics.process_noise.means, dynamics.process_noise.covariances
-    smoother = trf.TwoFilterSmoother(forward=4, backward=4, smoothed=4)
+    smoother = trf.TwoFilterSmoother(forward=limit, backward=limit, smoothed=limit)
     three, two = (
         smoother.smooth(dynamics.replace(process_noise=noise), y, design)
         for noise in (
