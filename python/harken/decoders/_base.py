@@ -22,7 +22,7 @@ from harken._base.component import (
     warn_if_changed,
     with_learned,
 )
-from harken._base.model_file import is_built_in, to_entries, watched_settings
+from harken._base.model_file import to_entries, watched_settings
 from harken._base.progress import steps
 from harken._fitting import folds
 from harken._fitting.input_stage import InputStage
@@ -239,11 +239,6 @@ def cross_validated(decoder: DecoderLike, recordings: list[Recording]) -> HeldOu
             _boundary.fit(copied, folds.others(parts, index))
             held_out += [(recording, _boundary.scores(copied, recording)) for recording in fold]
     return held_out
-
-
-def can_refit(decoder: object) -> bool:
-    """Whether `refits` serves it. A decoder with a cohort learns in sequence, and has no sums."""
-    return is_built_in(decoder) and not has_cohort(decoder)
 
 
 def refits(decoder: DecoderLike, trainings: Sequence[list[Recording]]) -> Iterator[DecoderLike]:

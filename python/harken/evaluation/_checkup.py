@@ -15,13 +15,7 @@ from harken._fitting.lag_profile import SIGNIFICANT, LagProfile, Leak
 from harken._fitting.leaks import describe
 from harken.decoders._base import Decoder, HeldOut, decode
 from harken.decoders._findings import SWAPPED, labels_seem_swapped
-from harken.evaluation._delays import (
-    clear_delays,
-    evidence,
-    held_out_by_delay,
-    standard_errors,
-    with_later_speech,
-)
+from harken.evaluation import _delays
 from harken.evaluation.splits import without_overlap
 from harken.recording import Recording
 
@@ -91,9 +85,7 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
 def _of_electrodes(faults: dict[int, str], shares: Floats, names: list[str]) -> Finding:
     if not faults:
         return Finding("electrodes", f"all {len(names)} are sound", True)
-    each = (
-        f"{names[c]} ({fault}, {100 * shares[c]:.0f} % of the time)" for c, fault in faults.items()
-    )
+    each = (f"{names[c]} ({why}, {100 * shares[c]:.0f} % of the time)" for c, why in faults.items())
     return Finding("electrodes", f"left out while faulty: {', '.join(each)}", False)
 
 
@@ -104,9 +96,11 @@ def _of_sharing(given: Sequence[Recording], grouped: Sequence[Recording]) -> Fin
 
 
 def _of_conditions(recordings: Sequence[Recording]) -> list[Finding]:
-    if (found := evidence(recordings)) is None:
+    if (found := _delays.evidence(recordings)) is None:
         return []
-    late = [f"{name} is {1000 * delay:.0f} ms" for name, delay in clear_delays([found]).items()]
+    late = [
+        f"{name} is {1000 * delay:.0f} ms" for name, delay in _delays.clear_delays([found]).items()
+    ]
     text = f"{' and '.join(late)} later than the rest, which harken evaluate corrects"
     return [Finding("conditions", text if late else "none is clearly later than another", not late)]
 
@@ -142,7 +136,7 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
     best, given = by_delay.best, int(np.abs(by_delay.delays).argmin())
     right = [f"{100 * by_delay.accuracy[index]:.1f} %" for index in (given, best)]
     scored = f"{right[0]} right from {by_delay.window:g} s (chance 50 %)"
-    if standard_errors(by_delay.margins[best]) < CLEAR:
+    if _delays.standard_errors(by_delay.margins[best]) < CLEAR:
         advice = "check the labels, the audio and its alignment, or record for longer"
         return [Finding("response", f"none at any delay: {scored}; {advice}", False)]
     response = Finding("response", f"yes: {scored}", True)
@@ -150,18 +144,15 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
         return [response, Finding("delay", "best as it is", True)]
     gain = by_delay.margins[best] - by_delay.margins[given]
     is_small = by_delay.margins[given].mean() > NEARLY_BEST * by_delay.margins[best].mean()
-    if is_small or standard_errors(gain) < CLEAR:
+    if is_small or _delays.standard_errors(gain) < CLEAR:
         return [response, Finding("delay", "no delay is clear", True)]
     at = f"{1000 * by_delay.delays[best]:+.0f} ms"
-    advice = (
-        f"give {by_delay.delays[best]:+.3f} s more of --audio-delay when recording, "
-        "or of --onset when preparing"
+    late = (
+        f"the neural data seem {at} off the audio: give {by_delay.delays[best]:+.3f} s more of "
+        "--audio-delay when recording, or of --onset when preparing"
     )
-    late = Finding("delay", f"the neural data seem {at} off the audio: {advice}", False)
-    return [
-        Finding("response", f"yes: {right[1]} at the best delay, but {scored} as it is", True),
-        late,
-    ]
+    text = f"yes: {right[1]} at the best delay, but {scored} as it is"
+    return [Finding("response", text, True), Finding("delay", late, False)]
 
 
 def _by_delay(recordings: Sequence[Recording], decoder: Decoder | None) -> ByDelay | None:
@@ -171,21 +162,23 @@ def _by_delay(recordings: Sequence[Recording], decoder: Decoder | None) -> ByDel
     window = 1.0 if decoder is None else decoder.window
     if sum(np.sum(r.labels >= 0) / r.fs for r in used) < max(FEWEST_SECONDS, 4 * BLOCK * window):
         return None
-    each = held_out_by_delay(used, delays) if decoder is None else _decoded(decoder, used, delays)
+    each = (
+        _delays.held_out_by_delay(used, delays)
+        if decoder is None
+        else _decoded(decoder, used, delays)
+    )
     counted = steps(each, "delays", len(delays))
     found = np.array([np.hstack([_margins(*one, window) for one in scored]) for scored in counted])
-    blocks = (
-        found[:, : found.shape[1] // BLOCK * BLOCK].reshape(len(delays), -1, BLOCK).mean(axis=2)
-    )
+    whole = found[:, : found.shape[1] // BLOCK * BLOCK]
+    blocks = whole.reshape(len(delays), -1, BLOCK).mean(axis=2)
     accuracy = np.sum(found > 0, axis=1) / np.maximum(np.count_nonzero(found, axis=1), 1)
-    return ByDelay(
-        delays, accuracy, blocks / np.maximum(found.std(axis=1)[:, None], 1e-300), window
-    )
+    deviations = np.maximum(found.std(axis=1, keepdims=True), 1e-300)
+    return ByDelay(delays, accuracy, blocks / deviations, window)
 
 
 def _decoded(decoder: Decoder, recordings: list[Recording], delays: Floats) -> Iterator[HeldOut]:
     for delay in delays:
-        moved = (with_later_speech(recording, delay) for recording in recordings)
+        moved = (_delays.with_later_speech(recording, delay) for recording in recordings)
         yield [(r, decode(decoder, r, learn=False)["scores"]) for r in moved]
 
 

@@ -64,8 +64,7 @@ def clear_delays(listeners: Iterable[Evidence | None]) -> dict[str, float]:
 
     The listeners are pooled, since they share the equipment. Only clear delays are given.
     """
-    known = [one for one in listeners if one]
-    if not known:
+    if not (known := [one for one in listeners if one]):
         return {}
     first = Counter(one.fitted_to for one in known).most_common(1)[0][0]
     blocks = defaultdict(list)
@@ -79,9 +78,7 @@ def clear_delays(listeners: Iterable[Evidence | None]) -> dict[str, float]:
 
 def aligned(recordings: Sequence[Recording], delays: Mapping[str, float]) -> list[Recording]:
     each = ((r, delays.get(r.condition or "")) for r in recordings)
-    return [
-        with_later_speech(recording, delay) if delay else recording for recording, delay in each
-    ]
+    return [with_later_speech(r, delay) if delay else r for r, delay in each]
 
 
 def with_later_speech(recording: Recording, delay: float) -> Recording:

@@ -130,13 +130,19 @@ def score_listener(
     try:
         with _noting_warnings() as notes:
             given = loaded(sources[listener])
-            read = {listener: _read(given, listener)} | _read_others(listener, sources)
+            read = {listener: _read(given, listener)}
+            for name in (name for name in sources if name != listener):
+                with suppress(*UNREADABLE), _noting_warnings():  # their own tasks report both
+                    read[name] = _read(loaded(sources[name]), name, f"{name}/")
             every = regrouped([recording for theirs in read.values() for recording in theirs])
             grouped = iter(_delays.aligned(every, protocol.delays))
             by_listener = {name: [next(grouped) for _ in read[name]] for name in read}
             own = by_listener.pop(listener)
             others = [recording for theirs in by_listener.values() for recording in theirs]
-            folds = _split(own, others, protocol)
+            if protocol.leave_out == "listener":
+                folds = splits.across_listeners(own, others, protocol.folds)
+            else:
+                folds = splits.within_listener(own, protocol.leave_out, protocol.folds)
     except LeakError as error:
         raise LeakError(f"{listener}: {error}") from None
     except UNREADABLE as error:
@@ -146,7 +152,8 @@ def score_listener(
     keys = {name: f"{settings_keys.get(name)}-{data_key}" for name in trackers}
     outcomes = {name: Outcome(key, None) for name, key in keys.items() if key in known_keys}
     if len(outcomes) < len(keys):
-        cohorts, prepared = Cohorts(by_listener, folds), _preparation(given, read[listener], own)
+        cohorts = Cohorts(list(by_listener.values()), folds)
+        prepared = _preparation(given, read[listener], own)
         for name in steps([name for name in keys if name not in outcomes], "trackers"):
             try:
                 found = _cross_validate(trackers[name], folds, cohorts, protocol, notes, prepared)
@@ -186,16 +193,6 @@ def _read(recordings: list[Recording], listener: str = "", prefix: str = "") -> 
     return splits.without_overlap(kept)
 
 
-def _read_others(listener: str, sources: Mapping[str, Source]) -> dict[str, list[Recording]]:
-    """Read the other listeners. Their errors and warnings are reported by their own tasks."""
-    others = {}
-    for name, source in sources.items():
-        if name != listener:
-            with suppress(*UNREADABLE), _noting_warnings():
-                others[name] = _read(loaded(source), name, f"{name}/")
-    return others
-
-
 def _preparation(
     given: list[Recording], read: list[Recording], own: list[Recording]
 ) -> Preparation:
@@ -225,12 +222,6 @@ def _factors(recording: Recording) -> dict[str, str | float]:
     """Its factors by the names of their columns, among them its condition."""
     own = {column_name(name): value for name, value in recording.factors.items()}
     return own if recording.condition is None else {"condition": recording.condition} | own
-
-
-def _split(own: list[Recording], others: list[Recording], protocol: Protocol) -> list[Split]:
-    if protocol.leave_out == "listener":
-        return splits.across_listeners(own, others, protocol.folds)
-    return splits.within_listener(own, protocol.leave_out, protocol.folds)
 
 
 def _cross_validate(
@@ -349,9 +340,8 @@ def _score_fold(
     tracker, every, window = fitted.tracker, protocol.switch_every, fitted.tracker.decoder.window
 
     def windows_of(recording: Recording, speech: str, start: float | None = None) -> Windows:
-        each: Iterator[Recording] = chain(
-            [recording], _surrogates.shifted(recording, speech, shifts)
-        )
+        each: Iterator[Recording]
+        each = chain([recording], _surrogates.shifted(recording, speech, shifts))
         if every and start is not None:
             each = (_surrogates.artificial_switches(r, every, start=start) for r in each)
         scores = [outputs_of(tracker, real := next(each), fitted.learn)["scores"]]

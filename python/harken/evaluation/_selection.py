@@ -10,6 +10,7 @@ from itertools import product
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 
 from harken._base import checks
 from harken._base.channels import listed
@@ -56,39 +57,42 @@ def selections(
     test_on: str | Sequence[str] | None,
 ) -> list[tuple[Settings, Selection]]:
     """List every combination of the options, each with the values that set it apart."""
-    subsets = _subsets(channels)
+    if not isinstance(channels, Mapping):
+        channels = {} if channels is None else {subset_name(as_list(channels)): channels}
+    subsets: Settings = {
+        str(name): None if x is None else as_list(x) for name, x in channels.items()
+    }
     axes: dict[str, list[Any]] = {
         "channels": list(subsets),
         "best_channels": [checks.integer("best_channels", n, 1) for n in as_list(best_channels)],
         "minutes": [checks.positive("minutes", length) for length in as_list(minutes)],
         "train_on": [str(condition) for condition in as_list(train_on)],
     }
-    varied = {key: options for key, options in axes.items() if options}
+    rows = combinations({key: options for key, options in axes.items() if options})
     common = Selection(
         reference=reference if isinstance(reference, str | None) else as_list(reference),
         test_on=tuple(map(str, as_list(test_on))) or None,
     )
-    found = []
-    for about in combinations(varied):
-        subset = subsets.get(about.get("channels", ""))
-        changes: Settings = about | {"channels": subset}
-        found.append((about, replace(common, **changes)))
-    return found
+    chosen = [about | {"channels": subsets.get(about.get("channels", ""))} for about in rows]
+    return [(about, replace(common, **own)) for about, own in zip(rows, chosen, strict=True)]
 
 
 def select(splits: Sequence[Split], selection: Selection) -> list[Split]:
     """Narrow each split to the selected data, and drop those with nothing left to test."""
-    _check_conditions(splits, selection)
+    known = {r.condition for split in splits for r in (*split.test, *split.training)}
+    if missing := {*(selection.test_on or ()), selection.train_on} - {None} - known:
+        names = listed(sorted(filter(None, known))) if any(known) else "there are none"
+        raise InputError(
+            f"a condition must be one of the recordings' ({names}), found {missing.pop()!r}"
+        )
 
     @cache
     def picked(recording: Recording, seconds: float | None = None) -> Recording:
         part = recording if seconds is None else recording.crop(0, seconds)
         if selection.channels is None and selection.reference is None:
             return part
-        every = range(recording.n_channels)
-        return part.pick(
-            every if selection.channels is None else selection.channels, selection.reference
-        )
+        channels = range(part.n_channels) if selection.channels is None else selection.channels
+        return part.pick(channels, selection.reference)
 
     kept = []
     for split in splits:
@@ -148,17 +152,6 @@ def _first_minutes(
     return lengths
 
 
-def _check_conditions(splits: Sequence[Split], selection: Selection) -> None:
-    asked = {*(selection.test_on or ()), selection.train_on} - {None}
-    if asked:
-        known = {r.condition for split in splits for r in (*split.test, *split.training)}
-        if missing := asked - known:
-            names = listed(sorted(filter(None, known))) if any(known) else "there are none"
-            raise InputError(
-                f"a condition must be one of the recordings' ({names}), found {missing.pop()!r}"
-            )
-
-
 def with_own_reference(selection: Selection, recordings: Sequence[Recording]) -> Selection:
     """Give fewer channels their own average, if they hold that of the whole cap.
 
@@ -178,16 +171,6 @@ def sums_to_zero(recording: Recording) -> bool:
     """Whether it has an average reference, even if a few channels have been dropped since."""
     steps = np.nan_to_num(np.diff(recording.neural[:: len(recording.neural) // 1000 + 1], axis=0))
     return bool(np.sum(steps.sum(axis=1) ** 2) < 0.1 * np.sum(steps**2))
-
-
-def _subsets(
-    channels: Channels | Mapping[str, Channels | None] | None,
-) -> dict[str, Channels | None]:
-    if channels is None:
-        return {}
-    if isinstance(channels, Mapping):
-        return {str(k): None if v is None else as_list(v) for k, v in channels.items()}
-    return {subset_name(as_list(channels)): as_list(channels)}
 
 
 def subset_name(channels: Channels) -> str:
@@ -243,9 +226,7 @@ def _eliminated(gram: Floats, cross: Floats, rows: Ints) -> Iterator[int]:
     Giving one up takes a term of low rank from the inverse gram. Those terms are kept as factors,
     since only the diagonal blocks and one channel's rows are needed in each step.
     """
-    from scipy.linalg import lapack
-
-    lower, _ = lapack.dpotri(np.linalg.cholesky(gram), lower=True)
+    lower, _ = scipy.linalg.lapack.dpotri(np.linalg.cholesky(gram), lower=True)
     inverse = lower + np.tril(lower, -1).T
     weights, blocks = inverse @ cross, inverse[rows[:, :, None], rows[:, None]]
     factors, kept = np.empty_like(inverse), list(range(len(rows)))

@@ -110,9 +110,8 @@ def relabelled(runs: Sequence[Run], draws: int) -> Iterator[tuple[Floats, Ints]]
 
 def _rolled(scores: Floats, moves: Ints, axis: int) -> tuple[Floats, Ints]:
     distinct, taken = np.unique(moves, return_inverse=True)
-    return np.reshape(
-        [np.roll(scores, move, axis) for move in distinct], (-1, *scores.shape)
-    ), taken
+    rolled = [np.roll(scores, move, axis) for move in distinct]
+    return np.reshape(rolled, (-1, *scores.shape)), taken
 
 
 def artificial_switches(recording: Recording, every: float, *, start: float = 0.0) -> Recording:

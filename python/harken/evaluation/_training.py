@@ -7,14 +7,15 @@ tested group has no part in either step.
 """
 
 import copy
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
+from harken._base.model_file import is_built_in
 from harken.decoders import Likelihood
-from harken.decoders._base import can_refit, refits
+from harken.decoders._base import has_cohort, refits
 from harken.decoders._cohort import Cohort
 from harken.evaluation._cache import data_key
 from harken.evaluation._selection import Channels, Settings, rank_channels
@@ -51,12 +52,14 @@ def fit_each(
     variant: Variant, splits: Sequence[Split], may_bundle: bool
 ) -> Iterator[tuple[int, Fitted]]:
     """Yield each split's number and its fit, in any order."""
-    if may_bundle and len(splits) > BUNDLES and can_refit(variant.tracker.decoder):
+    decoder = variant.tracker.decoder  # one with a cohort learns in sequence, and has no sums
+    if may_bundle and len(splits) > BUNDLES and is_built_in(decoder) and not has_cohort(decoder):
         bundles = [range(first, len(splits), BUNDLES) for first in range(BUNDLES)]
-        common = [_common([splits[index].training for index in bundle]) for bundle in bundles]
+        sets = [[splits[index].training for index in bundle] for bundle in bundles]
+        shared = [set(each[0]).intersection(*each) for each in sets]
+        common = [[r for r in each[0] if r in s] for each, s in zip(sets, shared, strict=True)]
         if all(any(recording.labelled for recording in training) for training in common):
-            for bundle, training in zip(bundles, common, strict=True):
-                each = [splits[index].training for index in bundle]
+            for bundle, training, each in zip(bundles, common, sets, strict=True):
                 yield from zip(bundle, _refit(_fit(variant, training), each), strict=True)
             return
     last: list[Recording] = []
@@ -83,11 +86,6 @@ def _fit(variant: Variant, training: list[Recording]) -> Fitted:
     return max(map(fitted, variant.candidates or [{}]), key=lambda one: validated(one.tracker))
 
 
-def _common(trainings: Sequence[list[Recording]]) -> list[Recording]:
-    shared = set(trainings[0]).intersection(*trainings)
-    return [recording for recording in trainings[0] if recording in shared]
-
-
 def _refit(fitted: Fitted, trainings: Sequence[list[Recording]]) -> Iterator[Fitted]:
     """Refit for each training set, starting from a fit on what they all have in common."""
     if len(trainings) == 1:
@@ -101,20 +99,18 @@ def _refit(fitted: Fitted, trainings: Sequence[list[Recording]]) -> Iterator[Fit
 class Cohorts:
     """Builds the cohort of other listeners for each split, less the speech that it tests."""
 
-    def __init__(self, others: Mapping[str, list[Recording]], splits: Sequence[Split]) -> None:
+    def __init__(self, others: Sequence[list[Recording]], splits: Sequence[Split]) -> None:
         self._others = others
         self._tested: list[list[Recording]] = [[] for _ in range(BUNDLES)]
         for split in splits:
             self._tested[split.fold % BUNDLES] += split.test
-        self._heard = group_names([r for recordings in others.values() for r in recordings])
+        self._heard = group_names([r for recordings in others for r in recordings])
         self._built: dict[frozenset[str], Tracker] = {}
 
     def of(self, split: Split) -> Tracker:
         left_out = frozenset(group_names(self._tested[split.fold % BUNDLES]) & self._heard)
         if left_out not in self._built:
-            each = (
-                [r for r in own if not group_names([r]) & left_out] for own in self._others.values()
-            )
+            each = ([r for r in x if not group_names([r]) & left_out] for x in self._others)
             if not (members := list(filter(None, each))):
                 raise InputError(
                     "a cohort needs other listeners who heard more than the tested speech"
@@ -127,7 +123,17 @@ class Cohorts:
 def wear_each(cohorts: Cohorts, splits: Sequence[Split]) -> Iterator[tuple[int, Fitted]]:
     """Yield each split's number and its cohort, adapted without labels on its training data."""
     for index, split in enumerate(splits):
-        tracker = _worn(cohorts.of(split), split.training)
+        tracker = cohorts.of(split)
+        layouts = {(r.n_talkers, r.fs, r.channels or r.n_channels) for r in split.training}
+        if len(layouts) > 1:
+            raise InputError(
+                "worn needs trials with one rate, the same channels and as many talkers"
+            )
+        if layouts:
+            stream = tracker.stream(*layouts.pop())
+            for recording in split.training:
+                stream.push(recording.neural, recording.envelopes)
+            tracker = stream.snapshot()
         yield index, Fitted(tracker, ([], []), {}, None, None, learn=False)
 
 
@@ -143,15 +149,3 @@ def _once(work: Callable[..., Any], recordings: list[Recording], **options: obje
 
 def _member(recordings: list[Recording]) -> Cohort:
     return Cohort.of([recordings], Likelihood())
-
-
-def _worn(cohort: Tracker, recordings: list[Recording]) -> Tracker:
-    if not recordings:
-        return cohort
-    layouts = {(r.n_talkers, r.fs, r.channels or r.n_channels) for r in recordings}
-    if len(layouts) > 1:
-        raise InputError("worn needs trials with one rate, the same channels and as many talkers")
-    stream = cohort.stream(*layouts.pop())
-    for recording in recordings:
-        stream.push(recording.neural, recording.envelopes)
-    return stream.snapshot()

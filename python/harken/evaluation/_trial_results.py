@@ -42,9 +42,7 @@ class TrialResults:
             for (condition, listener), rows in sorted(trials.items())
         ]
         self.conditions = [self._over_listeners(name) for name in sorted({c for c, _ in trials})]
-        tests = [
-            test for key in MEASURES for test in pairs(self.listener_conditions, "condition", key)
-        ]
+        tests = [x for key in MEASURES for x in pairs(self.listener_conditions, "condition", key)]
         self.comparisons = with_holm(tests, ["measure"])
         for test in self.comparisons:
             del test["between"], test["tracker"], test["test"]
@@ -57,15 +55,11 @@ class TrialResults:
 
     def lines(self) -> list[list[str]]:
         """Return the cells of a table for the terminal."""
-        header = ["condition", "listeners", "trials", *(name for name, _ in MEASURES.values())]
-        return [header] + [
-            [row["condition"], str(row["listeners"]), str(row["trials"])]
-            + [
-                "-" if np.isnan(row[k]) else form.format(row[k])
-                for k, (_, form) in MEASURES.items()
-            ]
-            for row in self.conditions
-        ]
+        lines = [["condition", "listeners", "trials", *(name for name, _ in MEASURES.values())]]
+        for row in self.conditions:
+            own = ("-" if np.isnan(row[k]) else f.format(row[k]) for k, (_, f) in MEASURES.items())
+            lines.append([row["condition"], str(row["listeners"]), str(row["trials"]), *own])
+        return lines
 
     def _over_listeners(self, condition: str) -> Row:
         rows: list[Row] = [row for row in self.listener_conditions if row["condition"] == condition]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 from harken import _core
@@ -70,12 +71,13 @@ def window_accuracy(scores: ArrayLike, attended: ArrayLike, *, pool: int = 1) ->
 
 def chance_level(decisions: int, talkers: float = 2, *, significance: float = 0.05) -> float:
     """The accuracy that guessing exceeds with a probability of at most ``significance``."""
-    from scipy.special import bdtr
-
     count = checks.integer("decisions", decisions, 1, 1e9)
     guess = 1 / checks.number("talkers", talkers, 2)
     level = 1 - checks.number("significance", significance, 1e-12, 0.5)
-    return bisect_left(range(count), level, key=lambda right: bdtr(right, count, guess)) / count
+    return (
+        bisect_left(range(count), level, key=lambda right: scipy.special.bdtr(right, count, guess))
+        / count
+    )
 
 
 def switching(
@@ -198,9 +200,8 @@ def window_results(
     switch_time = np.full(right.shape, np.nan)
     ahead, known = _windows_late(window, latency), np.flatnonzero(attended >= 0)
     edges = [0, *known[1:][np.diff(attended[known]) != 0], len(attended)]
-    steady[..., : edges[1] if len(edges) == 2 else max(edges[1] - ahead, 0)] = (
-        False  # no switch yet
-    )
+    until_a_switch = edges[1] if len(edges) == 2 else max(edges[1] - ahead, 0)
+    steady[..., :until_a_switch] = False
     for before, switch, after in zip(edges, edges[1:], edges[2:], strict=False):
         # The rows whose estimates arrive while this talker is attended.
         first, stop = max(switch - ahead, 0), after if after == edges[-1] else max(after - ahead, 0)
@@ -267,8 +268,8 @@ def mesd(
     float
         Infinite if the accuracy is nowhere above one half.
     """
-    lengths, shares = checks.floats("windows", windows), checks.floats("accuracy", accuracy)
-    lengths, shares = lengths.ravel(), shares.ravel()
+    lengths = checks.floats("windows", windows).ravel()
+    shares = checks.floats("accuracy", accuracy).ravel()
     if not 0 < len(lengths) == len(shares):
         raise InputError(
             f"accuracy must have a value for each of {len(lengths)} windows, found {len(shares)}"

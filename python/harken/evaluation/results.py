@@ -22,23 +22,6 @@ from harken.evaluation._statistics.listener import Measured, Nulls, Pooled, Row
 FORMAT = 1  # of the JSON file
 FIGURE_FORMATS = ("svg", "pdf", "png")
 _NO_SWITCH = "no split lasts until an artificial switch: switch more often, or use fewer folds"
-_TABLES = (
-    "protocol",
-    "summary",
-    "conditions",
-    "listeners",
-    "trials",
-    "problems",
-    "warnings",
-    "listener_conditions",
-    "cells",
-    "comparisons",
-    "choices",
-    "nulls",
-    "answer",
-    "methods",
-    "references",
-)
 _CSV_FILES = (
     "summary",
     "listeners",
@@ -121,10 +104,8 @@ class Results:
             factors[listener] += one.factors
         self.design = design = Design(factors)
         levels = [(factor, level) for factor, own in design.levels.items() for level in own]
-        by_tracker, by_condition = (
-            defaultdict(list),
-            defaultdict[tuple[str, ...], dict[str, Pooled]](dict),
-        )
+        by_tracker = defaultdict(list)
+        by_condition = defaultdict[tuple[str, ...], dict[str, Pooled]](dict)
         notes = [(pair, note) for pair, notes in warnings.items() for note in notes]
         for (tracker, listener), one in measured.items():
             who = {"tracker": tracker, "listener": listener} | design.of_listener[listener]
@@ -134,9 +115,8 @@ class Results:
             self._add_nulls(who, one.listener.nulls)
             by_tracker[tracker].append(one.listener)
             for factor, level in filter(one.conditions.__contains__, levels):
-                pooled = by_condition[factor, level, tracker][listener] = one.conditions[
-                    factor, level
-                ]
+                pooled = one.conditions[factor, level]
+                by_condition[factor, level, tracker][listener] = pooled
                 about = {"factor": factor, "condition": level}
                 self.listener_conditions.append(who | about | pooled.row)
             if protocol["switch_every"] and not one.listener.row["switches"]:
@@ -157,18 +137,15 @@ class Results:
             if own := by_condition.get((factor, level, tracker)):
                 about = {"tracker": tracker, "factor": factor, "condition": level}
                 self._add_means(about, own, mutual[tracker])
-        tables = {
-            "listeners": self.listeners,
-            "trials": self.trials,
-            "conditions": self.listener_conditions,
-        }
+        tables = {"listeners": self.listeners, "trials": self.trials}
+        tables["conditions"] = self.listener_conditions
         switched, adjusted = bool(protocol["switch_every"]), protocol["adjust_for"]
         self.comparisons = comparisons(design, tables, switched, adjusted)
         self.problems, self.warnings = _by_listener(problems.items()), _by_listener(notes)
         self.answer = " ".join(prose.answer(self))
         prepared = {pair: one.preparation for pair, one in measured.items()}
         self.methods = methods.paragraph(self, prepared, in_words or descriptions)
-        self.references = methods.references(self.methods)
+        self.references = [full for key, full in methods.REFERENCES.items() if key in self.methods]
 
     def save_report(self, path: files.PathLike) -> None:
         """Write one HTML file that needs nothing else to be read."""
@@ -234,10 +211,8 @@ class Results:
         settings = {r["tracker"]: r["settings"] for r in self.summary if table != "comparisons"}
         given = (self._tables() | others | {"curves": curves})[table]
         rows = [row | settings.get(row["tracker"], {}) for row in given]
-        plain = (
-            k for row in rows for k, value in row.items() if not isinstance(value, list | dict)
-        )
-        header = list(dict.fromkeys(plain)) or ["tracker"]
+        keys = (k for row in rows for k, x in row.items() if not isinstance(x, list | dict))
+        header = list(dict.fromkeys(keys)) or ["tracker"]
         return header, (list(map(row.get, header)) for row in rows)
 
     def _add_means(self, about: Row, listeners: Mapping[str, Pooled], mutual: float) -> None:
@@ -256,7 +231,8 @@ class Results:
             self.nulls.append(who | {"draw": draw} | values)
 
     def _tables(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _TABLES}
+        not_json = "tracks", "design", "_measured"
+        return {name: value for name, value in vars(self).items() if name not in not_json}
 
 
 def _by_listener(notes: Iterable[tuple[tuple[str, str], str]]) -> list[Row]:
@@ -296,6 +272,4 @@ def _windows(measured: Mapping[tuple[str, str], Measured]) -> tuple[list[str], I
 
 def _cell(value: object) -> object:
     """Leave a missing value empty, which both R and pandas understand."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    return value
+    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else value

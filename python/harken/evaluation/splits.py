@@ -138,18 +138,18 @@ def within_listener(recordings: list[Recording], leave_out: str, most: int | Non
             f"leaving out one trial leaks: {shared[0].name} and {shared[1].name} share group "
             f"{shared[0].group!r}; leave out a group instead"
         )
-    parts = folds.split(
-        recordings, most or (PIECES if folds.lone_group(recordings) else len(groups))
-    )
+    lone = folds.lone_group(recordings)
+    parts = folds.split(recordings, most or (PIECES if lone else len(groups)))
     order = {recording.name: index for index, recording in enumerate(recordings)}  # pieces too
-    for_training = [
-        [r if r in recordings else _regrouped(r, index) for r in part]
-        for index, part in enumerate(parts)
-    ]
-    origins = {
-        r: Origin(index, order[r.name]) for index, part in enumerate(for_training) for r in part
-    }
-    if folds.lone_group(recordings):  # its speech may recur, so that no cut in time parts it
+
+    def regrouped(r: Recording, part: int) -> Recording:
+        """Give a piece its own group, since each part of a passage holds different speech."""
+        keep = r in recordings or r.group is None
+        return r if keep else r.replace(group=f"{r.group}, part {part + 1}")
+
+    for_training = [[regrouped(r, index) for r in part] for index, part in enumerate(parts)]
+    origins = {r: Origin(k, order[r.name]) for k, part in enumerate(for_training) for r in part}
+    if lone:  # its speech may recur, so that no cut in time parts it
         sides = np.repeat(range(len(parts)), list(map(len, parts)))
         _check_sides([piece for part in parts for piece in part], sides)
     splits = []
@@ -163,11 +163,6 @@ def within_listener(recordings: list[Recording], leave_out: str, most: int | Non
             cut_from[named] = f"{piece.name} {same_name[piece.name]}"
         splits.append(Split(training, [*cut_from, *uncut], cut_from, index, origins))
     return [split for split in splits if split.test]
-
-
-def _regrouped(piece: Recording, part: int) -> Recording:
-    """Give a piece its own group, since each part of a passage holds different speech."""
-    return piece if piece.group is None else piece.replace(group=f"{piece.group}, part {part + 1}")
 
 
 def across_listeners(

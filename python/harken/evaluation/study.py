@@ -196,18 +196,16 @@ def evaluate(
         scored, problems = _score(run, sources, methods, protocol, cache, progress)
         tasks = {}
         for (name, listener), one in scored.items():
-            tracker = methods[name].tracker
+            tracker, bad_input = methods[name].tracker, methods[name].bad_input
             try:
                 smoothers = _smoothers(tracker, (name, listener), scored, from_others)
-            except methods[name].bad_input as error:
+            except bad_input as error:
                 problems[name, listener] = str(error)
                 continue
             decoder = tracker.decoder
             memory = checks.number("score_memory", getattr(decoder, "score_memory", 0.0), 0)
             timing = Timing(decoder.window, lengths, decoder.score_kind, memory)
-            tasks[name, listener] = partial(
-                _measure, one, smoothers, timing, methods[name].bad_input
-            )
+            tasks[name, listener] = partial(_measure, one, smoothers, timing, bad_input)
         outcomes = dict(steps(run(tasks), "measures", len(tasks)))
 
     order = [(name, listener) for name in methods for listener in sources]
@@ -225,8 +223,13 @@ def evaluate(
         {name: variant.settings() for name, variant in methods.items()},
         {name: in_words(variant.tracker) for name, variant in methods.items()},
     )
-    for message in _messages(results):
-        checks.warn(message)
+    for row in results.problems:
+        names = ", ".join(row["trackers"])
+        checks.warn(f"{row['listener']} is left out of {names}: {row['message']}")
+    for row in results.warnings:
+        everyone = len(row["trackers"]) >= len(results.summary)
+        which = "" if everyone else f" ({'; '.join(row['trackers'])})"
+        checks.warn(f"{row['listener']}{which}: {row['message']}")
     return results
 
 
@@ -290,12 +293,9 @@ def _smoothers(
     """Return a fitted smoother for each fold of one listener."""
     folds = scored[pair]["folds"]
     if not from_others:
-        return [
-            model_file.from_json(type(tracker.smoother), kept)
-            if isinstance(kept, str)
-            else _fitted_on(tracker, kept)
-            for kept in (fold["smoother"] for fold in folds)
-        ]
+        kept = (fold["smoother"] for fold in folds)
+        restored = partial(model_file.from_json, type(tracker.smoother))
+        return [restored(x) if isinstance(x, str) else _fitted_on(tracker, x) for x in kept]
     pool = [
         (trial["group"], trial["recorded"][0][0], trial["recorded"][1])
         for other, theirs in scored.items()
@@ -358,11 +358,8 @@ def named_listeners(listeners: Any) -> dict[str, Source]:
 
 
 def _named_trackers(trackers: Any) -> dict[str, Tracker]:
-    given = (
-        trackers.items()
-        if isinstance(trackers, Mapping)
-        else ((None, x) for x in _listed(trackers))
-    )
+    by_name = isinstance(trackers, Mapping)
+    given = trackers.items() if by_name else [(None, x) for x in _listed(trackers)]
     named: dict[str, Tracker] = {}
     for name, method in given:
         tracker = Tracker.preset(method) if isinstance(method, str) else method
@@ -397,15 +394,3 @@ def _listed(items: Any) -> list[Any]:
 
 def _is_path(item: object) -> bool:
     return isinstance(item, str | os.PathLike)
-
-
-def _messages(results: Results) -> list[str]:
-    lines = [
-        f"{row['listener']} is left out of {', '.join(row['trackers'])}: {row['message']}"
-        for row in results.problems
-    ]
-    for row in results.warnings:
-        everyone = len(row["trackers"]) >= len(results.summary)
-        which = "" if everyone else f" ({'; '.join(row['trackers'])})"
-        lines.append(f"{row['listener']}{which}: {row['message']}")
-    return lines

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -182,11 +183,9 @@ def _row(response: ScalpResponse, lag: float) -> int:
 
 def _peaks(response: ScalpResponse, columns: list[int]) -> list[int]:
     """Find the rows of the drawn curve's highest crests and deepest troughs, in order of time."""
-    from scipy.signal import find_peaks
-
     curve = mean_of_known(response.attended[:, columns], axis=1)
     found: dict[int, float] = {}
     for sign in 1, -1:
-        found |= {int(row): sign * curve[row] for row in find_peaks(sign * curve)[0]}
+        found |= {int(row): sign * curve[row] for row in scipy.signal.find_peaks(sign * curve)[0]}
     early = [row for row in found if 0 < response.lags[row] <= LAST_PEAK]
     return sorted(sorted(early, key=found.__getitem__)[-MAPS:])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from harken._base.checks import Floats
 
@@ -100,8 +101,6 @@ def sphere(azimuths: Floats, elevation: float, frequency: Floats) -> np.ndarray:
 
 
 def _convolve(sound: Floats, response: Floats) -> Floats:
-    from scipy import signal
-
     # Single precision is twice as fast, and its errors lie far under the microphones' hiss.
     rows = sound[None].astype(np.float32), response.T.astype(np.float32)
-    return np.asarray(signal.oaconvolve(*rows, axes=1).T)
+    return np.asarray(scipy.signal.oaconvolve(*rows, axes=1).T)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from harken._base import checks
@@ -281,11 +282,11 @@ def _level(ears: Floats, gates: Floats) -> float:
 
 def _background(room: Room, speech: Floats, noise: float, babble: float | None) -> Floats:
     """Return the steady noise, the hiss and the babble, for talkers of unit power."""
-    from scipy import signal
-
     rng = np.random.default_rng([5, room.seed])
     pole = np.exp(-2 * np.pi * 270 / room.fs)  # the spectrum falls as that of speech does
-    sources = signal.lfilter([1], [1, -pole], rng.standard_normal((_NOISE_SOURCES, len(speech))))
+    sources = scipy.signal.lfilter(
+        [1], [1, -pole], rng.standard_normal((_NOISE_SOURCES, len(speech)))
+    )
     background = 10 ** (checks.number("noise", noise, -200, 60) / 20) * room.diffuse(
         sources, _NOISE
     )

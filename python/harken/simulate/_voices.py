@@ -1,6 +1,7 @@
 """Synthetic sound: voices without words, and music."""
 
 import numpy as np
+import scipy
 
 from harken._base.checks import Floats
 from harken.simulate._speech import speech_envelopes
@@ -52,13 +53,11 @@ def _random_contour(time: Floats, pace: float, rng: np.random.Generator) -> Floa
 
 def _apply_formants(source: Floats, fs: float, rng: np.random.Generator) -> Floats:
     """Filter by moving formants, at a steady level."""
-    from scipy import signal
-
-    frequency, time, spectra = signal.stft(source, fs, nperseg=2 * round(_FRAME * fs / 2))
+    frequency, time, spectra = scipy.signal.stft(source, fs, nperseg=2 * round(_FRAME * fs / 2))
     gain = np.full(spectra.shape, 0.1)
     for order, (low, high) in enumerate(_FORMANTS, 1):
         centre = (low + high) / 2 + (high - low) / 2 * _random_contour(time, 0.15, rng)
         gain += order / (1 + ((frequency[:, None] - centre) / _BANDWIDTH) ** 2)
     spectra = spectra * gain
     spectra /= np.linalg.norm(spectra, axis=0)
-    return np.asarray(signal.istft(spectra)[1][: len(source)])
+    return np.asarray(scipy.signal.istft(spectra)[1][: len(source)])

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from harken import _core
@@ -73,15 +74,13 @@ def psth_spectrum(
     time_bandwidth : float
         NW: peaks widen by NW / duration on each side, and 2 NW - 1 tapers are averaged.
     """
-    from scipy.ndimage import gaussian_filter1d
-
     trains = Raster.checked(raster)
     grid = _grid(trains, fs, max_frequency, spacing)
     smoothing = checks.number("smoothing", smoothing, 0, len(trains.spiked) / fs)
     tapers = _tapers(len(trains.spiked), time_bandwidth)
     rate = _psth(trains) * fs
     if smoothing * fs > 0.1:  # a narrower kernel reaches no other bin
-        rate = gaussian_filter1d(rate, smoothing * fs)
+        rate = scipy.ndimage.gaussian_filter1d(rate, smoothing * fs)
     return Spectrum(grid.frequency, _multitaper(rate, tapers, grid), _RATE_UNIT)
 
 
@@ -127,11 +126,9 @@ def _psth(trains: Raster) -> Floats:
 
 
 def _tapers(bins: int, time_bandwidth: float) -> Floats:
-    from scipy.signal.windows import dpss
-
     highest = min((bins - 1) / 2, _MAX_TIME_BANDWIDTH)
     time_bandwidth = checks.number("time_bandwidth", time_bandwidth, 1, highest)
-    return dpss(bins, time_bandwidth, math.floor(2 * time_bandwidth) - 1)
+    return scipy.signal.windows.dpss(bins, time_bandwidth, math.floor(2 * time_bandwidth) - 1)
 
 
 def _multitaper(signal: Floats, tapers: Floats, grid: Grid) -> Floats:

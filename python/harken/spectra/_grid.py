@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from harken._base import checks
 from harken._base.checks import Floats, InputError
@@ -31,12 +32,10 @@ class Grid:
     @classmethod
     def spaced(cls, fs: float, max_frequency: float, spacing: float) -> Grid:
         """Make a grid at least as fine as `spacing`, with a period on which FFTs are fast."""
-        from scipy.fft import next_fast_len
-
         spacing = checks.positive("spacing", spacing)
         if fs / spacing > MAX_PERIOD:
             raise InputError(f"spacing: found {spacing:g} Hz, expected {fs / MAX_PERIOD:g} or more")
-        period = next_fast_len(max(round(fs / spacing), 1), real=True)
+        period = scipy.fft.next_fast_len(max(round(fs / spacing), 1), real=True)
         # Nyquist itself has no sine, and is left out.
         harmonics = min(math.floor(max_frequency * period / fs + 1e-9), (period - 1) // 2)
         if harmonics < 1:

@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from harken._base.checks import Floats
@@ -37,14 +38,12 @@ def find_peaks(counts: Counts, fit: Fit, level: float) -> Peaks:
     Where a slow rhythm bunches the spikes, a tone looks much like its sidebands: beside 1 Hz,
     10 Hz like 11 Hz. A peak is not marked if it explains away a rival that is nearly as likely.
     """
-    from scipy.special import gammainccinv
-
     grid, bins = counts.grid, counts.spikes.shape[1]
     peaks = Peaks(np.zeros(grid.harmonics, bool), np.zeros(grid.harmonics, bool), [])
     explained = np.zeros((len(counts.spikes), grid.harmonics + 1), dtype=complex)
     fitted = fit.means[:, 1::2] + 1j * fit.means[:, 2::2]
     score, terms = _scores(counts, 0.0)
-    threshold = gammainccinv(terms, (1 - level) / grid.harmonics)
+    threshold = scipy.special.gammainccinv(terms, (1 - level) / grid.harmonics)
     for peak in local_maxima(fit.power):
         if fit.power[peak] <= _NEGLIGIBLE * counts.noise or score[peak] <= threshold:
             continue
@@ -82,20 +81,18 @@ def _scores(counts: Counts, waveform: Floats | float) -> tuple[Floats, int]:
     Each is in units of its own noise, so with no rhythm left a sum of n is Gamma(n).
     Returns the sum at each harmonic, and n.
     """
-    from scipy.special import expit, logit
-
     totals = counts.trials.sum(axis=1, keepdims=True)
     rates = counts.spikes.sum(axis=1, keepdims=True) / totals
     varied = ((rates > 0) & (rates < 1))[:, 0]
     spikes, trials, totals = counts.spikes[varied], counts.trials[varied], totals[varied]
-    target = logit(rates[varied])
+    target = scipy.special.logit(rates[varied])
     log_odds = target
     if isinstance(waveform, np.ndarray):
         log_odds = target + waveform[varied]
         for _ in range(_INTERCEPT_STEPS):
-            expected = (trials * expit(log_odds)).sum(axis=1, keepdims=True)
-            log_odds += target - logit(expected / totals)
-    probability = expit(log_odds)
+            expected = (trials * scipy.special.expit(log_odds)).sum(axis=1, keepdims=True)
+            log_odds += target - scipy.special.logit(expected / totals)
+    probability = scipy.special.expit(log_odds)
     noise = (trials * probability * (1 - probability)).sum(axis=1, keepdims=True)
     transform = np.fft.rfft(spikes - trials * probability, counts.grid.period)
     power = np.abs(transform[:, 1 : counts.grid.harmonics + 1]) ** 2

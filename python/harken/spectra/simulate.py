@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from harken._base.checks import Floats, InputError
@@ -35,17 +36,17 @@ def autoregressive(
     scale, so the realisation has the dual tone's standard deviation. `rate` is the mean
     probability of a spike in one bin of one train.
     """
-    from scipy.optimize import brentq
-    from scipy.signal import sosfilt
-    from scipy.special import expit
-
     if not 1e-9 < rate < 1 - 1e-9:
         raise InputError(f"rate: found {rate}, expected a probability between 0 and 1")
     rng = np.random.default_rng(seed)
     sections = [[1, 0, 0, 1, -2 * radius * np.cos(angle), radius**2] for radius, angle in _POLES]
-    process = sosfilt(3 * sections, rng.standard_normal(_SETTLING_BINS + bins))[_SETTLING_BINS:]
+    process = scipy.signal.sosfilt(3 * sections, rng.standard_normal(_SETTLING_BINS + bins))[
+        _SETTLING_BINS:
+    ]
     process *= 1.15 / np.sqrt(np.mean(process**2))
-    mean = brentq(lambda shift: expit(process + shift).mean() - rate, -50, 50)
+    mean = scipy.optimize.brentq(
+        lambda shift: scipy.special.expit(process + shift).mean() - rate, -50, 50
+    )
     return _spikes(process + mean, trains, rng)
 
 

@@ -88,15 +88,18 @@ def paragraph(
     seconds = {row["listener"]: row["duration"] for row in listeners}
     minutes = sum(seconds.values()) / len(seconds) / 60
     each = list({listener: one for (_, listener), one in prepared.items()}.values())
+    counts = sorted({one["channels"] for one in each})
+    channels = f"{counts[0]} to {counts[-1]}" if counts[1:] else counts[0]
+    rates = series([f"{one['fs']:g}" for one in each], "or")
     bases: dict[str, str] = {}
     for row in summary:
         bases.setdefault(row["settings"]["base"], trackers[row["tracker"]])
     sentences = [
         f"Auditory attention was decoded with harken {harken.__version__} in "
         f"{count(len(seconds), 'listener')}, with a mean of {minutes:.1f} minutes tested.",
-        *_signals(each),
-        *_left_out(results.problems, each),
-        *_leaks(results.warnings),
+        f"The neural data had {channels} channels at {rates} Hz.",
+        *dict.fromkeys(map(_front_end, each)),
+        *_left_out(results.problems, results.warnings, each),
         "Unless a tracker says otherwise, any electrical copy of the envelope that was found in "
         "the training data was projected out of the channels.",
         *(
@@ -106,18 +109,13 @@ def paragraph(
             for name, delay in protocol["delays"].items()
         ),
         *(f"The tracker “{name}” {text}." for name, text in bases.items()),
-        *_variations(protocol, summary),
-        *_new_reference(protocol, any(one["rereferenced"] for one in prepared.values())),
+        *_variations(protocol, summary, any(one["rereferenced"] for one in prepared.values())),
         *_cross_validation(protocol, listeners, any(one["regrouped"] for one in each)),
         *_measures(summary),
         *_null(protocol, len(seconds), any(one["relabelled"] for one in prepared.values())),
         *_tests(protocol, results.comparisons),
     ]
     return " ".join(sentences)
-
-
-def references(methods: str) -> list[str]:
-    return [full for cited, full in REFERENCES.items() if cited in methods]
 
 
 def _part(part: object) -> str:
@@ -140,14 +138,6 @@ def _part(part: object) -> str:
     return phrase.format(**texts) + (f", with {series(changed)}" if changed else "")
 
 
-def _signals(each: Sequence[Preparation]) -> Iterator[str]:
-    channels = sorted({one["channels"] for one in each})
-    number = f"{channels[0]} to {channels[-1]}" if channels[1:] else str(channels[0])
-    rates = series([f"{one['fs']:g}" for one in each], "or")
-    yield f"The neural data had {number} channels at {rates} Hz."
-    yield from dict.fromkeys(map(_front_end, each))
-
-
 def _front_end(prepared: Preparation) -> str:
     if (made := prepared["frontend"]) is None:
         reference = " They had an average reference." if prepared["averaged"] else ""
@@ -156,11 +146,8 @@ def _front_end(prepared: Preparation) -> str:
     if reference := made["reference"]:
         mean = "their average" if reference == "average" else f"the mean of {series(reference)}"
         steps = [f"referenced to {mean}"]
-    edges = [
-        f"{side}-pass filtered at {made[f'{side}pass']:g} Hz"
-        for side in ("high", "low")
-        if made[f"{side}pass"]
-    ]
+    corners = {side: made[f"{side}pass"] for side in ("high", "low")}
+    edges = [f"{side}-pass filtered at {hz:g} Hz" for side, hz in corners.items() if hz]
     if edges:
         phase = "causal" if made["causal"] else "zero phase"
         steps.append(f"{series(edges)} (Butterworth, order {made['order']}, {phase})")
@@ -171,7 +158,9 @@ def _front_end(prepared: Preparation) -> str:
     )
 
 
-def _left_out(problems: Sequence[Row], each: Sequence[Preparation]) -> Iterator[str]:
+def _left_out(
+    problems: Sequence[Row], warnings: Sequence[Row], each: Sequence[Preparation]
+) -> Iterator[str]:
     trials, untested = (sum(one["trials"] for one in each), sum(one["untested"] for one in each))
     faulty = [one["faulty"] for one in each if one["faulty"]]
     for row in problems:
@@ -185,9 +174,6 @@ def _left_out(problems: Sequence[Row], each: Sequence[Preparation]) -> Iterator[
             f"In {count(len(faulty), 'listener')}, up to {count(max(faulty), 'channel')} were "
             "dead or noisy at times, and harken's decoders then left them out."
         )
-
-
-def _leaks(warnings: Sequence[Row]) -> Iterator[str]:
     if found := {row["listener"] for row in warnings if REMOVED in row["message"]}:
         yield (
             f"In {count(len(found), 'listener')} the sound leaked electrically into the neural "
@@ -195,14 +181,7 @@ def _leaks(warnings: Sequence[Row]) -> Iterator[str]:
         )
 
 
-def _new_reference(protocol: Row, averaged: bool) -> Iterator[str]:
-    if averaged:
-        yield "Where fewer channels were used, they were referenced to their own average."
-    elif (reference := protocol["reference"]) and reference != ["recorded"]:
-        yield f"The channels in use were referenced to the mean of {series(reference)}."
-
-
-def _variations(protocol: Row, summary: Sequence[Row]) -> Iterator[str]:
+def _variations(protocol: Row, summary: Sequence[Row], averaged: bool) -> Iterator[str]:
     varied = varied_settings(summary)
     for key, values in varied.items():
         if "." in key and len(values) > 1:
@@ -212,8 +191,7 @@ def _variations(protocol: Row, summary: Sequence[Row]) -> Iterator[str]:
             f"In the nested choice, each split took whichever of {candidates} "
             "was most accurate in a cross-validation within its training data."
         )
-    subsets = [", ".join(names or ["all"]) for names in protocol["channels"].values()]
-    if subsets:
+    if subsets := [", ".join(names or ["all"]) for names in protocol["channels"].values()]:
         yield f"The channels were {'; or '.join(subsets)}."
     if "best_channels" in varied:
         yield (
@@ -233,6 +211,10 @@ def _variations(protocol: Row, summary: Sequence[Row]) -> Iterator[str]:
         yield f"Training was limited to one condition at a time: {series(varied['train_on'])}."
     if protocol["test_on"]:
         yield f"Only {series(protocol['test_on'])} was tested."
+    if averaged:
+        yield "Where fewer channels were used, they were referenced to their own average."
+    elif (reference := protocol["reference"]) and reference != ["recorded"]:
+        yield f"The channels in use were referenced to the mean of {series(reference)}."
 
 
 def _cross_validation(protocol: Row, listeners: Sequence[Row], regrouped: bool) -> Iterator[str]:

@@ -19,36 +19,24 @@ import harken
 from harken._fitting.lag_profile import SIGNIFICANT
 from harken.evaluation._checkup import ByDelay, Checkup
 from harken.evaluation._report import prose
+from harken.evaluation._statistics import measures
 from harken.evaluation._statistics.listener import Row
-from harken.evaluation._statistics.measures import (
-    CAUSAL,
-    COLUMNS,
-    DECODER,
-    MEASURES,
-    OFFLINE,
-    Column,
-    p_text,
-)
 from harken.plots import _style
 from harken.plots import evaluation as plots
 
 SIDE_BY_SIDE = 4  # the most trackers whose two leading panels fit in one row
+MOST_LABELS = 72
 # Columns that say nothing new while another is 0.
 _NEEDS = dict.fromkeys(("switches", "missed"), "switches")
-MOST_LABELS = 72
 _NEEDS |= dict.fromkeys(("hit", "false_alarm", "undecided"), "undecided")
-
-
-def _template(name: str) -> jinja2.Template:
-    """Load a template of this folder, with users' text escaped."""
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("harken.evaluation", "_report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template(name)
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("harken.evaluation", "_report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_REFERENCE: Any = {"color": _style.GREY, "linestyle": ":", "linewidth": 0.8}
 
 
 def render(results: Any, template: str, **more: Any) -> str:
@@ -58,7 +46,7 @@ def render(results: Any, template: str, **more: Any) -> str:
         trials[row["listener"]].append(row)
     position = {listener: index for index, listener in enumerate(trials)}
     drawn = drawings(results) | {"overview": partial(overview, results)}
-    return _template(template).render(
+    return _TEMPLATES.get_template(template).render(
         results=results,
         sentences=prose.answer(results),
         version=harken.__version__,
@@ -68,9 +56,9 @@ def render(results: Any, template: str, **more: Any) -> str:
         factors=list(dict.fromkeys(k for own in results.design.of_listener.values() for k in own)),
         of_trials=[name for name in results.design.within if name != "condition"],
         filled=_filled,
-        parts=(DECODER, CAUSAL, OFFLINE),
-        measures=MEASURES,
-        p_text=p_text,
+        parts=(measures.DECODER, measures.CAUSAL, measures.OFFLINE),
+        measures=measures.MEASURES,
+        p_text=measures.p_text,
         drawn=list(drawn),
         image=lambda name: _embedded(drawn[name]()),
         **more,
@@ -100,23 +88,19 @@ def drawings(results: Any) -> dict[str, Callable[[], Figure]]:
         found["curve"] = partial(plots.plot_curve, results)
     if any(row["switches"] for row in results.summary):
         found["switching"] = partial(plots.plot_switching, results)
-    design = results.design
+    design, in_a_name = results.design, partial(re.sub, r"\W", "_")
     for factor in dict.fromkeys(row["factor"] for row in results.conditions):
-        name = "conditions" if factor == "condition" else f"factor-{_in_a_name(factor)}"
+        name = "conditions" if factor == "condition" else f"factor-{in_a_name(factor)}"
         found[name] = partial(plots.plot_conditions, results, factor=factor)
     for factor, by in dict.fromkeys((row["factor"], row["by"]) for row in results.cells):
-        name = f"interaction-{_in_a_name(factor)}-{_in_a_name(by)}"
+        name = f"interaction-{in_a_name(factor)}-{in_a_name(by)}"
         found[name] = partial(plots.plot_conditions, results, factor=factor, by=by)
     for name in design.between + design.within:
         if name not in design.levels:
-            found[f"covariate-{_in_a_name(name)}"] = partial(plots.plot_covariate, results, name)
+            found[f"covariate-{in_a_name(name)}"] = partial(plots.plot_covariate, results, name)
     for setting in plots.swept(results):
         found[f"sweep-{setting}"] = partial(plots.plot_sweep, results, setting)
     return found
-
-
-def _in_a_name(factor: str) -> str:
-    return re.sub(r"\W", "_", factor)
 
 
 def overview(results: Any) -> Figure:
@@ -131,11 +115,11 @@ def overview(results: Any) -> Figure:
     return figure
 
 
-def _filled(rows: Sequence[Row], parts: Sequence[str]) -> list[Column]:
+def _filled(rows: Sequence[Row], parts: Sequence[str]) -> list[measures.Column]:
     """List the columns of these parts in which some row has a value."""
     return [
         column
-        for column in COLUMNS
+        for column in measures.COLUMNS
         if column.part in parts
         and any(column.text(row) != "-" for row in rows)
         and (column.key not in _NEEDS or any(row[_NEEDS[column.key]] for row in rows))
@@ -148,9 +132,8 @@ def _embedded(figure: Figure) -> str:
 
 def render_checkups(checkups: Mapping[str, Checkup]) -> str:
     images = {name: _embedded(_plot_checkup(checkup)) for name, checkup in checkups.items()}
-    return _template("checkup.html").render(
-        checkups=checkups, images=images, version=harken.__version__
-    )
+    template = _TEMPLATES.get_template("checkup.html")
+    return template.render(checkups=checkups, images=images, version=harken.__version__)
 
 
 def _plot_checkup(checkup: Checkup) -> Figure:
@@ -161,7 +144,7 @@ def _plot_checkup(checkup: Checkup) -> Figure:
     _plot_levels(figure.add_subplot(grid[0, :]), checkup)
     _plot_accuracy(axes[1, 0], checkup.by_delay)
     axes[1, 1].plot(1000 * checkup.profile.lags, checkup.profile.response)
-    axes[1, 1].axhline(SIGNIFICANT, color=_style.GREY, linestyle=":", linewidth=0.8)
+    axes[1, 1].axhline(SIGNIFICANT, **_REFERENCE)
     axes[1, 1].set(xlabel="lag after the speech (ms)", ylabel="standard deviations")
     axes[1, 1].set_title("Where the neural data follow the speech", loc="left")
     return figure
@@ -172,7 +155,7 @@ def _plot_levels(axes: Axes, checkup: Checkup) -> None:
     faulty = np.isin(channels, list(checkup.faults))
     colours = np.where(faulty, _style.colour(1), _style.colour(0))
     axes.scatter(channels, np.fmax(checkup.levels, 0.05), color=colours, s=18)
-    axes.axhline(1, color=_style.GREY, linestyle=":", linewidth=0.8)
+    axes.axhline(1, **_REFERENCE)
     named = channels if len(channels) <= MOST_LABELS else channels[faulty][:MOST_LABELS]
     labels = [_style.plain(checkup.channels[channel]) for channel in named]
     axes.set_xticks(named, labels, rotation=90, fontsize=7)
@@ -191,6 +174,6 @@ def _plot_accuracy(axes: Axes, by_delay: ByDelay | None) -> None:
     delays, right = 1000 * by_delay.delays, 100 * by_delay.accuracy
     axes.plot(delays, right, marker=".")
     axes.plot(delays[by_delay.best], right[by_delay.best], "o", fillstyle="none", markersize=11)
-    axes.axhline(50, color=_style.GREY, linestyle=":", linewidth=0.8)
-    axes.axvline(0, color=_style.GREY, linestyle=":", linewidth=0.8)
+    axes.axhline(50, **_REFERENCE)
+    axes.axvline(0, **_REFERENCE)
     axes.set(xlabel="neural data taken to be late by (ms)", ylabel="right (%)")

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from harken._base.checks import Floats
-from harken.evaluation._statistics.inference import SIGNIFICANCE
-from harken.evaluation._statistics.listener import Row, against_null
+from harken.evaluation._statistics.inference import SIGNIFICANCE, against_null
+from harken.evaluation._statistics.listener import Row
 from harken.evaluation._statistics.measures import MEASURES, p_text
 
 FEWEST_LISTENERS = 6  # with whom Wilcoxon's test can be significant
@@ -31,13 +30,17 @@ def answer(results: Any) -> list[str]:
     own = [row for row in results.listeners if row["tracker"] == best["tracker"]]
     if len(own) > 1:  # Bonferroni's correction for being the best
         best = best | {"accuracy_p": float(np.minimum(len(fair) * best["accuracy_p"], 1))}
-    else:
-        draws = _best_of_each_draw(fair, results.nulls)
-        best = best | against_null("accuracy", best["accuracy"], draws)
+    else:  # the best in each draw, since all of them met the same shifts
+        nulls = [row for row in results.nulls if row["listener"] is None]
+        draws = [[r["accuracy"] for r in nulls if r["tracker"] == x["tracker"]] for x in fair]
+        best = best | against_null("accuracy", best["accuracy"], np.max(draws, axis=0))
+    spread = best if len(own) > 1 else own[0]
+    lower, upper = (MEASURES["accuracy"].text(spread, end) for end in ("_lower", "_upper"))
+    interval = "" if lower == "-" else f" (95 % interval {lower} to {upper})"
     subject = f"“{best['tracker']}”" + ("" if len(fair) == 1 else f", the best of {len(fair)},")
     sentences = [
         f"{subject} followed the attended talker {_share(best, 'accuracy')} of the time"
-        f"{_interval(best if len(own) > 1 else own[0], 'accuracy')}{_verdict(best, len(fair))}"
+        f"{interval}{_verdict(best, len(fair))}"
     ]
     if len(own) > 1 and not math.isnan(own[0]["accuracy_null_limit"]):
         beating = sum(row["accuracy_p"] <= SIGNIFICANCE for row in own)
@@ -49,7 +52,11 @@ def answer(results: Any) -> list[str]:
     sentences += _of_design(results, best["tracker"])
     if adjusted := results.protocol["adjust_for"]:
         sentences.append(f"Tests between listeners are adjusted for {series(adjusted)}.")
-    sentences += _of_memory(summary)
+    sentences += [
+        f"With its memory, each decision of “{name}” rests on {row['window']:.0f} s, and is "
+        "not compared with shorter ones."
+        for name, row in {r["settings"]["base"]: r for r in summary if r["memory"]}.items()
+    ]
     sentences += [
         f"The condition “{name}” had a delay of {1000 * delay:.0f} ms, which was corrected."
         for name, delay in results.protocol["delays"].items()
@@ -60,13 +67,6 @@ def answer(results: Any) -> list[str]:
             "named here." + ("" if nested else " --nested chooses a decoder's settings fairly.")
         )
     return sentences
-
-
-def _best_of_each_draw(compared: Sequence[Row], nulls: Sequence[Row]) -> Floats:
-    """Return the null for the best of several trackers, which all met the same shifts."""
-    of_group = [row for row in nulls if row["listener"] is None]
-    draws = [[r["accuracy"] for r in of_group if r["tracker"] == x["tracker"]] for x in compared]
-    return np.max(draws, axis=0)
 
 
 def _verdict(best: Row, compared: int) -> str:
@@ -93,9 +93,8 @@ def _of_design(results: Any, tracker: str) -> Iterator[str]:
         if test["measure"] == "window_accuracy" and test["tracker"] in (None, tracker):
             effects[test["between"], test["factor"], test["within"]].append(test)
     order = "conditions", "groups", "covariate", "interaction", "trackers"
-    for (kind, factor, within), tests in sorted(
-        effects.items(), key=lambda x: order.index(x[0][0])
-    ):
+    for kind, factor, within in sorted(effects, key=lambda effect: order.index(effect[0])):
+        tests = effects[kind, factor, within]
         means = [
             f"{_share(row, 'window_accuracy')} for “{row['condition']}”"
             + (f" ({count(row['listeners'], 'listener')})" if kind == "groups" else "")
@@ -134,23 +133,13 @@ def _effect(test: Row) -> str:
     if "df" in test:
         statistic = f"t({test['df']:.3g}) = {test['statistic']:.2f}"
     sizes = {"g": test.get("hedges_g"), "r": test.get("rank_biserial")}
-    effect = "".join(
-        f", {name} = {value:.2f}" for name, value in sizes.items() if value is not None
-    )
+    effect = "".join(f", {name} = {x:.2f}" for name, x in sizes.items() if x is not None)
     lead = "The difference " if subject[0] == "“" else ""
     return (
         f"{lead}{subject[0].upper()}{subject[1:]} {verb} significant: {size:z.{digits}f} points "
         f"(95 % interval {low:z.{digits}f} to {high:z.{digits}f}; {statistic}, "
         f"p = {p_text(test['p_holm'])}{effect})."
     )
-
-
-def _of_memory(summary: Sequence[Row]) -> Iterator[str]:
-    for name, row in {row["settings"]["base"]: row for row in summary if row["memory"]}.items():
-        yield (
-            f"With its memory, each decision of “{name}” rests on {row['window']:.0f} s, and is "
-            "not compared with shorter ones."
-        )
 
 
 def varied_settings(summary: Sequence[Row]) -> dict[str, list[str]]:
@@ -163,13 +152,6 @@ def varied_settings(summary: Sequence[Row]) -> dict[str, list[str]]:
 
 def _share(row: Row, key: str) -> str:
     return f"{100 * row[key]:.1f} %"
-
-
-def _interval(row: Row, key: str) -> str:
-    if math.isnan(row[f"{key}_lower"]):
-        return ""
-    lower, upper = (MEASURES[key].text(row, suffix) for suffix in ("_lower", "_upper"))
-    return f" (95 % interval {lower} to {upper})"
 
 
 def _p(row: Row, key: str) -> str:

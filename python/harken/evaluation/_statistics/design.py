@@ -111,7 +111,7 @@ def pairs(rows: Sequence[Row], kind: str, key: str) -> list[Row]:
     """Test each pair of the rows' trackers or conditions on one measure, over the listeners."""
     about = {"between": f"{kind}s", "tracker": None, "measure": key}
     return [
-        about | {"first": first, "second": second} | _paired(differences)
+        about | {"first": first, "second": second} | inference.paired([*differences.values()])
         for first, second, differences in _differences(rows, kind, key)
     ]
 
@@ -130,11 +130,15 @@ def effects(
             rows = [row for row in tables["conditions"] if row["factor"] == factor]
             for first, second, values in _differences(rows, "condition", key):
                 about = {"between": "conditions", "factor": factor}
-                yield about | {"first": first, "second": second} | _paired(values)
+                yield (
+                    about
+                    | {"first": first, "second": second}
+                    | inference.paired([*values.values()])
+                )
                 name = f"difference {first} less {second}"  # "-6 less" would be a formula
                 contrasts.append(({"within": factor, "contrast": name}, values))
         elif len(values := _slopes(tables["trials"], factor, key)) > 1:
-            yield {"between": "covariate", "factor": factor} | _paired(values)
+            yield {"between": "covariate", "factor": factor} | inference.paired([*values.values()])
             contrasts.append(({"within": factor, "contrast": f"slope over {factor}"}, values))
     for factor in design.between:
         others = [design.values(name) for name in adjust_for if name != factor]
@@ -150,13 +154,10 @@ def _between(
     own = design.values(factor)
     regressors: list[tuple[Row, Mapping[str, float]]] = [({"between": "covariate"}, own)]
     if factor in design.levels:
-        regressors = [
-            (
-                {"between": "groups", "first": first, "second": second},
-                {name: level == first for name, level in own.items() if level in (first, second)},
-            )
-            for first, second in combinations(design.levels[factor], 2)
-        ]
+        regressors = []
+        for first, second in combinations(design.levels[factor], 2):
+            is_first = {name: x == first for name, x in own.items() if x in (first, second)}
+            regressors.append(({"between": "groups", "first": first, "second": second}, is_first))
     for about, regressor in regressors:
         names = [name for name in values if all(name in x for x in (regressor, *others))]
         y, x = (np.array([column[name] for name in names]) for column in (values, regressor))
@@ -197,10 +198,6 @@ def _slopes(trials: Sequence[Row], covariate: str, key: str) -> Values:
 
 def _known(rows: Sequence[Row], key: str) -> Values:
     return {row["listener"]: row[key] for row in rows if math.isfinite(row[key])}
-
-
-def _paired(differences: Values) -> Row:
-    return inference.paired(np.array(list(differences.values())))
 
 
 def _level_order(level: str) -> tuple[float, list[str]]:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +11,7 @@ from harken._base.checks import Floats
 from harken.evaluation import metrics
 from harken.evaluation._statistics import inference
 from harken.evaluation._statistics.inference import Dependence
-from harken.evaluation._statistics.listener import (
-    Nulls,
-    Pooled,
-    Row,
-    against_null,
-    calibration_row,
-    widened,
-    with_interval,
-)
+from harken.evaluation._statistics.listener import Nulls, Pooled, Row, calibration_row, widened
 from harken.evaluation._statistics.measures import COLUMNS, MEASURES, SPREAD
 
 _SUMMED = ("trials", "duration", "switches", "missed")
@@ -53,22 +46,20 @@ def over_listeners(listeners: Sequence[Pooled], mutual: float) -> Pooled:
     nulls = widened(nulls, across)
     summary["curve"] = _mean_curve(listeners, nulls, widening)
     summary |= calibration_row(bins[0])
-    for key, column in MEASURES.items():
+    for key in MEASURES:
         each = [(listener.row[key], listener.nulls[key]) for listener in listeners]
-        summary |= _against_nulls(key, summary[key], each, nulls[key], widening[key])
-        if column.averaged:
-            summary |= with_interval(key, inference.interval_of_mean([row[key] for row in rows]))
+        summary |= _judged(key, summary[key], each, nulls[key], widening[key])
     return Pooled(summary, nulls, bins, across)
 
 
-def _against_nulls(
+def _judged(
     key: str, value: float, each: Sequence[tuple[float, Floats]], joined: Floats, widening: float
 ) -> Row:
-    """Test by how much each listener's value beats their own draws, over the listeners.
+    """Test by how much each listener's value beats their own draws, and add the interval.
 
     The ``joined`` draws would treat the listeners as fixed, so that one could carry the group.
     """
-    row, column = against_null(key, value, joined), MEASURES[key]
+    row, column = inference.against_null(key, value, joined), MEASURES[key]
 
     def goodness(values: Floats | float) -> Floats | float:
         return 1 / values if key == "mesd" else column.better * values  # an MESD may be infinite
@@ -79,43 +70,36 @@ def _against_nulls(
         row[f"{key}_p"], margin = inference.above_zero(excess, widening)
         limit = np.clip(row[f"{key}_null"] + column.better * margin, *column.bounds)
         row[f"{key}_null_limit"] = float(limit) if column.averaged else math.nan
+    if column.averaged:
+        row |= inference.with_interval(key, inference.interval_of_mean([own for own, _ in each]))
     return row
 
 
 def _joined_nulls(listeners: Sequence[Pooled]) -> Nulls:
-    """Join the nulls draw by draw, since listeners who heard one speech had it shifted alike."""
-    each = defaultdict(list)
-    for listener in listeners:
-        for key, draws in listener.nulls.items():
-            each[key].append(draws)
-    return {key: _joined(key, np.array(draws)) for key, draws in each.items()}
+    """Join the nulls draw by draw, as the summary does the real values.
+
+    Listeners who heard one speech had it shifted alike.
+    """
+    joined = {}
+    for key in dict.fromkeys(key for listener in listeners for key in listener.nulls):
+        draws = np.array([listener.nulls[key] for listener in listeners if key in listener.nulls])
+        measured = draws[~np.isnan(draws).all(axis=1)]
+        join: Any = np.median if key == "mesd" else np.sum if key in _SUMMED else np.mean
+        joined[key] = join(measured, axis=0) if len(measured) else draws[0]
+    return joined
 
 
-def _joined(key: str | float, draws: Floats) -> Floats:
-    """Reduce a measure's (listeners, draws) to (draws,), as the summary does its real values."""
-    measured = draws[~np.isnan(draws).all(axis=1)]
-    if not len(measured):
-        return draws[0]
-    if key == "mesd":
-        return np.median(measured, axis=0)
-    return measured.sum(axis=0) if key in _SUMMED else measured.mean(axis=0)
-
-
-def _mean_curve(
-    listeners: Sequence[Pooled], nulls: Nulls, widening: dict[str | float, float]
-) -> list[Row]:
-    points, each = defaultdict(list), defaultdict(list)
+def _mean_curve(listeners: Sequence[Pooled], nulls: Nulls, widening: dict[Any, float]) -> list[Row]:
+    points = defaultdict(list)
     for listener in listeners:
         for point in listener.row["curve"]:
-            points[point["window"]].append(point)
-            each[point["window"]].append((point["accuracy"], listener.nulls[point["window"]]))
+            points[point["window"]].append((point, listener.nulls[point["window"]]))
     curve = []
     for window, found in sorted(points.items()):
-        accuracies = [point["accuracy"] for point in found]
-        mean = {"window": window, "listeners": len(found), "accuracy": metrics.mean(accuracies)}
-        mean["chance_level"] = metrics.mean([point["chance_level"] for point in found])
-        mean |= _against_nulls(
-            "accuracy", mean["accuracy"], each[window], nulls[window], widening[window]
-        )
-        curve.append(mean | with_interval("accuracy", inference.interval_of_mean(accuracies)))
+        mean = {"window": window, "listeners": len(found)}
+        for key in "accuracy", "chance_level":
+            mean[key] = metrics.mean([point[key] for point, _ in found])
+        each = [(point["accuracy"], draws) for point, draws in found]
+        mean |= _judged("accuracy", mean["accuracy"], each, nulls[window], widening[window])
+        curve.append(mean)
     return curve

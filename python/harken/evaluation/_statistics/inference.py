@@ -13,10 +13,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from harken._base.checks import Floats
+from harken.evaluation._statistics.measures import MEASURES
 
 CONFIDENCE = 0.95
+_UPPER = (1 + CONFIDENCE) / 2  # the quantile at an interval's upper end
 SIGNIFICANCE = 0.05
 DECISION_SHARE = 1 / math.pi  # of a decision's variance, what the attended talker's score explains
 DIGITS = 12  # values that agree to these are tied
@@ -66,14 +69,28 @@ def limit(draws: Floats, better: int) -> float:
     return float(-better * best_first[allowed - 1]) if allowed else math.nan
 
 
+def against_null(key: str, value: float, draws: Floats) -> dict[str, float]:
+    """Return a measure's keys for the null's centre, the limit to beat, and the p-value."""
+    better, known = MEASURES[key].better, draws[~np.isnan(draws)]
+    centre = np.median if key == "mesd" else np.mean
+    return {
+        f"{key}_null": float(centre(known)) if len(known) else math.nan,
+        f"{key}_null_limit": limit(draws, better),
+        f"{key}_p": p_value(value, draws, better),
+    }
+
+
+def with_interval(key: str, interval: tuple[float, float]) -> dict[str, float]:
+    lower, upper = np.clip(interval, *MEASURES[key].bounds).tolist()
+    return {f"{key}_lower": lower, f"{key}_upper": upper}
+
+
 def above_zero(values: Floats, widening: float = 1.0) -> tuple[float, float]:
     """Student's one-sided test: its p-value, and the mean that would just be significant."""
-    from scipy.special import stdtr, stdtrit
-
     freedom = len(values) - 1
     error = max(widening * values.std(ddof=1) / math.sqrt(len(values)), 10.0**-DIGITS)
-    p = stdtr(freedom, -round(values.mean(), DIGITS) / error)
-    return float(p), float(error * stdtrit(freedom, 1 - SIGNIFICANCE))
+    p = scipy.special.stdtr(freedom, -round(values.mean(), DIGITS) / error)
+    return float(p), float(error * scipy.special.stdtrit(freedom, 1 - SIGNIFICANCE))
 
 
 def interval_of_ratio(
@@ -91,7 +108,7 @@ def interval_of_ratio(
     value = float(sums.sum() / counts.sum())
     without_each = (sums.sum() - sums) / (counts.sum() - counts)
     variance = (blocks - 1) * float(without_each.var()) * (1 + repeated)
-    quantile = _t_quantile(blocks - 1)
+    quantile = float(scipy.special.stdtrit(blocks - 1, _UPPER))
     if not share:
         return value - quantile * math.sqrt(variance), value + quantile * math.sqrt(variance)
     decisions = value * (1 - value) / variance if variance > 1e-20 else float(counts.sum())
@@ -105,35 +122,31 @@ def interval_of_mean(values: Sequence[float] | Floats) -> tuple[float, float]:
     known = np.array([value for value in values if math.isfinite(value)])
     if len(known) < 2:
         return math.nan, math.nan
-    half = _t_quantile(len(known) - 1) * known.std(ddof=1) / math.sqrt(len(known))
+    half = scipy.special.stdtrit(len(known) - 1, _UPPER) * known.std(ddof=1) / math.sqrt(len(known))
     return float(known.mean() - half), float(known.mean() + half)
 
 
-def paired(differences: Floats) -> dict[str, Any]:
+def paired(differences: Sequence[float] | Floats) -> dict[str, Any]:
     """Wilcoxon's two-sided signed-rank test, with the sizes of the effect."""
-    from scipy import stats
-
-    rounded = differences.round(DIGITS)
+    rounded = np.round(differences, DIGITS)
     unequal = rounded[rounded != 0]
     statistic, p, rank_biserial = 0.0, 1.0, 0.0
     if len(unequal):
-        statistic, p = map(float, stats.wilcoxon(unequal))
-        ranks = stats.rankdata(np.abs(unequal))
+        statistic, p = map(float, scipy.stats.wilcoxon(unequal))
+        ranks = scipy.stats.rankdata(np.abs(unequal))
         rank_biserial = float(ranks @ np.sign(unequal) / ranks.sum())
-    estimate = differences.mean(), *interval_of_mean(differences)
+    estimate = float(np.mean(differences)), *interval_of_mean(differences)
     count = len(differences)
     return _test("Wilcoxon", count, estimate, rank_biserial=rank_biserial, statistic=statistic, p=p)
 
 
 def welch(first: Floats, second: Floats) -> dict[str, Any] | None:
     """Welch's two-sided test between two groups, with Hedges' g; None if they cannot have one."""
-    from scipy import stats
-
     count = len(first) + len(second)
     if min(len(first), len(second)) < 2 or not (first.std() + second.std()).round(DIGITS):
         return None
     with warnings.catch_warnings(action="ignore"):  # that one group is all alike, as at ceiling
-        test = stats.ttest_ind(first, second, equal_var=False)
+        test = scipy.stats.ttest_ind(first, second, equal_var=False)
     difference = first.mean() - second.mean()
     pooled = math.sqrt((len(first) * first.var() + len(second) * second.var()) / (count - 2))
     g = difference / pooled * (1 - 3 / (4 * count - 9))
@@ -178,9 +191,3 @@ def holm(p_values: Sequence[float]) -> list[float]:
     scaled = np.array(p_values)[order] * np.arange(len(order), 0, -1)
     corrected[order] = np.minimum(np.maximum.accumulate(scaled), 1)
     return corrected.tolist()
-
-
-def _t_quantile(freedom: int) -> float:
-    from scipy.special import stdtrit
-
-    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))

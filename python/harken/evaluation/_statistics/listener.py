@@ -126,22 +126,6 @@ def widened(nulls: Nulls, dependence: Dependence) -> Nulls:
     return found
 
 
-def against_null(key: str, value: float, draws: Floats) -> Row:
-    """Return a measure's keys for the null's centre, the limit to beat, and the p-value."""
-    better, known = MEASURES[key].better, draws[~np.isnan(draws)]
-    centre = np.median if key == "mesd" else np.mean
-    return {
-        f"{key}_null": float(centre(known)) if len(known) else math.nan,
-        f"{key}_null_limit": inference.limit(draws, better),
-        f"{key}_p": inference.p_value(value, draws, better),
-    }
-
-
-def with_interval(key: str, interval: tuple[float, float]) -> Row:
-    lower, upper = np.clip(interval, *MEASURES[key].bounds).tolist()
-    return {f"{key}_lower": lower, f"{key}_upper": upper}
-
-
 def calibration_row(sums: Floats) -> Row:
     calibration = metrics.calibration_of_sums(sums)
     bins = [
@@ -168,18 +152,20 @@ def _pooled(summed: list[TrialSums], timing: Timing, dependence: Dependence) -> 
     row["mesd"] = float(values["mesd"][0])
     row["curve"] = [_point(summed, timing, pool) for pool in pools]
     for point in row["curve"]:
-        point |= against_null("accuracy", point["accuracy"], nulls[point["window"]])
+        point |= inference.against_null("accuracy", point["accuracy"], nulls[point["window"]])
     row |= calibration_row(sums["bins"][0])
 
     blocks = [total(block) for block in _blocks(summed)]
     for key, column in MEASURES.items():
-        row |= against_null(key, row[key], nulls[key])
+        row |= inference.against_null(key, row[key], nulls[key])
         if column.averaged:
             summed, counts = np.array([block[_source(key, timing)][0] for block in blocks]).T
             share = 1 if key == "attended_correlation" else inference.DECISION_SHARE
             repeated = dependence.mutual * share
             interval = inference.interval_of_ratio(summed, counts, repeated, column.unit == "%")
-            row |= with_interval(key, (math.nan,) * 2 if math.isnan(row[key]) else interval)
+            row |= inference.with_interval(
+                key, (math.nan,) * 2 if math.isnan(row[key]) else interval
+            )
     return Pooled(row, nulls, sums["bins"], dependence)
 
 
@@ -232,12 +218,11 @@ def _suits_mesd(summed: list[TrialSums], timing: Timing) -> bool:
 
     It would flatter a decoder whose memory spans many windows.
     """
-    if timing.memory:
+    if timing.memory or any(one.scores.shape[1] != 2 for one in summed):
         return False
     right = np.concatenate([metrics.decisions(one.scores, one.attended, 1) for one in summed])
     centred = right - right.mean()
-    independent = centred[1:] @ centred[:-1] <= MOST_DEPENDENCE * (centred @ centred)
-    return bool(independent) and all(one.scores.shape[1] == 2 for one in summed)
+    return bool(centred[1:] @ centred[:-1] <= MOST_DEPENDENCE * (centred @ centred))
 
 
 def _point(summed: list[TrialSums], timing: Timing, pool: int) -> Row:

@@ -11,9 +11,12 @@ class Column(NamedTuple):
     part: str  # of the tracker that it judges
     heading: str
     unit: str
-    meaning: str
     better: int = 0  # 1 if more is better, -1 if less is, 0 if it only describes the data
     averaged: bool = True  # whether it is a mean over windows or switches, with an interval
+
+    @property
+    def meaning(self) -> str:
+        return _MEANINGS[self.key]
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -38,132 +41,56 @@ def p_text(p: float) -> str:
 
 DECODER, CAUSAL, OFFLINE = "Decoder alone", "Causal tracking", "Offline"
 COLUMNS = (
-    Column(
-        "window",
-        DECODER,
-        "window",
-        "s",
-        "Length of one decision, with any memory that the decoder has.",
-    ),
-    Column(
-        "window_accuracy",
-        DECODER,
-        "right",
-        "%",
-        "Decisions in which the attended talker scores highest.",
-        1,
-    ),
-    Column(
-        "chance_level",
-        DECODER,
-        "threshold",
-        "%",
-        "What guessing exceeds one time in twenty, "
-        "given a listener's or trial's independent decisions. It is a binomial rule of thumb for "
-        "single decisions, and says nothing of tracking: go by the null.",
-    ),
-    Column(
-        "attended_correlation",
-        DECODER,
-        "attended",
-        "r",
-        "The attended talker's mean score, for a decoder whose scores are correlations.",
-        1,
-    ),
-    Column("ignored_correlation", DECODER, "ignored", "r", "The same for the others.", 1),
-    Column(
-        "mesd",
-        DECODER,
-        "MESD",
-        "s",
-        "Minimal expected switch duration (Geirnaert et al. 2020), for two talkers and "
-        "decisions that are about independent. The median over listeners.",
-        -1,
-        averaged=False,
-    ),
-    Column(
-        "accuracy",
-        CAUSAL,
-        "right",
-        "%",
-        "Share of all time in which the attended talker is the most probable, "
-        "counted when the estimate arrives.",
-        1,
-    ),
-    Column(
-        "steady_accuracy",
-        CAUSAL,
-        "steady",
-        "%",
-        "The same, from each switch's detection to the next switch (Heintz et al.).",
-        1,
-    ),
-    Column(
-        "switch_time",
-        CAUSAL,
-        "switch",
-        "s",
-        "Mean time from a switch to its detection, latency included. "
-        "A missed one counts until the next. Noise also switches soon, so read it beside steady.",
-        -1,
-    ),
-    Column(
-        "switches",
-        CAUSAL,
-        "switches",
-        "",
-        "Real and artificial, but for one too near the end to be followed.",
-    ),
-    Column("missed", CAUSAL, "missed", "", "Switches not detected before the next.", -1, False),
-    Column("hit", CAUSAL, "hit", "%", "The tracker names the attended talker.", 1),
-    Column("false_alarm", CAUSAL, "false alarm", "%", "It names another.", -1),
-    Column(
-        "undecided",
-        CAUSAL,
-        "undecided",
-        "%",
-        "It names none: a tie, or an interval that includes one half.",
-        -1,
-    ),
-    Column(
-        "calibration_error",
-        CAUSAL,
-        "calibration",
-        "",
-        "Mean gap between the stated probability and how often it is right. 0 is perfect.",
-        -1,
-        averaged=False,
-    ),
-    Column(
-        "offline_accuracy",
-        OFFLINE,
-        "right",
-        "%",
-        "With every estimate made from the whole trial.",
-        1,
-    ),
-    Column("offline_steady_accuracy", OFFLINE, "steady", "%", "As for causal tracking.", 1),
-    Column(
-        "offline_switch_time",
-        OFFLINE,
-        "switch",
-        "s",
-        "Mean error in the time of a switch, early or late.",
-        -1,
-    ),
+    Column("window", DECODER, "window", "s"),
+    Column("window_accuracy", DECODER, "right", "%", better=1),
+    Column("chance_level", DECODER, "threshold", "%"),
+    Column("attended_correlation", DECODER, "attended", "r", better=1),
+    Column("ignored_correlation", DECODER, "ignored", "r", better=1),
+    Column("mesd", DECODER, "MESD", "s", better=-1, averaged=False),
+    Column("accuracy", CAUSAL, "right", "%", better=1),
+    Column("steady_accuracy", CAUSAL, "steady", "%", better=1),
+    Column("switch_time", CAUSAL, "switch", "s", better=-1),
+    Column("switches", CAUSAL, "switches", ""),
+    Column("missed", CAUSAL, "missed", "", better=-1, averaged=False),
+    Column("hit", CAUSAL, "hit", "%", better=1),
+    Column("false_alarm", CAUSAL, "false alarm", "%", better=-1),
+    Column("undecided", CAUSAL, "undecided", "%", better=-1),
+    Column("calibration_error", CAUSAL, "calibration", "", better=-1, averaged=False),
+    Column("offline_accuracy", OFFLINE, "right", "%", better=1),
+    Column("offline_steady_accuracy", OFFLINE, "steady", "%", better=1),
+    Column("offline_switch_time", OFFLINE, "switch", "s", better=-1),
 )
+_MEANINGS = {
+    "window": "Length of one decision, with any memory that the decoder has.",
+    "window_accuracy": "Decisions in which the attended talker scores highest.",
+    "chance_level": "What guessing exceeds one time in twenty, given a listener's or trial's "
+    "independent decisions. It is a binomial rule of thumb for single decisions, and says nothing "
+    "of tracking: go by the null.",
+    "attended_correlation": "The attended talker's mean score, for a decoder whose scores are "
+    "correlations.",
+    "ignored_correlation": "The same for the others.",
+    "mesd": "Minimal expected switch duration (Geirnaert et al. 2020), for two talkers and "
+    "decisions that are about independent. The median over listeners.",
+    "accuracy": "Share of all time in which the attended talker is the most probable, counted when "
+    "the estimate arrives.",
+    "steady_accuracy": "The same, from each switch's detection to the next switch (Heintz et al.).",
+    "switch_time": "Mean time from a switch to its detection, latency included. A missed one "
+    "counts until the next. Noise also switches soon, so read it beside steady.",
+    "switches": "Real and artificial, but for one too near the end to be followed.",
+    "missed": "Switches not detected before the next.",
+    "hit": "The tracker names the attended talker.",
+    "false_alarm": "It names another.",
+    "undecided": "It names none: a tie, or an interval that includes one half.",
+    "calibration_error": "Mean gap between the stated probability and how often it is right. 0 is "
+    "perfect.",
+    "offline_accuracy": "With every estimate made from the whole trial.",
+    "offline_steady_accuracy": "As for causal tracking.",
+    "offline_switch_time": "Mean error in the time of a switch, early or late.",
+}
 #: The columns that judge a tracker, and so have a null.
 MEASURES = {column.key: column for column in COLUMNS if column.better}
 #: The measures whose standard deviation over listeners is given too.
-SPREAD = (
-    "window_accuracy",
-    "accuracy",
-    "steady_accuracy",
-    "switch_time",
-    "offline_accuracy",
-    "offline_steady_accuracy",
-    "offline_switch_time",
-)
+SPREAD = [key for key in MEASURES if key.endswith(("accuracy", "switch_time"))]
 MOST_LEVELS = 8  # of a factor; more are names, such as those of stories
 _OTHER_KEYS = """
     tracker listener trial trials group condition factor duration training latency memory curve
@@ -193,7 +120,7 @@ def column_name(factor: str) -> str:
 
 def as_text(summary: Sequence[Mapping[str, Any]]) -> str:
     """The main measures as an aligned table."""
-    known = {column.key: column for column in (*COLUMNS, Column("listeners", "", "", "", ""))}
+    known = {column.key: column for column in (*COLUMNS, Column("listeners", "", "", ""))}
     width = max(len(row["tracker"]) for row in summary)
     lines = ["  ".join([" " * width, *_ON_A_TERMINAL.values()])]
     for row in summary:

@@ -18,7 +18,6 @@ from harken._base.checks import Floats, Ints
 from harken._base.progress import steps
 from harken.evaluation import metrics
 from harken.evaluation._held_out import Fold, Trial
-from harken.evaluation.metrics import WindowResults
 from harken.smoothers._base import Smoother, has_evidence
 
 Run: TypeAlias = list[tuple[Trial, Smoother]]
@@ -59,10 +58,8 @@ def sum_trials(
         examples.append(example)
         for (trial, _), (of_track, tracked) in zip(run, shares, strict=True):
             scores, attended = trial["recorded"]
-            of_scores = _in_draws(_of_scores(scores, attended, pools), _rows(trial))
-            summed.append(
-                TrialSums(trial, of_scores | of_track, scores[0].copy(), attended, tracked)
-            )
+            sums = {k: x[_rows(trial)] for k, x in _of_scores(scores, attended, pools).items()}
+            summed.append(TrialSums(trial, sums | of_track, scores[0].copy(), attended, tracked))
     return summed, max(examples, key=lambda example: len(example.time))
 
 
@@ -88,10 +85,6 @@ def _runs(folds: Sequence[Fold], smoothers: Sequence[Smoother]) -> list[Run]:
 def _rows(trial: Trial) -> Ints:
     """Which of its scores are the real ones, and which each draw takes."""
     return np.r_[0, 1 + trial["taken"]]
-
-
-def _in_draws(sums: Sums, rows: Ints) -> Sums:
-    return {key: values[rows] for key, values in sums.items()}
 
 
 def _of_scores(scores: Floats, attended: Ints, pools: Sequence[int]) -> Sums:
@@ -126,13 +119,16 @@ def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Sums, Floats]
     offline = metrics.window_results(smoothed, attended, window, math.inf)
     truth = metrics.when_available(attended, window, latency)
     labelled = np.where(truth >= 0, 1.0, np.nan)
-    by_window = _of_windows(causal, "") | _of_windows(offline, "offline_")
-    by_window |= {
+    by_window = {
         "missed": causal.missed.astype(float),
         "hit": labelled * (talker == truth),
         "false_alarm": labelled * ((talker != truth) & (talker >= 0)),
         "undecided": labelled * (talker < 0),
     }
+    for prefix, results in ("", causal), ("offline_", offline):
+        by_window[f"{prefix}accuracy"] = results.right
+        by_window[f"{prefix}steady_accuracy"] = np.where(results.steady, results.right, np.nan)
+        by_window[f"{prefix}switch_time"] = results.switch_time
     confidence = probability.max(axis=2)
     tracked = np.where(attended >= 0, probability[0, np.arange(len(attended)), attended], np.nan)
 
@@ -140,7 +136,7 @@ def _track(run: Run, window: float, kind: str) -> tuple[list[tuple[Sums, Floats]
     for part in rows:
         sums: Sums = {key: _counted(values[:, part]) for key, values in by_window.items()}
         sums["bins"] = metrics.calibration_sums(confidence[:, part], causal.right[:, part])
-        shares.append((_in_draws(sums, taken.ravel()), tracked[part]))
+        shares.append(({key: values[taken.ravel()] for key, values in sums.items()}, tracked[part]))
     time = np.arange(1, len(attended) + 1, dtype=float) * window
     return shares, ExampleTrack(time, probability[0].copy(), attended)
 
@@ -153,14 +149,6 @@ def _estimates(smoother: Smoother, scores: Floats, window: float, kind: str) -> 
         smoothed, *_ = smoother.posterior(draw, causal=False, window=window, score_kind=kind)
         found.append((filtered, smoothed, _core.decide(filtered, lower)))
     return [np.array(column) for column in zip(*found, strict=True)]
-
-
-def _of_windows(results: WindowResults, prefix: str) -> dict[str, Floats]:
-    return {
-        f"{prefix}accuracy": results.right,
-        f"{prefix}steady_accuracy": np.where(results.steady, results.right, np.nan),
-        f"{prefix}switch_time": results.switch_time,
-    }
 
 
 def _counted(values: Floats) -> Floats:
