@@ -293,7 +293,11 @@ T = TypeVar("T", bound=Tracker)
 
 def fit_held_out(tracker: Tracker, recordings: list[Recording]) -> tuple[list[Floats], list[Ints]]:
     """Fit the tracker, and return the held-out scores and labels that its smoother learned from."""
-    frontend = _shared_front_end(recordings)
+    frontend = recordings[0].frontend
+    if other := next((r for r in recordings if r.frontend != frontend), None):
+        raise InputError(
+            f"recordings must share one front end, found {frontend!r} and {other.frontend!r}"
+        )
     _check_talkers(recordings)
     check_pair(tracker)
     decoder, window = tracker.decoder, tracker.decoder.window
@@ -386,13 +390,3 @@ def _as_decoder(decoder: Any) -> DecoderLike:
 def _check_talkers(recordings: list[Recording]) -> None:
     if any(recording.n_talkers < 2 for recording in recordings):
         raise InputError("envelopes must hold at least 2 talkers to tell apart, found 1")
-
-
-def _shared_front_end(recordings: Sequence[Recording]) -> FrontEnd | None:
-    first = recordings[0].frontend
-    for recording in recordings:
-        if recording.frontend != first:
-            raise InputError(
-                f"recordings must share one front end, found {first!r} and {recording.frontend!r}"
-            )
-    return first

@@ -1,10 +1,8 @@
 """How well a fitted decoder did on held-out scores."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from math import sqrt
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -34,7 +32,7 @@ class Validation(NamedTuple):
         )
 
     @classmethod
-    def of(cls, scores: Sequence[Floats], attended: Sequence[Ints]) -> Validation | None:
+    def of(cls, scores: Sequence[Floats], attended: Sequence[Ints]) -> Self | None:
         """Validate held-out scores against their labels. None if no window has both."""
         hits, chances = [], []
         for rows, labels in zip(scores, attended, strict=True):

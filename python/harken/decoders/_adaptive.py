@@ -10,18 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from harken import _core
-from harken._base import checks
+from harken._base import checks, model_file
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
 from harken._base.component import fitting, get_learned, learned_names, setting_names
-from harken._base.model_file import (
-    Entries,
-    decode,
-    from_entries,
-    stored_as,
-    to_entries,
-    watched_settings,
-)
+from harken._base.model_file import stored_as, to_entries
 from harken._base.montage import around_centre
 from harken.decoders._base import Model, Trainer, for_channels, learn_input
 from harken.decoders._cohort import Cohort
@@ -175,12 +168,12 @@ def for_cap(
     channels = channels or ()
     positions = [] if montage is None else around_centre(channels, montage).tolist()
     entries = _core.for_cap(to_entries(decoder, "decoder."), channels, positions)
-    made = from_entries(entries, "decoder")
+    made = model_file.from_entries(entries, "decoder")
     if rest := [name for name in channels if name not in made.channels_]:
         checks.warn(f"going on without channels that have no known position: {listed(rest)}")
     made.cohort.credit = decoder.cohort.credit
     copied = copy.copy(decoder).set_params(cohort=made.cohort)  # it may be of a user's subclass
-    with fitting(copied, watched_settings(copied)):
+    with fitting(copied, model_file.watched_settings(copied)):
         for name in learned_names(made):
             setattr(copied, name, getattr(made, name))
     return copied
@@ -199,10 +192,9 @@ def _for_channels(decoder: Adaptive, names: Sequence[str] | None) -> Adaptive:
 
 
 def _picked(recording: Recording, wanted: Sequence[str]) -> Recording:
-    if recording.channels is None:
-        return recording
-    return recording.pick([name for name in recording.channels if name in wanted])
+    names = recording.channels
+    return recording.pick([name for name in names if name in wanted]) if names else recording
 
 
-def _fields(entries: Entries) -> dict[str, Any]:
-    return {key.removesuffix("_"): value for key, value in decode(entries).items()}
+def _fields(entries: model_file.Entries) -> dict[str, Any]:
+    return {key.removesuffix("_"): value for key, value in model_file.decode(entries).items()}

@@ -1,7 +1,7 @@
 """Other listeners' models, kept by electrode so that they can serve any cap."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self, cast
 
 import numpy as np
@@ -93,13 +93,8 @@ class Cohort(Component):
         whitened, _, _, gram = trainer.full_response(encoding)
         to_channels = np.linalg.pinv(trainer.background.projection)
         response = _unfiltered(whitened, trainer.whitening) @ to_channels
-        return cls(
-            stage.channels,
-            stage.rate,
-            autocovariance[None].astype(np.float32),
-            response[None].astype(np.float32),
-            gram,
-        )
+        arrays = autocovariance[None].astype(np.float32), response[None].astype(np.float32)
+        return cls(stage.channels, stage.rate, *arrays, gram)
 
 
 def _on_shared_channels(cohorts: Sequence[Cohort]) -> Sequence[Cohort]:
@@ -111,22 +106,16 @@ def _on_shared_channels(cohorts: Sequence[Cohort]) -> Sequence[Cohort]:
         return cohorts
     if any(cohort.channels is None for cohort in cohorts):
         raise InputError("listeners must all have channel names or all have none, found both")
-    sites = [set(map(site, cohort.channels or ())) for cohort in cohorts]
+    sites = [list(map(site, cohort.channels or ())) for cohort in cohorts]
     shared = [name for name in cohorts[0].channels or () if all(site(name) in s for s in sites)]
     if len(shared) < FEWEST:
         raise InputError(f"listeners must share at least {FEWEST} channels, found {shared}")
-    return [_picked(cohort, shared) for cohort in cohorts]
-
-
-def _picked(cohort: Cohort, names: Sequence[str]) -> Cohort:
-    own = [site(name) for name in cohort.channels or ()]
-    columns = [own.index(site(name)) for name in names]
-    return replace(
-        cohort,
-        channels=tuple(names),
-        autocovariances=cohort.autocovariances[..., columns, :][..., columns],
-        responses=cohort.responses[..., columns],
-    )
+    picked = []
+    for one, own in zip(cohorts, sites, strict=True):
+        columns = [own.index(site(name)) for name in shared]
+        arrays = one.autocovariances[..., columns, :][..., columns], one.responses[..., columns]
+        picked.append(Cohort(tuple(shared), one.rate, *arrays, one.gram, one.credit))
+    return picked
 
 
 def _unfiltered(response: Floats, taps: Floats) -> Floats:

@@ -15,12 +15,7 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import with_learned
 from harken._base.model_file import stored_as
-from harken._fitting.covariance import (
-    autocovariance_of,
-    matrix_power,
-    precision,
-    whitening_filter,
-)
+from harken._fitting import covariance
 from harken._fitting.folds import in_pieces
 from harken._fitting.sums import complements
 from harken.decoders import _response
@@ -57,15 +52,6 @@ class Encoding(NamedTuple):
     response: Floats
     ignored_response: Floats
     noise: float
-
-
-class FullResponse(NamedTuple):
-    """The responses in every component of the white residual, in units of a sample's noise."""
-
-    attended: Floats  # (lags, features, components)
-    ignored: Floats
-    directions: Floats  # (directions, components), that the decoder keeps
-    gram: Floats  # of the lagged features at unit variance
 
 
 @stored_as("decoder", "Likelihood")
@@ -182,13 +168,12 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         self.lags = checks.whole_steps(seconds, stage.rate) + 1
         self.predictors = Predictors.learn(decoder.features, recordings[0], envelope=False)
         self.features = _core.speech_feature_count + self.predictors.n_features
-        checks.integer(
-            "the number of lags times features", self.lags * self.features, 1, MOST_COLUMNS
-        )
+        columns = self.lags * self.features
+        checks.integer("the number of lags times features", columns, 1, MOST_COLUMNS)
 
         signals = (piece.neural for piece in stage.pieces(recordings))
         variances, axes = channel_axes(signals, stage.n_channels)
-        inverse = precision(variances, axes)
+        inverse = covariance.precision(variances, axes)
         samples = stage.rate * sum(recording.duration for recording in recordings)
         affordable = max(int(np.sqrt(samples * COMPONENTS_SQUARED_PER_SAMPLE)), 1)
         size = min(most, len(variances), affordable)
@@ -200,21 +185,26 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         order = max(min(longest, int(samples / (SAMPLES_PER_WEIGHT * size))), 1)
         components = (neural @ projection for neural in self.neural(recordings))
         # Both are of shape (taps, components, components).
-        self.autocovariance = autocovariance_of(components, size, order + 1)
-        self.whitening = whitening_filter(self.autocovariance, NOISE_FLOOR)
+        self.autocovariance = covariance.autocovariance_of(components, size, order + 1)
+        self.whitening = covariance.whitening_filter(self.autocovariance, NOISE_FLOOR)
 
     def neural(self, recordings: list[Recording]) -> Iterator[Floats]:
         """Pieces of the neural data after the input stage, with missing channels filled in."""
         return (filled(x, self.background.precision) for x, _, _ in self.stage.pieces(recordings))
 
-    def full_response(self, encoding: Encoding) -> FullResponse:
-        """Turn the result of the latest `solve` from its own directions back to the components."""
+    def full_response(self, encoding: Encoding) -> tuple[Floats, ...]:
+        """Turn the result of the latest `solve` from its own directions back to the components.
+
+        Returns the attended and the ignored response (lags, features, components) in units of a
+        sample's noise, the kept directions (directions, components), and the features' gram at
+        unit variance.
+        """
         taps = self.whitening.reshape(-1, len(self.variances))
         directions = (np.linalg.pinv(taps) @ encoding.whitening.reshape(len(taps), -1)).T
         weight = np.mean(self.gram.diagonal())
         to_components = directions * np.sqrt(weight / encoding.noise)
         responses = encoding.response @ to_components, encoding.ignored_response @ to_components
-        return FullResponse(*responses, directions, self.gram / weight)
+        return *responses, directions, self.gram / weight
 
     def score_folds(self, parts: Folds, solutions: list[Encoding]) -> HeldOut:
         """Also measure the amplitude, from scores without the search for a delay."""
@@ -266,20 +256,14 @@ class LikelihoodTrainer(FoldTrainer[Likelihood, ResponseSums, Encoding]):
         if not total.gram.any():
             raise InputError("envelopes must vary for the attended talker, found them constant")
         self.gram = total.gram / total.samples
-        shape = (self.lags, self.features)
-        prior = self.decoder.prior
+        prior, rate, features = self.decoder.prior, self.stage.rate, self.features
         pooled = None if prior is None else _checked_prior(prior, len(total.gram))
 
         def encoding(sums: ResponseSums) -> Encoding:
-            response = _response.estimate(
-                sums, pooled, self.variances, self.stage.rate, self.features
-            )
-            return Encoding(
-                whitening=self.whitening @ response.directions,
-                response=response.attended.reshape(*shape, -1),
-                ignored_response=response.ignored.reshape(*shape, -1),
-                noise=response.noise,
-            )
+            found = _response.estimate(sums, pooled, self.variances, rate, features)
+            shape = self.lags, features, -1
+            responses = found.attended.reshape(shape), found.ignored.reshape(shape)
+            return Encoding(self.whitening @ found.directions, *responses, found.noise)
 
         return encoding(total), [encoding(sums) for sums in complements(by_fold)]
 
@@ -319,4 +303,4 @@ def _checked_prior(prior: ArrayLike, size: int) -> Floats:
             f"prior must come from Likelihood.pool with these lags and this rate: a symmetric "
             f"{size} by {size} matrix that is not zero, found one of shape {matrix.shape}"
         )
-    return matrix_power(matrix, 1)
+    return covariance.matrix_power(matrix, 1)

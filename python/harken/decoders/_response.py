@@ -56,9 +56,8 @@ class ResponseSums(Sums):
         gram = self.gram[part, part]
         share = gram.trace() / (self.gram.trace() or 1)
         scatter, power = share * self.scatter, share * self.ignored_power
-        return type(self)(
-            self.samples, gram, self.cross[part], scatter, self.ignored_cross[part], power
-        )
+        cross, ignored_cross = self.cross[part], self.ignored_cross[part]
+        return type(self)(self.samples, gram, cross, scatter, ignored_cross, power)
 
 
 class Response(NamedTuple):
@@ -89,15 +88,12 @@ def estimate(
     ignored = np.zeros_like(attended)
     if (weight := np.sqrt(sums.ignored_power / np.trace(sums.gram))) > 0:
         # Talkers are taken to be independent, and alike in their features' covariance.
-        ignored = (
-            _ignored_response(attended * weight, to_unit_noise @ sums.ignored_cross / weight)
-            / weight
-        )
+        observed = to_unit_noise @ sums.ignored_cross / weight
+        ignored = _ignored_response(attended * weight, observed) / weight
     directions = np.linalg.svd(attended - ignored)[2][:DIRECTIONS].T
     to_lags = basis * np.sqrt(noise)
-    return Response(
-        to_lags @ attended @ directions, to_lags @ ignored @ directions, directions, noise
-    )
+    attended, ignored = (to_lags @ response @ directions for response in (attended, ignored))
+    return Response(attended, ignored, directions, noise)
 
 
 def _ignored_response(template: Floats, observed: Floats) -> Floats:
@@ -106,9 +102,8 @@ def _ignored_response(template: Floats, observed: Floats) -> Floats:
     The data decide how much remix there is, which may be none.
     """
     left, sizes, right = np.linalg.svd(template, full_matrices=False)
-    share = np.clip(
-        np.vdot(template, observed) / (np.sum(sizes**2) + 1 / SHARE_VARIANCE), 0, MOST_SHARE
-    )
+    share = np.vdot(template, observed) / (np.sum(sizes**2) + 1 / SHARE_VARIANCE)
+    share = np.clip(share, 0, MOST_SHARE)
     remix = left.T @ (observed - share * template) @ right.T
     variances = REMIX_VARIANCES[:, None, None] * np.outer(sizes, sizes)
     misfits = np.sum(np.log1p(variances) + remix**2 / (1 + variances), axis=(1, 2))

@@ -66,7 +66,7 @@ class SparseResponse:
         axes = np.linalg.svd(np.linalg.solve(root, cross), full_matrices=False)[2]
         self._cross = cross @ axes.T
         self._to_channels = axes @ np.linalg.inv(self.whitening) * products.cross.any(axis=0)
-        self._coefficients = np.zeros_like(self._cross)
+        self._weights = np.zeros_like(self._cross)
 
     @property
     def largest_penalty(self) -> float:
@@ -75,10 +75,8 @@ class SparseResponse:
 
     def solve(self, penalty: float) -> Floats:
         """The response (features, channels), starting from the one found last."""
-        self._coefficients, _ = lasso.solve(
-            self._gram, self._cross, penalty, start=self._coefficients
-        )
-        return self._dictionary @ self._coefficients @ self._to_channels
+        self._weights, _ = lasso.solve(self._gram, self._cross, penalty, start=self._weights)
+        return self._dictionary @ self._weights @ self._to_channels
 
 
 def cross_validate(
@@ -86,14 +84,11 @@ def cross_validate(
 ) -> tuple[Floats, Floats]:
     """Falling penalties, and the share of the whitened held-out power that each explains."""
     fits = [SparseResponse(training, dictionary) for training in complements(folds)]
+    pairs = list(zip(folds, fits, strict=True))
     penalties, reductions = largest_penalty * _PATH, []
     for step, penalty in enumerate(penalties):
-        pairs = zip(folds, fits, strict=True)
-        reductions.append(
-            sum(fold.reduction(fit.solve(penalty), fit.whitening) for fold, fit in pairs)
-        )
+        reductions.append(sum(x.reduction(fit.solve(penalty), fit.whitening) for x, fit in pairs))
         if step - np.argmax(reductions) >= _PATIENCE:
             break
-    pairs = zip(folds, fits, strict=True)
     power = sum(np.vdot(fit.whitening, fold.scatter @ fit.whitening) for fold, fit in pairs)
     return penalties[: len(reductions)], np.array(reductions) / power

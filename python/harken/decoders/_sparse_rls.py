@@ -96,8 +96,6 @@ class SparseRLS(Decoder):
         It applies to the l1 marker of the standardised decoding model.
     log_envelopes : bool
         Use ``log(envelope / its mean over the last 30 s + 0.1)``.
-    rate : float or None
-        Faster signals are resampled to this many hertz.
     highpass : float
         In hertz, for the neural data; 0 for none.
     lowpass : float or None
@@ -106,8 +104,8 @@ class SparseRLS(Decoder):
         As for `harken.RecursiveLasso`.
     max_iterations : int
         The cap per window and talker, which bounds the time that a window can take.
-    remove_leakage : bool
-        Project out sound that leaks into the electrodes, if the training data hold any.
+    rate, remove_leakage
+        As for `Likelihood`.
 
     Attributes
     ----------

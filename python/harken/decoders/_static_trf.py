@@ -64,12 +64,8 @@ class StaticTRF(Decoder):
     smoothing : float
         The TRF is a sum of a few Gaussians, with this standard deviation in seconds or twice it,
         and of the slopes of wider ones. At 0 it is sparse in the lags themselves, as in the paper.
-    rate : float or None
-        Faster recordings are resampled to this many hertz.
-    highpass : float
-        Corner in hertz of the first-order filter that removes offsets.
-    remove_leakage : bool
-        Project out sound that leaks into the electrodes, if the training data hold any.
+    rate, highpass, remove_leakage
+        As for `Likelihood`.
 
     Attributes
     ----------

@@ -117,13 +117,9 @@ class FoldTrainer(Trainer[D], Generic[D, S, M]):
 
 def scored(decoder: D, parts: Folds, solutions: list[M]) -> HeldOut:
     """Each piece of each fold, with its scores by the decoder with that fold's solution."""
-    each = (with_learned(decoder, solution) for solution in solutions)
+    each = zip(parts, (with_learned(decoder, solution) for solution in solutions), strict=True)
     with checks.silenced():
-        return [
-            (piece, solved.scores(piece))
-            for part, solved in zip(parts, each, strict=True)
-            for piece in part
-        ]
+        return [(piece, solved.scores(piece)) for part, solved in each for piece in part]
 
 
 def channel_axes(signals: Iterable[Floats], channels: int) -> tuple[Floats, Floats]:

@@ -1,16 +1,11 @@
 """The simulations of the papers that harken implements, with their settings and figures."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import lazy_loader
 
 from harken._base import checks
 from harken.papers._reproduction import Reproduction
-
-if TYPE_CHECKING:
-    from collections.abc import Sequence
 
 __all__ = ["NAMES", "Reproduction", "reproduce"]
 

@@ -13,6 +13,7 @@ from harken.papers._reproduction import Reproduction, draw_track, listed
 from harken.plots import _style
 from harken.recording import Recording
 from harken.simulate import speech_envelopes
+from harken.simulate._listeners import evoked
 from harken.smoothers import Posterior, VonMisesFisher
 from harken.tracker import Tracker
 
@@ -80,9 +81,8 @@ def reproduce(seeds: Sequence[int]) -> Reproduction:
         panel.plot(_TIME, np.where(TARGET, _STRAYING, 1 - _STRAYING), ":", color=_style.GREY)
         panel.set(title=f"{snr} dB", xlabel="time (s)")
     rows = [("signal-to-noise ratio", listed(_SNRS, "3.0f", " dB"), "")]
-    for side, (whom, published) in enumerate(
-        [("the target", "well, above -15 dB"), ("the other talker", "")]
-    ):
+    sides = {"the target": "well, above -15 dB", "the other talker": ""}
+    for side, (whom, published) in enumerate(sides.items()):
         axes[2, side].plot(_SNRS, shares[..., side], ".-", label=ways)
         axes[2, side].set(title=f"follows {whom}", xlabel="SNR (dB)", ylabel="% of the time")
         axes[2, side].set_ylim(-3, 100)
@@ -94,10 +94,8 @@ def reproduce(seeds: Sequence[int]) -> Reproduction:
 
 
 def _record(envelopes: Floats, attended: Ints, snr: float, rng: np.random.Generator) -> Recording:
-    response = np.zeros(len(envelopes))
-    for talker, envelope in enumerate(envelopes.T):
-        heard, unheard = (np.convolve(envelope, h)[: len(envelope)] for h in (_ATTENDED, _IGNORED))
-        response += np.where(attended == talker, heard, unheard)
+    heard, unheard = evoked(envelopes, _ATTENDED), evoked(envelopes, _IGNORED)
+    response = np.where(attended[:, None] == range(envelopes.shape[1]), heard, unheard).sum(axis=1)
     noise = rng.normal(0, response.std() * 10 ** (-snr / 20), len(response))
     return Recording(response + noise, envelopes, _FS, attended)
 

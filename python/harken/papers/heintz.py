@@ -123,11 +123,9 @@ def reproduce(seeds: Sequence[int]) -> Reproduction:
     curves.set(xlabel="switch time (s)", ylabel="steady accuracy (%)", xlim=(0, None))
     curves.legend(frameon=False, loc="lower right")
     for name, experiment, published in (
-        ("least squares", Experiment(accuracy=0.577), (90.1, 34.8)),
-        ("three talkers", Experiment(talkers=3), (88.5, 52.7)),
+        ("causal HMM, least squares", Experiment(accuracy=0.577), (90.1, 34.8)),
+        ("causal HMM, three talkers", Experiment(talkers=3), (88.5, 52.7)),
+        ("null control: scores at chance", Experiment(accuracy=0.5), ()),
     ):
-        rows.append(row(f"causal HMM, {name}", mean("causal HMM", experiment), published))
-    rows.append(
-        row("null control: scores at chance", mean("causal HMM", Experiment(accuracy=0.5)), ())
-    )
+        rows.append(row(name, mean("causal HMM", experiment), published))
     return Reproduction("Heintz et al., figures 2 and 5: simulated scores", seeds, figure, rows)

@@ -1,7 +1,5 @@
 """Miran et al. (2018). `harken.simulate.miran_eeg` and `miran_meg` are its simulators."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -53,9 +51,8 @@ class Run(NamedTuple):
     @property
     def correct(self) -> Any:
         """Whether the real-time estimate favours the attended talker, in each window."""
-        return self.real_time.probability.argmax(axis=1) == (
-            np.arange(len(self.markers)) >= _SWITCH
-        )
+        attended = np.arange(len(self.markers)) >= _SWITCH
+        return self.real_time.probability.argmax(axis=1) == attended
 
     @property
     def transition_delay(self) -> float:

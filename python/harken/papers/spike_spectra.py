@@ -77,37 +77,26 @@ def reproduce(seeds: Sequence[int]) -> Reproduction:
         runs = [run(case, seed) for seed in steps(seeds, name)]
         _draw(panels, case, runs)
         panels[0].set_ylabel(name)
-        found.append(
-            [[_near(s.peaks()[:2], case).any(axis=0).all() for s in r.values()] for r in runs]
-        )
+        tops = [[_near(spectrum.peaks()[:2], case) for spectrum in r.values()] for r in runs]
+        found.append([[near.any(axis=0).all() for near in each] for each in tops])
         marks = [_near(r["sparse"].peaks(significant=True), case) for r in runs]
         marked.append([[*near.any(axis=0), not near.any(axis=1).all()] for near in marks])
     titles = f"sparse, seed {seeds[0]}", "sparse, mean of the seeds", "baselines, mean of the seeds"
     for upper, lower, title in zip(axes[0], axes[-1], titles, strict=True):
         upper.set_title(title)
         lower.set_xlabel("frequency (Hz)")
-    figure.legend(
-        handles=[line for panel in axes[0] for line in panel.lines][1:],
-        loc="outside lower center",
-        ncols=4,
-        frameon=False,
-    )
+    handles = [line for panel in axes[0] for line in panel.lines][1:]
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
 
     def rows(names: Any, verdicts: Any, published: Sequence[str]) -> list[tuple[str, str, str]]:
         shares = (listed(100 * column, "3.0f") for column in np.mean(verdicts, axis=1).T)
         return [(f"  {a}", b, c) for a, b, c in zip(names, shares, published, strict=True)]
 
-    published = (
-        "",
-        "both, in its one draw",
-        "too noisy",
-        "both, and false ones",
-        *["misses one"] * 2,
-    )
+    baselines = "too noisy", "both, and false ones", "misses one", "misses one"
     table = [
         (f"cases: {', '.join(CASES)}", "", ""),
         ("the two largest peaks are the true ones", "", ""),
-        *rows(runs[0], found, published),
+        *rows(runs[0], found, ["", "both, in its one draw", *baselines]),
         ("the sparse spectrum marks as significant", "", ""),
         *rows(("the lower tone", "the upper tone", "anything else"), marked, [""] * 3),
     ]
@@ -127,14 +116,8 @@ def _draw(panels: Any, case: Case, runs: list[dict[str, Spectrum]]) -> None:
     for index, name in enumerate(runs[0]):
         mean = np.mean([one[name].power for one in runs], axis=0)
         panel, frequency = panels[1 if index < 2 else 2], runs[0][name].frequency
-        panel.plot(
-            frequency,
-            mean / mean.max(),
-            color=_style.colour(index),
-            lw=1,
-            label=name,
-            zorder=9 - index,
-        )
+        colour = _style.colour(index)
+        panel.plot(frequency, mean / mean.max(), color=colour, lw=1, label=name, zorder=9 - index)
     for panel in panels:
         panel.vlines(case.tones, 0, 1.1, _style.GREY, ":", linewidth=0.8, zorder=0)
         panel.set(xlim=(0, case.max_frequency), ylim=(0, 1.1))

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from harken._base import checks
+from harken.plots import _style
 
 if TYPE_CHECKING:
     from harken.decoders._sparse_rls import Coefficients
-from harken.plots import _style
 
 
 def plot_coefficients(

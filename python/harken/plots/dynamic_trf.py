@@ -36,9 +36,8 @@ def plot_dynamic_trf(
 
     for panel, (name, peak) in zip(courses, peaks.items(), strict=True):
         for talker, amplitude in enumerate(peak.amplitude.T):
-            panel.plot(
-                responses.time, amplitude, color=_style.colour(talker), label=f"talker {talker}"
-            )
+            colour = _style.colour(talker)
+            panel.plot(responses.time, amplitude, color=colour, label=f"talker {talker}")
         panel.set_ylabel(name)
         if recording is not None and recording.labelled:
             _style.shade_attention(panel, recording.labels, recording.fs)
@@ -51,15 +50,9 @@ def plot_dynamic_trf(
 def heat_map(panel: Any, responses: Responses, talker: int, limit: float) -> Any:
     """Draw one talker's TRF on Matplotlib axes, from blue at ``-limit`` to red at ``limit``."""
     panel.set_ylabel("lag (ms)")
-    return panel.imshow(
-        responses.trf[:, :, talker].T,
-        extent=(*_span(responses.time), *_span(1000 * responses.lags)),
-        origin="lower",
-        aspect="auto",
-        cmap="RdBu_r",
-        vmin=-limit,
-        vmax=limit,
-    )
+    image = panel.imshow(responses.trf[:, :, talker].T, "RdBu_r", aspect="auto", origin="lower")
+    image.set(extent=(*_span(responses.time), *_span(1000 * responses.lags)), clim=(-limit, limit))
+    return image
 
 
 def _span(centres: Floats) -> tuple[float, float]:

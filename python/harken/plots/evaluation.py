@@ -3,6 +3,7 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -42,6 +43,7 @@ LABELS = {
 }
 _SWEPT = {"minutes": "training (minutes)", "worn": "worn (minutes)", "best_channels": "channels"}
 _DIAMOND: Any = {"marker": "D", "linestyle": "", "markersize": 9, "mec": "white", "zorder": 4}
+_level = itemgetter("tracker", "factor", "condition")
 _JOIN: Any = {"color": "#aaaaaa", "linewidth": 0.6, "zorder": 1}
 
 
@@ -52,14 +54,14 @@ def plot_listeners(results: Any, measure: str = "accuracy", *, ax: Axes | None =
     drawn hollow. The dashes mark what the mean must beat.
     """
     groups = {row["tracker"]: (row, own, colour) for row, own, colour in _trackers(results)}
-    figure, panel = _panel(ax, (max(SIZE[0], 1.1 * len(groups)), SIZE[1]))
+    figure, [[panel]] = _style.panels(ax, size=(max(SIZE[0], 1.1 * len(groups)), SIZE[1]))
     _dots(panel, list(groups.values()), measure)
     for place, name in enumerate(groups):
         draws = [row for row in results.nulls if row["tracker"] == name and row["listener"]]
         values = _scale(measure) * _of(draws, measure)
         if len(np.unique(values[np.isfinite(values)])) > 1:
             shape = panel.violinplot([values[np.isfinite(values)]], [place], showextrema=False)
-            shape["bodies"][0].set(facecolor="#d9d9d9", alpha=1, zorder=0)  # type: ignore[index]
+            shape["bodies"][0].set(facecolor="#d9d9d9", alpha=1, zorder=0)
     names = list(groups)
     if measure == "window_accuracy" and len({row["window"] for row in results.summary}) > 1:
         names = [f"{row['tracker']}, on {row['window']:.3g} s" for row in results.summary]
@@ -84,24 +86,19 @@ def plot_conditions(
     if not means:
         grouped = f", in groups by {by}" if by else ""
         raise InputError(f"results must have conditions of {factor}{grouped}, found none")
-    figure, panel = _panel(ax, (max(SIZE[0], 0.9 * len(means)), SIZE[1]))
+    figure, [[panel]] = _style.panels(ax, size=(max(SIZE[0], 0.9 * len(means)), SIZE[1]))
     names: list[str] = []
     for summary, _, colour in _trackers(results):
         for among in dict.fromkeys(mean.get("among") for mean in means):
-            own = [
-                m for m in means if (m["tracker"], m.get("among")) == (summary["tracker"], among)
-            ]
+            cell = summary["tracker"], among
+            own = [mean for mean in means if (mean["tracker"], mean.get("among")) == cell]
             rows = [row for row in results.listener_conditions if row.get(by) == among]
-            groups = [
-                (mean, [r for r in rows if _level(r) == _level(mean)], colour) for mean in own
-            ]
+            groups = [(m, [r for r in rows if _level(r) == _level(m)], colour) for m in own]
             _dots(panel, groups, measure, first=len(names))
             names += [", ".join(filter(None, [mean["condition"], among])) for mean in own]
         panel.plot([], [], "D", color=colour, label=_label(summary["tracker"]))
     panel.set_xticks(range(len(names)), map(_wrapped, names))
-    panel.set(
-        xlim=(-0.6, len(names) - 0.4), xlabel=_style.plain(f"{factor} by {by}" if by else factor)
-    )
+    panel.set_xlabel(_style.plain(f"{factor} by {by}" if by else factor))
     _legend(panel)
     return figure
 
@@ -113,16 +110,13 @@ def plot_covariate(
     design = results.design
     numbers = [name for name in design.between + design.within if name not in design.levels]
     of_trials = checks.choice("covariate", covariate, numbers) in design.within
-    figure, panel = _panel(ax)
-    for summary, own, colour in _trackers(results):
-        rows = (
-            [r for r in results.trials if r["tracker"] == summary["tracker"]] if of_trials else own
-        )
-        rows = [row for row in rows if covariate in row and np.isfinite(row[measure])]
+    table = [r for r in (results.trials if of_trials else results.listeners) if covariate in r]
+    figure, [[panel]] = _style.panels(ax, size=SIZE)
+    for summary, _, colour in _trackers(results):
+        name = summary["tracker"]
+        rows = [row for row in table if row["tracker"] == name and np.isfinite(row[measure])]
         x, y = _of(rows, covariate), _scale(measure) * _of(rows, measure)
-        panel.plot(
-            x, y, "o", color=colour, markersize=5, alpha=0.7, label=_label(summary["tracker"])
-        )
+        panel.plot(x, y, "o", color=colour, markersize=5, alpha=0.7, label=_label(name))
         if len(set(x)) > 1:
             panel.plot(*np.polynomial.Polynomial.fit(x, y, 1).linspace(2), color=colour)
     panel.set(xlabel=_style.plain(covariate), ylabel=LABELS[measure])
@@ -133,7 +127,7 @@ def plot_covariate(
 def plot_curve(results: Any, *, ax: Axes | None = None) -> Figure:
     """The decoders' accuracy against window length: listeners, their mean, and dashed, what the
     mean must beat."""
-    figure, panel = _panel(ax)
+    figure, [[panel]] = _style.panels(ax, size=SIZE)
     for mean, own, colour in _trackers(results):
         for row in own:
             points = _of(row["curve"], "window"), 100 * _of(row["curve"], "accuracy")
@@ -152,7 +146,7 @@ def plot_sweep(
     """A ``measure`` against ``"minutes"``, ``"worn"``, ``"best_channels"`` or a swept number such
     as ``"decoder.lags"``: the mean, its interval, and dashed, what it must beat."""
     checks.choice("setting", setting, swept(results))
-    figure, panel = _panel(ax)
+    figure, [[panel]] = _style.panels(ax, size=SIZE)
     lines = defaultdict(list)
     for row in results.summary:
         if isinstance(row["settings"].get(setting), int | float):
@@ -176,7 +170,7 @@ def plot_sweep(
 def plot_switching(results: Any, *, ax: Axes | None = None) -> Figure:
     """Steady accuracy against switch time: each listener, joined from tracker to tracker, the
     means as diamonds, and the null's as crosses."""
-    figure, panel = _panel(ax)
+    figure, [[panel]] = _style.panels(ax, size=SIZE)
     paths = defaultdict(list)
     for mean, own, colour in _trackers(results):
         x, y = _of(own, "switch_time"), 100 * _of(own, "steady_accuracy")
@@ -195,7 +189,7 @@ def plot_switching(results: Any, *, ax: Axes | None = None) -> Figure:
 
 def plot_calibration(results: Any, *, ax: Axes | None = None) -> Figure:
     """How often each stated probability is right. A dot's area shows how often it is stated."""
-    figure, panel = _panel(ax)
+    figure, [[panel]] = _style.panels(ax, size=SIZE)
     for mean, _, colour in _trackers(results):
         bins = [found for found in mean["calibration"] if found["windows"]]
         stated, right, windows = (_of(bins, key) for key in ("confidence", "accuracy", "windows"))
@@ -239,20 +233,11 @@ def swept(results: Any) -> list[str]:
     return [key for key, values in numbers.items() if len(values) > 1]
 
 
-def _panel(ax: Axes | None, size: tuple[float, float] = SIZE) -> tuple[Figure, Axes]:
-    figure, axes = _style.panels(ax, size=size)
-    return figure, axes[0, 0]
-
-
 def _trackers(results: Any) -> Iterator[tuple[Row, list[Row], str]]:
     """Yield each tracker's summary, its listeners' rows and its colour."""
     for index, mean in enumerate(results.summary):
         own = [row for row in results.listeners if row["tracker"] == mean["tracker"]]
         yield mean, own, _style.colour(index)
-
-
-def _level(row: Row) -> tuple[str, str, str]:
-    return row["tracker"], row["factor"], row["condition"]
 
 
 def _dots(

@@ -16,13 +16,11 @@ _LABELLED_PEAKS = 5
 
 def plot_spectrum(result: Spectrum, *, title: str = "", ax: Any = None) -> Figure:
     """Power against frequency, with its interval and its significant peaks."""
-    made, axes = _style.panels(ax)
-    panel = axes[0, 0]
+    made, [[panel]] = _style.panels(ax)
     panel.plot(result.frequency, result.power, label="power")
     if result.lower is not None and result.upper is not None:
-        panel.fill_between(
-            result.frequency, result.lower, result.upper, alpha=0.15, linewidth=0, label="interval"
-        )
+        bounds = result.lower, result.upper
+        panel.fill_between(result.frequency, *bounds, alpha=0.15, linewidth=0, label="interval")
     if result.significant is not None and result.significant.any():
         frequency, power = result.frequency[result.significant], result.power[result.significant]
         panel.plot(frequency, power, "o", color=_style.colour(1), label="significant peak")

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from harken._base.checks import InputError
+from harken.plots import _style
 
 if TYPE_CHECKING:
     from harken.decoders._static_trf import StaticTRF
-from harken.plots import _style
 
 
 def plot_static_trf(decoder: StaticTRF, *, ax: Any = None) -> Figure:

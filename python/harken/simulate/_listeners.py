@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator, default_rng
 from numpy.typing import ArrayLike
 
 from harken import _core
@@ -75,15 +76,18 @@ def listener(
         samples = sample_count(duration, fs, columns=channels + talkers)
         speech = speech_envelopes(duration, fs=fs, talkers=talkers, seed=seed)
     else:
-        speech = _given_speech(envelopes, talkers)
+        speech = checks.matrix("envelopes", envelopes, "samples, talkers")
+        if speech.shape[1] < 2 or talkers not in (None, speech.shape[1]):
+            expected = "2 or more talkers" if talkers is None else talkers
+            raise InputError(f"envelopes has shape {speech.shape}; expected (samples, {expected})")
         samples = sample_count(len(speech) / fs, fs, columns=channels)
 
     attended = attention(samples, fs, switches, first=first, talkers=speech.shape[1])
     gains = np.where(attended[:, None] == np.arange(speech.shape[1]), 1.0, ignored_gain)
-    head = np.random.default_rng([1, subject])
-    electrodes = _electrodes(channels)
-    response = _response(speech, gains, fs, electrodes, head)
-    noise = _noise(samples, fs, electrodes, head, np.random.default_rng([2, subject, seed]))
+    head = default_rng([1, subject])
+    cap = _electrodes(channels)
+    response = _response(speech, gains, fs, cap, head)
+    noise = _noise(samples, fs, cap, head, default_rng([2, subject, seed]))
     return Recording(_NOISE_VOLTS * (noise + strength * response), speech, fs, attended)
 
 
@@ -118,7 +122,7 @@ def peak(latency: float, width: float, fs: float, *, span: float = 0.4) -> Float
     """Return a Gaussian response that sums to one, on lags from 0 to `span` seconds."""
     lags = np.arange(round(span * fs) + 1) / fs
     shape = np.exp(-0.5 * ((lags - latency) / width) ** 2)
-    return np.asarray(shape / shape.sum())
+    return shape / shape.sum()
 
 
 def evoked(stimuli: Floats, response: Floats) -> Floats:
@@ -126,38 +130,24 @@ def evoked(stimuli: Floats, response: Floats) -> Floats:
     return np.column_stack([np.convolve(column, response)[: len(column)] for column in stimuli.T])
 
 
-def _given_speech(envelopes: ArrayLike, talkers: int | None) -> Floats:
-    speech = checks.matrix("envelopes", envelopes, "samples, talkers")
-    if speech.shape[1] < 2 or talkers not in (None, speech.shape[1]):
-        expected = "2 or more talkers" if talkers is None else talkers
-        raise InputError(f"envelopes has shape {speech.shape}; expected (samples, {expected})")
-    return speech
-
-
 def _electrodes(channels: int) -> Floats:
     """Spread points evenly over the unit disc, on a Fermat spiral from the vertex outwards."""
     index = np.arange(channels)
     angle = index * np.pi * (3 - np.sqrt(5))
-    return np.asarray(np.sqrt(index / channels)[:, None] * np.c_[np.cos(angle), np.sin(angle)])
+    return np.sqrt(index / channels)[:, None] * np.c_[np.cos(angle), np.sin(angle)]
 
 
-def _patterns(sources: Floats, spread: float, electrodes: Floats) -> Floats:
+def _patterns(sources: Floats, spread: float, cap: Floats) -> Floats:
     """Return how strongly each source, a row of `sources`, reaches each electrode."""
-    squared_distance = ((sources[:, None] - electrodes) ** 2).sum(axis=2)
-    return np.asarray((1 + squared_distance / spread**2) ** -1.5)
+    squared_distance = ((sources[:, None] - cap) ** 2).sum(axis=2)
+    return (1 + squared_distance / spread**2) ** -1.5
 
 
 def _unit_power(signals: Floats) -> Floats:
-    return np.asarray(signals / (np.sqrt(np.mean(signals**2)) or 1.0))
+    return signals / (np.sqrt(np.mean(signals**2)) or 1.0)
 
 
-def _response(
-    speech: Floats,
-    gains: Floats,
-    fs: float,
-    electrodes: Floats,
-    head: np.random.Generator,
-) -> Floats:
+def _response(speech: Floats, gains: Floats, fs: float, cap: Floats, head: Generator) -> Floats:
     # Cortex adapts to each talker's level and compresses what is left.
     drive = np.column_stack([_unit_power(talker) for talker in speech.T])
     drive = np.sign(drive) * np.abs(drive) ** 0.6
@@ -167,22 +157,16 @@ def _response(
         shape = height * peak(latency * head.uniform(0.9, 1.1), width, fs)
         sources.append(evoked(drive * gains if modulated else drive, shape).sum(axis=1))
     positions = head.normal(0, 0.15, (len(_PEAKS), 2))
-    return _unit_power(np.column_stack(sources) @ _patterns(positions, 0.7, electrodes))
+    return _unit_power(np.column_stack(sources) @ _patterns(positions, 0.7, cap))
 
 
-def _noise(
-    samples: int,
-    fs: float,
-    electrodes: Floats,
-    head: np.random.Generator,
-    trial: np.random.Generator,
-) -> Floats:
-    channels = len(electrodes)
-    mixing = _patterns(head.uniform(-1, 1, (4 * channels + 16, 2)), 0.35, electrodes)
+def _noise(samples: int, fs: float, cap: Floats, head: Generator, trial: Generator) -> Floats:
+    channels = len(cap)
+    mixing = _patterns(head.uniform(-1, 1, (4 * channels + 16, 2)), 0.35, cap)
     # Gaussian sources matter only through their covariance: one per channel gives the same.
     mixing = np.asarray(np.linalg.qr(mixing, mode="r"))
     frequency = np.maximum(np.fft.rfftfreq(samples, 1 / fs), 0.5)  # flat where amplifiers cut
     spectrum = np.fft.rfft(trial.standard_normal((samples, channels)), axis=0)
     pink = np.fft.irfft(spectrum / np.sqrt(frequency)[:, None], samples, axis=0)
     shared = np.sqrt(1 - _SENSOR_NOISE) * _unit_power(pink @ mixing)
-    return np.asarray(shared + np.sqrt(_SENSOR_NOISE) * trial.standard_normal(shared.shape))
+    return shared + np.sqrt(_SENSOR_NOISE) * trial.standard_normal(shared.shape)

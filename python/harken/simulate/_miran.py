@@ -63,17 +63,7 @@ def miran_meg(
 ) -> Recording:
     """Simulate an MEG component in which attention scales only the M100 peak (Eq. S26).
 
-    Parameters
-    ----------
-    case : {1, 2}
-        Strong or weak modulation of the M100.
-    duration, switches, seed
-        As for `miran_eeg`.
-
-    Returns
-    -------
-    Recording
-        One labelled component at 200 Hz, in the paper's arbitrary unit.
+    That is strongly in ``case`` 1, and weakly in 2. All else is as for `miran_eeg`.
     """
     speech, attended, weights = _speech_and_weights(_MEG_WEIGHTS, case, duration, switches, seed)
     rng = np.random.default_rng([4, seed])

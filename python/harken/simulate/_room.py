@@ -1,6 +1,6 @@
 """What microphones behind the ears of a spherical head pick up in a room."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -18,8 +18,7 @@ _MARGIN = 0.003  # s, for what the head delays or advances
 _STEP = 5.0  # degrees between the responses that a movement passes through
 
 
-@dataclass(frozen=True)
-class Room:
+class Room(NamedTuple):
     """A room around the head. Each `source` number has its own echoes."""
 
     reverberation: float
@@ -56,7 +55,7 @@ class Room:
         field = np.zeros((sounds.shape[1], self.microphones))
         for number, sound in enumerate(sounds, source):
             field += _convolve(sound, self._response(None, 0.0, number, 1.0))[: len(sound)]
-        return np.asarray(field / (field.std() or 1.0))
+        return field / (field.std() or 1.0)
 
     def _response(
         self, azimuth: float | None, rotation: float, source: int, distance: float
@@ -97,10 +96,10 @@ def sphere(azimuths: Floats, elevation: float, frequency: Floats) -> np.ndarray:
     treble_gain = 1.05 + 0.95 * np.cos(1.2 * angle)
     s = 2j * np.pi * frequency[:, None]
     pole = s * _HEAD_RADIUS / (2 * _SOUND_SPEED)
-    return np.asarray((1 + treble_gain * pole) / (1 + pole) * np.exp(-s * delay))
+    return (1 + treble_gain * pole) / (1 + pole) * np.exp(-s * delay)
 
 
 def _convolve(sound: Floats, response: Floats) -> Floats:
     # Single precision is twice as fast, and its errors lie far under the microphones' hiss.
     rows = sound[None].astype(np.float32), response.T.astype(np.float32)
-    return np.asarray(scipy.signal.oaconvolve(*rows, axes=1).T)
+    return scipy.signal.oaconvolve(*rows, axes=1).T

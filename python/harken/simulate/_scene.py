@@ -171,7 +171,10 @@ def scene(
     speech = _speech(voices, duration, count + (own_voice is not None), room)
     time = np.arange(len(speech)) / fs
     yaw = _yaw(turn, time)
-    gates = _gates(speaking, count, time)
+    speaking = [None] * count if speaking is None else speaking
+    if not np.iterable(speaking) or len(speaking) != count:
+        raise InputError(f"speaking is {speaking!r}; expected an entry for each of {count} talkers")
+    gates = np.column_stack([_gate("speaking", spans, time) for spans in speaking])
     spoken = speech[:, :count] * gates * _gains(levels, count)
 
     mixture, talkers = np.zeros((len(time), microphones)), np.empty((len(time), count, 2))
@@ -197,18 +200,9 @@ def scene(
         mixture += image
         music_image = image[:, :2]
 
-    return Scene(
-        mixture,
-        talkers,
-        spoken,
-        room.fs,
-        _wearer(spoken, room, switches, options),
-        own_voice=own_image,
-        music=music_image,
-        noise=background[:, :2],
-        yaw=yaw,
-        gyroscope=_gyroscope(yaw, time, seed),
-    )
+    wearer, gyroscope = _wearer(spoken, room, switches, options), _gyroscope(yaw, time, seed)
+    apart = own_image, music_image, background[:, :2]
+    return Scene(mixture, talkers, spoken, room.fs, wearer, *apart, yaw=yaw, gyroscope=gyroscope)
 
 
 def _speech(voices: ArrayLike | None, duration: float, count: int, room: Room) -> Floats:
@@ -238,7 +232,7 @@ def _path(azimuth: ArrayLike, time: Floats) -> Floats | float:
     seconds, degrees = _pairs("azimuths", azimuth, "seconds, degrees").T
     if not len(seconds) or (np.diff(seconds) <= 0).any():
         raise InputError(f"azimuths has {azimuth!r}; expected increasing times")
-    return np.asarray(np.interp(time, seconds, degrees))
+    return np.interp(time, seconds, degrees)
 
 
 def _yaw(turn: ArrayLike | None, time: Floats) -> Floats:
@@ -246,13 +240,6 @@ def _yaw(turn: ArrayLike | None, time: Floats) -> Floats:
     for start, degrees in _pairs("turn", () if turn is None else turn, "seconds, degrees"):
         yaw += np.interp(time, [start, start + _TURN_SECONDS], [0, degrees])
     return yaw
-
-
-def _gates(speaking: Sequence[ArrayLike | None] | None, count: int, time: Floats) -> Floats:
-    speaking = [None] * count if speaking is None else speaking
-    if not np.iterable(speaking) or len(speaking) != count:
-        raise InputError(f"speaking is {speaking!r}; expected an entry for each of {count} talkers")
-    return np.column_stack([_gate("speaking", spans, time) for spans in speaking])
 
 
 def _gate(name: str, spans: ArrayLike | None, time: Floats) -> Floats:
@@ -272,7 +259,7 @@ def _gains(levels: ArrayLike, count: int) -> Floats:
     decibels = checks.floats("levels", levels)
     if decibels.shape not in ((), (count,)) or not (np.abs(decibels) <= 200).all():
         raise InputError(f"levels is {levels!r}; expected decibels for each of {count} talkers")
-    return np.asarray(10 ** (decibels / 20))
+    return 10 ** (decibels / 20)
 
 
 def _level(ears: Floats, gates: Floats) -> float:
@@ -287,9 +274,8 @@ def _background(room: Room, speech: Floats, noise: float, babble: float | None) 
     sources = scipy.signal.lfilter(
         [1], [1, -pole], rng.standard_normal((_NOISE_SOURCES, len(speech)))
     )
-    background = 10 ** (checks.number("noise", noise, -200, 60) / 20) * room.diffuse(
-        sources, _NOISE
-    )
+    gain = 10 ** (checks.number("noise", noise, -200, 60) / 20)
+    background = gain * room.diffuse(sources, _NOISE)
     background += _HISS * rng.normal(size=background.shape)
     if babble is not None:
         # Reversed and shifted, the voices keep their spectrum but follow no talker's envelope.
@@ -297,7 +283,7 @@ def _background(room: Room, speech: Floats, noise: float, babble: float | None) 
         crowd = np.array([np.roll(speech[::-1, n % speech.shape[1]], by) for n, by in shifts])
         gain = 10 ** (checks.number("babble", babble, -200, 60) / 20)
         background += gain * room.diffuse(crowd, _BABBLE)
-    return np.asarray(background)
+    return background
 
 
 def _gyroscope(yaw: Floats, time: Floats, seed: int) -> Floats:

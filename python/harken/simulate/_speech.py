@@ -1,7 +1,5 @@
 """The rhythm of speech: envelopes of syllables and phrases, and turns in a conversation."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from harken import _core
@@ -9,6 +7,7 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError
 
 _SYLLABLE = 0.2  # median length in seconds, which puts the modulation peak at 4-5 Hz
+_OVERLAP = 1.25  # a syllable sounds for so many times its length
 _PAUSE = 0.3  # median length in seconds
 _TURN = 3.0  # median length in seconds
 _ROOM_NOISE = 0.02  # relative to a typical syllable; keeps the logarithm finite
@@ -29,7 +28,7 @@ def speech_envelopes(
     time = np.arange(sample_count(duration, fs, columns=talkers)) / fs
     voices = np.random.default_rng(seed).spawn(talkers)
     envelopes = np.column_stack([_envelope(time, rng) for rng in voices])
-    return np.asarray(envelopes / np.sqrt(np.mean(envelopes**2, axis=0)))
+    return envelopes / np.sqrt(np.mean(envelopes**2, axis=0))
 
 
 def conversation(
@@ -76,23 +75,15 @@ def _envelope(time: Floats, rng: np.random.Generator) -> Floats:
     while onset < time[-1]:
         for fade in np.linspace(1.15, 0.75, rng.integers(4, 16)):
             length = _SYLLABLE * rng.lognormal(0, 0.35)
-            _add_syllable(envelope, time, onset, 1.25 * length, fade, rng)  # neighbours overlap
+            span = slice(*np.searchsorted(time, [onset, onset + _OVERLAP * length]))
+            envelope[span] += _syllable((time[span] - onset) / (_OVERLAP * length), fade, rng)
             onset += length
         onset += _PAUSE * rng.lognormal(0, 0.5)
     return envelope
 
 
-def _add_syllable(
-    envelope: Floats,
-    time: Floats,
-    onset: float,
-    length: float,
-    level: float,
-    rng: np.random.Generator,
-) -> None:
-    span = slice(*np.searchsorted(time, [onset, onset + length]))
-    phase = (time[span] - onset) / length
+def _syllable(phase: Floats, level: float, rng: np.random.Generator) -> Floats:
     shape = np.sin(np.pi * phase ** rng.uniform(0.45, 0.9)) ** 2  # rises faster than it decays
     # Consonants and formant transitions add the fast ripple that real envelopes have.
     ripple = np.interp(phase, np.linspace(0, 1, 12), rng.lognormal(0, 0.2, 12))
-    envelope[span] += level * rng.lognormal(0, 0.4) * shape * ripple
+    return level * rng.lognormal(0, 0.4) * shape * ripple

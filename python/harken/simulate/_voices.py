@@ -42,13 +42,13 @@ def music(samples: int, fs: float, seed: int) -> Floats:
     sound = np.zeros(samples + len(time))
     for start in range(0, samples, beat):
         sound[start : start + len(time)] += sum(rng.choice(octave) for octave in notes)
-    return np.asarray(sound[:samples] / sound[:samples].std())
+    return sound[:samples] / sound[:samples].std()
 
 
 def _random_contour(time: Floats, pace: float, rng: np.random.Generator) -> Floats:
     """Interpolate between random values from -1 to 1 that lie `pace` seconds apart."""
     knots = np.arange(0, time[-1] + 2 * pace, pace)
-    return np.asarray(np.interp(time, knots, rng.uniform(-1, 1, len(knots))))
+    return np.interp(time, knots, rng.uniform(-1, 1, len(knots)))
 
 
 def _apply_formants(source: Floats, fs: float, rng: np.random.Generator) -> Floats:
@@ -60,4 +60,4 @@ def _apply_formants(source: Floats, fs: float, rng: np.random.Generator) -> Floa
         gain += order / (1 + ((frequency[:, None] - centre) / _BANDWIDTH) ** 2)
     spectra = spectra * gain
     spectra /= np.linalg.norm(spectra, axis=0)
-    return np.asarray(scipy.signal.istft(spectra)[1][: len(source)])
+    return scipy.signal.istft(spectra)[1][: len(source)]

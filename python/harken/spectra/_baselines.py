@@ -7,6 +7,7 @@ parameters with `SparseSpectrum`; `spacing` only pads the transform, and adds no
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 import scipy
@@ -15,9 +16,8 @@ from numpy.typing import ArrayLike
 from harken import _core
 from harken._base import checks
 from harken._base.checks import Floats
-from harken.spectra._grid import Grid, checked_max_frequency, default_spacing
 from harken.spectra._raster import Raster
-from harken.spectra._spectrum import Spectrum
+from harken.spectra._spectrum import Grid, Spectrum, checked_max_frequency, default_spacing
 
 _RATE_UNIT = "(spikes/s)²/Hz"
 _MAX_TIME_BANDWIDTH = 100
@@ -45,8 +45,7 @@ def periodogram(
     max_frequency, spacing : float, optional
         In hertz. By default up to 100 Hz, at about half the reciprocal of the duration.
     """
-    trains = Raster.checked(raster)
-    grid = _grid(trains, fs, max_frequency, spacing)
+    trains, grid = _checked(raster, fs, max_frequency, spacing)
     total = np.zeros(grid.harmonics)
     for spiked, observed in zip(trains.spiked.T, trains.observed.T, strict=True):
         if observed.any():
@@ -74,8 +73,7 @@ def psth_spectrum(
     time_bandwidth : float
         NW: peaks widen by NW / duration on each side, and 2 NW - 1 tapers are averaged.
     """
-    trains = Raster.checked(raster)
-    grid = _grid(trains, fs, max_frequency, spacing)
+    trains, grid = _checked(raster, fs, max_frequency, spacing)
     smoothing = checks.number("smoothing", smoothing, 0, len(trains.spiked) / fs)
     tapers = _tapers(len(trains.spiked), time_bandwidth)
     rate = _psth(trains) * fs
@@ -97,8 +95,7 @@ def state_space_spectrum(
     The log-odds are a random walk (2.22), whose variance is estimated by EM. The parameters are
     those of `psth_spectrum`.
     """
-    trains = Raster.checked(raster)
-    grid = _grid(trains, fs, max_frequency, spacing)
+    trains, grid = _checked(raster, fs, max_frequency, spacing)
     tapers = _tapers(len(trains.spiked), time_bandwidth)
     count = trains.spiked.shape[1]
     spikes = _psth(trains) * count
@@ -112,11 +109,11 @@ def state_space_spectrum(
     return Spectrum(grid.frequency, _multitaper(log_odds, tapers, grid), "log-odds²/Hz")
 
 
-def _grid(trains: Raster, fs: float, max_frequency: float | None, spacing: float | None) -> Grid:
-    fs = checks.positive("fs", fs)
+def _checked(raster: ArrayLike, fs: float, highest: Any, spacing: Any) -> tuple[Raster, Grid]:
+    trains, fs = Raster.checked(raster), checks.positive("fs", fs)
     duration = len(trains.spiked) / fs
     spacing = default_spacing(duration) if spacing is None else checks.positive("spacing", spacing)
-    return Grid.spaced(fs, checked_max_frequency(max_frequency, fs), min(spacing, 1 / duration))
+    return trains, Grid.spaced(fs, checked_max_frequency(highest, fs), min(spacing, 1 / duration))
 
 
 def _psth(trains: Raster) -> Floats:

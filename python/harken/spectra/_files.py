@@ -13,20 +13,9 @@ from numpy.typing import NDArray
 from harken._base import checks
 from harken._base.checks import Floats, InputError, warn
 from harken._base.files import PathLike
+from harken.io import shared
 from harken.io.errors import FileError, reading
-from harken.io.shared import (
-    Numbers,
-    column_key,
-    elements,
-    flattened,
-    is_numeric,
-    parse_number,
-    read_mat,
-    read_npy,
-    read_numbers,
-    read_records,
-    read_text,
-)
+from harken.io.shared import Numbers, elements, is_numeric
 from harken.spectra._layouts import LAYOUTS, SECONDS, Bins, Times, interpret, is_raster
 from harken.spectra._raster import bin_spikes, check_span
 
@@ -86,9 +75,11 @@ def load(
         if rate and time_unit in (None, "samples"):
             content, time_unit = Times([train / rate for train in trains]), "s"
     elif suffix == ".mat":
-        content = read_mat(path)
+        content = shared.read_mat(path)
+    elif suffix == ".npy":
+        content = shared.read_npy(path)
     else:
-        content = read_npy(path) if suffix == ".npy" else read_numbers(path, ragged=True)
+        content = shared.read_numbers(path, ragged=True)
     try:
         spikes = _spikes(_choose(content, variable) if suffix == ".mat" else content, layout)
         if isinstance(spikes, Bins):
@@ -130,7 +121,7 @@ def _cell_of_trains(value: Any) -> list[Floats] | None:
 
 def _choose(variables: dict[str, Any], name: str | None) -> Any:
     """Pick the variable of a .mat file that holds the spikes."""
-    variables = flattened(variables)
+    variables = shared.flattened(variables)
     names = ", ".join(variables) or "none"
     if name is not None:
         if name not in variables:
@@ -205,9 +196,9 @@ def _sorter_folder(path: Path) -> Path | None:
 
 def _read_sorted(folder: Path) -> tuple[list[Floats], float | None]:
     """Read each unit's spike times, in the order of their numbers, and any stated rate."""
-    times = np.asarray(read_npy(folder / _TIMES), dtype=np.float64).ravel()
+    times = np.asarray(shared.read_npy(folder / _TIMES), dtype=np.float64).ravel()
     file = next((folder / name for name in _UNITS if (folder / name).is_file()), folder / _UNITS[0])
-    units = np.asarray(read_npy(file)).ravel()
+    units = np.asarray(shared.read_npy(file)).ravel()
     if len(units) != len(times):
         raise FileError(f"{file}: has {len(units)} spikes, and {_TIMES} {len(times)}")
     if noise := _noise(folder / "cluster_group.tsv"):
@@ -218,22 +209,16 @@ def _read_sorted(folder: Path) -> tuple[list[Floats], float | None]:
         raise FileError(f"{folder}: found no spikes, expected at least one")
     order = np.argsort(units, kind="stable")
     trains = np.split(times[order], np.flatnonzero(np.diff(units[order])) + 1)
-    return trains, _rate(folder / "params.py")
+    params = folder / "params.py"  # which is searched and never run
+    text = shared.read_text(params) if params.is_file() else ""
+    rate = re.search(r"^sample_rate\s*=\s*(\d+\.?\d*(e\+?\d)?)", text, re.MULTILINE)
+    return trains, float(rate[1]) if rate else None
 
 
 def _noise(path: Path) -> list[float]:
     if not path.is_file():
         return []
-    rows = read_records(path, lambda columns: "cluster_id" in columns, "cluster_id").rows.values()
-    noise = (row["cluster_id"] for row in rows if column_key(row.get("group", "")) == "noise")
+    rows = shared.read_records(path, lambda names: "cluster_id" in names, "cluster_id").rows
+    noise = (row for row in rows.values() if shared.column_key(row.get("group", "")) == "noise")
     with reading(path, "a table of units"):
-        return [parse_number(number) for number in noise]
-
-
-def _rate(path: Path) -> float | None:
-    """Find the probe's rate in params.py, which is searched and never run."""
-    if not path.is_file():
-        return None
-    text = read_text(path)
-    found = re.search(r"^sample_rate\s*=\s*(\d+\.?\d*(e\+?\d)?)", text, re.MULTILINE)
-    return float(found[1]) or None if found else None
+        return [shared.parse_number(row["cluster_id"]) for row in noise]

@@ -6,8 +6,6 @@ its own, which samples its power with the other frequencies' held at their estim
 coefficients are integrated out by the Gaussian approximation of the E step.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,12 +1,10 @@
 """Recognising what a table of numbers holds: a raster, a list of events, or times by train."""
 
-from __future__ import annotations
-
 import difflib
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,16 +30,14 @@ _UNITS = {
 }
 
 
-@dataclass(frozen=True)
-class Times:
+class Times(NamedTuple):
     """Spike times, one array per train, in `unit` if the file names one."""
 
     trains: list[Floats]
     unit: str | None = None
 
 
-@dataclass(frozen=True)
-class Bins:
+class Bins(NamedTuple):
     """A raster of shape (bins, trains), and the time of each bin if the file gives it."""
 
     raster: Floats
@@ -83,7 +79,8 @@ def interpret(table: Numbers, layout: str | None) -> Times | Bins:
     if layout == "events":
         return _events(table, time)
     if labels or _matching(_LABEL, list(table.texts)):
-        if layout is None and (time is not None or _labels_repeat(table, labels)):
+        trains = zip(*values.T[labels].tolist(), *table.texts.values(), strict=True)
+        if layout is None and (time is not None or len(set(trains)) < len(values)):
             return _events(table, time)
         return _by_train(np.delete(values, labels, axis=1), names, layout or "rows")
 
@@ -100,19 +97,14 @@ def interpret(table: Numbers, layout: str | None) -> Times | Bins:
             return Bins(rest, first)
     if _is_nearly_raster(values):
         return _by_train(values, names, layout)
-    paired = bool(table.texts) or (values.shape[1] > 1 and time is not None) or _is_pairs(values)
-    if layout is None and paired:
-        return _events(Numbers(values, table.names, table.texts), time)
+    paired = values.shape[1] == 2 and any(map(_is_label, values.T))
+    if layout is None and (paired or table.texts or (values.shape[1] > 1 and time is not None)):
+        return _events(table, time)
     return _by_train(values, names, layout)
 
 
 def _matching(pattern: re.Pattern[str], names: list[str]) -> list[int]:
     return [index for index, name in enumerate(names) if pattern.fullmatch(column_key(name))]
-
-
-def _labels_repeat(table: Numbers, labels: list[int]) -> bool:
-    rows = list(zip(*table.values.T[labels].tolist(), *table.texts.values(), strict=True))
-    return len(set(rows)) < len(rows)
 
 
 def _by_train(values: Floats, names: list[str], layout: str | None) -> Times | Bins:
@@ -186,10 +178,6 @@ def _is_label(column: Floats) -> bool:
     """Tell whether a column holds whole numbers that repeat, as the numbers of units do."""
     whole = not not_counts(column).any() and not np.isnan(column).any()
     return whole and len(np.unique(column)) <= len(column) / 2
-
-
-def _is_pairs(values: Floats) -> bool:
-    return values.shape[1] == 2 and any(map(_is_label, values.T))
 
 
 def _regular_steps(column: Floats) -> NDArray[np.bool_]:

@@ -1,18 +1,16 @@
 """The point-process harmonic model, (2.2)-(2.7): its fit in C++, and the choice of its penalty."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harken import _core
 from harken._base.checks import Floats
-from harken.spectra._grid import Grid
 from harken.spectra._raster import Raster
+from harken.spectra._spectrum import Grid
 
 # The prior variance of a realisation's mean log-odds about the overall mean. The thesis learns
 # and penalises it, which pushes part of the mean into the lowest frequencies.
@@ -21,27 +19,18 @@ MIN_PENALTY = 0.25  # a prior mean variance of 4, more than any rhythm in a spik
 _PENALTY_STEP = 4.0
 
 
-@dataclass(frozen=True)
-class Counts:
-    """Spikes, grouped by the realisation of the hidden process that drove them.
+class Counts(NamedTuple):
+    """Spikes, grouped by the realisation of the hidden process that drove them."""
 
-    Attributes
-    ----------
-    spikes, trials : ndarray, shape (realisations, bins)
-        How many trains spiked in a bin, and how many were observed.
-    rate : float
-        The overall probability of a spike in a bin.
-    """
-
-    spikes: Floats
-    trials: Floats
-    rate: float
+    spikes: Floats  # (realisations, bins): how many trains spiked
+    trials: Floats  # and how many were observed
+    rate: float  # the overall probability of a spike in a bin
     grid: Grid
 
     @classmethod
     def of(
         cls, raster: Raster, grid: Grid, *, shared: bool, within: NDArray[np.bool_] | bool = True
-    ) -> Counts:
+    ) -> Self:
         """Group a raster, whose trains either share one realisation or each have their own.
 
         The model repeats after one period, so a longer raster is cut into equal segments,
@@ -73,8 +62,7 @@ class Counts:
         return math.sqrt(len(self.trials)) / information
 
 
-@dataclass(frozen=True)
-class Fit:
+class Fit(NamedTuple):
     """Prior variances, and the posterior of the coefficients that follows from them.
 
     Coefficients are the mean, then a cosine and a sine for each harmonic, all in log-odds.
@@ -94,8 +82,7 @@ class Fit:
         return (self.variances[1::2] + self.variances[2::2]) / 2
 
 
-@dataclass(frozen=True)
-class Solver:
+class Solver(NamedTuple):
     """The settings of algorithm 2. `SparseSpectrum` describes them."""
 
     max_iterations: int
@@ -110,25 +97,14 @@ class Solver:
         if start is None:
             start = np.full(2 * counts.grid.harmonics + 1, counts.noise / 10)
             start[0] = MEAN_VARIANCE
-        return Fit(
-            *_core.fit_harmonics(
-                counts.spikes,
-                counts.trials,
-                counts.grid.period,
-                counts.offset,
-                start,
-                penalties=np.full(counts.grid.harmonics, penalty),
-                max_iterations=self.max_iterations,
-                tolerance=self.tolerance,
-                noise=counts.noise,
-                accelerate=self.accelerate,
-                stationary=self.stationary,
-            )
-        )
+        data = counts.spikes, counts.trials, counts.grid.period, counts.offset
+        each = np.full(counts.grid.harmonics, penalty)
+        settings: dict[str, Any] = self._asdict() | {"penalties": each, "noise": counts.noise}
+        return Fit(*_core.fit_harmonics(*data, start, **settings))
 
     def log_evidence(self, counts: Counts, variances: Floats) -> float:
         """Return the log of (2.18), by Laplace's approximation."""
-        return replace(self, max_iterations=0).fit(counts, 0.0, variances).log_evidence
+        return self._replace(max_iterations=0).fit(counts, 0.0, variances).log_evidence
 
 
 def candidate_penalties(counts: Counts) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -87,12 +87,10 @@ def _trains(times: ArrayLike | Iterable[ArrayLike]) -> list[Floats]:
         raise InputError(f"times: found an array of shape {times.shape}, {expected}")
     if not isinstance(times, Iterable) or isinstance(times, str | bytes | dict):
         raise InputError(f"times: found {type(times).__name__}, {expected}")
-    items = list(times)
+    items: list[Any] = list(times)
     try:
-        if all(np.isscalar(item) for item in items):
-            trains = [np.asarray(items, dtype=np.float64)]
-        else:
-            trains = [np.asarray(item, dtype=np.float64) for item in items]
+        each = [items] if all(map(np.isscalar, items)) else items
+        trains = [np.asarray(item, dtype=np.float64) for item in each]
     except (TypeError, ValueError):
         raise InputError(f"times: found values that are not numbers, {expected}") from None
     for index, train in enumerate(trains):
@@ -103,8 +101,7 @@ def _trains(times: ArrayLike | Iterable[ArrayLike]) -> list[Floats]:
     return [train[~np.isnan(train)] for train in trains]
 
 
-@dataclass(frozen=True)
-class Raster:
+class Raster(NamedTuple):
     """Checked spike trains. Both arrays have shape (bins, trains)."""
 
     spiked: NDArray[np.bool_]

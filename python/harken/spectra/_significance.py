@@ -4,8 +4,6 @@ An interval cannot say that a peak is real. Power is never negative, and among a
 frequencies some always stand out by chance.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -14,19 +14,12 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError
 from harken._base.component import Component, fitting
 from harken._base.progress import working
-from harken.spectra._grid import Grid, checked_max_frequency, default_spacing
+from harken.spectra import _model
 from harken.spectra._intervals import PowerPosterior, shortest_interval
-from harken.spectra._model import (
-    Counts,
-    Fit,
-    Solver,
-    candidate_penalties,
-    halves,
-    held_out_evidence,
-)
+from harken.spectra._model import Counts, Fit, Solver
 from harken.spectra._raster import Raster
 from harken.spectra._significance import find_peaks, prefers_independent
-from harken.spectra._spectrum import Spectrum
+from harken.spectra._spectrum import Grid, Spectrum, checked_max_frequency, default_spacing
 
 DRIVES = ("auto", "shared", "independent")
 MAX_HARMONICS = 2000
@@ -135,18 +128,20 @@ class SparseSpectrum(Component):
 
     def _fit(self, trains: Raster, fs: float, count: Callable[[int], None]) -> None:
         grid = self._grid(len(trains.spiked), checks.positive("fs", fs))
-        shared = self._is_shared(trains, grid)
-        counts = Counts.of(trains, grid, shared=shared)
+        counted = partial(Counts.of, trains, grid)
+        shared = self.drive != "independent"
+        if self.drive == "auto" and trains.spiked.shape[1] > 1:
+            shared = not prefers_independent(counted(shared=True), counted(shared=False))
+        counts = counted(shared=shared)
         _check_work(counts)
         solver = Solver(self.max_iterations, self.tolerance, self.accelerate, self.stationary)
         rng = np.random.default_rng(self.seed)
-        penalties = candidate_penalties(counts) if self.penalty is None else np.empty(0)
+        penalties = _model.candidate_penalties(counts) if self.penalty is None else np.empty(0)
         step = partial(count, 2 * len(penalties) + 2)
         penalty, evidence = self.penalty, np.empty(0)
         if penalty is None:
-            masks = halves(trains, rng)
-            folds = [Counts.of(trains, grid, shared=shared, within=mask) for mask in masks]
-            evidence = held_out_evidence(folds, penalties, solver, step)
+            folds = [counted(shared=shared, within=mask) for mask in _model.halves(trains, rng)]
+            evidence = _model.held_out_evidence(folds, penalties, solver, step)
             penalty = float(penalties[evidence.argmax()])
         each = np.full(grid.harmonics, penalty)
         fit = solver.fit(counts, each)
@@ -180,9 +175,8 @@ class SparseSpectrum(Component):
 
     def _grid(self, bins: int, fs: float) -> Grid:
         max_frequency = checked_max_frequency(self.max_frequency, fs)
-        spacing = (
-            default_spacing(bins / fs, max_frequency) if self.spacing is None else self.spacing
-        )
+        if (spacing := self.spacing) is None:
+            spacing = default_spacing(bins / fs, max_frequency)
         grid = Grid.spaced(fs, max_frequency, spacing)
         if grid.harmonics > MAX_HARMONICS:
             raise InputError(
@@ -195,13 +189,6 @@ class SparseSpectrum(Component):
                 f"{fs / bins:g} Hz; expected at least 1/{MAX_OVERSAMPLING} of that"
             )
         return grid
-
-    def _is_shared(self, trains: Raster, grid: Grid) -> bool:
-        if self.drive != "auto":
-            return self.drive == "shared"
-        return trains.spiked.shape[1] == 1 or not prefers_independent(
-            Counts.of(trains, grid, shared=True), Counts.of(trains, grid, shared=False)
-        )
 
     def _interval(
         self, counts: Counts, fit: Fit, penalties: Floats, rng: np.random.Generator

@@ -5,10 +5,10 @@ import pytest
 from scipy.special import expit, logsumexp
 
 from harken import _core, spectra
-from harken.spectra._grid import Grid
 from harken.spectra._intervals import PowerPosterior, shortest_interval
 from harken.spectra._model import MEAN_VARIANCE, Counts, Solver
 from harken.spectra._raster import Raster
+from harken.spectra._spectrum import Grid
 from oracles import spike_spectra as oracle
 
 

@@ -10,6 +10,7 @@ import argparse
 import base64
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -30,10 +31,9 @@ PRESETS = ("likelihood", "least-squares", "heintz")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "name", nargs="?", choices=papers.NAMES, metavar="NAME", help=", ".join(papers.NAMES)
-    )
-    parser.add_argument(
+    add = parser.add_argument
+    add("name", nargs="?", choices=papers.NAMES, metavar="NAME", help=", ".join(papers.NAMES))
+    add(
         "--voices",
         type=Path,
         nargs="+",
@@ -41,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help=f"up to {PEOPLE} audio files of one talker each, in place of the synthetic voices",
     )
-    parser.add_argument(
+    add(
         "--out",
         type=Path,
         default=Path("harken-demo"),
@@ -71,15 +71,10 @@ def _dinner_and_study(args: argparse.Namespace) -> None:
     print("At a simulated dinner table, with unusually clear EEG, the attended conversation gains:")
     for row in dinner["stretches"]:
         print("  {eeg} dB {when}, {what} ({null} dB with no response in the EEG)".format(**row))
-    listeners = {
-        name: [
-            harken.simulate.listener(
-                SECONDS, (SECONDS / 2,), TRIALS * n + trial, subject=n, snr=snr
-            )
-            for trial in range(TRIALS)
-        ]
-        for n, (name, snr) in enumerate(LISTENERS.items())
-    }
+    listeners = {}
+    for n, (name, snr) in enumerate(LISTENERS.items()):
+        trial = partial(harken.simulate.listener, SECONDS, (SECONDS / 2,), subject=n, snr=snr)
+        listeners[name] = [trial(TRIALS * n + index) for index in range(TRIALS)]
     _follow_one_listener(listeners["simulated typical"], args.out)
 
     print(f"\nComparing presets on {len(listeners)} simulated listeners.\n")
@@ -179,6 +174,5 @@ def _follow_one_listener(training: "list[harken.Recording]", out: Path) -> None:
     tracker.save(out / "listener.harken")
     trial.save(out / "trial.npz")
     track.save(out / "track.csv")
-    _style.save(
-        plot_track(track, trial, "A simulated listener, tracked causally"), out / "track.png"
-    )
+    figure = plot_track(track, trial, "A simulated listener, tracked causally")
+    _style.save(figure, out / "track.png")

@@ -23,6 +23,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import harken
 from harken._base import files
 from harken._base.checks import InputError
 from harken._presets import EVALUATED, PRESETS
@@ -100,19 +101,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     _add_comparisons(parser)
 
     work = parser.add_argument_group("where the work is done")
-    where = work.add_mutually_exclusive_group()
-    where.add_argument(
-        "--jobs", type=int, default=1, metavar="N", help="processes; -1 for all cores"
-    )
-    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster to run on")
-    keep = work.add_mutually_exclusive_group()
-    keep.add_argument(
+    where = work.add_mutually_exclusive_group().add_argument
+    where("--jobs", type=int, default=1, metavar="N", help="processes; -1 for all cores")
+    where("--scheduler", metavar="ADDRESS", help="a Dask cluster to run on")
+    keep = work.add_mutually_exclusive_group().add_argument
+    keep(
         "--cache",
         type=Path,
         metavar="DIR",
         help="keeps finished listeners (default: .harken-cache beside the report)",
     )
-    keep.add_argument("--no-cache", action="store_true", help="keep and reuse nothing")
+    keep("--no-cache", action="store_true", help="keep and reuse nothing")
 
 
 def _add_comparisons(parser: argparse.ArgumentParser) -> None:
@@ -156,22 +155,19 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from harken import datasets
-    from harken.evaluation import Scores, evaluate
-    from harken.evaluation.study import named_listeners
+    from harken.evaluation.study import evaluate, named_listeners
 
     if all(Path(path).suffix.lower() == ".csv" for path in args.data):
         _compare_conditions(args)
         return 0
     written = [path for path in (args.out, args.json, args.csv, args.figures) if path]
-    public = datasets.by_name(args.data[0]) if len(args.data) == 1 else None
+    public = harken.datasets.by_name(args.data[0]) if len(args.data) == 1 else None
     listeners = named_listeners(public or args.data)
     _check_outputs(args, [source for source in listeners.values() if isinstance(source, Path)])
-    nowhere = not written or (
-        written[0].exists() and not (written[0].is_file() or written[0].is_dir())
-    )
+    first = written[0] if written else None
+    nowhere = first is None or (first.exists() and not (first.is_file() or first.is_dir()))
     trackers: dict[str, Any] = {name: name for name in args.preset or ()}
-    trackers |= {str(path): Scores.read(path) for path in args.scores or ()}
+    trackers |= {str(path): harken.evaluation.Scores.read(path) for path in args.scores or ()}
     options = settings_for(evaluate, args)
     options["settings"] = dict(args.set or ())
     if len(options["settings"]) < len(args.set or ()):
@@ -194,7 +190,7 @@ def run(args: argparse.Namespace) -> int:
     print(results)
     print(f"\n{textwrap.fill(printable(results.answer), 100)}")
     if public:
-        print(f"\n{textwrap.fill(datasets.DTU_CREDIT, 100)}")
+        print(f"\n{textwrap.fill(harken.datasets.DTU_CREDIT, 100)}")
     if written:
         print(f"\nwrote {' and '.join(map(str, written))}")
     return 1 if results.problems else 0

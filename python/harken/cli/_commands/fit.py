@@ -8,8 +8,6 @@ A cohort is a model of other listeners, from which a newcomer starts without cal
   harken fit --model starter --channels T7 T8 Cz ...  a cohort on another cap, for the C API
 """
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 
@@ -24,14 +22,10 @@ from harken.cli._options import MODEL_HELP, model_path
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("data", nargs="*", type=Path, metavar="DATA", help="recordings or folders")
-    start = parser.add_mutually_exclusive_group()
-    start.add_argument(
-        "--cohort", nargs="+", type=Path, metavar="LISTENER", help="a folder or file for each"
-    )
-    start.add_argument(
-        "--model", type=model_path, metavar="FILE", help=f"start from this cohort; {MODEL_HELP}"
-    )
-    start.add_argument(
+    start = parser.add_mutually_exclusive_group().add_argument
+    start("--cohort", nargs="+", type=Path, metavar="LISTENER", help="a folder or file for each")
+    start("--model", type=model_path, metavar="FILE", help=f"start from this cohort; {MODEL_HELP}")
+    start(
         "--preset",
         choices=[*PRESETS, "auto"],
         help=f"auto keeps the trained decoder that does best (default: {DEFAULT})",
@@ -57,7 +51,10 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--no-remove-leakage is for a fit without a cohort or --preset auto")
     inputs = [*args.data, *(args.cohort or []), args.model]
     files.check_results([args.out], inputs, model=True)
-    tracker = _cohort(args) if has_cohort else _unfitted(args)
+    tracker = _cohort(args) if has_cohort else None  # which leaves the choice to the data
+    if not has_cohort and args.preset != "auto":
+        tracker = harken.Tracker.preset(args.preset or DEFAULT)
+        tracker.set_params(decoder__remove_leakage=args.remove_leakage)
     recordings = [r for path in steps(args.data, "reading") for r in _one_listener(path)]
     if tracker is not None and (args.channels or args.montage):
         named = [name for group in args.channels or () for name in group.split(",")]
@@ -115,11 +112,3 @@ def _cohort(args: argparse.Namespace) -> harken.Tracker:
     if getattr(tracker.decoder, "cohort", None) is None:
         raise InputError(f"{args.model}: --model must come from a cohort, found one listener's")
     return tracker
-
-
-def _unfitted(args: argparse.Namespace) -> harken.Tracker | None:
-    """Return the preset's tracker, or None if the decoder is to be chosen from the data."""
-    if args.preset == "auto":
-        return None
-    tracker = harken.Tracker.preset(args.preset or DEFAULT)
-    return tracker.set_params(decoder__remove_leakage=args.remove_leakage)

@@ -6,17 +6,14 @@ per trial or unit. Several spikes in one bin count as one, with a warning.
     harken spectrum units.csv --fs 1000 --max-frequency 40 --out spectrum.csv --plot spectrum.png
 """
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import harken
+from harken._base import files
 from harken._base.checks import InputError, warn
 from harken.cli._options import settings_for
-
-if TYPE_CHECKING:
-    from harken.spectra import Spectrum
 
 _BASELINES = {
     "periodogram": "periodogram",
@@ -63,9 +60,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from harken import spectra
-    from harken._base import files
-
     settings = _settings(args)
     files.check_results([args.out, args.plot], [args.spikes])
     if args.plot:
@@ -73,21 +67,27 @@ def run(args: argparse.Namespace) -> None:
 
         _style.check_path(args.plot)
 
-    raster = spectra.load(args.spikes, **settings_for(spectra.load, args))
+    raster = harken.spectra.load(args.spikes, **settings_for(harken.spectra.load, args))
     bins, trains = raster.shape
     report = [f"trains: {trains}, of {bins / args.fs:g} s; bins with a spike: {(raster > 0).sum()}"]
     if args.method == "sparse":
-        result, lines = _sparse(raster, args.fs, settings)
+        model = harken.spectra.SparseSpectrum(**settings).fit(raster, args.fs)
+        if not model.converged_:
+            warn(f"the fit had not converged after {model.iterations_} iterations")
+        result, chosen = model.spectrum_, " (cross-validated)" if model.evidence_ else ""
+        report.append(f"drive: {model.drive_}; penalty: {model.penalty_:g}{chosen}")
+        report.append(f"significant peaks: {_listed(result.peaks(significant=True))}")
+        report += [f"a further rhythm lies at one of: {_listed(x)}" for x in model.ambiguous_]
     else:
-        result = getattr(spectra, _BASELINES[args.method])(raster, args.fs, **settings)
-        lines = [f"largest peaks (not tested): {_listed(result.peaks()[:3])}"]
+        result = getattr(harken.spectra, _BASELINES[args.method])(raster, args.fs, **settings)
+        report.append(f"largest peaks (not tested): {_listed(result.peaks()[:3])}")
 
     result.save(args.out)
     if args.plot:
         from harken.plots.spectrum import plot_spectrum
 
         _style.save(plot_spectrum(result, title=files.legible(args.spikes.name)), args.plot)
-    print(*report, *lines, sep="\n")
+    print(*report, sep="\n")
     print("wrote", ", ".join(str(path) for path in (args.out, args.plot) if path))
 
 
@@ -100,20 +100,6 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
                     raise InputError(f"--{name} needs --method {method}, found {args.method}")
                 settings[name] = value
     return settings
-
-
-def _sparse(raster: Any, fs: float, settings: dict[str, Any]) -> tuple[Spectrum, list[str]]:
-    from harken import spectra
-
-    model = spectra.SparseSpectrum(**settings).fit(raster, fs)
-    if not model.converged_:
-        warn(f"the fit had not converged after {model.iterations_} iterations")
-    chosen = " (cross-validated)" if model.evidence_ else ""
-    return model.spectrum_, [
-        f"drive: {model.drive_}; penalty: {model.penalty_:g}{chosen}",
-        f"significant peaks: {_listed(model.spectrum_.peaks(significant=True))}",
-        *(f"a further rhythm lies at one of: {_listed(peaks)}" for peaks in model.ambiguous_),
-    ]
 
 
 def _listed(frequencies: Any) -> str:

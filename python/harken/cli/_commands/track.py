@@ -3,46 +3,32 @@
 If DATA holds several recordings, each is tracked from its own time 0, and a last column names it.
 """
 
-from __future__ import annotations
-
 import argparse
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 import harken
 from harken._base import checks, files
 from harken._base.checks import InputError
 from harken._base.progress import steps, working
+from harken._model import core_decoder
 from harken._presets import PRESETS
-from harken.cli._options import (
-    MODEL_HELP,
-    add_attenuation,
-    add_microphone_files,
-    add_separator,
-    model_path,
-    separator_of,
-)
+from harken.cli import _options
+from harken.recording import Recording
+from harken.track import Track, save_tracks
+from harken.tracker import Tracker
 
-if TYPE_CHECKING:
-    from harken import Recording, Track, Tracker
-
-_MICROPHONE_FLAGS = (
-    "talkers",
-    "ears",
-    "separator_latency",
-    "microphone_channels",
-    "yaw",
-    "yaw_column",
-)
+_OF_MICROPHONES = "talkers", "ears", "separator_latency", "microphone_channels", "yaw", "yaw_column"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("data", type=Path, metavar="DATA", help="a recording, or a folder of them")
-    source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("--model", type=model_path, metavar="FILE", help=MODEL_HELP)
-    source.add_argument("--preset", choices=PRESETS, help="one that needs no fitting: miran-*")
+    source = parser.add_mutually_exclusive_group(required=True).add_argument
+    source("--model", type=_options.model_path, metavar="FILE", help=_options.MODEL_HELP)
+    source("--preset", choices=PRESETS, help="one that needs no fitting: miran-*")
     add("--offline", action="store_true", help="estimate each window from the whole recording")
     add("--trial", type=int, metavar="N", help="only this one of DATA's recordings, from 0")
     add("--out", required=True, type=Path, metavar="CSV", help="a row per window")
@@ -52,14 +38,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--microphones", nargs="+", type=Path, metavar="WAV", help="or these, for a mix of two ears"
     )
-    add_microphone_files(parser)
-    add_separator(parser)
-    add_attenuation(parser)
+    _options.add_microphone_files(parser)
+    _options.add_separator(parser)
+    _options.add_attenuation(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from harken.track import save_tracks
-
     _check_arguments(args)
     gains = harken.Gains(attenuation=args.attenuation)
     tracker, recordings = _tracker(args), _data(args)
@@ -71,18 +55,16 @@ def run(args: argparse.Namespace) -> None:
 
         microphones = open_microphones(args.microphones, channels=args.microphone_channels)
         yaw = open_yaw(args.yaw, args.yaw_column, microphones[0].duration)
+        separator = _options.separator_of(args)
         with working("separating"):
-            write_ears(
-                args.mix, microphones, separator_of(args), yaw, recordings[0], tracks[0], gains
-            )
+            write_ears(args.mix, microphones, separator, yaw, recordings[0], tracks[0], gains)
     elif args.mix:
         from harken._remix import write_mix
 
         write_mix(args.mix, args.audio, recordings[0], tracks[0], gains)
     names = [recording.name or str(index) for index, recording in enumerate(recordings)]
-    save_tracks(
-        args.out, tracks, names if len(tracks) > 1 else None, gain=list(map(gains.apply, tracks))
-    )
+    applied = list(map(gains.apply, tracks))
+    save_tracks(args.out, tracks, names if len(tracks) > 1 else None, gain=applied)
     if args.plot:
         from harken.plots import _style
         from harken.plots.track import plot_track
@@ -102,7 +84,7 @@ def _check_arguments(args: argparse.Namespace) -> None:
             "--mix and --audio go together, or --mix and --microphones: a recording holds "
             "envelopes, not audio"
         )
-    for name in _MICROPHONE_FLAGS:
+    for name in _OF_MICROPHONES:
         if getattr(args, name) is not None and not args.microphones:
             raise InputError(f"--{name.replace('_', '-')} needs --microphones")
     inputs = [args.data, args.model, args.yaw, *(args.audio or args.microphones or [])]
@@ -114,11 +96,9 @@ def _check_arguments(args: argparse.Namespace) -> None:
 
 
 def _tracker(args: argparse.Namespace) -> Tracker:
-    from harken._model import core_decoder
-
     if args.model:
-        return harken.Tracker.load(args.model)
-    tracker = harken.Tracker.preset(args.preset)
+        return Tracker.load(args.model)
+    tracker = Tracker.preset(args.preset)
     if core_decoder(tracker, "run").trained:
         raise InputError(
             f"--preset {args.preset} must be fitted to the listener first: "
@@ -149,8 +129,6 @@ def _track(tracker: Tracker, recording: Recording, causal: bool) -> Track:
 
 
 def _summary(tracks: list[Track], recordings: list[Recording]) -> str:
-    import numpy as np
-
     pairs = zip(recordings, tracks, strict=True)
     labels = np.concatenate([r.window_labels(track.window, len(track)) for r, track in pairs])
     talker = np.concatenate([track.talker for track in tracks])
