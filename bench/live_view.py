@@ -11,8 +11,7 @@ from harken import Tracker, simulate
 from harken.live._outputs.page import Page
 from harken.live._session import Session
 from harken.live._settings import Settings
-from harken.live._sources.header import Header
-from harken.live._sources.source import Block
+from harken.live._sources.source import Block, Header
 
 CAP = """Fp1 Fp2 AF3 AF4 F7 F3 Fz F4 F8 FC5 FC1 FC2 FC6 T7 C3 Cz C4 T8 CP5 CP1 CP2 CP6 P7 P3 Pz P4
 P8 PO3 PO4 O1 Oz O2"""

@@ -10,11 +10,10 @@ import numpy as np
 from harken.cli import _live_run
 from harken.cli.main import main
 from harken.live import _keys
-from harken.live._inbox import Inbox
 from harken.live._outputs.terminal import Display
+from harken.live._rig import Rig
 from harken.live._sources import playback
-from harken.live._sources.header import Header
-from harken.live._sources.source import Block, Source
+from harken.live._sources.source import Block, Header, Source
 
 RATE, FRAMES, EPOCH = 16000, 320, 1000.0
 
@@ -28,7 +27,7 @@ class Lab:
 
     def __init__(self, wearer, portaudio, monkeypatch):
         self.room, self.lost, self.side, self.keys = None, (), {}, lambda: ""
-        self._wearer, self._portaudio, receive = wearer, portaudio, Inbox.receive
+        self._wearer, self._portaudio, receive = wearer, portaudio, Rig._next_block
         names, kinds = tuple(wearer.NAMES), ("eeg",) * 8 + ("misc",)
         header = Header("cap", wearer.FS, names, kinds, (1e-6,) * 9, raw=True)
 
@@ -36,14 +35,14 @@ class Lab:
             def _serve(self):
                 self._post(header)
 
-        def in_step(inbox):
-            return self._round() if portaudio.card and inbox.headers else receive(inbox)
+        def in_step(rig):
+            return self._round() if portaudio.card and rig.headers else receive(rig)
 
         def enter(keys):
             keys.active = True
             return keys
 
-        monkeypatch.setattr(Inbox, "receive", in_step)
+        monkeypatch.setattr(Rig, "_next_block", in_step)
         monkeypatch.setattr(_live_run, "amplifier", lambda *_: Amplifier("neural", ""))
         monkeypatch.setattr(playback, "_HEAD_START", 10)  # all that the card's queue holds
         monkeypatch.setattr(Display, "_write_line", lambda _, line: self.screen.append(line))

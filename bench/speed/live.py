@@ -20,8 +20,7 @@ from harken.live import _lsl
 from harken.live._outputs.player import STEP, Player, Signal, steps
 from harken.live._session import Session
 from harken.live._settings import Settings
-from harken.live._sources.header import Header
-from harken.live._sources.source import Block
+from harken.live._sources.source import Block, Header
 
 SECONDS, WINDOW = 30, 0.125
 

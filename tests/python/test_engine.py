@@ -18,9 +18,8 @@ import harken
 from harken import DataWarning, InputError
 from harken.cli import _live_run
 from harken.cli.main import main
-from harken.live._inbox import Inbox
-from harken.live._sources.header import Header
-from harken.live._sources.source import Block, Source
+from harken.live._rig import Rig
+from harken.live._sources.source import Block, Header, Source
 from harken.realtime import Remixer
 
 FS = 16000
@@ -166,18 +165,18 @@ def test_c_python_and_the_commands_give_the_same_ears(
         updates.append(remixer.poll())
     assert_array_equal(in_python, in_c)
 
-    listened, pending, receive = np.zeros_like(in_c), iter(blocks), Inbox.receive
+    listened, pending, receive = np.zeros_like(in_c), iter(blocks), Rig._next_block
 
-    def in_step(inbox):
+    def in_step(rig):
         """Each round of the loop makes one callback, and gets that block's neural data."""
-        if not (portaudio.card and inbox.headers and portaudio.card.core.frames < len(sound)):
-            return receive(inbox)
+        if not (portaudio.card and rig.headers and portaudio.card.core.frames < len(sound)):
+            return receive(rig)
         frames, rows = next(pending)
         heard = 100 + frames.start / FS - remixer.latency
         listened[frames] = portaudio.call(portaudio.card, len(in_c[frames]), heard, sound[frames])
         return "neural", Block(neural[rows], 100 + rows.start / 64)
 
-    monkeypatch.setattr(Inbox, "receive", in_step)
+    monkeypatch.setattr(Rig, "_next_block", in_step)
     monkeypatch.setattr(_live_run, "amplifier", lambda *_: Amplifier("neural", ""))
     line = "listen --inputs 1 2 3 4 --microphones --model model --board none --duration 12"
     assert main(line.split()) == 0

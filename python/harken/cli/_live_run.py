@@ -7,8 +7,7 @@ import argparse
 import json
 import math
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +31,9 @@ from harken.live._session import Session
 from harken.live._settings import Settings
 from harken.live._sources.board import Board
 from harken.live._sources.card import EARS, Card, Wires, wires
-from harken.live._sources.header import Header
 from harken.live._sources.playback import Playback, Speech, matching_gains
-from harken.live._sources.receiver import Receiver
-from harken.live._sources.side_stream import SideStream
-from harken.live._sources.source import Clock, Source
+from harken.live._sources.receiver import Receiver, SideStream
+from harken.live._sources.source import Clock, Header, Source
 from harken.separator import Separator
 from harken.tracker import Tracker
 
@@ -93,28 +90,23 @@ class Run(Rig):
 
     def keep_session(self, task: str, *, microphones: bool) -> None:
         """Add the record of ``--session``. A failure to write it is raised at the end."""
-        args, keeps = self._args, self._args.keep_microphones
+        args, keeps, say = self._args, self._args.keep_microphones, self.display.say
         if not args.session:
             if keeps:
                 raise InputError("--keep-microphones needs --session")
             return
         given = {name: value for name, value in vars(args).items() if name != "run"}
         options = json.loads(json.dumps(given, default=str))
-        self.record = Record(args.session, task, options, is_private=microphones and not keeps)
+        self.record = Record(args.session, task, options, microphones and not keeps, say)
         if microphones:
             lacking = "no live sound, which a replay needs: see --keep-microphones"
-            self.display.say(
-                "the session keeps " + ("the microphones' sound" if keeps else lacking)
-            )
-        self.files.enter_context(self._reporting(self.record))
+            say("the session keeps " + ("the microphones' sound" if keeps else lacking))
         self.add(self.record)
 
     def add_outputs(self) -> None:
         """Those that `add_tracking` offers, and the stream ``--name``."""
         args = self._args
-        results = Results(record=args.record, out=args.out, save=args.save)
-        self.files.enter_context(self._writing(results))
-        self.add(results)
+        self.add(Results(record=args.record, out=args.out, save=args.save))
         if args.name is not None:
             self.add(Publisher(args.name))
         if args.osc is not None:
@@ -141,7 +133,7 @@ class Run(Rig):
             block=checks.integer("--block", args.block, 0, 8192),
             **layout,
         )
-        self.card = self.sound.enter_context(card)
+        self.card = self.sound.enter_context(closing(card))
 
     def open_loop(self, clock: Clock, columns: list[int]) -> Wires:
         """Open a card for these columns of its inputs or the files, and wire them to an engine."""
@@ -155,7 +147,7 @@ class Run(Rig):
     def session(self, settings: Settings, columns: list[int]) -> Session:
         """For the card of `open_loop`, once the amplifier has been found."""
         audio = Header.of_audio(self.card.name, self.card.fs, len(columns))
-        session = Session(self.inbox.headers["neural"], audio, settings, mix_channels=EARS)
+        session = Session(self.headers["neural"], audio, settings, mix_channels=EARS)
         self.display.say(self.card.describe())
         if self.record:
             self.record.follow(self.card, columns)
@@ -171,26 +163,6 @@ class Run(Rig):
         speech = self.speech(talkers)
         playback = Playback(speech.passage(speech.remaining), self.card.core, self.card.fs)
         return self.sound.enter_context(closing(playback))
-
-    @contextmanager
-    def _reporting(self, record: Record) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            if record.began and not record.failure:
-                self.display.say(f"wrote run {record.number} of the session {record.folder}")
-        if record.failure:
-            raise record.failure
-
-    @contextmanager
-    def _writing(self, results: Results) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            self.display.clear()
-            unwritten = results.write()
-        if unwritten:
-            raise InputError(f"the streams gave no data to write to {unwritten[0]}")
 
 
 def check_tracking(args: argparse.Namespace, inputs: list[Path | None]) -> None:

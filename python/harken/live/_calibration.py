@@ -17,14 +17,12 @@ from harken._base.progress import working
 from harken._fitting.input_stage import InputStage
 from harken.live._keys import Keys
 from harken.live._loop import Loop
-from harken.live._outputs import journal
 from harken.live._rig import Rig
 from harken.live._session import Session
 from harken.live._settings import Settings
 from harken.live._sources.card import EARS, side
-from harken.live._sources.header import Header
 from harken.live._sources.playback import Playback, Speech
-from harken.live._sources.source import Block
+from harken.live._sources.source import Block, Header
 from harken.recording import Recording
 from harken.tracker import Tracker
 from harken.validation import Validation
@@ -151,25 +149,25 @@ class Calibration:
         """Write a trial, which is shorter if the run was stopped. None if it has no data."""
         session = self._session(record=path, attended=attended, duration=seconds)
         sound = cued_passage(self._speech, attended, CUE, seconds + TAIL)
+        assert session.journal is not None
         try:
             self._play(session, sound, PAUSE + CUE)
         finally:
-            cut_short = journal.failure(path)
-            written = journal.settle(path)
-        if cut_short:
-            raise cut_short
+            written = session.journal.settle()
+        if session.journal.failure:
+            raise session.journal.failure
         return Recording.read(path) if written else None
 
     def _heard(self) -> list[Block]:
         """The talkers since the last call. The outputs get them with the ears."""
-        blocks = self._card.logged(ears=True)
+        blocks = self._card.logged()
         for block in blocks:
             self._rig.take("audio", block)
         return [Block(block.values[:, :-EARS], block.time) for block in blocks]
 
     def _session(self, **changes: Any) -> Session:
         audio = Header.of_audio(self._card.name, self._card.fs, self._speech.channels)
-        return Session(self._rig.inbox.headers["neural"], audio, replace(self._settings, **changes))
+        return Session(self._rig.headers["neural"], audio, replace(self._settings, **changes))
 
     def _play(self, session: Session, sound: Iterator[Floats], cue: float) -> None:
         """The session gets the neural data that follow the ``cue``."""
@@ -187,7 +185,7 @@ class Calibration:
                 rig.event("trial", {"name": trial.stem}, ago)
                 rig.event("attend", session.settings.attended, ago)
             while not (self._ends(playback) or (playback.ended and session.done)):
-                if (now := rig.inbox.now) > deadline:
+                if (now := rig.now) > deadline:
                     break
                 for block in self._heard():
                     session.push("audio", block)

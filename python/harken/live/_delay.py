@@ -1,7 +1,6 @@
 """Plays clicks on a rig's card, and reports how late they come back."""
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 
 import numpy as np
@@ -11,6 +10,7 @@ from harken._base.progress import working
 from harken.live import _channels, _clicks
 from harken.live._outputs.terminal import blanked
 from harken.live._rig import Rig
+from harken.live._sources.card import EARS
 from harken.live._sources.playback import Playback
 from harken.live._sources.source import Block
 
@@ -25,23 +25,17 @@ class Clicker:
 
     def to_amplifier(self, names: Sequence[str] | None, channel: str | None) -> float:
         """Seconds until they are in that ``channel``, or else where they are clearest."""
-        rig, blocks, pitch = self._rig, list[Block](), _clicks.FOR_AMPLIFIERS
-        neural = _channels.named(rig.inbox.headers["neural"], names)
+        rig, pitch = self._rig, _clicks.FOR_AMPLIFIERS
+        neural = _channels.named(rig.headers["neural"], names)
         columns = list(range(neural.columns))
         if channel is not None:
             columns = [_channels.column_of(neural, channel, "--channel")]
-
-        def receive() -> None:
-            if received := rig.receive():
-                blocks.append(Block(received[1].values[:, columns], received[1].time))
-            rig.check()
-
-        _, sent, _ = self._play(pitch, receive)
+        _, sent, _, blocks = self._play(pitch, columns)
         if not blocks:
-            raise InputError(f"{rig.inbox.sources[0].title} sent nothing")
+            raise InputError(f"{rig.sources[0].title} sent nothing")
         values, stamps = _clicks.aligned(blocks, neural.fs)
         found = {
-            f"channel {_channels.labels_of(neural)[column]}": delay
+            f"channel {neural.labels[column]}": delay
             for column, heard in zip(columns, values.T, strict=True)
             if (delay := _clicks.find(heard, stamps, neural.fs, pitch, sent))
         }
@@ -53,30 +47,24 @@ class Clicker:
 
     def round_trip(self, where: str) -> None:
         """From the card's output to its last input."""
-        card, pitch = self._rig.card, _clicks.FOR_CARDS
-
-        def wait() -> None:
-            time.sleep(0.05)
-            if fault := card.fault(time.monotonic()):
-                raise fault
-
-        frames, _, heard = self._play(pitch, wait)
-        found = _clicks.find(
-            heard, np.arange(len(heard)) / card.fs, card.fs, pitch, frames / card.fs
-        )
+        fs, pitch = self._rig.card.fs, _clicks.FOR_CARDS
+        frames, _, heard, _ = self._play(pitch, [])
+        found = _clicks.find(heard, np.arange(len(heard)) / fs, fs, pitch, frames / fs)
         delay = self._clearest({where: found} if found else {}, where)
-        print(f"round trip {round(delay.seconds * card.fs)} frames, {delay}")
+        print(f"round trip {round(delay.seconds * fs)} frames, {delay}")
 
-    def _play(self, pitch: float, wait: Callable[[], None]) -> tuple[Floats, Floats, Floats]:
-        """Each click's frame and stamp, and the card's last input."""
-        card, say, logged = self._rig.card, self._rig.display.say, []
+    def _play(self, pitch: float, columns: list[int]) -> tuple[Floats, Floats, Floats, list[Block]]:
+        """Each click's frame and stamp, the card's last input, and the amplifier's ``columns``."""
+        card, say, logged, blocks = self._rig.card, self._rig.display.say, [], []
         sound, frames = _clicks.train(self._count, pitch, card.fs)
         say(f"playing {self._count} clicks on {card.name!r}, for {len(sound) / card.fs:.0f} s")
         playback = Playback(iter([10 ** (self._level / 20) * sound[:, None]]), card.core, card.fs)
         with closing(playback), working("clicks", self._count) as task:
             card.start()
             while not playback.ended:
-                wait()
+                if received := self._rig.receive():
+                    blocks.append(Block(received[1].values[:, columns], received[1].time))
+                self._rig.check()
                 if self._rig.stopped:
                     raise KeyboardInterrupt
                 logged += card.logged()
@@ -88,7 +76,7 @@ class Clicker:
         starts = np.cumsum([0] + [len(block.values) for block in logged])
         within = np.searchsorted(starts, frames, side="right") - 1
         sent = np.array([b.time for b in logged])[within] + (frames - starts[within]) / card.fs
-        return frames, sent, np.concatenate([block.values[:, -1] for block in logged])
+        return frames, sent, np.concatenate([b.values[:, -1 - EARS] for b in logged]), blocks
 
     def _clearest(self, found: dict[str, _clicks.Delay], searched: str) -> _clicks.Delay:
         if not found:

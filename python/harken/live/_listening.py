@@ -48,16 +48,16 @@ class Listening(Loop):
     def _go_on_unprocessed(self, error: Exception) -> None:
         self._failure, self._has_failed = error, True
         self._control("bypass", True)
-        self._rig.inbox.close()
+        self._rig.disconnect()
         self._display.say(f"tracking has ended, so the sound goes on unprocessed: {error}")
         while not self._is_over():
             with suppress(Exception):  # these only keep the time and the page going
-                self._rig.inbox.receive()
+                self._rig.receive()
                 self._emit(None)
 
     def _is_over(self) -> bool:
         """Obey the keys, report on the sound, and tell whether it is over."""
-        pressed, now = self._keys.pressed(), self._rig.inbox.now
+        pressed, now = self._keys.pressed(), self._rig.now
         for key in "" if self._has_failed else pressed:
             self._obey(key)
         remixer, playback, underruns = self._remixer, self._playback, self._card.core.underruns

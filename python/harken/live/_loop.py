@@ -29,7 +29,7 @@ class Loop:
     def run(self) -> None:
         try:
             with working(""):  # the display shows the time
-                while not (self._is_over() or self._session.done or self._rig.inbox.timed_out()):
+                while not (self._is_over() or self._session.done or self._rig.timed_out()):
                     self.step()
         finally:
             self.finish()
@@ -40,7 +40,7 @@ class Loop:
             role, block = received
             if role != "neural" or block.time >= self._since():
                 session.push(role, block)
-        self._emit(session.advance(self._rig.inbox.now))
+        self._emit(session.advance(self._rig.now))
         if self._display.due(session.time):
             self._display.follow(session.time, session.streams.report())
             if session.blank is None:
@@ -50,7 +50,7 @@ class Loop:
         report = self._session.streams.report()  # the streams never stop at the same sample
         self._emit(self._session.finish())
         self._display.summarise(self._session.time, report)
-        for source in self._rig.inbox.sources:
+        for source in self._rig.sources:
             if summary := source.summary():
                 self._display.say(summary)
 

@@ -5,6 +5,8 @@ import os
 import re
 import sys
 import tempfile
+from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,19 +27,15 @@ SessionID = {session}
 level = -3
 """
 
-_confined = False
 
-
+@cache
 def confine() -> None:
     """Keep discovery on this machine, for the rest of this process.
 
     The configuration is harken's own. Of a file that ``LSLAPICFG`` already names, only the session
     is kept, since streams of other sessions cannot be seen.
     """
-    global _confined
-    if _confined:
-        return
-    if "pylsl" in sys.modules and sys.modules["pylsl"] is not None:
+    if sys.modules.get("pylsl") is not None:
         raise InputError("cannot confine LSL to this machine: pylsl is loaded already")
     wanted = _LOCAL.format(session=_session()).encode()
     handle, name = tempfile.mkstemp(prefix="harken-", suffix=".cfg")
@@ -48,7 +46,6 @@ def confine() -> None:
     os.environ["LSLAPICFG"] = name
     if Path(os.environ["LSLAPICFG"]).read_bytes() != wanted:
         raise OSError(f"cannot confine LSL to this machine: {path} does not read back as written")
-    _confined = True
 
 
 def library() -> Any:
@@ -71,3 +68,21 @@ def _session() -> str:
         return "default"
     found = re.search(r"^[ \t]*SessionID[ \t]*=[ \t]*([\w.-][\w. -]*?)[ \t]*$", text, re.M | re.A)
     return found[1] if found else "default"
+
+
+def open_outlet(
+    name: str, content: str, fs: float, channels: Sequence[dict[str, str]], prepared: bool = False
+) -> Any:
+    """An outlet of doubles. Each channel is described by any of label, type and unit."""
+    pylsl = library()
+    if not name or not name.isprintable():
+        raise InputError(f"the name of a stream must be printable text, found {name!r}")
+    info = pylsl.StreamInfo(name, content, len(channels), fs, "double64", f"harken:{name}")
+    listed = info.desc().append_child("channels")
+    for fields in channels:
+        channel = listed.append_child("channel")
+        for key, value in fields.items():
+            channel.append_child_value(key, value)
+    if prepared:
+        info.desc().append_child_value("prepared", "true")
+    return pylsl.StreamOutlet(info)

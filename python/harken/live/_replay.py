@@ -14,8 +14,7 @@ from harken.live._loop import EARLY
 from harken.live._session import Session
 from harken.live._settings import Settings
 from harken.live._sources.card import EARS, Wires, wires
-from harken.live._sources.header import Header
-from harken.live._sources.source import Block, Role
+from harken.live._sources.source import Block, Header, Role
 from harken.realtime import Update
 from harken.separator import Separator
 from harken.track import Track

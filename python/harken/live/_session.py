@@ -11,11 +11,10 @@ from harken._monitor import Monitor
 from harken.frontend import FrontEnd
 from harken.frontend._front_end import output_names
 from harken.io.shared import ELECTRODES
-from harken.live import _channels
+from harken.live._channels import Picker
 from harken.live._outputs.journal import Journal
 from harken.live._settings import Settings
-from harken.live._sources.header import Header
-from harken.live._sources.source import Block, Role
+from harken.live._sources.source import Block, Header, Role
 from harken.realtime import Aligned, Aligner, Remixer, Update
 from harken.recording import Recording
 from harken.track import outputs_of, track_of
@@ -42,15 +41,14 @@ class Session:
         self.settings, self.talkers = settings, separator.outputs if separator else audio.columns
         if settings.attended is not None:
             checks.integer("--attended", settings.attended, 0, self.talkers - 1)
-        self.neural, self.audio = _channels.named(neural, settings.channels), audio
-        neural = self.neural
-        self._columns, names, tracker = _channels.choose(neural, settings)
-        self.channels = names or [_channels.labels_of(neural)[c] for c in self._columns]
-        self._pick = _channels.Picker(neural, self._columns)
+        self._pick = pick = Picker(neural, settings)
+        neural, names, tracker = pick.header, pick.names, pick.tracker
+        self.neural, self.audio = neural, audio
+        self.channels = names or [neural.labels[column] for column in pick.columns]
         self._recent: deque[Aligned] = deque(maxlen=512)
         frontend = settings.frontend
         if frontend is None and tracker is None:
-            electrodes = all(neural.kinds[column] in ELECTRODES for column in self._columns)
+            electrodes = all(neural.kinds[column] in ELECTRODES for column in pick.columns)
             frontend = FrontEnd(reference="average" if electrodes else None)
         if neural.raw and not (frontend and frontend.causal):
             raise InputError(
@@ -63,7 +61,7 @@ class Session:
         delay = settings.audio_delay or 0.0
         formats: dict[str, Any] = {
             "neural_rate": neural.fs,
-            "channels": len(self._columns),
+            "channels": len(pick.columns),
             "raw_neural": neural.raw,
             "audio_rate": audio.fs,
             "talkers": self.talkers,
@@ -91,27 +89,23 @@ class Session:
         self.streams.monitor = Monitor(self.channels, pauses=settings.pauses)
         self.tracker = tracker  # as it began, for this cap
         self.now: float | None = None  # what `advance` was last told
-        self._names, self._frontend = names, frontend if neural.raw else settings.frontend
         self._untaken: Aligned | None = None
         self._samples = 0
         self._limit = round(settings.duration * self.streams.fs) if settings.duration else None
         #: A track without windows, which shows what outputs there will be.
         self.blank = self.remixer.poll().track if self.remixer else None
-        if settings.record:
-            self._journal = Journal(settings.record, self.template())
-
-    def template(self) -> Recording:
-        """A recording of one blank sample, with all that is known about the aligned signals."""
-        return Recording(
+        #: A recording of one blank sample, with all that is known about the aligned signals.
+        self.template = Recording(
             np.zeros((1, self.streams.channels)),
             np.zeros((1, self.talkers)),
             self.streams.fs,
-            self.settings.attended,
-            self.settings.group,
-            channels=self._names,
-            frontend=self._frontend,
-            audio_delay=self.settings.audio_delay,
+            settings.attended,
+            settings.group,
+            channels=names,
+            frontend=frontend if neural.raw else settings.frontend,
+            audio_delay=settings.audio_delay,
         )
+        self.journal = Journal(settings.record, self.template) if settings.record else None
 
     @property
     def time(self) -> float:
@@ -189,5 +183,5 @@ class Session:
         if len(neural):
             self._recent.append(aligned)
             self._untaken = Aligned(neural, envelopes, aligned.time[:room])
-        if self.settings.record and len(neural):
-            self._journal.append(neural, envelopes)
+            if self.journal:
+                self.journal.append(neural, envelopes)

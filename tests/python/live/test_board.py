@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from harken.live import _clicks
 from harken.live._sources import board as board_module
 from harken.live._sources.board import Board
-from harken.live._sources.board_clock import BoardClock
+from harken.live._sources.clocks import BoardClock
 from harken.live._sources.source import Block
 
 pytest.importorskip("brainflow")

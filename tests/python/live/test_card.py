@@ -11,7 +11,7 @@ from harken.cli import _live_run
 from harken.cli.main import main
 from harken.io._readers.talker import Talker
 from harken.live._calibration import is_enough
-from harken.live._inbox import Inbox
+from harken.live._rig import Rig
 from harken.live._sources import card
 from harken.live._sources.playback import Playback, Speech
 from harken.live._sources.source import Source
@@ -126,12 +126,12 @@ def test_panned_talkers_cannot_exceed_full_scale(talkers):
 def test_inputs_are_heard_in_the_order_given_while_the_amplifier_is_awaited(portaudio, monkeypatch):
     heard = []
 
-    def wait(self, stopped):
+    def wait(*_):
         inputs = np.tile(np.float32([0.1, 0.2, 0.3]), (4000, 1))
         heard.append(portaudio.call(portaudio.card, 4000, 0, inputs)[-1])
         return False
 
-    monkeypatch.setattr(Inbox, "wait", wait)
+    monkeypatch.setattr(Rig, "connect", wait)
     monkeypatch.setattr(_live_run, "amplifier", lambda *_: Silent())
     for more in [], ["--microphones", "--ears", "1", "0"]:
         assert main(["listen", "--inputs", "3", "1", "--board", "none", *more]) == 0

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 import harken
 from harken.cli import _live_run
 from harken.cli.main import main
-from harken.live._inbox import Inbox
 from harken.live._outputs import publisher
+from harken.live._rig import Rig
 from harken.live._sources.source import Source
 
 LIVE, REPLAY = ("-m", "harken", "live", "--local"), ("-m", "harken", "replay", "--local")
@@ -241,7 +241,7 @@ def test_estimates_are_published_only_if_asked_for_or_there_is_no_other_output(
     monkeypatch.setattr(_live_run, "clock", lambda *_, **__: float)
     monkeypatch.setattr(_live_run, "amplifier", lambda *_: Source("neural", ""))
     monkeypatch.setattr(_live_run, "Receiver", lambda *_, **__: Source("audio", ""))
-    monkeypatch.setattr(Inbox, "wait", lambda *_: False)
+    monkeypatch.setattr(Rig, "connect", lambda *_: False)
     main(["live", "--model", "starter", *arguments.split()])
     assert names == published
 

@@ -37,9 +37,10 @@ def test_an_earlier_recording_is_kept_where_load_passes_over_it(tmp_path):
     harken.Recording(ROWS[:9], ROWS[:9], 64).save(target)
     for number in 1, 2:
         earlier = target.read_bytes()
-        journal.Journal(target, harken.Recording(ROWS, ROWS, 64)).append(number * ROWS, ROWS)
+        kept = journal.Journal(target, harken.Recording(ROWS, ROWS, 64))
+        kept.append(number * ROWS, ROWS)
         with pytest.warns(harken.DataWarning, match=f"kept as 1.npz.{number}.bak"):
-            journal.settle(target)
+            kept.settle()
         assert (tmp_path / f"1.npz.{number}.bak").read_bytes() == earlier
     assert [trial.duration for trial in harken.load(tmp_path)] == [1]
 
@@ -58,15 +59,15 @@ def test_a_journal_in_use_is_left_alone_until_its_run_dies(spawn, tmp_path, caps
 
 def test_of_two_runs_that_waited_to_record_one_trial_the_second_is_refused(tmp_path):
     target, like = tmp_path / "a.npz", harken.Recording(ROWS, ROWS, 64)
-    journal.Journal(target, like).append(ROWS, ROWS)
+    (first := journal.Journal(target, like)).append(ROWS, ROWS)
     with pytest.raises(harken.InputError, match="another run is recording"):
         journal.Journal(target, like)
-    assert journal.settle(target) and harken.Recording.read(target).duration == 1
+    assert first.settle() and harken.Recording.read(target).duration == 1
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
 def test_a_full_disk_ends_only_the_recording(spawn, tmp_path):
     said = spawn("-c", RECORDER + FULL).communicate()[0]
     assert "cannot write a.npz.part" in said and said.endswith("went on\n")
-    assert journal.settle(tmp_path / "a.npz")
+    journal.recover(tmp_path / "a.npz")
     assert harken.Recording.read(tmp_path / "a.npz").duration > 2

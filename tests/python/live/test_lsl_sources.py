@@ -11,7 +11,7 @@ HELPERS = """
 from harken.live import _lsl; _lsl.confine(); pylsl = _lsl.library()
 import math, queue, threading, time, warnings
 from harken.live._sources.receiver import Receiver
-from harken.live._sources.side_stream import SideStream
+from harken.live._sources.receiver import SideStream
 from harken.live._sources.source import Block
 
 def send(name, source, values, labels=(), unit=""):

@@ -16,13 +16,11 @@ from numpy.testing import assert_allclose
 import harken
 from harken.live._outputs import page as page_module
 from harken.live._outputs import results
-from harken.live._outputs.head import places
 from harken.live._outputs.osc import OscSender
-from harken.live._outputs.page import Page
+from harken.live._outputs.page import Page, places
 from harken.live._session import Session
 from harken.live._settings import Settings
-from harken.live._sources.header import Header
-from harken.live._sources.source import Block
+from harken.live._sources.source import Block, Header
 
 MARKUP = "<img src=x onerror=document.title='run'>"
 
@@ -146,5 +144,6 @@ def test_the_model_is_saved_as_the_run_goes_and_the_one_before_is_kept_once(
     tracked(scene, output, seconds=12)
     output._saving.join()
     assert harken.Tracker.load(path).decoder.channels_ == tuple(scene.names)  # if killed now
-    assert output.write() == []
+    output.close()
+    assert output.failure is None
     assert [kept.read_text() for kept in tmp_path.glob("*.bak")] == ["yesterday's"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from harken.live._sources.rate import RateWatch, Restamper
+from harken.live._sources.clocks import RateWatch, Restamper
 
 
 def sent(fs, stated, chunk, seconds=30):

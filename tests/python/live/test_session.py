@@ -13,7 +13,7 @@ import harken
 from harken import DataWarning, Denoiser
 from harken.cli.main import main
 from harken.frontend import FrontEnd
-from harken.live import _inbox
+from harken.live import _rig
 from harken.live._loop import Loop
 from harken.live._outputs import journal
 from harken.live._outputs.player import steps
@@ -22,9 +22,8 @@ from harken.live._outputs.terminal import Display, bars
 from harken.live._rig import Rig
 from harken.live._session import Session
 from harken.live._settings import Settings
-from harken.live._sources.header import Header
 from harken.live._sources.receiver import blocks
-from harken.live._sources.source import Block, Source
+from harken.live._sources.source import Block, Header, Source
 from harken.track import track_of
 
 AUDIO = Header("sound", 8000, None, ("eeg",) * 2, (1.0,) * 2, raw=True)
@@ -49,7 +48,7 @@ def run(session, neural, audio, stamp=lambda role, time: time):
 
 
 def recorded(path):
-    assert journal.settle(path) and not journal.path_of(path).exists()
+    assert journal.recover(path) == path and not journal.path_of(path).exists()
     return harken.Recording.read(path)
 
 
@@ -58,7 +57,7 @@ def probability(estimates):
 
 
 def test_two_runs_that_waited_on_one_session_folder_get_a_number_each(tmp_path):
-    records = [Record(tmp_path, "live", {}, is_private=False) for _ in range(2)]
+    records = [Record(tmp_path, "live", {}, False, print) for _ in range(2)]
     for record in records:
         record.begin(Session(amplifier(["Fz", "Cz"]), AUDIO, Settings()))
     for record in records:
@@ -167,11 +166,11 @@ def test_no_data_are_lost_while_the_process_itself_is_held_up(scene, tmp_path, m
                 self._mailbox.put(("neural", Block(scene.neural[50 * n : 50 * n + 50], n / 10)))
                 self._mailbox.put(("audio", Block(scene.audio[800 * n : 800 * n + 800], n / 10)))
 
-    monkeypatch.setattr(_inbox, "time", SimpleNamespace(monotonic=itertools.count(0, 5).__next__))
+    monkeypatch.setattr(_rig, "time", SimpleNamespace(monotonic=itertools.count(0, 5).__next__))
     settings = Settings(record=tmp_path / "a.npz", duration=1.5)
     with Rig() as rig:
         assert rig.connect([Both("audio", "both")], timeout=2)
-        Loop(Session(rig.inbox.headers["neural"], rig.inbox.headers["audio"], settings), rig).run()
+        Loop(Session(rig.headers["neural"], rig.headers["audio"], settings), rig).run()
     assert_allclose(recorded(settings.record).neural, scene.trial.neural[:96], atol=1e-15)
 
 
@@ -255,7 +254,7 @@ def test_an_unlabelled_amplifier_is_named_by_the_user(starter):
         Session(bare, AUDIO, Settings(tracker=starter, channels=["T7", "T8"]))
     named = Settings(tracker=starter, channels=["-", "T7", "ECG", "T8", "Cz"])
     session = Session(bare, AUDIO, named)
-    assert session.channels == ("T7", "T8", "Cz") and list(session._columns) == [1, 3, 4]
+    assert session.channels == ("T7", "T8", "Cz") and list(session._pick.columns) == [1, 3, 4]
 
 
 def test_another_cap_is_interpolated_and_its_model_serves_the_next_day(starter):

@@ -45,8 +45,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from harken.cli import _live_run as live
-    from harken.live import _channels
     from harken.live._calibration import Calibration, check_plan
+    from harken.live._channels import Picker
     from harken.live._outputs import journal
     from harken.live._sources.card import panned
 
@@ -68,8 +68,9 @@ def run(args: argparse.Namespace) -> None:
         rig.add_page()
         if not rig.connect([source], args.timeout):
             raise KeyboardInterrupt
-        neural = _channels.named(rig.inbox.headers["neural"], args.channels)
-        start = _channels.choose(neural, settings).tracker or harken.Tracker.preset(args.preset)
+        start = Picker(rig.headers["neural"], settings).tracker or harken.Tracker.preset(
+            args.preset
+        )
         calibration = Calibration(rig, rig.speech(talkers), replace(settings, tracker=None), start)
         calibration.check_electrodes()
         try:

@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from harken.cli import _live_run as live
     from harken.live._listening import Listening
-    from harken.live._sources.replayed import Replayed
+    from harken.live._sources.playback import Replayed
 
     rig = live.Run(args)
     live.check_tracking(args, [*(args.play or []), args.replay])

@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
         rig.keep_session("live", microphones=True)
         rig.add_outputs()
         if rig.connect(sources, args.timeout):
-            headers = rig.inbox.headers
+            headers = rig.headers
             Loop(Session(headers["neural"], headers["audio"], settings), rig).run()
 
 

@@ -28,7 +28,7 @@ class Appender:
         self.failure: files.WriteError | None = None
         self._folder = folder
         self._jobs: list[Callable[[], object]] = []
-        self._pieces: dict[tuple[Path, int | None], list[Any]] = defaultdict(list)
+        self._pieces: dict[tuple[Path, float | None], list[Any]] = defaultdict(list)
         self._backlog = 0  # bytes
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._keep_writing, daemon=True)
@@ -40,24 +40,19 @@ class Appender:
             if not self.failure:
                 self._jobs.append(job)
 
-    def append(self, path: Path, content: bytes) -> None:
-        self._add(path, None, content, len(content))
-
-    def append_sound(self, path: Path, values: Floats, fs: float) -> None:
-        """Add (frames, channels) to a WAV file of floats."""
-        self._add(path, round(fs), values.astype(np.float32), 4 * values.size)
+    def append(self, path: Path, piece: bytes | Floats, fs: float | None = None) -> None:
+        """Add bytes to a file or, with a rate, (frames, channels) to a WAV file of floats."""
+        if self._backlog > _LARGEST_BACKLOG:
+            self._fail("the disk is too slow")
+        kept = piece if isinstance(piece, bytes) else piece.astype(np.float32)
+        with self._lock:
+            if not self.failure:
+                self._pieces[path, fs].append(kept)
+                self._backlog += len(kept) if isinstance(kept, bytes) else kept.nbytes
 
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
-
-    def _add(self, path: Path, fs: int | None, piece: object, size: int) -> None:
-        if self._backlog > _LARGEST_BACKLOG:
-            self._fail("the disk is too slow")
-        with self._lock:
-            if not self.failure:
-                self._pieces[path, fs].append(piece)
-                self._backlog += size
 
     def _keep_writing(self) -> None:
         is_last = False
@@ -78,7 +73,7 @@ class Appender:
             if fs is None:
                 _append(path, b"".join(parts))
             else:
-                _append_sound(path, np.concatenate(parts), fs)
+                _append_sound(path, np.concatenate(parts), round(fs))
 
     def _fail(self, reason: str) -> None:
         if not self.failure:

@@ -12,10 +12,8 @@ from typing import Any
 
 from harken._base import files
 from harken.io.shared import ELECTRODES
-from harken.live._channels import labels_of
 from harken.live._outputs.appender import Appender
-from harken.live._sources.header import Header
-from harken.live._sources.source import Block
+from harken.live._sources.source import Block, Header
 
 _GAP = 0.25  # seconds by which a stamp must jump to be marked
 _TYPES = {"eeg": "EEG", "seeg": "SEEG", "ecog": "ECOG", "dbs": "DBS", "stim": "TRIG"}
@@ -73,7 +71,7 @@ class BidsRun:
 
     def _describe(self, began: datetime) -> None:
         neural, subject = self._neural, self._stem.parents[1]
-        names = ["".join(filter(str.isprintable, name)) for name in labels_of(neural)]
+        names = ["".join(filter(str.isprintable, name)) for name in neural.labels]
         channels = ["name\ttype\tunits"]
         entries: list[str] = []
         for name, kind, gain in zip(names, neural.kinds, neural.gains, strict=True):

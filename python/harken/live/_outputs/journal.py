@@ -23,8 +23,6 @@ from harken.recording import Recording
 
 _LONGEST_HEADER = 1 << 28  # bytes; a front end with DSS takes a few million
 
-_open: dict[Path, "Journal"] = {}  # this process's own, by their target
-
 
 def path_of(target: Path) -> Path:
     return target.with_name(f"{target.name}.part")
@@ -46,14 +44,13 @@ class Journal:
 
     def __init__(self, target: Path, like: Recording) -> None:
         self.failure: files.WriteError | None = None
-        self._path = path_of(target)
+        self._target, self._path = target, path_of(target)
         self._path.parent.mkdir(parents=True, exist_ok=True)
         try:
             self._file = self._path.open("xb", buffering=0)
         except FileExistsError:  # it began while this one waited for its streams
             raise InputError(f"another run is recording {target}: record to another file") from None
         _lock(self._file.fileno(), exclusive=True)
-        _open[target] = self
         if target.is_file():  # the new recording is as private as the one that it replaces
             with suppress(OSError):
                 self._path.chmod(target.stat().st_mode & 0o777 | 0o600)
@@ -65,8 +62,10 @@ class Journal:
     def append(self, neural: Floats, envelopes: Floats) -> None:
         self._write(np.hstack([neural, envelopes]).astype("<f8").tobytes())
 
-    def close(self) -> None:
+    def settle(self) -> bool:
+        """Write the trial. False if it has no data."""
         self._file.close()
+        return False if self.failure and not self._path.exists() else _settle(self._target)
 
     def _write(self, content: bytes) -> None:
         try:
@@ -77,16 +76,9 @@ class Journal:
             checks.warn(f"{self.failure}; the recording ends here")
 
 
-def failure(target: Path) -> files.WriteError | None:
-    """Why this process's journal of ``target`` ended early, if it did."""
-    return _open[target].failure if target in _open else None
-
-
 def in_use(target: Path) -> bool:
     """Whether another process is still writing the journal of ``target``."""
     path = path_of(target)
-    if target in _open:
-        return False
     if sys.platform == "win32":  # which refuses to rename a file that is open
         try:
             path.rename(path)
@@ -96,18 +88,9 @@ def in_use(target: Path) -> bool:
         return not _lock(file.fileno(), exclusive=False)
 
 
-def settle(target: Path) -> bool:
-    """Turn the journal into ``target``, up to the last sample with data. False if there is none.
-
-    An earlier ``target`` is kept beside it.
-    """
+def _settle(target: Path) -> bool:
+    """Turn the journal into ``target``, up to its last data. False if there is none."""
     path = path_of(target)
-    if in_use(target):
-        raise InputError(f"{path} belongs to a run that is still going, which will write {target}")
-    if own := _open.pop(target, None):
-        own.close()
-        if own.failure and not path.exists():
-            return False
     try:
         recording = _read(path)
     except (ValueError, TypeError, KeyError, AttributeError, ArithmeticError, RecursionError):
@@ -123,12 +106,14 @@ def settle(target: Path) -> bool:
 
 
 def recover(target: Path) -> Path:
-    """`settle` what a killed run has left. Given either file's name, return the trial's."""
+    """Settle what a killed run has left. Given either file's name, return the trial's."""
     if target.suffix == ".part":
         target = target.with_suffix("")
-    if not path_of(target).is_file():
-        raise InputError(f"nothing to recover: there is no {path_of(target)}")
-    if not settle(target):
+    if not (path := path_of(target)).is_file():
+        raise InputError(f"nothing to recover: there is no {path}")
+    if in_use(target):
+        raise InputError(f"{path} belongs to a run that is still going, which will write {target}")
+    if not _settle(target):
         raise InputError(f"the streams gave no data to write to {target}")
     return target
 

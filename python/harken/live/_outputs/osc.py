@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base.checks import InputError, warn
-from harken.live._outputs.output import Output
+from harken.live._rig import Output
 from harken.live._session import Session
 from harken.realtime import Update
 from harken.track import outputs_of

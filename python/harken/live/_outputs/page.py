@@ -3,14 +3,16 @@
 import math
 import time
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from harken import _core
 from harken._base.checks import Floats
-from harken.live._outputs.head import places
-from harken.live._outputs.output import Output
+from harken._base.montage import around_centre
 from harken.live._outputs.server import Server
+from harken.live._rig import Output
 from harken.live._session import Session
 from harken.realtime import Update
 from harken.track import outputs_of
@@ -19,6 +21,7 @@ _SPAN = 60.0  # seconds of the track
 _REFRESH = 0.25  # seconds
 _NEWS = 8  # lines
 _PEAK_DECAY = 0.99  # each refresh, of the level that the talkers' are shown against
+Place = tuple[float, float]  # to the right and to the front, in the head's radius
 
 
 class Page(Output):
@@ -94,6 +97,22 @@ class Page(Output):
         self._peak = max(_PEAK_DECAY * self._peak, float(talkers.max()))
         electrodes = _plain(neural.std(axis=0)) if neural.shape[1] == len(unknown) else unknown
         return _plain(talkers / (self._peak or 1)), electrodes
+
+
+def places(names: Sequence[str], montage: str | None = None) -> list[Place | None]:
+    """By the montage if there is one, else by the 10-5 names. None where neither tells."""
+    if montage is None:
+        points = [_core.standard_position(name) or [math.nan] * 3 for name in names]
+    else:
+        points = around_centre(names, montage).tolist()
+    return [None if math.isnan(point[0]) else _flattened(*point) for point in points]
+
+
+def _flattened(right: float, front: float, up: float) -> Place:
+    """The azimuthal equidistant projection, which keeps distances from the vertex."""
+    across = math.hypot(right, front)
+    radius = min(math.atan2(across, up) / math.radians(112), 1.15)
+    return (radius * right / across, radius * front / across) if across else (0.0, 0.0)
 
 
 def _plain(values: Floats) -> Any:

@@ -12,7 +12,7 @@ from harken._remix import side_by_side
 from harken.io.neural import choose_channels
 from harken.io.shared import MAGNETIC, Source, Talker, Timing, align
 from harken.live import _lsl
-from harken.live._sources.header import open_outlet
+from harken.live._lsl import open_outlet
 from harken.recording import Recording
 
 STEP = 1 / 64  # seconds in a block

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from harken._base.checks import Floats
-from harken.live._outputs.output import Output
+from harken.live._lsl import open_outlet
+from harken.live._rig import Output
 from harken.live._session import Session
-from harken.live._sources.header import open_outlet
 from harken.realtime import Update
 from harken.track import Track, extras_of, headed
 

@@ -23,7 +23,7 @@ from harken.io.shared import SOURCE_DATA, is_session
 from harken.live._outputs.appender import Appender
 from harken.live._outputs.bids import BidsRun
 from harken.live._outputs.journal import header_of
-from harken.live._outputs.output import Output
+from harken.live._rig import Output
 from harken.live._session import Session
 from harken.live._sources.card import EARS, Card
 from harken.live._sources.source import Block, Role
@@ -44,11 +44,17 @@ _MODEL_EVERY = 10.0  # seconds
 class Record(Output):
     """``task`` is the command's name, and ``options`` are its arguments as plain values.
 
-    Sound that ``is_private`` is not kept, and neither are the ears. Once it is closed, ``failure``
-    tells why it ended early.
+    Sound that ``is_private`` is not kept, and neither are the ears.
     """
 
-    def __init__(self, folder: Path, task: str, options: dict[str, Any], is_private: bool) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        task: str,
+        options: dict[str, Any],
+        is_private: bool,
+        say: Callable[[str], object],
+    ) -> None:
         files.writable(folder / SOURCE_DATA / "run")
         if not is_session(folder) and any(folder.glob("[!.]*")):
             raise InputError(
@@ -57,9 +63,8 @@ class Record(Output):
         endings = (path.name.removeprefix("run-") for path in (folder / SOURCE_DATA).glob("run-*"))
         self.number = 1 + max((int(ending) for ending in endings if ending.isdecimal()), default=0)
         self.folder = folder
-        self.failure: files.WriteError | None = None
         self._task, self._options = task, options
-        self._is_private = is_private
+        self._is_private, self._say = is_private, say
         self._logged: Callable[[], Iterable[Block]] = tuple  # the sound since the last call
         self._session: Session | None = None
         self._now: float | None = None  # the end of the latest sound
@@ -67,29 +72,24 @@ class Record(Output):
         self._gains_at = self._model_at = -math.inf
         self._has_estimates = False
 
-    @property
-    def began(self) -> bool:
-        return self._session is not None
-
     def follow(self, card: Card, columns: Sequence[int]) -> None:
         """Take these ``columns`` of the sound, and the ears, from the card's log from now on."""
         taken = [*columns, *range(-EARS, 0)]
         self._logged = lambda: (
             Block(values[:, taken], time)
-            for values, time in card.logged(ears=True)
+            for values, time in card.logged()
             if time >= card.core.engine_origin
         )
 
     def begin(self, session: Session) -> None:
         """A calibration has a session for each trial, which all go into one run."""
-        is_first, self._session = not self.began, session
+        is_first, self._session = self._session is None, session
         if not is_first:
             return
         self._appender = Appender(self.folder)
         self._claim_number()
         self._bids = BidsRun(self.folder, self._task, self.number, session.neural, self._appender)
         about = json.dumps(self._about(session), indent=2)
-        self._appender.call(lambda: self._run.mkdir(parents=True, exist_ok=True))
         self._appender.call(lambda: files.write_text(self._run / "run.json", about))
         self._appender.append(self._run / "log.tsv", b"time\twhat\tvalue\n")
         self.keep_model("before", session.tracker)
@@ -142,6 +142,8 @@ class Record(Output):
             self._bids.close()
             self._appender.close()
             self.failure = self._appender.failure
+            if not self.failure:
+                self._say(f"wrote run {self.number} of the session {self.folder}")
 
     @property
     def _run(self) -> Path:
@@ -170,9 +172,9 @@ class Record(Output):
         if self._is_private and audio.raw:
             return
         sound, ears = np.hsplit(block.values, [audio.columns])
-        self._appender.append_sound(self._run / "sound.wav", sound, audio.fs)
+        self._appender.append(self._run / "sound.wav", sound, audio.fs)
         if ears.size:
-            self._appender.append_sound(self._run / "ears.wav", ears, audio.fs)
+            self._appender.append(self._run / "ears.wav", ears, audio.fs)
 
     def _mark(self, time: float, what: str, value: Any) -> None:
         assert self._session
@@ -214,7 +216,7 @@ class Record(Output):
             "settings": {name: getattr(settings, name) for name in _SETTINGS},
             "gains": asdict(settings.gains),
             "separator": settings.separator and asdict(settings.separator),
-            "prepared": header_of(session.template()),
+            "prepared": header_of(session.template),
         }
 
 

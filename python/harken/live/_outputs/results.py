@@ -5,8 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from harken._base import checks
+from harken._base.checks import InputError
 from harken.live._outputs import journal
-from harken.live._outputs.output import Output
+from harken.live._rig import Output
 from harken.live._session import Session
 from harken.realtime import Update, joined
 
@@ -37,28 +38,28 @@ class Results(Output):
             self._saving = threading.Thread(target=self._save_meanwhile, args=[self._save])
             self._saving.start()
 
-    def write(self) -> list[Path]:
-        """Write what there is, and return the paths for which there was nothing."""
+    def close(self) -> None:
         if self._saving.is_alive():
             self._saving.join()
+        kept = self._session.journal if self._session else None
         writers: list[tuple[Path | None, Callable[[Path], bool]]] = [
-            (self._record, journal.settle),
+            (self._record, lambda _: bool(kept and kept.settle())),
             (self._out, self._write_track),
             (self._save, self._write_model),
         ]
-        cut_short = journal.failure(self._record) if self._record else None
-        written, failures = [], [str(cut_short)] if cut_short else []
+        written, failures = [], [str(kept.failure)] if kept and kept.failure else []
         for path, write in writers:
             try:
-                if path and self._session and write(path):
+                if path and write(path):
                     written.append(path)
+                elif path and not self.failure:
+                    self.failure = InputError(f"the streams gave no data to write to {path}")
             except (OSError, ValueError) as error:  # one file's failure must not cost another
                 failures.append(str(error))
         if written:
             print("wrote", ", ".join(map(str, written)))
         if failures:
             raise OSError("; ".join(failures))
-        return [path for path, _ in writers if path and path not in written]
 
     def _write_track(self, path: Path) -> bool:
         if self._estimates:

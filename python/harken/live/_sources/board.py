@@ -12,10 +12,8 @@ import numpy as np
 
 from harken._base.checks import InputError
 from harken.io.shared import parse_unit
-from harken.live._sources.board_clock import BoardClock
-from harken.live._sources.header import Header
-from harken.live._sources.rate import RateWatch
-from harken.live._sources.source import Block, Clock, Source
+from harken.live._sources.clocks import BoardClock, RateWatch
+from harken.live._sources.source import Block, Clock, Header, Source
 
 _POLL = 0.02  # seconds between two looks at BrainFlow's buffer
 _BUFFER = 60  # seconds that it holds

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Self, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def side(talker: int, talkers: int) -> str:
 
 
 class Card:
-    """Two output channels and the first ``inputs`` input channels, open within a ``with`` block.
+    """Two output channels and the first ``inputs`` input channels of a sound card.
 
     The callback is the ``core``'s, so it never waits for Python. Its source is the ``played``
     channels of a `Playback` or, if that is 0, the inputs. Until an engine is attached, that goes
@@ -98,9 +98,6 @@ class Card:
         offset = min(-_core.steady_time() + clock() for _ in range(10))
         self.core.set_timing(self._latencies[-1], offset, "DirectSound" in _host_api(output))
 
-    def __enter__(self) -> Self:
-        return self
-
     def describe(self) -> str:
         latency = 1e3 * sum(self._latencies)
         return f"sound: {self.name!r} at {self.fs:g} Hz, which states a latency of {latency:.0f} ms"
@@ -112,13 +109,9 @@ class Card:
         except self._portaudio.PortAudioError as error:
             raise OSError(f"cannot start the sound card {self.name!r}: {error.args[0]}") from None
 
-    def logged(self, *, ears: bool = False) -> list[Block]:
-        """What has passed since the last call, stamped with the time at which it is heard.
-
-        With ``ears``, the last two columns are the output.
-        """
-        columns = slice(None if ears else -EARS)
-        return [Block(values[:, columns], heard) for values, heard in self.core.read_log()]
+    def logged(self) -> list[Block]:
+        """The source and then the ears since the last call, stamped with when they are heard."""
+        return [Block(*entry) for entry in self.core.read_log()]
 
     def fault(self, now: float) -> OSError | None:
         """Why the sound has stopped, if it has. ``now`` is on any clock of the caller's."""
@@ -128,7 +121,7 @@ class Card:
             self._failure = f"the sound card {self.name!r} has stopped: was it unplugged?"
         return OSError(self._failure) if self._failure else None
 
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self.core.fade_out()
         deadline = time.monotonic() + (1 if self.core.frames and not self._failure else 0)
         while not self.core.faded_out and time.monotonic() < deadline:

@@ -9,11 +9,14 @@ import numpy as np
 from harken import _core
 from harken._base.checks import Floats, InputError
 from harken.io.shared import Talker
+from harken.live._sources.source import Block, Clock, Header, Source
+from harken.recording import Recording
 
 _HEAD_START = 1.0  # seconds that are queued at once
 _CHUNK = 0.25  # seconds
 _EDGE = 0.05  # seconds in which a passage begins and ends
 _MEASURED = 120.0  # seconds of a file that give its loudness
+_POLL = 0.02  # seconds between two looks at a playback
 
 
 def matching_gains(
@@ -152,3 +155,26 @@ class Playback:
             self._queued, self._rest = self._queued + taken, self._rest[taken:]
             if not taken:
                 return
+
+
+class Replayed(Source):
+    """A recorded listener, in step with the ``playback`` and stamped ``delay`` later."""
+
+    def __init__(
+        self, recording: Recording, playback: Playback, clock: Clock, delay: float
+    ) -> None:
+        super().__init__("neural", f"the recording {recording.name!r}")
+        self._recording, self._playback = recording, playback
+        self._clock, self._delay = clock, delay
+
+    def _serve(self) -> None:
+        recording, sent = self._recording, 0
+        neural, fs, count = recording.neural, recording.fs, recording.n_channels
+        name = recording.name or "recording"
+        self._post(Header(name, fs, recording.channels, ("eeg",) * count, (1.0,) * count, False))
+        while sent < len(neural) and not self._stopping.wait(_POLL):
+            origin = self._playback.origin + self._delay
+            due = min(int((self._clock() - origin) * fs), len(neural)) if origin < math.inf else 0
+            for sample in range(sent, due):
+                self._post(Block(neural[sample : sample + 1], origin + sample / fs))
+            sent = max(sent, due)

@@ -3,14 +3,40 @@
 import queue
 import threading
 from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self, TypeAlias
 
 from harken._base.checks import Floats, InputError, warn
-from harken.live._sources.header import Header
-from harken.live._sources.rate import RateWatch
+from harken.live._sources.clocks import RateWatch
 
 Role: TypeAlias = Literal["neural", "audio", "yaw", "evidence"]
 Clock: TypeAlias = Callable[[], float]  # seconds; all of a run's stamps are on one
+
+
+@dataclass(frozen=True)
+class Header:
+    """A stream's layout. ``names`` is None without labels; ``gains`` take its values to SI."""
+
+    name: str
+    fs: float
+    names: tuple[str, ...] | None
+    kinds: tuple[str, ...]
+    gains: tuple[float, ...]
+    raw: bool  # as opposed to prepared neural data, or envelopes
+
+    @property
+    def columns(self) -> int:
+        return len(self.kinds)
+
+    @property
+    def labels(self) -> list[str]:
+        """What the user calls each column: its name, or else its number from 1."""
+        names = [" ".join(name.split()) for name in self.names or ()]
+        return names or [str(number + 1) for number in range(self.columns)]
+
+    @classmethod
+    def of_audio(cls, name: str, fs: float, columns: int) -> Self:
+        return cls(name, fs, None, ("misc",) * columns, (1.0,) * columns, raw=True)
 
 
 class Block(NamedTuple):
