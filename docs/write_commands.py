@@ -4,6 +4,7 @@ usage: python docs/write_commands.py
 """
 
 import argparse
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -15,7 +16,7 @@ HEADING = """# Commands
 
 <!-- docs/write_commands.py writes this page. -->
 
-`harken COMMAND --help` prints the same. The options that commands share are listed
+`harken COMMAND --help` prints the same, with examples. The options that commands share are listed
 [once, at the end](#shared-options).
 
 On a terminal, a command that takes over a second shows its progress.
@@ -56,8 +57,10 @@ def shared_groups(commands: Iterable[argparse.ArgumentParser]) -> dict[str, list
 
 
 def paragraphs(description: str) -> Iterator[str]:
+    """Yield all but the examples, which the other pages have, and what leads up to them."""
     for paragraph in description.strip().split("\n\n"):
-        yield f"```text\n{paragraph}\n```" if "\n " in f"\n{paragraph}" else paragraph
+        if not re.search(r"^ +harken |:\Z", paragraph, re.MULTILINE):
+            yield f"```text\n{paragraph}\n```" if paragraph.startswith(" ") else paragraph
 
 
 def page() -> str:
