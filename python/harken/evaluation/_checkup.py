@@ -136,9 +136,10 @@ def _of_response(by_delay: ByDelay | None, profile: LagProfile, leaking: bool) -
     best, given = by_delay.best, int(np.abs(by_delay.delays).argmin())
     right = [f"{100 * by_delay.accuracy[index]:.1f} %" for index in (given, best)]
     scored = f"{right[0]} right from {by_delay.window:g} s (chance 50 %)"
-    if _delays.standard_errors(by_delay.margins[best]) < CLEAR:
+    if (clarity := _delays.standard_errors(by_delay.margins[best])) < CLEAR:
+        text = f"not clear at any delay: {clarity:.1f} standard errors of the {CLEAR:g} it takes"
         advice = "check the labels, the audio and its alignment, or record for longer"
-        return [Finding("response", f"none at any delay: {scored}; {advice}", False)]
+        return [Finding("response", f"{text}, with {scored}; {advice}", False)]
     response = Finding("response", f"yes: {scored}", True)
     if best == given:
         return [response, Finding("delay", "best as it is", True)]

@@ -19,6 +19,7 @@ from harken._base.model_file import is_built_in, to_json
 from harken._base.progress import steps
 from harken._fitting.folds import regrouped
 from harken._fitting.input_stage import InputStage
+from harken.decoders._base import runs_in_core
 from harken.decoders._findings import warn_of_findings
 from harken.evaluation import _cache, _delays, _surrogates, splits
 from harken.evaluation._outside import Scores
@@ -37,6 +38,11 @@ Windows: TypeAlias = tuple[Floats, Ints]
 _FRONT_END = "reference", "highpass", "lowpass", "order", "causal", "envelope", "fitted"
 UNREADABLE = InputError, OSError, ImportError, MemoryError
 FOR_A_WEARER = "nobody is turned down"  # in a warning that means nothing offline
+OVERLAPPING = (
+    "successive scores are much alike, as those of overlapping windows are. They count as "
+    "decisions on {:g} s, which would flatter them: give windows that do not overlap, or set the "
+    "decoder's score_memory"
+)
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,7 @@ class Preparation(TypedDict):
     untested: int  # for want of labels or of data of their own
     regrouped: int  # trials that were found to share something
     relabelled: bool  # whether the null permutes labels
+    digests: dict[str, str]  # `neural_digests`
 
 
 class Scored(TypedDict):
@@ -215,6 +222,7 @@ def _preparation(
         untested=len(given) - sum(recording.labelled for recording in own),
         regrouped=sum(one.group != other.group for one, other in zip(read, own, strict=True)),
         relabelled=False,
+        digests=splits.neural_digests(read),
     )
 
 
@@ -256,6 +264,8 @@ def _cross_validate(
     if not (trials := [trial for fold in scored for trial in fold["trials"]]):
         raise InputError(f"no trial lasts one window of {decoder.window:g} s")
     stored = isinstance(decoder, Scores)  # they come from a cross-validation of their own
+    if not runs_in_core(decoder) and not getattr(decoder, "score_memory", 0) and _drift(trials):
+        more.append(OVERLAPPING.format(decoder.window))
     if blind:
         _permute_labels(trials, protocol.null, stored)
 
@@ -274,6 +284,17 @@ def _cross_validate(
         by_level=[(factor, level, mutual(factor, level)) for factor, level in _levels(folds)],
         shifts=None if blind or shifts == protocol.null else shifts,
     )
+
+
+def _drift(trials: Sequence[Trial]) -> bool:
+    """Whether the scores clearly turn less often than independent ones, by the turning-point test.
+
+    Those turn in two windows of three, and a running mean in half. Switches hardly change that.
+    """
+    slopes = (np.sign(np.diff(np.diff(t["recorded"][0][0][:, :2]).ravel())) for t in trials)
+    products = np.concatenate([slope[1:] * slope[:-1] for slope in slopes])
+    turns, count = np.sum(products < 0), np.sum(np.abs(products) > 0)
+    return bool(turns < min(0.58 * count, 2 / 3 * count - 4 * np.sqrt(8 / 45 * count)))
 
 
 def _levels(folds: Sequence[Split]) -> list[tuple[str, str]]:

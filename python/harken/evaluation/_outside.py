@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken._base import checks, files
+from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
 from harken._fitting import folds
 from harken.decoders._base import Decoder, DecoderLike, decode, runs_in_core
@@ -58,7 +59,7 @@ class Scores(Decoder):
     ----------
     values : dict
         An array (windows, talkers) for each ``(listener, trial)``, by the names that the results
-        give them. Larger is likelier to be attended.
+        give them. Larger is likelier to be attended. The windows must not overlap.
     window, latency, score_kind
         As for any `Decoder`.
     """
@@ -115,7 +116,10 @@ class Scores(Decoder):
         key = listener, str(name).removeprefix(f"{listener}/")
         rows = self.values.get(key)
         if rows is None or abs(len(rows) * self.window - whole) > 2 * self.window + 1:
-            found = "none" if rows is None else f"{len(rows) * self.window:g} s for its {whole:g} s"
+            trials = [f"{who} {trial}" for who, trial in self.values]
+            found = f"only {listed(trials)}"
+            if rows is not None:
+                found = f"{len(rows) * self.window:g} s for its {whole:g} s"
             raise InputError(
                 f"the scores must include the whole trial {key[1]!r} of {listener!r}, found {found}"
             )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
@@ -22,7 +23,15 @@ from harken._base.progress import steps
 from harken.evaluation import _cache as disk
 from harken.evaluation import _selection, _variants, _workers
 from harken.evaluation._delays import clear_delays
-from harken.evaluation._held_out import Outcome, Protocol, Scored, Source, score_listener, survey
+from harken.evaluation._held_out import (
+    Outcome,
+    Protocol,
+    Scored,
+    Source,
+    loaded,
+    score_listener,
+    survey,
+)
 from harken.evaluation._outside import Frozen, Scores
 from harken.evaluation._report.methods import in_words
 from harken.evaluation._selection import Channels
@@ -30,7 +39,7 @@ from harken.evaluation._statistics.listener import Measured, Timing, measure
 from harken.evaluation._statistics.measures import column_name
 from harken.evaluation._variants import Variant
 from harken.evaluation.results import Results
-from harken.evaluation.splits import LEAVE_OUT, LeakError
+from harken.evaluation.splits import LEAVE_OUT, LeakError, copied_listeners
 from harken.io.shared import column_key, listeners_in
 from harken.recording import Recording, as_recordings
 from harken.smoothers._base import Smoother
@@ -194,6 +203,10 @@ def evaluate(
                     "Stored scores cannot be corrected for that, so to be fair no tracker is"
                 )
         scored, problems = _score(run, sources, methods, protocol, cache, progress)
+        digests = {listener: one["preparation"]["digests"] for (_, listener), one in scored.items()}
+        copies = copied_listeners({name: digests[name] for name in sources if name in digests})
+        problems |= {pair: copies[pair[1]] for pair in scored if pair[1] in copies}
+        scored = {pair: one for pair, one in scored.items() if pair not in problems}
         tasks = {}
         for (name, listener), one in scored.items():
             tracker, bad_input = methods[name].tracker, methods[name].bad_input
@@ -338,16 +351,14 @@ def named_listeners(listeners: Any) -> dict[str, Source]:
             heads = dict.fromkeys(recording.listener for recording in given)
             return {h or "listener 1": [r for r in given if r.listener == h] for h in heads}
         given = [y for x in given for y in (listeners_in(Path(x)) if _is_path(x) else [x])]
+        placed = _trials_joined(given)
         short = [
-            Path(os.path.abspath(x)).name.removesuffix(".npz").removesuffix(".mat")  # noqa: PTH100
-            if _is_path(x)
-            else f"listener {index + 1}"
-            for index, x in enumerate(given)
+            place.name.removesuffix(".npz").removesuffix(".mat") if place else f"listener {number}"
+            for number, (place, _) in enumerate(placed, 1)
         ]
-        counts = Counter(short)
         named = [
-            (os.fspath(x) if counts[name] > 1 and _is_path(x) else name, x)
-            for name, x in zip(short, given, strict=True)
+            (str(x if _is_path(x) else place) if place and short.count(name) > 1 else name, x)
+            for name, (place, x) in zip(short, placed, strict=True)
         ]
     if not named:
         raise InputError("listeners must hold at least one listener, found none")
@@ -355,6 +366,29 @@ def named_listeners(listeners: Any) -> dict[str, Source]:
     if twice := [path for path, count in paths.items() if count > 1]:
         raise InputError(f"listeners must be distinct, found {twice[0]} more than once")
     return {name: Path(x).absolute() if _is_path(x) else as_recordings(x) for name, x in named}
+
+
+def _trials_joined(given: list[Any]) -> list[tuple[Path | None, Any]]:
+    """Return each listener's place on disk and data. A shell's ``S1/*.npz`` is one listener."""
+    places = [Path(os.path.abspath(x)) if _is_path(x) else None for x in given]  # noqa: PTH100
+    prepared = [place for place in places if place and place.suffix == ".npz"]
+    found: list[tuple[Path | None, Any]] = []
+    for place, listener in zip(places, given, strict=True):
+        beside = [x for x in prepared if place and place in prepared and x.parent == place.parent]
+        if len(beside) < 2 or len(set(beside)) < len(beside):
+            found.append((place, listener))
+        elif not all(re.fullmatch(r"trial\W?\d+", path.stem) for path in beside):
+            found.append((place, listener))
+            if place == beside[0]:
+                checks.warn(
+                    f"each of {len(beside)} .npz files in {beside[0].parent} counts as a listener: "
+                    "if they are one listener's trials, give their folder"
+                )
+        elif place == beside[0]:
+            folder = beside[0].parent
+            is_whole = set(beside) == set(folder.glob("*.npz"))  # which a worker can then read
+            found.append((folder, folder if is_whole else [r for x in beside for r in loaded(x)]))
+    return found
 
 
 def _named_trackers(trackers: Any) -> dict[str, Tracker]:

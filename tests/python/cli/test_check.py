@@ -37,7 +37,7 @@ def test_a_delay_that_is_not_clear_is_not_named():
 
 def test_no_response_is_not_found_at_some_delay(tmp_path, capsys):
     doubts, _ = checked(tmp_path, capsys, snr=-np.inf)
-    assert list(doubts) == ["response"] and doubts["response"].startswith("none at any delay")
+    assert list(doubts) == ["response"] and doubts["response"].startswith("not clear at any")
 
 
 def test_a_delay_is_found_by_refitting(tmp_path, capsys):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from scipy.ndimage import uniform_filter1d
 
 import correlator
 import harken
@@ -127,3 +128,19 @@ def test_the_command_takes_the_real_listeners_by_name(shared, capsys):
     printed = capsys.readouterr().out
     assert float(printed.splitlines()[1].split()[3]) > 70 and "non-commercial" in printed
     assert main(["evaluate", "dtu:nobody"]) == 2
+
+
+def test_overlapping_windows_are_warned_of_and_switches_are_not():
+    trials = [
+        harken.simulate.listener(100, (20, 40, 60, 80), seed, channels=2) for seed in range(4)
+    ]
+    values = stored(trials, 5)
+    evaluate({"S": trials}, Scores(values), null=0)
+    running = {key: uniform_filter1d(rows, 10, axis=0) for key, rows in values.items()}
+    with pytest.warns(harken.DataWarning, match="overlapping windows"):
+        evaluate({"S": trials}, Scores(running), null=0)
+
+
+def test_scores_under_other_names_are_refused_with_those_names():
+    with pytest.raises(harken.InputError, match="found only S 1"):
+        evaluate({"S": listener(0)}, Scores({("S", "1"): np.eye(2)}), null=0)

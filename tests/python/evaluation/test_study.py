@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -7,8 +9,10 @@ import correlator
 import harken
 from correlator import Correlator, evaluate, listener, tracker
 from harken import DataWarning, evaluation
+from harken.cli.main import main
 from harken.evaluation import LeakError
 from harken.evaluation._checkup import check
+from harken.evaluation.study import named_listeners
 
 # The response of `listener` is a bare copy of the envelope.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*sound leaks")
@@ -167,7 +171,8 @@ def test_a_decoder_with_a_long_memory_gets_a_higher_chance_level_and_no_mesd():
             return lfilter([0.05], [1, -0.95], super().scores(recording), axis=0)
 
     trackers = [tracker(), tracker(Sluggish())]
-    plain, sluggish = evaluate(listener(0, seconds=200, strength=0.01), trackers).listeners
+    with pytest.warns(DataWarning, match="Sluggish.*much alike"):
+        plain, sluggish = evaluate(listener(0, seconds=200, strength=0.01), trackers).listeners
     assert sluggish["chance_level"] > plain["chance_level"] + 0.03
     assert np.isnan(sluggish["mesd"]) and np.isfinite(plain["mesd"])
 
@@ -311,3 +316,24 @@ def test_labels_that_name_the_ignored_talker_are_found(preset):
         with pytest.warns(DataWarning, match="name the ignored talker"):
             use(swapped)
     assert not next(found.fine for found in check(swapped).findings if found.topic == "labels")
+
+
+def test_a_copied_listener_does_not_count_twice(tmp_path, capsys):
+    first, second = correlator.write_study(tmp_path, 2)
+    shutil.copy(first / "trial0.npz", second / "trial1.npz")
+    message = "trial1 holds the same neural data as trial0 of S0"
+    with pytest.warns(DataWarning, match=f"S1 is left out.*{message}"):
+        assert evaluate([first, second], tracker(), null=0).summary[0]["listeners"] == 1
+    assert main(["check", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.count(message) == 1
+
+
+def test_the_trials_that_a_shell_lists_are_one_listener_for_each_folder(tmp_path):
+    first, second = correlator.write_study(tmp_path, 2)
+    given = [*sorted(first.glob("*.npz")), *sorted(second.glob("*.npz"))[:2]]
+    found = named_listeners(given)
+    assert list(found) == ["S0", "S1"] and found["S0"] == first
+    assert [recording.name for recording in found["S1"]] == ["trial0", "trial1"]
+    people = [shutil.copy(given[k], tmp_path / f"{name}.npz") for k, name in enumerate("ab")]
+    with pytest.warns(DataWarning, match="each of 2 .npz files"):
+        assert list(named_listeners(people)) == ["a", "b"]

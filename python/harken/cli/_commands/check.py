@@ -23,20 +23,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from harken.evaluation import _checkup
+    from harken.evaluation import _checkup, splits
     from harken.evaluation._held_out import loaded
     from harken.evaluation.study import named_listeners
 
     files.check_results([args.out], inputs=[*args.data, args.model])
     decoder = core_decoder(harken.Tracker.load(args.model), "run") if args.model else None
-    checkups = {}
+    checkups, digests = {}, {}
     for name, path in named_listeners(args.data).items():
         recordings = loaded(path)
+        digests[name] = splits.neural_digests(recordings)
         try:
             with working(f"checking {printable(name)}"):
                 checkups[name] = _checkup.check(recordings, decoder)
         except InputError as error:
-            raise InputError(f"{path}: {error}") from error
+            raise InputError(f"{path if isinstance(path, Path) else name}: {error}") from error
+        if copied := splits.copied_listeners(digests).get(name):
+            checkups[name].findings.append(_checkup.Finding("listener", copied, False))
         print(printable(name))
         for topic, text, fine in checkups[name].findings:
             mark = {True: " ", None: "?", False: "!"}[fine]

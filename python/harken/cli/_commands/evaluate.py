@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="TABLE",
         help="another program's held-out scores, with the columns listener, trial, time, score_0, "
-        "score_1; may be repeated",
+        "score_1, for windows that do not overlap; may be repeated",
     )
     add("--out", type=Path, metavar="FILE", help="the HTML report")
     add("--json", type=Path, metavar="FILE", help="the same numbers as JSON")

@@ -108,10 +108,11 @@ def _of_design(results: Any, tracker: str) -> Iterator[str]:
         if len(tests) == 1 or 0 < len(found) <= MOST_DIFFERENCES:
             yield from map(_effect, found or tests)
         else:
-            least = p_text(min(test["p_holm"] for test in tests))
-            yield f"Of {len(tests)} tests of {what}, {len(found)} were significant (p ≥ {least})."
-        if tests[0]["test"] == "Wilcoxon" and max(t["listeners"] for t in tests) < FEWEST_LISTENERS:
-            yield "With so few listeners, that test cannot be significant."
+            least = f"least p = {p_text(min(test['p_holm'] for test in tests))}"
+            yield f"Of {len(tests)} tests of {what}, {len(found)} were significant ({least})."
+    paired = (tests for tests in effects.values() if tests[0]["test"] == "Wilcoxon")
+    if any(max(test["listeners"] for test in tests) < FEWEST_LISTENERS for tests in paired):
+        yield f"With under {FEWEST_LISTENERS} listeners, Wilcoxon's test cannot be significant."
     tested = {factor for _, factor, _ in effects}
     untested = [name for name in design.varying if name not in tested]
     if untested and results.summary[0]["listeners"] > 1:
@@ -121,7 +122,7 @@ def _of_design(results: Any, tracker: str) -> Iterator[str]:
 def _effect(test: Row) -> str:
     """Put one test in a sentence, with its estimate in percentage points."""
     low, size, high = (100 * test[f"difference{end}"] for end in ("_lower", "", "_upper"))
-    digits = max(1, 1 - math.floor(math.log10(max(abs(low), abs(high), 1e-6))))
+    digits = max(1, 1 - math.floor(math.log10(max(abs(round(low, 6)), abs(round(high, 6))) or 1)))
     verb = "was" if test["p_holm"] <= SIGNIFICANCE else "was not"
     subject = f"“{test['first']}” less “{test['second']}”"
     if test["first"] is None:
@@ -135,6 +136,8 @@ def _effect(test: Row) -> str:
     sizes = {"g": test.get("hedges_g"), "r": test.get("rank_biserial")}
     effect = "".join(f", {name} = {x:.2f}" for name, x in sizes.items() if x is not None)
     lead = "The difference " if subject[0] == "“" else ""
+    if test["between"] == "trackers":
+        lead = "In single decisions, the difference "
     return (
         f"{lead}{subject[0].upper()}{subject[1:]} {verb} significant: {size:z.{digits}f} points "
         f"(95 % interval {low:z.{digits}f} to {high:z.{digits}f}; {statistic}, "
