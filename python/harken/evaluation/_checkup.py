@@ -16,6 +16,7 @@ from harken._fitting.leaks import describe
 from harken.decoders._base import Decoder, HeldOut, decode
 from harken.decoders._findings import SWAPPED, labels_seem_swapped
 from harken.evaluation import _delays
+from harken.evaluation.metrics import doubted_label
 from harken.evaluation.splits import without_overlap
 from harken.recording import Recording
 
@@ -42,6 +43,7 @@ class ByDelay(NamedTuple):
     accuracy: Floats  # between two talkers
     margins: Floats  # (delays, blocks): the attended score less another's, at unit deviation
     window: float
+    held_out: Sequence[tuple[Recording, Floats]] = ()  # without a delay
 
     @property
     def best(self) -> int:
@@ -75,6 +77,7 @@ def check(recordings: Sequence[Recording], decoder: Decoder | None = None) -> Ch
         _of_sharing(given, recordings),
         *_of_response(by_delay, profile, bool(leaks)),
         *([Finding("labels", SWAPPED, False)] if labels_seem_swapped(None, recordings) else []),
+        *(_of_trials(by_delay) if by_delay else []),
         *_of_conditions(recordings),
     ]
     levels = electrodes.typical(watched.levels)
@@ -93,6 +96,13 @@ def _of_sharing(given: Sequence[Recording], grouped: Sequence[Recording]) -> Fin
     joined = sum(one is not other for one, other in zip(given, grouped, strict=True))
     text = f"{joined} trials share speech or neural data, and are kept on one side of each split"
     return Finding("repeated speech", text if joined else "none across groups", True)
+
+
+def _of_trials(by_delay: ByDelay) -> Iterator[Finding]:
+    for trial, scores in by_delay.held_out:
+        labels = trial.window_labels(by_delay.window, len(scores))
+        if doubt := doubted_label(trial.name or "a trial", scores, labels):
+            yield Finding("trial", doubt, False)
 
 
 def _of_conditions(recordings: Sequence[Recording]) -> list[Finding]:
@@ -168,13 +178,17 @@ def _by_delay(recordings: Sequence[Recording], decoder: Decoder | None) -> ByDel
         if decoder is None
         else _decoded(decoder, used, delays)
     )
-    counted = steps(each, "delays", len(delays))
-    found = np.array([np.hstack([_margins(*one, window) for one in scored]) for scored in counted])
+    margins = []
+    for delay, scored in zip(delays, steps(each, "delays", len(delays)), strict=True):
+        margins.append(np.hstack([_margins(*one, window) for one in scored]))
+        if not delay:
+            as_given = scored
+    found = np.array(margins)
     whole = found[:, : found.shape[1] // BLOCK * BLOCK]
     blocks = whole.reshape(len(delays), -1, BLOCK).mean(axis=2)
     accuracy = np.sum(found > 0, axis=1) / np.maximum(np.count_nonzero(found, axis=1), 1)
     deviations = np.maximum(found.std(axis=1, keepdims=True), 1e-300)
-    return ByDelay(delays, accuracy, blocks / deviations, window)
+    return ByDelay(delays, accuracy, blocks / deviations, window, as_given)
 
 
 def _decoded(decoder: Decoder, recordings: list[Recording], delays: Floats) -> Iterator[HeldOut]:

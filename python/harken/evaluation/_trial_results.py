@@ -36,6 +36,8 @@ class TrialResults:
                 warn(f"{path}: the listener {min(again)!r} is in another table too, and is pooled")
             for row in rows:
                 trials[row["condition"], row["listener"]].append(row)
+        # A missed switch counts with the rest of its trial, so the mean is only a lower bound.
+        self._missed = {key[0] for key, rows in trials.items() if any(r["missed"] for r in rows)}
         self.listener_conditions = [
             {"listener": listener, "condition": condition, "trials": len(rows)}
             | {key: metrics.mean([row[key] for row in rows]) for key in MEASURES}
@@ -57,8 +59,12 @@ class TrialResults:
         """Return the cells of a table for the terminal."""
         lines = [["condition", "listeners", "trials", *(name for name, _ in MEASURES.values())]]
         for row in self.conditions:
-            own = ("-" if np.isnan(row[k]) else f.format(row[k]) for k, (_, f) in MEASURES.items())
-            lines.append([row["condition"], str(row["listeners"]), str(row["trials"]), *own])
+            own = {k: "-" if np.isnan(row[k]) else MEASURES[k][1].format(row[k]) for k in MEASURES}
+            if row["condition"] in self._missed:
+                own["switch_time"] = f"> {own['switch_time']}"
+            lines.append(
+                [row["condition"], str(row["listeners"]), str(row["trials"]), *own.values()]
+            )
         return lines
 
     def _over_listeners(self, condition: str) -> Row:
@@ -84,7 +90,8 @@ def _read(path: Path) -> list[Row]:
             numbers = {key: parse_number(row[key], decimal) for key in MEASURES}
             if endless := [key for key, number in numbers.items() if np.isinf(number)]:
                 raise InputError(f"{endless[0]}: found {row[endless[0]]!r}, expected a number")
-            rows.append(row | numbers)
+            missed = parse_number(row.get("missed", ""), decimal) > 0
+            rows.append(row | numbers | {"missed": missed})
     if not rows:
         raise InputError(f"{path}: has a header but no trials")
     return rows

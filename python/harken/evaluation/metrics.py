@@ -16,9 +16,11 @@ from harken._base import checks
 from harken._base.checks import Floats, InputError, Ints
 from harken._fitting.covariance import stretches
 from harken.smoothers._base import has_evidence
+from harken.validation import independent_windows
 
 CALIBRATION_BINS = 10
 TIME_TO_FOLLOW = 20.0  # seconds that are enough after the last switch
+FAR_BELOW_CHANCE = 4.0  # standard errors: by luck, one trial in 30,000
 MESD_SAMPLES = 1000  # of the accuracy curve, as in the authors' toolbox
 LEAST_ACCURACY = 0.5001  # nearer to chance, a switch takes millions of windows
 
@@ -183,6 +185,17 @@ def decisions(scores: Floats, attended: Ints, pool: int) -> Floats:
         pooled = windows.reshape(*before, count, pool, talkers).sum(axis=-2)
         right.append(correctness(pooled, np.full(count, talker)))
     return np.concatenate(right, axis=-1)
+
+
+def doubted_label(name: object, scores: Floats, attended: Ints) -> str | None:
+    """Ask about a trial whose held-out scores are far below chance."""
+    right, guess = decisions(scores, attended, 1), 1 / scores.shape[1]
+    if not len(right):
+        return None
+    error = math.sqrt(guess * (1 - guess) / independent_windows(right))
+    if right.mean() > guess - FAR_BELOW_CHANCE * error:
+        return None
+    return f"{name} scores {100 * right.mean():.0f} %, far below chance: is its label wrong?"
 
 
 def when_available(attended: Ints, window: float, latency: float) -> Ints:

@@ -119,6 +119,10 @@ class Results:
                 by_condition[factor, level, tracker][listener] = pooled
                 about = {"factor": factor, "condition": level}
                 self.listener_conditions.append(who | about | pooled.row)
+            if one.listener.row["window_accuracy"] > one.listener.row["chance_level"]:
+                for row, (scores, attended, _) in zip(one.trials, one.windows, strict=True):
+                    if doubt := metrics.doubted_label(row["trial"], scores, attended):
+                        notes.append(((tracker, listener), doubt))
             if protocol["switch_every"] and not one.listener.row["switches"]:
                 notes.append(((tracker, listener), _NO_SWITCH))
 

@@ -337,3 +337,21 @@ def test_the_trials_that_a_shell_lists_are_one_listener_for_each_folder(tmp_path
     people = [shutil.copy(given[k], tmp_path / f"{name}.npz") for k, name in enumerate("ab")]
     with pytest.warns(DataWarning, match="each of 2 .npz files"):
         assert list(named_listeners(people)) == ["a", "b"]
+
+
+def test_one_trial_with_a_wrong_label_is_named():
+    trials = harken.simulate.trials(6, 40.0, channels=4, snr=-5)
+    trials[3] = trials[3].replace(attended=0, name="slip")
+    with pytest.warns(DataWarning, match="slip scores .* is its label wrong") as caught:
+        evaluation.evaluate(trials, "likelihood", null=0, folds=3)
+    assert len(caught) == 1
+    doubted = [text for topic, text, _ in check(trials).findings if topic == "trial"]
+    assert len(doubted) == 1 and doubted[0].startswith("slip")
+
+
+def test_a_missed_switch_makes_the_time_to_switch_a_lower_bound(tmp_path, capsys):
+    header = "listener,condition,correct,effort,benefit,switch_time,accuracy,missed"
+    (tmp_path / "results.csv").write_text(f"{header}\na,off,1,1,0,6,1,1\na,on,1,1,0,2,1,0\n")
+    assert main(["evaluate", str(tmp_path / "results.csv")]) == 0
+    printed = capsys.readouterr().out
+    assert "> 6.0 s" in printed and printed.count(">") == 1

@@ -8,6 +8,7 @@ results beside the published ones.
 
 import argparse
 import base64
+import shlex
 import warnings
 from collections.abc import Sequence
 from functools import partial
@@ -84,6 +85,7 @@ def _dinner_and_study(args: argparse.Namespace) -> None:
     results.save_json(args.out / "results.json")
     print(results)
     print(f"\nWrote {args.out}: open report.html, which plays the sound. To track the new trial:")
+    print(f"  cd {shlex.quote(str(args.out))}")
     print("  harken track trial.npz --model listener.harken --out track.csv --plot track.png")
 
 

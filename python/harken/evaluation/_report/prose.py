@@ -42,6 +42,8 @@ def answer(results: Any) -> list[str]:
         f"{subject} followed the attended talker {_share(best, 'accuracy')} of the time"
         f"{interval}{_verdict(best, len(fair))}"
     ]
+    if len(fair) > 1 and not math.isnan(best["accuracy_null_limit"]):
+        sentences.append("That p allows for naming the best.")
     if len(own) > 1 and not math.isnan(own[0]["accuracy_null_limit"]):
         beating = sum(row["accuracy_p"] <= SIGNIFICANCE for row in own)
         sentences.append(f"Of {len(own)} listeners, {beating} beat their own null.")
@@ -107,16 +109,19 @@ def _of_design(results: Any, tracker: str) -> Iterator[str]:
         what = f"“{factor}” by “{within}”" if within else f"“{factor}”" if factor else kind
         if len(tests) == 1 or 0 < len(found) <= MOST_DIFFERENCES:
             yield from map(_effect, found or tests)
-        else:
+        elif not _too_few(tests):
             least = f"least p = {p_text(min(test['p_holm'] for test in tests))}"
             yield f"Of {len(tests)} tests of {what}, {len(found)} were significant ({least})."
-    paired = (tests for tests in effects.values() if tests[0]["test"] == "Wilcoxon")
-    if any(max(test["listeners"] for test in tests) < FEWEST_LISTENERS for tests in paired):
+    if any(map(_too_few, effects.values())):
         yield f"With under {FEWEST_LISTENERS} listeners, Wilcoxon's test cannot be significant."
     tested = {factor for _, factor, _ in effects}
     untested = [name for name in design.varying if name not in tested]
     if untested and results.summary[0]["listeners"] > 1:
         yield f"No test was made of {series(untested)}, for too many levels or too few listeners."
+
+
+def _too_few(tests: Sequence[Row]) -> bool:
+    return all(x["test"] == "Wilcoxon" and x["listeners"] < FEWEST_LISTENERS for x in tests)
 
 
 def _effect(test: Row) -> str:
