@@ -101,6 +101,21 @@ def test_sound_that_leaks_is_named_and_not_learned(cohort):
     assert d_prime(stream.snapshot(), leaking(test)) > 0.9 * d_prime(clean, test)
 
 
+@pytest.mark.filterwarnings("ignore:going on without")
+@pytest.mark.parametrize("late", [0, 6])
+def test_a_lasting_leak_of_the_ignored_talker_does_not_win_over_real_eeg(shared, late):
+    trials = harken.datasets.dtu("S11", competing=True, cut=False)["S11"]
+    pattern = 0.1 * trials[0].neural.std() * np.random.default_rng(6).standard_normal(64)
+    stream, correct = Tracker.starter().stream(), []
+    with pytest.warns(DataWarning, match="leak"):
+        for trial in trials:
+            sound = np.roll(trial.envelopes[:, 1 - trial.attended], late)
+            leak = np.outer(sound / sound.std(), pattern)
+            scores = stream.push(trial.neural + leak, trial.envelopes).scores
+            correct.append(np.mean(scores.argmax(axis=1) == trial.attended))
+    assert np.mean(correct[5:]) > 0.55
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_strong_response_is_not_taken_for_a_leak(cohort):
     cohort.track(worn(300, snr=0))

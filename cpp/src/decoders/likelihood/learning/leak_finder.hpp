@@ -36,9 +36,10 @@ class LeakFinder {
                                 const RowMatrix& slow_noise, const RowMatrix& fast_noise,
                                 double zero) noexcept;
 
-  // The size in each component of the leak that `find` last found. It is the fast band's estimate,
-  // which holds next to none of the brain's response.
-  const RowVector& fast_pattern() const noexcept { return fast_.gains; }
+  // The size in each component of the leak that `find` last found. It is the slow band's estimate,
+  // because a response is learned from that band: what the fast one's error leaves of a leak there
+  // can still outweigh the brain.
+  const RowVector& pattern() const noexcept { return slow_.gains; }
 
  private:
   struct Band {

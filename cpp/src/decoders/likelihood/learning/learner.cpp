@@ -282,7 +282,7 @@ void Learner::suppress_leak(RowMatrix& autocovariance) noexcept {
   leaking_ =
       leak_finder_.find(leak_cross_, leak_autocorrelation_, difference_covariance_).has_value();
   if (!leaking_) return;
-  const RowVector& pattern = leak_finder_.fast_pattern();
+  const RowVector& pattern = leak_finder_.pattern();
   add_product(covariance, pattern.transpose(), pattern,
               leak_variance * covariance.trace() / pattern.squaredNorm());
 }
