@@ -19,7 +19,7 @@ class Separated(NamedTuple):
 
     talkers: Floats  # (samples, outputs, 2 ears); silent for an output that holds no talker
     unprocessed: Floats  # (samples, 2 ears): the ears' own microphones
-    found: Floats  # (samples,): 1, but 0 while nobody has been found or the wearer speaks
+    found: Floats  # (samples,): 1, but 0 before anybody is found, for own voice or a dead ear
 
     @property
     def rest(self) -> Floats:

@@ -190,6 +190,29 @@ def test_it_still_separates_with_a_faulty_microphone(fault):
     separates(out, scene(), 7, least=3 if fault == "not finite" else 4)  # 1 s of it
 
 
+@pytest.mark.parametrize(("microphone", "gain"), [(2, 0), (3, 0), (3, 0.05)])
+def test_it_soon_separates_again_after_a_microphone_fails(microphone, gain):
+    x = scene().microphones.copy()
+    x[6 * FS :, microphone] *= gain
+    separates(Separator().separate(x, FS), scene(), 7.5, least=4)
+
+
+def test_nothing_is_separated_while_an_ear_is_dead():
+    x = scene().microphones.copy()
+    x[4 * FS : 6 * FS, 0] = 0
+    out = Separator().stream(4, FS).push(x)
+    assert not out.found[round(4.5 * FS) : 6 * FS].any()
+    separates(out.talkers, scene(), 7)
+
+
+def test_wind_on_a_rear_microphone_does_not_reach_the_ears():
+    x = scene().microphones.copy()
+    x[5 * FS : 6 * FS, 3] += np.random.default_rng(0).normal(0, 100 * x.std(), FS)
+    out = Separator().stream(4, FS).push(x)
+    gust = slice(5 * FS, 6 * FS)
+    assert out.talkers[gust].std(axis=0).max() < 1.5 * out.unprocessed[gust].std(axis=0).max()
+
+
 @pytest.mark.parametrize("sound", ["silence", "noise", "all alike", "dead ear", "tone"])
 def test_sound_that_cannot_be_separated_is_never_made_louder(sound):
     speech, time = scene().microphones[: 6 * FS], np.arange(6 * FS)[:, None] / FS

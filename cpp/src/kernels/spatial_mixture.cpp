@@ -54,8 +54,8 @@ EIGEN_ALWAYS_INLINE Complex row_times(const Given& matrix, int i, const Complex*
   return sum;
 }
 
-EIGEN_ALWAYS_INLINE void filter(Shape shape, float loading, const float* x, const Source* sources,
-                                int count) noexcept {
+EIGEN_ALWAYS_INLINE void filter(Shape shape, float loading, float headroom, const float* x,
+                                const Source* sources, int count) noexcept {
   const Source* const end = sources + count;
   for (int bin = 0; bin < shape.bins; bin += step) {
     float sums[most * most * step];
@@ -73,16 +73,18 @@ EIGEN_ALWAYS_INLINE void filter(Shape shape, float loading, const float* x, cons
 
     Complex solved[most];
     for (int i = 0; i < shape.size; ++i) solved[i] = entry(x, shape, i, bin);
+    const Real most_power[] = {headroom * solved[0].power(), headroom * solved[1].power()};
     solve(Factors(mixture, loading), shape.size, solved);
 
     for (const Source* source = sources; source != end; ++source) {
       const auto covariance = Given::of(source->covariance, shape.size, bin);
       const Real weight = load(source->weight + bin);
-      const Complex left = row_times(covariance, 0, solved) * weight;
-      const Complex right = row_times(covariance, 1, solved) * weight;
-      float* out = source->at_ears + bin;
-      left.write(out, out + shape.bins);
-      right.write(out + 2 * shape.bins, out + 3 * shape.bins);
+      for (int ear = 0; ear < 2; ++ear) {
+        const Complex part = row_times(covariance, ear, solved) * weight;
+        const Real kept = (most_power[ear] / (part.power() + tiny)).min(1.0F);
+        float* out = source->at_ears + 2 * ear * shape.bins + bin;
+        (part * kept).write(out, out + shape.bins);
+      }
     }
   }
 }

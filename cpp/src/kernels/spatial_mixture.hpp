@@ -24,9 +24,10 @@ struct SpatialMixture {
                    int count) noexcept;
 
   // Sets `at_ears` to the first two entries of  weight R C^-1 x,  where R is a source's covariance
-  // and C the sum of all weight R, loaded as for Hermitian::invert.
-  void (*filter)(Hermitian::Shape shape, float loading, const float* x, const Source* sources,
-                 int count) noexcept;
+  // and C the sum of all weight R, loaded as for Hermitian::invert. An entry with over `headroom`
+  // times the power of x's is divided by that excess.
+  void (*filter)(Hermitian::Shape shape, float loading, float headroom, const float* x,
+                 const Source* sources, int count) noexcept;
 
   // Adds  weight log((1 - outliers) d / mean(d) + outliers)  to each `total`, where
   // d = exp(heard . expected) and the mean is over the first `directions`. `expected` is

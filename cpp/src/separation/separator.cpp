@@ -26,6 +26,7 @@ Separator::Separator(const SeparatorOptions& options)
       glide_step_(static_cast<float>(1 / (glide_seconds * options.rate))),
       filterbank_(layout_),
       spectrum_(layout_),
+      monitor_(layout_),
       own_voice_(layout_),
       localizer_(layout_),
       map_(layout_.talkers),
@@ -73,7 +74,8 @@ void Separator::give_out() noexcept {
     if (state_.present[output]) at_ears[output] = &sources_[output].at_ears;
   }
   const Filterbank::Outputs& talkers = filterbank_.synthesise(at_ears, spectrum_.microphones);
-  const float glide = present_.size() > 1 && !state_.own_voice ? glide_step_ : -glide_step_;
+  const bool separates = present_.size() > 1 && !state_.own_voice && !monitor_.ear_lost();
+  const float glide = separates ? glide_step_ : -glide_step_;
   auto hop = output_.rightCols(layout_.hop);
   for (int n = 0; n < layout_.hop; ++n) {
     separated_ = std::clamp(separated_ + glide, 0.0F, 1.0F);
@@ -94,13 +96,14 @@ bool Separator::due(double seconds, int offset) const noexcept {
 void Separator::process_frame() noexcept {
   filterbank_.analyse(input_, spectrum_.microphones);
   spectrum_.update();
+  if (monitor_.update(spectrum_)) head_.reset();
   own_voice_.update(spectrum_);
   if (due(Localizer::step_seconds)) follow_directions();
   ++frames_;
   steer_sources();
 
   classifier_.classify(spectrum_, present_);
-  if (due(Teacher::step_seconds) && !own_voice_.echoing()) {
+  if (due(Teacher::step_seconds) && !own_voice_.echoing() && !monitor_.ear_lost()) {
     teacher_.teach(spectrum_, present_, head_);
   }
   filter_.filter(spectrum_, present_);
@@ -112,7 +115,7 @@ void Separator::process_frame() noexcept {
 }
 
 void Separator::follow_directions() noexcept {
-  const Lateral evidence = localizer_.locate(spectrum_);
+  const Lateral evidence = monitor_.ear_lost() ? Lateral::Zero() : localizer_.locate(spectrum_);
   int likeliest = 0;
   const float strength = evidence.maxCoeff(&likeliest);
   Lateral heard = (evidence_weight * (evidence - strength)).max(-30.0F).exp();
@@ -182,6 +185,7 @@ std::optional<float> Separator::direction(int output) const noexcept {
 void Separator::reset() noexcept {
   filterbank_.reset();
   spectrum_.reset();
+  monitor_.reset();
   own_voice_.reset();
   localizer_.reset();
   yaw_tracker_.reset();

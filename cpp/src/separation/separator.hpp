@@ -4,7 +4,8 @@
 //   what:   Filterbank -> BinClassifier -> WienerFilter -> Filterbank -> each talker at both ears
 //
 // A direction becomes a spatial covariance in the HeadModel, which the Teacher keeps improving.
-// While the OwnVoiceDetector hears the wearer, nothing is learned and the outputs are silent.
+// While the OwnVoiceDetector hears the wearer, or the MicrophoneMonitor misses an ear, nothing is
+// learned and the outputs are silent.
 //
 // Everything happens in `step`, once in each hop, so the result cannot depend on how the samples
 // arrive. Only the constructor allocates.
@@ -24,6 +25,7 @@
 #include "separation/filterbank.hpp"
 #include "separation/gyroscope.hpp"
 #include "separation/localizer.hpp"
+#include "separation/microphone_monitor.hpp"
 #include "separation/own_voice.hpp"
 #include "separation/talker_map.hpp"
 #include "separation/teacher.hpp"
@@ -56,7 +58,7 @@ class Separator {
     // `separated` times `unprocessed`.
     const float* parts;
 
-    float separated;  // 1, but 0 while nobody has been found or the wearer speaks; it glides
+    float separated;  // 1, but it glides to 0 while the outputs are silent
   };
 
   explicit Separator(const SeparatorOptions& options);
@@ -119,6 +121,7 @@ class Separator {
 
   Filterbank filterbank_;
   Spectrum spectrum_;
+  MicrophoneMonitor monitor_;
   OwnVoiceDetector own_voice_;
   Localizer localizer_;
   Gyroscope gyroscope_;

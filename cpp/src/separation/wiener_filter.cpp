@@ -14,6 +14,7 @@ constexpr float echo_gain = 0.4F;
 constexpr float background_gain = 1.2F;
 constexpr float rest_gain = 1.2F;
 constexpr float weight_floor = 0.001F;  // of a bin's power
+constexpr float headroom = 2.0F;
 constexpr float mixture_loading = 0.00001F;
 
 }  // namespace
@@ -42,8 +43,9 @@ void WienerFilter::filter(const Spectrum& spectrum, const Sources& sources) noex
     const float gain = source->direction ? 1 : rest_gain;
     source->weight = gain * ((source->power + echo_gain * source->echoes) * scale_ + weight_floor);
   }
-  kernel_.filter(spectrum.outer.shape(), mixture_loading, spectrum.microphones.parts().data(),
-                 arrays_of(sources).data(), static_cast<int>(sources.size()));
+  kernel_.filter(spectrum.outer.shape(), mixture_loading, headroom,
+                 spectrum.microphones.parts().data(), arrays_of(sources).data(),
+                 static_cast<int>(sources.size()));
 
   for (Source* source : sources) {
     work_ = 0.5F * (source->at_ears.power(0) + source->at_ears.power(1));

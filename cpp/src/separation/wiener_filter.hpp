@@ -1,9 +1,10 @@
 // The multichannel Wiener filter: each source's part of the two ears' microphones.
 //
-// With the covariance of the microphones  C = sum of v_k R_k,  source k is  v_k R_k C^-1 x.  The
-// parts add up to x. Each power v_k is a short running mean of what the classifier gives the
-// source, plus its echoes, so the filter is new in every frame. It can therefore cancel more
-// talkers than there are microphones. Only the constructor allocates.
+// With the covariance of the microphones  C = sum of v_k R_k,  source k is  v_k R_k C^-1 x.  Each
+// power v_k is a short running mean of what the classifier gives the source, plus its echoes, so
+// the filter is new in every frame. It can therefore cancel more talkers than there are
+// microphones. No part gets over twice the power that the ear has in that bin, since wind on
+// another microphone would otherwise reach it. Only the constructor allocates.
 #pragma once
 
 #include "separation/source.hpp"

@@ -95,10 +95,13 @@ void compare_with_eigen(InstructionSet set, int size) {
   const double traces[] = {(a * outer).trace().real(), (b * outer).trace().real()};
   CHECK_CLOSE(sizes[1][bin], traces[1] / size, 1e-4);
   CHECK_CLOSE(posteriors[0][bin], 1 / (1 + 6 * std::pow(traces[0] / traces[1], size)), 1e-4);
-  select<SpatialMixture>(set).filter(shape, 0.3F, vector.data(), sources, 2);
+  select<SpatialMixture>(set).filter(shape, 0.3F, 1e6F, vector.data(), sources, 2);
   const Exact solved = with_loading(0.5 * a + 3 * b).inverse() * x;
   at_ears[0].expect(bin, 0.5 * (a * solved).topRows(2));
   at_ears[1].expect(bin, 3 * (b * solved).topRows(2));
+  select<SpatialMixture>(set).filter(shape, 0.3F, 1e-6F, vector.data(), sources, 2);
+  const Exact part = 3 * (b * solved).topRows(2);
+  at_ears[1].expect(bin, 1e-6 * x.topRows(2).array().abs2() / part.array().conjugate());
 
   kernel.blend(shape, keep.data(), matrix.data(), weight.data(), first.data());
   matrix.expect(bin, 0.5 * outer + 3 * a);
