@@ -222,7 +222,6 @@ def learn_input(decoder: Decoder, recordings: Sequence[Recording]) -> InputStage
 
 
 def input_stage(decoder: Decoder) -> InputStage:
-    """The input stage of a fitted decoder."""
     return InputStage(highpass=decoder.highpass, **get_learned(decoder, Input)._asdict())
 
 

@@ -123,7 +123,6 @@ def scored(decoder: D, parts: Folds, solutions: list[M]) -> HeldOut:
 
 
 def channel_axes(signals: Iterable[Floats], channels: int) -> tuple[Floats, Floats]:
-    """The principal variances and axes of the channels."""
     covariance = channel_covariance(signals, channels)
     if not covariance.any():
         raise InputError("neural must hold some data, found only NaN or flat channels")

@@ -59,9 +59,7 @@ def selections(
     """List every combination of the options, each with the values that set it apart."""
     if not isinstance(channels, Mapping):
         channels = {} if channels is None else {subset_name(as_list(channels)): channels}
-    subsets: Settings = {
-        str(name): None if x is None else as_list(x) for name, x in channels.items()
-    }
+    subsets: Settings = {str(k): None if x is None else as_list(x) for k, x in channels.items()}
     axes: dict[str, list[Any]] = {
         "channels": list(subsets),
         "best_channels": [checks.integer("best_channels", n, 1) for n in as_list(best_channels)],

@@ -40,7 +40,6 @@ class Fitted(NamedTuple):
     learn: bool | None = None  # while it is tested, as in `Tracker.track`
 
     def pick_channels(self, recording: Recording) -> Recording:
-        """Keep only the channels that were chosen for this fit."""
         return recording.pick(self.channels, self.reference) if self.channels else recording
 
     def choices(self) -> dict[str, str]:

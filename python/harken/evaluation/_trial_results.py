@@ -62,9 +62,8 @@ class TrialResults:
             own = {k: "-" if np.isnan(row[k]) else MEASURES[k][1].format(row[k]) for k in MEASURES}
             if row["condition"] in self._missed:
                 own["switch_time"] = f"> {own['switch_time']}"
-            lines.append(
-                [row["condition"], str(row["listeners"]), str(row["trials"]), *own.values()]
-            )
+            about = (str(row[key]) for key in ("condition", "listeners", "trials"))
+            lines.append([*about, *own.values()])
         return lines
 
     def _over_listeners(self, condition: str) -> Row:

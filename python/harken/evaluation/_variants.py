@@ -109,7 +109,6 @@ def protocol_entries(found: Mapping[str, Variant]) -> Settings:
 
 
 def with_settings(tracker: Tracker, changes: Settings) -> Tracker:
-    """Return a copy of the tracker with these settings."""
     if not changes:
         return tracker
     changed = copy.deepcopy(tracker)

@@ -303,7 +303,6 @@ def _score(
 def _smoothers(
     tracker: Tracker, pair: Pair, scored: Mapping[Pair, Scored], from_others: bool
 ) -> list[Smoother]:
-    """Return a fitted smoother for each fold of one listener."""
     folds = scored[pair]["folds"]
     if not from_others:
         kept = (fold["smoother"] for fold in folds)

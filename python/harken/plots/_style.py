@@ -72,7 +72,6 @@ def plain(text: str) -> str:
 
 
 def check_path(path: files.PathLike) -> None:
-    """Refuse a path that `save` could not write."""
     if files.writable(path).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg", ".jpeg"):
         raise InputError(f"a plot must end in .png, .svg, .pdf or .jpg, found {Path(path).name}")
 

@@ -120,7 +120,6 @@ def _cell_of_trains(value: Any) -> list[Floats] | None:
 
 
 def _choose(variables: dict[str, Any], name: str | None) -> Any:
-    """Pick the variable of a .mat file that holds the spikes."""
     variables = shared.flattened(variables)
     names = ", ".join(variables) or "none"
     if name is not None:

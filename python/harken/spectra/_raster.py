@@ -73,7 +73,6 @@ def bin_spikes(
 
 
 def check_span(start: float | None, stop: float | None) -> None:
-    """Refuse limits that are not finite or not in order."""
     for name, value in (("start", start), ("stop", stop)):
         if value is not None:
             checks.number(name, value)

@@ -49,7 +49,6 @@ class Grid(NamedTuple):
 
 
 def checked_max_frequency(max_frequency: float | None, fs: float) -> float:
-    """Apply the default, and refuse a frequency above Nyquist."""
     if max_frequency is None:
         return min(DEFAULT_MAX_FREQUENCY, fs / 2)
     max_frequency = checks.positive("max_frequency", max_frequency)

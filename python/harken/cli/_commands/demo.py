@@ -90,7 +90,6 @@ def _dinner_and_study(args: argparse.Namespace) -> None:
 
 
 def _voices(paths: Sequence[Path]) -> list[Floats]:
-    """Read the user's voices, or make synthetic ones."""
     import soxr
 
     from harken._cocktail_party import FS

@@ -119,7 +119,6 @@ def column_name(factor: str) -> str:
 
 
 def as_text(summary: Sequence[Mapping[str, Any]]) -> str:
-    """The main measures as an aligned table."""
     known = {column.key: column for column in (*COLUMNS, Column("listeners", "", "", ""))}
     width = max(len(row["tracker"]) for row in summary)
     lines = ["  ".join([" " * width, *_ON_A_TERMINAL.values()])]

@@ -27,8 +27,6 @@ Sums: TypeAlias = dict[str | int, Floats]
 
 
 class ExampleTrack(NamedTuple):
-    """A causal track to show."""
-
     time: Floats
     probability: Floats
     attended: Ints
