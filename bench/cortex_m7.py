@@ -6,6 +6,7 @@ Run by ``make cortex-m7``. The second part needs the real EEG and voices of benc
 import subprocess
 import tempfile
 import warnings
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from bench.tables import table
 from harken import Recording, Separator, Tracker, simulate
 from harken._cocktail_party import FS, CocktailParty
 from harken.frontend import FrontEnd
+from harken.realtime import Remixer
 
 PROGRAM = BUILD / "cortex-m7" / "bench" / "board" / "cortex_m7" / "harken_cortex_m7"
 BOARD = "qemu-system-arm -M mps2-an500 -nographic -nic none -semihosting"
@@ -93,31 +95,54 @@ def talkers() -> bool:
     return met
 
 
+def in_python(tracker: Tracker, neural: np.ndarray, audio: np.ndarray) -> np.ndarray:
+    """The board's chain, which takes a hundred times as long under emulation."""
+    rates = {"neural_rate": NEURAL_RATE, "audio_rate": FS}
+    remixer = Remixer(tracker.frozen(), microphones=2, separator=Separator(talkers=2), **rates)
+    ears = []
+    blocks = zip(np.split(audio, 100 * SECONDS), np.split(neural, 100 * SECONDS), strict=True)
+    for number, (sound, eeg) in enumerate(blocks):
+        ears.append(remixer.hear(sound, number / 100))
+        remixer.push_neural(eeg, number / 100)
+        remixer.poll()
+    return np.concatenate(ears)
+
+
 def microphones() -> bool:
-    """Two monologues, with one newcomer in each room. The null's EEG holds no response."""
+    """Two monologues, for two listeners in each room. The board cannot learn, so their model is
+    calibrated beforehand, or is the cohort's as it stands. The board repeats the last run."""
     listeners, late = real_eeg.listeners(), Separator().stream(2, FS).delay
-    found: dict[float, list[tuple[float, ...]]] = {CLEAR: [], 0: []}
+    found = defaultdict(list)
     for room, reverberation in enumerate(REVERBERATIONS):
         voices = np.roll(harness.voices(60).T, 2 * room, axis=0)
         party = CocktailParty(TWO, voices, SECONDS, room, reverberation)
-        newcomer = Newcomer(list(listeners)[room], listeners)
-        attended, cap = newcomer.attention(2), list(map(newcomer.channels.index, CHANNELS))
-        response = newcomer.responses(party.envelopes, attended).sum(axis=2)
-        tracker = newcomer.tracker.stream(channels=CHANNELS).snapshot()
-        for size, results in found.items():
-            neural = raw((newcomer.background() + size * response)[:, cap])
-            run = on_board(tracker, neural, party.scene.microphones[:, :2], "microphones")
-            rises = party.benefit(np.roll(run.ears, -late, axis=0))
-            load = run.heap + run.stack, run.instructions / SECONDS
-            results.append((judged(rises, attended)[0], *load))
-    benefit, null = (np.mean(results, axis=0)[0] for results in found.values())
-    _, memory, instructions = np.max(found[CLEAR], axis=0)
+        audio = party.scene.microphones[:, :2].astype("<f4")
+        for name in list(listeners)[room:4:2]:
+            wearer = Newcomer(name, listeners)
+            attended, cap = wearer.attention(2), list(map(wearer.channels.index, CHANNELS))
+            response = CLEAR * wearer.responses(party.envelopes, attended).sum(axis=2)
+            null, clear = (raw((wearer.background() + x)[:, cap]) for x in (0, response))
+            calibration = wearer.calibration(CLEAR).pick(CHANNELS, "average")
+            calibrated = Tracker().fit([calibration.replace(frontend=FrontEnd())])
+            for title, tracker, neural in (
+                ("calibrated", calibrated, clear),
+                ("null", calibrated, null),
+                ("cohort", wearer.tracker.for_cap(CHANNELS), clear),
+            ):
+                ears = np.roll(in_python(tracker, neural, audio), -late, axis=0)
+                found[title].append(judged(party.benefit(ears), attended)[0])
+    print("Benefit in dB:", {title: np.round(each, 1).tolist() for title, each in found.items()})
+    print("Means:", {title: f"{np.mean(each):z.1f}" for title, each in found.items()}, flush=True)
+
+    run = on_board(calibrated, clear, audio, "microphones")
+    benefit = judged(party.benefit(np.roll(run.ears, -late, axis=0)), attended)[0]
+    memory, instructions = run.heap + run.stack, run.instructions / SECONDS
     print(
-        f"Two microphones to two ears: {benefit:.1f} dB (at least {LEAST_BENEFIT}; null {null:.1f})"
-        f" in {memory:.0f} KiB of heap and stack (at most {MOST_MEMORY}) and {instructions:.0f} M"
-        f" instructions a second (at most {MOST_INSTRUCTIONS})."
+        f"On the board: {benefit:.1f} dB, in {memory:.0f} KiB of heap and stack (at most "
+        f"{MOST_MEMORY}) and {instructions:.0f} M instructions a second (at most {MOST_INSTRUCTIONS})."
     )
-    return benefit >= LEAST_BENEFIT and memory <= MOST_MEMORY and instructions <= MOST_INSTRUCTIONS
+    enough = min(benefit, np.mean(found["calibrated"])) >= LEAST_BENEFIT
+    return enough and memory <= MOST_MEMORY and instructions <= MOST_INSTRUCTIONS
 
 
 if __name__ == "__main__":

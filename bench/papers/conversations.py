@@ -44,7 +44,7 @@ class Newcomer:
         self.tracker = Tracker.cohort(own for other, own in listeners.items() if other != name)
         self.channels, self._evoked = trials[0].channels, real_eeg.response(trials)
         shuffled = np.random.default_rng(self.number).permutation([x.neural for x in trials])
-        self._background = np.vstack(shuffled)[: SECONDS * NEURAL_RATE]
+        self._background, self._spare = np.split(np.vstack(shuffled), [SECONDS * NEURAL_RATE])
 
     def attention(self, conversations: int) -> Ints:
         """Whom they attend to in each second."""
@@ -65,6 +65,15 @@ class Newcomer:
         frontal = np.array([name.startswith(("Fp", "AF")) for name in self.channels])
         jaw = np.outer(signal.sosfilt(band, loudness), frontal - frontal.mean())
         return self._background + 0.5 * self._background.std() / jaw.std() * jaw
+
+    def calibration(self, size: float) -> Recording:
+        """Other speech and other EEG than the runs', labelled, with a response of this size."""
+        seconds = len(self._spare) // NEURAL_RATE
+        envelopes = simulate.speech_envelopes(seconds, seed=self.number) ** 0.6
+        attended = self.attention(2)[:seconds]
+        neural = self._spare + size * self.responses(envelopes, attended).sum(axis=2)
+        labels = np.repeat(attended, NEURAL_RATE)
+        return Recording(neural, envelopes, NEURAL_RATE, attended=labels, channels=self.channels)
 
     def accuracy(self) -> float:
         """Of single seconds between two clean monologues, which are not the table's."""
