@@ -138,8 +138,8 @@ def microphones() -> bool:
     benefit = judged(party.benefit(np.roll(run.ears, -late, axis=0)), attended)[0]
     memory, instructions = run.heap + run.stack, run.instructions / SECONDS
     print(
-        f"On the board: {benefit:.1f} dB, in {memory:.0f} KiB of heap and stack (at most "
-        f"{MOST_MEMORY}) and {instructions:.0f} M instructions a second (at most {MOST_INSTRUCTIONS})."
+        f"On the board: {benefit:.1f} dB, in {memory:.0f} KiB of heap and stack and "
+        f"{instructions:.0f} M instructions a second (at most {MOST_MEMORY}, {MOST_INSTRUCTIONS})."
     )
     enough = min(benefit, np.mean(found["calibrated"])) >= LEAST_BENEFIT
     return enough and memory <= MOST_MEMORY and instructions <= MOST_INSTRUCTIONS

@@ -87,8 +87,10 @@ int main() {
                  });
 
   const auto square = select<Square>();
-  report<double>("product of 38 by 38 matrices", 2 * 38 * 38 * 38,
-                 [&](double* a, double* b, double* out) { square.multiply(a, b, false, 38, out); });
+  report<double>("product of 40 by 40 matrices", 2 * 40 * 40 * 40,
+                 [&](double* a, double* b, double* out) {
+                   square.multiply({a, {}}, {b, {}}, false, false, 40, out);
+                 });
 
   const auto cholesky = select<Cholesky>();
   report<double>("Cholesky factor, 96 by 96", 96 * 96 * 96 / 3.0,
