@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from harken._base import checks, npz
 from harken._base.checks import Floats, InputError
@@ -198,7 +198,7 @@ def _early_response(eeg: Floats, passage: Floats) -> Floats:
         response = _response(np.delete(speech, group, 0), np.delete(mean, group, 0), noise)
         whole[group] = speech[group] @ response
         early[group] = speech[group] * (_IGNORED - _LATE) @ response
-    whitened = linalg.solve(noise, whole.T).T
+    whitened = scipy.linalg.solve(noise, whole.T).T
     return early * np.vdot(whitened, mean) / np.vdot(whitened, whole)  # the size that holds up
 
 
@@ -206,7 +206,7 @@ def _lagged_speech(envelope: Floats) -> Floats:
     """Loudness and its rises at each lag. They are not a decoder's features, to favour none."""
     loudness = np.sqrt(envelope.clip(0))
     features = loudness, np.diff(loudness, prepend=loudness[0]).clip(0)
-    return np.hstack([linalg.toeplitz((x - x.mean()) / x.std(), 0 * _LAGS) for x in features])
+    return np.hstack([scipy.linalg.toeplitz((x - x.mean()) / x.std(), 0 * _LAGS) for x in features])
 
 
 def _noise_covariance(eeg: Floats) -> Floats:
@@ -217,6 +217,6 @@ def _noise_covariance(eeg: Floats) -> Floats:
 def _response(speech: Floats, eeg: Floats, noise: Floats) -> Floats:
     """A ridge regression's three clearest patterns, since its noise would mark a talker too."""
     ridge = len(speech) * np.eye(speech.shape[1])
-    weights = linalg.solve(speech.T @ speech + ridge, speech.T @ eeg)
-    filters = linalg.eigh(np.cov((speech @ weights).T), noise)[1][:, -3:]
+    weights = scipy.linalg.solve(speech.T @ speech + ridge, speech.T @ eeg)
+    filters = scipy.linalg.eigh(np.cov((speech @ weights).T), noise)[1][:, -3:]
     return weights @ filters @ filters.T @ noise

@@ -14,6 +14,7 @@ from scipy import signal
 
 import harken
 from harken.cli.main import main
+from harken.io._readers.microphones import open_microphones, separate
 from harken.io._readers.sides import Side, usual_side
 from harken.io._readers.yaw import open_yaw
 from harken.realtime import Remixer
@@ -399,3 +400,14 @@ def test_the_example_host_goes_from_microphones_to_two_ears(folder, scene):
     command = [os.environ["HARKEN_HOST"], "model", "eeg.npy", "64", "aids.wav", "host.wav"]
     subprocess.run(command, cwd=folder, capture_output=True, check=True)
     check_it_follows(soundfile.read(folder / "host.wav")[0], scene, DELAY)
+
+
+def test_an_offset_or_a_rumble_hides_no_talker(scene):
+    sound = scene.microphones[: 8 * FS]
+    rumble = np.sin(2 * np.pi * 17 * np.arange(len(sound)) / FS)[:, None]
+    clean, *others = (
+        separate(open_microphones(sound + 3 * sound.std() * low, FS), harken.Separator()).presence
+        for low in (0, 1, rumble)
+    )
+    assert len(clean) == 2
+    assert_allclose(others, [clean, clean], atol=0.1)

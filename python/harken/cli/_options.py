@@ -6,8 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import harken
 from harken._base.model_file import STARTER
 from harken.gains import Gains
+from harken.recording import Recording
 from harken.separator import Separator
 
 
@@ -74,6 +76,12 @@ def separator_of(args: argparse.Namespace) -> Separator:
     given = {name: getattr(args, name, None) for name in ("talkers", "ears")}
     given["latency"] = getattr(args, "separator_latency", None)
     return Separator(**{name: value for name, value in given.items() if value is not None})
+
+
+def load_data(name: str | Path) -> list[Recording]:
+    """Read a file or a folder, or the public listeners that a name such as dtu:S1 stands for."""
+    public = harken.datasets.by_name(str(name))
+    return [r for each in public.values() for r in each] if public else harken.load(name)
 
 
 def model_path(text: str) -> Path:

@@ -209,11 +209,13 @@ def _title(contrast: Contrast) -> str:
 def _finding(contrast: Contrast) -> str:
     if not contrast.clusters:
         return "no cluster"
-    p, _, start, stop, channels, _ = contrast.clusters[0]
-    extent = (
-        f", a cluster of {len(channels)} channel(s) from {1000 * start:.0f} to {1000 * stop:.0f} ms"
-    )
-    return f"p = {p:.2g}" + extent * (p < ALPHA)
+    found = [
+        f"p = {p:.2g}, a cluster of {len(channels)} channel(s) "
+        f"from {1000 * start:.0f} to {1000 * stop:.0f} ms"
+        for p, _, start, stop, channels, _ in contrast.clusters
+        if p < ALPHA
+    ]
+    return "; ".join(found) or f"p = {contrast.clusters[0].p:.2g}"
 
 
 def _figure(tested: list[Contrast], channels: list[str]) -> Any:

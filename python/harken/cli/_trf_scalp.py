@@ -16,19 +16,23 @@ from harken._base.channels import listed
 from harken._base.checks import InputError
 from harken._base.montage import import_mne, locate
 from harken._base.progress import steps
+from harken._fitting.copies import copied_listeners, neural_digests
 from harken.cli._options import settings_for
 from harken.cli._text import printable
 from harken.cli._trf_files import cell, write_evokeds
+from harken.decoders import Likelihood
+from harken.decoders._findings import labels_seem_swapped
 from harken.recording import Recording
 from harken.trf import RidgeTRF, ScalpResponse
 from harken.trf._study import ALL, Listener, fit_listener, with_average
 
 T = TypeVar("T")
+Sources = list[Path | Recording]  # of one listener
 
 HEADER = ("listener", "feature", "band", "channel", "lag", "attended", "ignored")
 
 
-def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
+def on_the_scalp(args: Namespace, paths: Mapping[str, Sources]) -> None:
     """Fit each listener by the ridge or likelihood method, and average them."""
     if args.evoked and not args.evoked.endswith(("-ave.fif", "_ave.fif")):
         raise InputError(f"--evoked must end in -ave.fif, as MNE expects, found {args.evoked}")
@@ -79,17 +83,21 @@ def on_the_scalp(args: Namespace, paths: Mapping[str, list[Path]]) -> None:
 
 def _each(
     args: Namespace,
-    paths: Mapping[str, list[Path]],
+    paths: Mapping[str, Sources],
     fit: Callable[[list[Recording]], T],
     what: str = "fitting",
 ) -> dict[str, T]:
     """Fit each listener, one in memory at a time, and name them in any warning or error."""
-    fitted = {}
+    fitted, digests = {}, {}
     for name in steps(paths, what):
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", checks.DataWarning)
-                fitted[name] = fit(load_listener(args, paths[name]))
+                recordings = load_listener(args, paths[name])
+                digests[name] = neural_digests(recordings)
+                if copied := copied_listeners(digests).get(name):
+                    raise InputError(f"{copied}, so one listener would count twice")
+                fitted[name] = fit(recordings)
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
         for message in dict.fromkeys(str(warning.message) for warning in caught):
@@ -97,8 +105,8 @@ def _each(
     return fitted
 
 
-def load_listener(args: Namespace, paths: list[Path]) -> list[Recording]:
-    recordings = [recording for path in paths for recording in harken.load(path)]
+def load_listener(args: Namespace, sources: Sources) -> list[Recording]:
+    recordings = [r for x in sources for r in (harken.load(x) if isinstance(x, Path) else [x])]
     if len(named := sorted({r.listener for r in recordings if r.listener})) > 1:
         raise InputError(f"found trials of {listed(named)} together, expected a folder for each")
     if args.montage and args.results:  # the tests need the positions too
@@ -110,9 +118,18 @@ def load_listener(args: Namespace, paths: list[Path]) -> list[Recording]:
     return [recording.replace(attended=args.attended) for recording in recordings]
 
 
+def check_labels(recordings: list[Recording], decoder: Likelihood | None = None) -> None:
+    if labels_seem_swapped(decoder, recordings):
+        checks.warn(
+            "the labels seem to name the ignored talker, since the other one evokes the larger "
+            "response: check attended, which counts from 0, against the order of the audio"
+        )
+
+
 def _ridge(args: Namespace, delays: Mapping[str, float], recordings: list[Recording]) -> Listener:
     lags = {} if args.duration is None else {"max_lag": args.duration}
     model = harken.trf.RidgeTRF(**settings_for(harken.trf.RidgeTRF, args), **lags)
+    check_labels(recordings)
     if args.results:
         from harken.evaluation._delays import aligned
 
@@ -122,8 +139,9 @@ def _ridge(args: Namespace, delays: Mapping[str, float], recordings: list[Record
 
 def _likelihood(args: Namespace, recordings: list[Recording]) -> ScalpResponse:
     lags: dict[str, Any] = {} if args.duration is None else {"lags": args.duration}
-    decoder = harken.decoders.Likelihood(remove_leakage=args.remove_leakage, **lags)
-    return harken.trf.decoder_response(decoder.fit(recordings), recordings)
+    decoder = Likelihood(remove_leakage=args.remove_leakage, **lags).fit(recordings)
+    check_labels(recordings, decoder)
+    return harken.trf.decoder_response(decoder, recordings)
 
 
 def _write_responses(

@@ -17,6 +17,7 @@ from harken._base.checks import DataWarning, Floats, InputError, Ints
 from harken._base.faults import channel_name
 from harken._base.model_file import is_built_in, to_json
 from harken._base.progress import steps
+from harken._fitting.copies import neural_digests
 from harken._fitting.folds import regrouped
 from harken._fitting.input_stage import InputStage
 from harken.decoders._base import runs_in_core
@@ -222,7 +223,7 @@ def _preparation(
         untested=len(given) - sum(recording.labelled for recording in own),
         regrouped=sum(one.group != other.group for one, other in zip(read, own, strict=True)),
         relabelled=False,
-        digests=splits.neural_digests(read),
+        digests=neural_digests(read),
     )
 
 

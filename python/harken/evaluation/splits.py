@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
@@ -111,24 +110,6 @@ def without_overlap(recordings: list[Recording]) -> list[Recording]:
             f"{len(cut)} trials, such as {cut[0]}, overlap others: their neural data are used once"
         )
     return [part for recording in recordings if (part := kept.get(recording, recording))]
-
-
-def neural_digests(recordings: Iterable[Recording]) -> dict[str, str]:
-    """Each trial's name, by a digest of its neural data. Flat trials are alike by nature."""
-    samples = ((r, np.nan_to_num(r.neural[:: len(r.neural) // 1000 + 1])) for r in recordings)
-    return {sha256(x.tobytes()).hexdigest(): str(r.name) for r, x in samples if np.ptp(x, 0).any()}
-
-
-def copied_listeners(digests: Mapping[str, Mapping[str, str]]) -> dict[str, str]:
-    """Say for each listener who has a trial of an earlier one which it is."""
-    firsts: dict[str, str] = {}
-    found = {}
-    for listener, own in digests.items():
-        if copy := next((digest for digest in own if digest in firsts), None):
-            found[listener] = f"{own[copy]} holds the same neural data as {firsts[copy]}"
-        else:
-            firsts |= {digest: f"{name} of {listener}" for digest, name in own.items()}
-    return found
 
 
 def _cover(recordings: list[Recording], starts: Floats) -> dict[Recording, Recording]:

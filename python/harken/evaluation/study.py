@@ -20,6 +20,8 @@ from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.component import forget
 from harken._base.progress import steps
+from harken._fitting.copies import copied_listeners
+from harken.datasets import by_name as public_listeners
 from harken.evaluation import _cache as disk
 from harken.evaluation import _selection, _variants, _workers
 from harken.evaluation._delays import clear_delays
@@ -39,7 +41,7 @@ from harken.evaluation._statistics.listener import Measured, Timing, measure
 from harken.evaluation._statistics.measures import column_name
 from harken.evaluation._variants import Variant
 from harken.evaluation.results import Results
-from harken.evaluation.splits import LEAVE_OUT, LeakError, copied_listeners
+from harken.evaluation.splits import LEAVE_OUT, LeakError
 from harken.io.shared import column_key, listeners_in
 from harken.recording import Recording, as_recordings
 from harken.smoothers._base import Smoother
@@ -349,6 +351,8 @@ def named_listeners(listeners: Any) -> dict[str, Source]:
         if given and all(isinstance(listener, Recording) for listener in given):
             heads = dict.fromkeys(recording.listener for recording in given)
             return {h or "listener 1": [r for r in given if r.listener == h] for h in heads}
+        if len(given) == 1 and _is_path(given[0]) and (public := public_listeners(str(given[0]))):
+            return dict(public)
         given = [y for x in given for y in (listeners_in(Path(x)) if _is_path(x) else [x])]
         placed = _trials_joined(given)
         short = [

@@ -149,7 +149,10 @@ class RowParser:
         self._listeners: dict[str, tuple[str, set[str]]] = {}
 
     def check_counting(self) -> None:
-        """Refuse labels that may count from 0 or 1, as a lone 1 under audio_1 and audio_2 may."""
+        """Refuse labels that may count from 0 or 1, as a lone 1 under audio_1 and audio_2 may.
+
+        Under audio_target and audio_masker, a number may as well count in the table's order.
+        """
         words = (word for row in self.rows.values() for word in _words(row.get("attended", "")))
         numbers = [parse_number(word) for word in words if is_number(word)]
         if self._talkers[:1] == ["1"] and min(numbers, default=0) > 0:
@@ -158,6 +161,16 @@ class RowParser:
                 "attends 0; call the columns audio_0, audio_1, or put the audio file's name under "
                 "attended"
             )
+        columns = self._audio_columns
+        has_own_order = all(re.fullmatch(r"\d+|.?|left|right", talker) for talker in self._talkers)
+        if not has_own_order and columns != sorted(columns, key=self.names.index):
+            order = f"{self._table}: the talkers count in alphabetical order, so 0 is {columns[0]}"
+            if numbers:
+                raise FileError(
+                    f"{order}; call the columns audio_0, audio_1, or put a column's name under "
+                    "attended"
+                )
+            warn(order)
 
     def entry(self, line: int, row: dict[str, str]) -> Entry:
         audio, are_envelopes = self.audio(row)

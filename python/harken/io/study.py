@@ -11,12 +11,13 @@ from typing import Any
 from harken._base import checks, files
 from harken._base.channels import listed
 from harken._base.progress import steps
+from harken._fitting.copies import copied_listeners, neural_digests
 from harken.frontend import FrontEnd
 from harken.io._groups import linked
 from harken.io._manifest import Entry, read_manifest
 from harken.io._readers.microphones import open_microphones
 from harken.io._readers.source import Source
-from harken.io.errors import existing_file, on_line
+from harken.io.errors import FileError, existing_file, on_line
 from harken.io.neural import choose_channels, open_source
 from harken.io.trial import (
     attended_in_turn,
@@ -77,6 +78,7 @@ def prepare_study(
     if others := {p.parent for p in Path(out).glob("*/[!.]*.npz")} - {t.parent for t in targets}:
         checks.warn(f"{out} also holds {listed(sorted(f.name for f in others))}, whom no row lists")
     opener = lru_cache(maxsize=1)(open_source)  # one file often holds many trials
+    digests: dict[str, dict[str, str]] = {entry.listener: {} for entry in entries}
 
     def writers() -> Iterator[tuple[Path, Callable[[Path], None]]]:
         rows = list(zip(entries, groups, targets, strict=True))
@@ -84,9 +86,12 @@ def prepare_study(
             options = {"group": group, "frontend": frontend} | defaults | entry.options
             with on_line(manifest, entry.line):
                 recording = prepare_files(entry.neural, options | entry.speech, opener)
+            digests[entry.listener] |= neural_digests([recording.replace(name=entry.trial)])
             yield target, recording.replace(listener=entry.listener, factors=entry.factors).save
 
     files.write_together(writers())
+    for listener, copied in copied_listeners(digests).items():
+        checks.warn(f"{manifest}: {listener}: {copied}; check the column neural")
     return targets
 
 
@@ -131,8 +136,28 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
             turns = attended_in_turn(attended, switches, len(talkers), sides=not entry.audio)
             heard.append(stories(talkers, turns))
     groups = linked(heard)
+    _check_group_column(manifest, entries, groups)
     # A row without a group of its own joins the named group of the same speech.
     named = {
         g: e.options["group"] for g, e in zip(groups, entries, strict=True) if "group" in e.options
     }
     return [named.get(group, group) for group in groups]
+
+
+def _check_group_column(manifest: Path, entries: list[Entry], stories: list[str]) -> None:
+    """Refuse a column ``group`` that goes with the listeners, and not with what they attended."""
+    pairs = {(e.listener, e.options["group"]) for e in entries if "group" in e.options}
+    own = dict(pairs)
+    names = sorted(set(own.values()))
+    if len(own) < 2 or len(pairs) > len(own) or any(e.listener not in own for e in entries):
+        return
+    heard = {(own[entry.listener], story) for entry, story in zip(entries, stories, strict=True)}
+    if len(heard) == len(names) == len(set(stories)):
+        return
+    problem = (
+        f"{manifest}: the column group ({listed(names)}) has one value for each listener, but a "
+        "group is the trials that share attended speech. Call a group of listeners listener_group"
+    )
+    if len(names) > 1:
+        raise FileError(f"{problem}; if each heard one passage, give all rows the same group")
+    checks.warn(f"{problem}, unless all trials are of one passage")

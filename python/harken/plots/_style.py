@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter
 
 from harken._base import files
 from harken._base.checks import InputError, Ints
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
-RESPONSE = "response\n(data's unit / s.d. of speech)"  # a recording does not know its unit
 GREY = "#777777"
 
 
@@ -25,6 +26,20 @@ class _NotebookFigure(Figure):
         image = io.BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()
+
+
+def label_response(axis: Axis, label: str = "response\n({} / s.d. of speech)") -> None:
+    """Label an axis on which responses have been drawn, in microvolts if they are in volts.
+
+    A recording does not know its unit, but only volts give a response of this size: those in
+    tesla lie far below it, and those in microvolts or standard deviations far above.
+    """
+    in_volts = 1e-9 < np.abs(axis.get_view_interval()).max() < 1e-5
+    if in_volts:
+        axis.set_major_formatter(
+            lambda volts, _: Formatter.fix_minus(f"{1e6 * round(volts, 15):zg}")
+        )
+    axis.set_label_text(label.format("µV" if in_volts else "data's unit"))
 
 
 def colour(index: int) -> str:

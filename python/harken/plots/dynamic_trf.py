@@ -32,13 +32,13 @@ def plot_dynamic_trf(
     for talker, panel in enumerate(maps):
         image = heat_map(panel, responses, talker, limit)
         panel.set_title(f"talker {talker}", loc="left", fontsize="medium")
-    figure.colorbar(image, ax=maps, label=_style.RESPONSE, pad=0.02)
+    _style.label_response(figure.colorbar(image, ax=maps, pad=0.02).ax.yaxis)
 
     for panel, (name, peak) in zip(courses, peaks.items(), strict=True):
         for talker, amplitude in enumerate(peak.amplitude.T):
             colour = _style.colour(talker)
             panel.plot(responses.time, amplitude, color=colour, label=f"talker {talker}")
-        panel.set_ylabel(name)
+        _style.label_response(panel.yaxis, name + "\n({} / s.d.)")
         if recording is not None and recording.labelled:
             _style.shade_attention(panel, recording.labels, recording.fs)
             courses[0].set_title("shading: the attended talker", loc="right", fontsize="small")

@@ -76,7 +76,8 @@ def plot_response(
         image = _map(panel, response.attended[row], positions, limit, columns)
         panel.set_title(f"{1000 * response.lags[row]:.0f} ms", fontsize="medium")
         curves.axvline(1000 * response.lags[row], color=_style.GREY, linestyle=":", linewidth=0.8)
-    figure.colorbar(image, ax=maps, shrink=0.8, label="attended (data's unit / s.d.)")
+    bar = figure.colorbar(image, ax=maps, shrink=0.8)
+    _style.label_response(bar.ax.yaxis, "attended ({} / s.d.)")
     return figure
 
 
@@ -102,7 +103,8 @@ def plot_contrast(
             span = 1000 * (cluster.start - half), 1000 * (cluster.stop + half)
             panel.axvspan(*span, color=_style.GREY, alpha=0.15, linewidth=0)
     panel.legend(frameon=False, fontsize="small")
-    panel.set(xlabel="lag (ms)", ylabel=_style.RESPONSE, xmargin=0)
+    panel.set(xlabel="lag (ms)", xmargin=0)
+    _style.label_response(panel.yaxis)
     return figure
 
 
@@ -134,7 +136,8 @@ def _curves(panel: Axes, response: ScalpResponse, columns: list[int]) -> None:
     if len(response.listeners) > 1:
         title += f"\nmean ± s.e. of {len(response.listeners)} listeners"
     panel.legend(frameon=False, title=_style.plain(title), fontsize="small", title_fontsize="small")
-    panel.set(xlabel="lag (ms)", ylabel=_style.RESPONSE, xmargin=0)
+    panel.set(xlabel="lag (ms)", xmargin=0)
+    _style.label_response(panel.yaxis)
 
 
 def _mean_and_error(panel: Axes, lags: Floats, curves: Floats, label: str, index: int) -> None:

@@ -29,7 +29,8 @@ def plot_static_trf(decoder: StaticTRF, *, ax: Any = None) -> Figure:
     panel.plot(lags, decoder.attended_, color=_style.GREY, linewidth=0.5, alpha=0.35)
     panel.plot(lags, decoder.attended_[:, strongest], "-", linewidth=2, label="attended")
     panel.plot(lags, decoder.ignored_[:, strongest], "--", linewidth=2, label="ignored")
-    panel.set(xlabel="lag (ms)", ylabel=_style.RESPONSE)
+    panel.set(xlabel="lag (ms)")
+    _style.label_response(panel.yaxis)
     name = decoder.channels_[strongest] if decoder.channels_ else f"channel {strongest}"
     panel.legend(frameon=False, title=_style.plain(name) if decoder.n_channels_ > 1 else None)
 

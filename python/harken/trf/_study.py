@@ -141,9 +141,9 @@ def _differences(pair: _Pair) -> Responses:
 
 
 def _interaction(within: _Pair, between: _Pair) -> _Pair:
-    changes = _differences(within)
+    changes, change = _differences(within), " less ".join(within.sides)
     sides = {
-        label: {name: changes[name] for name in group if name in changes}
+        f"{label}: {change}": {name: changes[name] for name in group if name in changes}
         for label, group in between.sides.items()
     }
     return _Pair(f"{within.name}, by {between.name}", sides, False, within.family * between.family)

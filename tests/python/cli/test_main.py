@@ -229,3 +229,31 @@ def test_sound_that_does_not_fit_on_the_disk_is_a_write_error(tmp_path):
             write_wav(tmp_path / "a.wav", [np.zeros(8000)], 8000, 1)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+def test_info_describes_a_study_in_full(tmp_path, capsys):
+    channels = [f"electrode {number}" for number in range(8)]
+    for seed, hearing in enumerate(["normal", "impaired"]):
+        (tmp_path / f"S{seed}").mkdir()
+        trial = harken.simulate.listener(2.0, (), seed, channels=8)
+        trial = trial.replace(channels=channels, factors={"hearing": hearing})
+        trial.save(tmp_path / f"S{seed}/a.npz")
+    assert run("info", tmp_path) == 0
+    out = capsys.readouterr().out
+    assert all(text in out for text in (", ".join(channels), "S0, S1", "normal, impaired"))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "info dtu:S7",
+        "check dtu:S7",
+        "fit dtu:S7 --out model.harken",
+        "trf dtu:S7 --out trf.csv",
+        "track dtu:S7 --trial 0 --model starter --out track.csv",
+    ],
+)
+def test_commands_take_a_real_listener_by_name(shared, tmp_path, monkeypatch, line):
+    monkeypatch.chdir(tmp_path)
+    assert run(*line.split()) == 0
+    assert run(*line.replace("S7", "S2").split()) == 2

@@ -274,3 +274,23 @@ def test_results_test_covariates_between_and_within_listeners(tmp_path, capsys):
     line = stats.linregress(ages, [float(row["r"]) for row in each])
     assert float(test["difference"]) == pytest.approx(line.slope)
     assert len(rows_of(out, "peaks", **peak, factor="snr", level="-6")) == 9
+
+
+def test_a_copied_listener_is_refused(trial, tmp_path, capsys):
+    for name in "S1", "S2":
+        (tmp_path / name).mkdir()
+        harken.load(trial)[0].save(tmp_path / name / "a.npz")
+    folders = [str(tmp_path / name) for name in ("S1", "S2")]
+    assert main(["trf", *folders, "--out", str(tmp_path / "trf.csv")]) == 2
+    assert "S2: a holds the same neural data as a of S1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("method", ["ridge", "likelihood", "static"])
+def test_inverted_labels_are_warned_of(trial, capsys, method):
+    recording = harken.simulate.listener(60.0, (30.0,), channels=8, snr=-10.0)
+    recording.save(trial)
+    assert trf(trial, "--method", method) == 0
+    assert "labels" not in capsys.readouterr().err
+    recording.replace(attended=1 - recording.labels).save(trial)
+    assert trf(trial, "--method", method) == 0
+    assert "the labels seem to name the ignored talker" in capsys.readouterr().err

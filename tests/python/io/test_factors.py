@@ -1,5 +1,7 @@
 """A manifest's further columns and participants.tsv reach the recordings."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -15,7 +17,11 @@ def prepared(tmp_path):
         random = np.random.default_rng(0)
         np.save(tmp_path / "speech.npy", random.random((256, 2)))
         (tmp_path / "bids/sub-07/eeg").mkdir(parents=True)
-        for path in "eeg.npy", "bids/sub-07/eeg/eeg.npy":
+        paths = ["bids/sub-07/eeg/eeg.npy"]
+        while own := re.search(r"(?<!/)eeg\.npy", manifest):  # no two rows hold the same data
+            paths.append(f"eeg{len(paths)}.npy")
+            manifest = manifest[: own.start()] + paths[-1] + manifest[own.end() :]
+        for path in paths:
             np.save(tmp_path / path, random.standard_normal((256, 3)))
         (tmp_path / "m.csv").write_text(manifest)
         for path, text in (participants or {}).items():

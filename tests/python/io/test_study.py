@@ -241,3 +241,40 @@ def test_a_manifests_reference_may_be_none_or_the_average(write, tmp_path):
     manifest = write("listener,neural,audio_0,audio_1,onset,reference\n" + "".join(rows))
     plain, averaged = (harken.load(p)[0].neural for p in prepare_study(manifest, tmp_path, fs=128))
     assert plain.mean(axis=1).std() > 0.1 > 1e6 * averaged.mean(axis=1).std()
+
+
+def test_two_listeners_with_the_same_eeg_are_pointed_out(write, tmp_path):
+    rows = "S1,eeg.csv,a.wav,b.wav,0\nS2,eeg.csv,a.wav,b.wav,3\nS3,eeg.csv,c.wav,d.wav,0\n"
+    manifest = write("listener,neural,audio_0,audio_1,onset\n" + rows)
+    with pytest.warns(harken.DataWarning, match="S3: trial01 .* same neural data as trial01 of S1"):
+        prepare_study(manifest, tmp_path, fs=128, attended=0)
+
+
+def test_a_group_of_listeners_is_not_taken_for_a_group_of_speech(write, tmp_path):
+    def prepare(groups, stories="acac"):
+        cells = zip("1122", stories, groups, strict=True)
+        rows = (f"S{s},eeg.csv,{a}.wav,b.wav,{g},{i}\n" for i, (s, a, g) in enumerate(cells))
+        manifest = write("listener,neural,audio_0,audio_1,group,onset\n" + "".join(rows))
+        paths = prepare_study(manifest, tmp_path, fs=128, attended=0)
+        return [harken.load(path)[0].group for path in paths]
+
+    normal, impaired = "normal", "impaired"
+    for groups in [normal, normal, impaired, impaired], [normal, "", impaired, ""]:
+        for stories in "acac", "aaaa":
+            with pytest.raises(FileError, match=r"\(impaired, normal\).* listener_group"):
+                prepare(groups, stories)
+    with pytest.warns(harken.DataWarning, match="listener_group"):
+        prepare([normal] * 4)
+    assert prepare("xyxy") == list("xyxy")
+    assert prepare("xxyy", "aacc") == list("xxyy")
+
+
+def test_talkers_with_names_out_of_order_are_not_counted_in_silence(write):
+    rows = "listener,neural,audio_{},audio_{},attended\nS1,eeg.csv,a.wav,b.wav,{}\n"
+    with pytest.raises(FileError, match="0 is audio_masker"):
+        read_manifest(write(rows.format("target", "masker", 0)))
+    with pytest.warns(harken.DataWarning, match="0 is audio_masker"):
+        [entry] = read_manifest(write(rows.format("target", "masker", "target")))
+    assert entry.audio[entry.options["attended"][0]].name == "a.wav"
+    for names, first in (("masker", "target"), "a.wav"), (("right", "left"), "b.wav"):
+        assert read_manifest(write(rows.format(*names, 0)))[0].audio[0].name == first

@@ -9,6 +9,7 @@ from harken import DataWarning, simulate
 from harken.plots.scalp import plot_response, plot_scalp_map
 from harken.trf import RidgeTRF, ScalpResponse, decoder_response, grand_average
 from harken.trf._scalp import FRONTO_CENTRAL
+from harken.trf._study import ALL, contrasts
 
 NAMES = ("Fz", "Cz", "Pz", "T7", "T8")
 LAGS = np.arange(-4, 20) / 64
@@ -124,3 +125,21 @@ def test_meg_keeps_its_sensors_from_the_file_to_the_evoked(tmp_path):
         assert found["coil_type"] == given["coil_type"] and found["unit"] == given["unit"]
         assert_allclose(found["loc"], given["loc"] + 0.04 * (np.arange(12) == 2))
     assert any(panel.images for panel in plot_response(response).axes)
+
+
+@pytest.mark.parametrize(("size", "unit"), [(1e-7, "µV"), (1e-14, "data's"), (0.1, "data's")])
+def test_a_response_in_volts_is_drawn_in_microvolts(size, unit):
+    panel = Figure().subplots()
+    plot_response(ScalpResponse(LAGS, size * response(0).attended, None, NAMES), ax=panel)
+    assert f"({unit}" in panel.get_ylabel()
+    if unit == "µV":
+        assert panel.yaxis.get_major_formatter()(2e-7, 0) == "0.2"
+
+
+def test_an_interaction_s_curves_are_named_as_the_differences_that_they_are():
+    aided, unaided = ({name: response(4 * k + i) for i, name in enumerate("abcd")} for k in (0, 1))
+    levels = {ALL: aided, ("condition", "aided"): aided, ("condition", "unaided"): unaided}
+    for hearing, names in ("normal", "ab"), ("impaired", "cd"):
+        levels["hearing", hearing] = {name: aided[name] for name in names}
+    each, _ = list(contrasts(levels))[-1].shown["normal: aided less unaided"]
+    assert_allclose(each["a"].attended, aided["a"].attended - unaided["a"].attended)

@@ -23,7 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from harken.evaluation import _checkup, splits
+    from harken._fitting.copies import copied_listeners, neural_digests
+    from harken.evaluation import _checkup
     from harken.evaluation._held_out import loaded
     from harken.evaluation.study import named_listeners
 
@@ -32,13 +33,13 @@ def run(args: argparse.Namespace) -> None:
     checkups, digests = {}, {}
     for name, path in named_listeners(args.data).items():
         recordings = loaded(path)
-        digests[name] = splits.neural_digests(recordings)
+        digests[name] = neural_digests(recordings)
         try:
             with working(f"checking {printable(name)}"):
                 checkups[name] = _checkup.check(recordings, decoder)
         except InputError as error:
             raise InputError(f"{path if isinstance(path, Path) else name}: {error}") from error
-        if copied := splits.copied_listeners(digests).get(name):
+        if copied := copied_listeners(digests).get(name):
             checkups[name].findings.append(_checkup.Finding("listener", copied, False))
         print(printable(name))
         for topic, text, fine in checkups[name].findings:

@@ -14,7 +14,7 @@ import harken
 from harken._base import files
 from harken._base.checks import InputError, warn
 from harken._base.progress import steps, working
-from harken.cli._options import add_settings
+from harken.cli._options import add_settings, load_data
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,8 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    trials = [trial for path in args.data for trial in harken.load(path)]
-    pilot = [trial for path in args.pilot or () for trial in harken.load(path)]
+    trials = [trial for path in args.data for trial in load_data(path)]
+    pilot = [trial for path in args.pilot or () for trial in load_data(path)]
     names = [Path(trial.name or "").name for trial in trials]
     if "" in names or len({name.casefold() for name in names}) < len(names):
         names = [f"{number:03d}-{name or 'trial'}" for number, name in enumerate(names)]

@@ -16,7 +16,7 @@ from harken._base import checks, files
 from harken._base.checks import InputError
 from harken._base.progress import steps, working
 from harken._presets import DEFAULT, PRESETS
-from harken.cli._options import MODEL_HELP, model_path
+from harken.cli._options import MODEL_HELP, load_data, model_path
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _one_listener(path: Path) -> list[harken.Recording]:
-    recordings = harken.load(path)
+    recordings = load_data(path)
     if len(names := {recording.listener for recording in recordings} - {None}) > 1:
         raise InputError(
             f"{path} holds {len(names)} listeners, and a model is of one head: "

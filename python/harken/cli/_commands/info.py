@@ -8,9 +8,10 @@ import numpy as np
 
 import harken
 from harken import _core, _model
-from harken._base.channels import listed
-from harken.cli._options import model_path
+from harken.cli._options import load_data, model_path
 from harken.cli._text import printable
+
+MOST_FORMS = 12
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         type=model_path,
         metavar="PATH",
-        help="a model file, the word starter, or a recording or folder of them",
+        help="a model file, the word starter, or a recording, a folder of them, or a study",
     )
 
 
@@ -32,11 +33,11 @@ def run(args: argparse.Namespace) -> None:
         "presets": ", ".join(PRESETS),
     }
     if args.path:
-        holds_data = args.path.is_dir() or args.path.suffix.lower() in (".npz", ".mat")
-        facts |= (_data_facts if holds_data else _model_facts)(args.path)
+        is_model = args.path.is_file() and args.path.suffix.lower() not in (".npz", ".mat")
+        facts |= (_model_facts if is_model else _data_facts)(args.path)
     width = max(map(len, facts))
     for name, value in facts.items():
-        print(f"{name:<{width}}  {printable(value)}")
+        print(f"{printable(name):<{width}}  {printable(value)}")
 
 
 def _model_facts(path: Path) -> dict[str, str]:
@@ -79,7 +80,10 @@ def _engine_facts(tracker: harken.Tracker) -> dict[str, str]:
 
 def _data_facts(path: Path) -> dict[str, str]:
     """What differs between the recordings is listed in all its forms."""
-    recordings = harken.load(path)
+    from harken.io.shared import listeners_in
+
+    listeners = listeners_in(path)
+    recordings = [recording for listener in listeners for recording in load_data(listener)]
     seconds = sum(r.duration for r in recordings)
     missing = sum(np.isnan(r.neural).mean() * r.duration for r in recordings) / seconds
     talkers = max(r.n_talkers for r in recordings)
@@ -89,6 +93,7 @@ def _data_facts(path: Path) -> dict[str, str]:
     named = (f"{r.n_channels} ({', '.join(r.channels or ['unnamed'])})" for r in recordings)
     facts = {
         "recordings": f"{len(recordings)} in {path}, {seconds:g} s in all",
+        "listeners": _forms(x.name for x in listeners) if len(listeners) > 1 else "",
         "channels": _forms(named),
         "rate": _forms(f"{r.fs:g} Hz" for r in recordings),
         "talkers": _forms(str(r.n_talkers) for r in recordings),
@@ -98,8 +103,13 @@ def _data_facts(path: Path) -> dict[str, str]:
         "groups": _forms(str(r.group) for r in recordings if r.group is not None),
         "conditions": _forms(r.condition for r in recordings if r.condition is not None),
     }
+    for name in dict.fromkeys(name for r in recordings for name in r.factors):
+        values = (r.factors[name] for r in recordings if name in r.factors)
+        facts[f"factor {name}"] = _forms(x if isinstance(x, str) else f"{x:g}" for x in values)
     return {name: text for name, text in facts.items() if text}
 
 
 def _forms(texts: Iterable[str]) -> str:
-    return listed(list(dict.fromkeys(texts)))
+    forms = list(dict.fromkeys(texts))
+    more = f" and {len(forms) - MOST_FORMS} more" if len(forms) > MOST_FORMS else ""
+    return ", ".join(forms[:MOST_FORMS]) + more

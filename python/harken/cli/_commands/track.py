@@ -108,7 +108,7 @@ def _tracker(args: argparse.Namespace) -> Tracker:
 
 
 def _data(args: argparse.Namespace) -> list[Recording]:
-    recordings = harken.load(args.data)
+    recordings = _options.load_data(args.data)
     if args.trial is not None:
         return [recordings[checks.integer("--trial", args.trial, 0, len(recordings) - 1)]]
     if args.mix and len(recordings) > 1:

@@ -150,17 +150,20 @@ def run(args: Namespace) -> None:
             f"--method {args.method} takes one listener, found {listed(list(listeners))}; "
             "--method ridge fits each and averages them"
         )
-    (paths,) = listeners.values()
+    (sources,) = listeners.values()
     settings["remove_leakage"] = args.remove_leakage
-    (_static if args.method == "static" else _dynamic)(args, load_listener(args, paths), **settings)
+    recordings = load_listener(args, sources)
+    (_static if args.method == "static" else _dynamic)(args, recordings, **settings)
 
 
-def _listeners(data: Sequence[str]) -> dict[str, list[Path]]:
+def _listeners(data: Sequence[str]) -> dict[str, list[Path | Recording]]:
     """Group the files or folders by listener, under each one's name."""
     from harken.io.shared import listeners_in
     from harken.trf._study import GRAND_AVERAGE
 
-    found = defaultdict(list)
+    if len(data) == 1 and (public := harken.datasets.by_name(data[0])):
+        return {name: list(recordings) for name, recordings in public.items()}
+    found: dict[Path, list[Path | Recording]] = defaultdict(list)
     for path in (path for name in data for path in listeners_in(Path(name).resolve())):
         found[path.parent if path.suffix.lower() == ".npz" else path].append(path)
     short = {place: place.name.removesuffix(".mat") for place in found}
@@ -172,6 +175,8 @@ def _listeners(data: Sequence[str]) -> dict[str, list[Path]]:
 
 
 def _static(args: Namespace, recordings: list[Recording], **settings: Any) -> None:
+    from harken.cli._trf_scalp import check_labels
+
     settings.pop("attended", None)  # the recordings have it
     if not any(recording.labelled or recording.n_talkers == 1 for recording in recordings):
         raise InputError(
@@ -180,6 +185,7 @@ def _static(args: Namespace, recordings: list[Recording], **settings: Any) -> No
         )
     settings.setdefault("early", None)
     model = harken.decoders.StaticTRF(**settings).fit(recordings)
+    check_labels(recordings)
     rows = (
         (name, lag, model.attended_[row, column], model.ignored_[row, column])
         for column, name in enumerate(model.channels_ or range(model.n_channels_))

@@ -32,6 +32,7 @@ _NEGLIGIBLE = 0.02  # s by which the files' lengths may differ without a warning
 # An output is heard in a frame if it holds this share of the ears' power. One that is hardly ever
 # heard holds echoes or leakage, whose side says nothing about a talker.
 _FRAME, _MIN_SHARE, _MIN_HEARD = 0.1, 0.25, 1.0  # s, a ratio, s
+_LOWEST_VOICE = 80.0  # Hz. An offset or a rumble below it says nothing about who is heard.
 _CHECK_EARS = "check that --ears names a microphone on each side of the head"
 
 
@@ -215,8 +216,14 @@ class Separation:
             yield Separated(rows[:, :-3].reshape(len(rows), -1, 2), rows[:, -3:-1], rows[:, -1])
 
     def _share_of_time_heard(self) -> Floats:
+        def power(sound: Floats) -> Floats:
+            window = np.hanning(len(sound) + 1)[:-1]  # periodic, so that an offset does not leak
+            spectra = np.fft.rfft(np.moveaxis(sound, 0, -1) * window)
+            lowest = math.ceil(_LOWEST_VOICE * len(sound) / self.fs)
+            return np.sum(np.abs(spectra[..., lowest:]) ** 2, axis=(-2, -1))
+
         heard = [
-            np.einsum("ste,ste->t", talkers, talkers) > _MIN_SHARE * np.einsum("se,se", ears, ears)
+            power(talkers) > _MIN_SHARE * power(ears)
             for talkers, ears, _ in self._read(self.frames, round(_FRAME * self.fs))
         ]
         return np.mean(heard, axis=0)
