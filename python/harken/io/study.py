@@ -86,7 +86,10 @@ def prepare_study(
             options = {"group": group, "frontend": frontend} | defaults | entry.options
             with on_line(manifest, entry.line):
                 recording = prepare_files(entry.neural, options | entry.speech, opener)
-            digests[entry.listener] |= neural_digests([recording.replace(name=entry.trial)])
+            for digest in neural_digests([recording]):
+                first = digests[entry.listener].setdefault(digest, entry.trial)
+                if first != entry.trial:
+                    checks.warn(f"{manifest}: {target} holds the same neural data as {first}")
             yield target, recording.replace(listener=entry.listener, factors=entry.factors).save
 
     files.write_together(writers())

@@ -250,6 +250,12 @@ def test_two_listeners_with_the_same_eeg_are_pointed_out(write, tmp_path):
         prepare_study(manifest, tmp_path, fs=128, attended=0)
 
 
+def test_two_trials_with_the_same_eeg_are_pointed_out(write, tmp_path):
+    manifest = write("listener,neural,audio_0,audio_1\n" + "S1,eeg.csv,a.wav,b.wav\n" * 2)
+    with pytest.warns(harken.DataWarning, match="trial02.npz holds the same neural .* trial01"):
+        prepare_study(manifest, tmp_path, fs=128, attended=0, onset=0)
+
+
 def test_a_group_of_listeners_is_not_taken_for_a_group_of_speech(write, tmp_path):
     def prepare(groups, stories="acac"):
         cells = zip("1122", stories, groups, strict=True)
