@@ -144,6 +144,24 @@ def test_a_calibration_is_one_run_whose_trials_the_other_commands_take(lab):
     assert main(line.split()) == 0
 
 
+def test_a_calibration_names_mains_and_at_chance_leaves_the_earlier_model(
+    lab, wearer, monkeypatch, capsys
+):
+    rng = np.random.default_rng(0)
+
+    def deaf(_, sound):
+        eeg = 10 * rng.standard_normal((len(sound), 9))
+        eeg[:, 1] += 1000 * np.sin(100 * np.pi * (lab.time + np.arange(len(sound)) / wearer.FS))
+        return eeg
+
+    monkeypatch.setattr(wearer.Brain, "respond", deaf)
+    lab.keys, earlier = lambda: " ", Path("model.harken").read_bytes()
+    line = "calibrate --play a.wav b.wav --record trials --save model.harken --length 4 --trials 2"
+    assert lab.run(line) == 2 and "harken fit trials" in capsys.readouterr().err
+    assert Path("model.harken").read_bytes() == earlier and len(harken.load("trials")) == 2
+    assert "electrodes: channels full of mains: Cz" in lab.screen
+
+
 def test_files_that_a_kill_has_cut_anywhere_still_open(lab):
     assert lab.run(f"{PLAY} --duration 4 --session whole") == 0
     for name in "log.tsv", "prepared.bin", "estimates.csv", "sound.wav", "*.eeg":

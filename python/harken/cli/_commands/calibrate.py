@@ -5,7 +5,7 @@
 
 Each trial begins with one talker alone: attend to that one until the sound stops. The talkers take
 turns, and it ends once the cross-validated accuracy is clearly above chance. Ctrl-C ends it sooner,
-and keeps what there is.
+and keeps what there is. A model that is not above chance does not replace an earlier one.
 """
 
 import argparse
@@ -82,8 +82,15 @@ def run(args: argparse.Namespace) -> None:
                 rig.record.keep_model("after", calibration.fitted)
             if calibration.trials:
                 print(f"wrote {len(calibration.trials)} trial(s) to {args.record}")
-            if calibration.fitted:
+            validation = calibration.fitted and calibration.fitted.validation_
+            keeps = args.save.exists() and not (validation and validation.beats_chance)
+            if calibration.fitted and not keeps:
                 journal.replace(args.save, calibration.fitted.save)
                 print(f"wrote {args.save}")
     if not calibration.fitted:
         raise InputError("there is no model: it takes a trial of each talker")
+    if keeps:
+        raise InputError(
+            f"{args.save} is left as it was, since the new model is not above chance: to have that "
+            f"all the same, run harken fit {args.record}"
+        )
