@@ -17,7 +17,7 @@ import harken
 from bench.harness import Figure, Row, Unavailable
 from harken.frontend import FrontEnd
 from harken.live import _lsl
-from harken.live._outputs.player import STEP, Player, Signal, steps
+from harken.live._outputs.publisher import STEP, Player, Signal, steps
 from harken.live._session import Session
 from harken.live._settings import Settings
 from harken.live._sources.source import Block, Header

@@ -1,6 +1,7 @@
 """The options that the live commands share. `_live_run` acts on them."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -121,14 +122,9 @@ def add_page(parser: argparse.ArgumentParser) -> None:
 def add_levels(parser: argparse.ArgumentParser, *, table: bool = False) -> None:
     """With a ``table`` of trials, the loudness is always matched and each row has its start."""
     add = parser.add_argument_group("levels").add_argument
-    add("--volume", type=float, default=0.0, metavar="DB", help="of all that is heard (default: 0)")
-    add(
-        "--ceiling",
-        type=float,
-        default=0.0,
-        metavar="DB",
-        help="that no sample passes, relative to full scale (default: 0)",
-    )
+    level = partial(add, type=float, metavar="DB")
+    level("--volume", default=0.0, help="of all that is heard (default: 0)")
+    level("--ceiling", default=0.0, help="of full scale, that no sample passes (default: 0)")
     add(
         "--loudness",
         type=float,
@@ -138,15 +134,10 @@ def add_levels(parser: argparse.ArgumentParser, *, table: bool = False) -> None:
         metavar="LUFS",
         help=f"bring the talkers' files to one loudness (default: {LOUDNESS:g})",
     )
-    add(
-        "--ratio",
-        type=float,
-        metavar="DB",
-        help="of the talker who is cued first to each other"
-        if table
-        else "of the first file to each other, once their loudness is matched",
-    )
-    if not table:
+    if table:
+        level("--ratio", help="of the talker who is cued first to each other")
+    else:
+        level("--ratio", help="of the first file to each other, once their loudness is matched")
         add("--start", type=float, metavar="S", help="play the files from here on")
 
 

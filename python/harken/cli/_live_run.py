@@ -38,6 +38,7 @@ from harken.separator import Separator
 from harken.tracker import Tracker
 
 _HIGHEST_FOR_MICROPHONES = 48000.0  # Hz
+_LIMITS = {"duration": 1e9, "timeout": 1e9, "neural_fs": 1e6, "audio_fs": 1e6}
 
 
 class Run(Rig):
@@ -52,12 +53,7 @@ class Run(Rig):
         if args.unit is not None and parse_unit(args.unit) is None:
             raise InputError(f"--unit must be V, mV, uV, nV, T, pT or fT, found {args.unit!r}")
         checks.number("--patience", args.patience, 0.05, 30)
-        for name, most in {
-            "duration": 1e9,
-            "timeout": 1e9,
-            "neural_fs": 1e6,
-            "audio_fs": 1e6,
-        }.items():
+        for name, most in _LIMITS.items():
             if getattr(args, name, None) is not None:
                 checks.number(f"--{name.replace('_', '-')}", getattr(args, name), 0.1, most)
 

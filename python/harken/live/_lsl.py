@@ -5,7 +5,6 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -68,21 +67,3 @@ def _session() -> str:
         return "default"
     found = re.search(r"^[ \t]*SessionID[ \t]*=[ \t]*([\w.-][\w. -]*?)[ \t]*$", text, re.M | re.A)
     return found[1] if found else "default"
-
-
-def open_outlet(
-    name: str, content: str, fs: float, channels: Sequence[dict[str, str]], prepared: bool = False
-) -> Any:
-    """An outlet of doubles. Each channel is described by any of label, type and unit."""
-    pylsl = library()
-    if not name or not name.isprintable():
-        raise InputError(f"the name of a stream must be printable text, found {name!r}")
-    info = pylsl.StreamInfo(name, content, len(channels), fs, "double64", f"harken:{name}")
-    listed = info.desc().append_child("channels")
-    for fields in channels:
-        channel = listed.append_child("channel")
-        for key, value in fields.items():
-            channel.append_child_value(key, value)
-    if prepared:
-        info.desc().append_child_value("prepared", "true")
-    return pylsl.StreamOutlet(info)

@@ -69,10 +69,9 @@ class Session:
             "patience": settings.patience,
             "buffer": max(10, 4 * (settings.patience + abs(delay))),  # Python may be held up
         }
-        self.remixer = (
-            None
-            if tracker is None
-            else Remixer(
+        self.remixer: Remixer | None = None
+        if tracker is not None:
+            self.remixer = Remixer(
                 tracker,
                 **formats,
                 mix_channels=mix_channels,
@@ -84,7 +83,6 @@ class Session:
                 volume=settings.volume,
                 ceiling=settings.ceiling,
             )
-        )
         self.streams = self.remixer or Aligner(frontend, **formats, audio_delay=delay)
         self.streams.monitor = Monitor(self.channels, pauses=settings.pauses)
         self.tracker = tracker  # as it began, for this cap

@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import jinja2
 import numpy as np
@@ -19,20 +19,11 @@ _POINTS = 1500  # along the time axis
 _LISTED = ("trial", "attend", "answer", "effort", "bypass", "attenuation")
 _BESIDE = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "frameon": False, "handlelength": 1}
 
-
-class Series(NamedTuple):
-    times: Floats  # on the session's clock
-    values: Floats  # (times, talkers)
+Curve: TypeAlias = tuple[Floats, Floats]  # times on the session's clock, and (times, talkers)
 
 
-class Curves(NamedTuple):
-    probability: Series
-    followed: Series
-    gains: Series
-
-
-def render(run: Run, curves: Curves | None, sounds: Mapping[str, str], note: str) -> str:
-    """``sounds`` names audio files beside the page, by caption."""
+def render(run: Run, curves: list[Curve], sounds: Mapping[str, str], note: str) -> str:
+    """``curves`` are of p, followed and gain, if any. ``sounds`` names files by their caption."""
     blocks = run.entries("audio")
     ends = np.cumsum([block.value for block in blocks]) / run.about["audio"]["fs"]
     stamps = [block.time for block in blocks]
@@ -68,7 +59,7 @@ def _words(value: Any) -> str:
     return ": ".join(map(str, value.values())) if isinstance(value, dict) else str(value)
 
 
-def _draw(run: Run, curves: Curves | None, seconds: Any, duration: float) -> Figure:
+def _draw(run: Run, curves: list[Curve], seconds: Any, duration: float) -> Figure:
     figure, axes = _style.figure(5, size=(10, 6), sharex=True, height_ratios=[1, 3, 3, 4, 4])
     figure.set_layout_engine(None)
     figure.subplots_adjust(_LEFT, 0.08, _RIGHT, 0.95, hspace=0.2)

@@ -51,14 +51,8 @@ class VonMisesFisher(NestedEM):
         Most rounds of the outer and the inner EM, for each causal window.
     batch_iterations, batch_inner_iterations : int
         The same for the batch form (L_max, M_max).
-    tolerance : float
-        The outer EM ends early once no logit moves by this much, and the inner once no variance
-        moves by this share of itself.
-    level : float
-        The interval's coverage.
-    interval : {"posterior", "step"}
-        Build it on the logit's posterior deviation, or on that of its step (the root of eta). The
-        second is two to three times narrower, and is what Miran et al.'s program does.
+    tolerance, level, interval
+        As for `StateSpace`.
 
     Attributes
     ----------

@@ -16,7 +16,7 @@ from harken.frontend import FrontEnd
 from harken.live import _rig
 from harken.live._loop import Loop
 from harken.live._outputs import journal
-from harken.live._outputs.player import steps
+from harken.live._outputs.publisher import steps
 from harken.live._outputs.record import Record
 from harken.live._outputs.terminal import Display, bars
 from harken.live._rig import Rig

@@ -39,7 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from harken.cli import _live_run as live
-    from harken.live._delay import Clicker
+    from harken.live._clicks import Clicker
 
     rig = live.Run(args)
     checks.integer("--clicks", args.clicks, 5, 1000)

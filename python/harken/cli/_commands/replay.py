@@ -8,38 +8,23 @@
 The streams start once both have a reader.
 """
 
-from __future__ import annotations
-
 import argparse
-import math
-import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-import harken
-from harken._base import checks
+from harken._base import files
 from harken._base.checks import InputError
 from harken._base.progress import working
 from harken.cli._commands.prepare import bits
 from harken.cli._options import MODEL_HELP, model_path
 
-if TYPE_CHECKING:
-    from harken.live._outputs.player import Signal
-
-_RAW_OPTIONS = ("onset", "trigger", "trigger_mask", "occurrence", "fs", "unit")
 _CHANGES = ("model", "attenuation", "audio_delay", "no_learning", "tracker_only")
-_LINGER = 3.0  # seconds
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "data",
-        type=Path,
-        metavar="DATA",
-        help="a session, prepared trials, or with --audio a raw file",
-    )
+    add("data", type=Path, metavar="DATA", help="a session, trials, or with --audio a raw file")
     add("--trial", type=int, metavar="N", help="which of DATA's trials, from 0")
     add("--local", action="store_true", help="keep the streams' discovery on this machine")
     add("--name", default="replay", help="they are NAME-neural and NAME-audio (default: replay)")
@@ -70,60 +55,32 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from harken.io.shared import is_session
 
-    if any(getattr(args, name) is not None for name in ("out", "run_number", *_CHANGES)) or (
-        is_session(args.data) and args.trial is None
-    ):
-        from harken.cli._session_replay import replay_session
-
-        replay_session(args, [name for name in _CHANGES if getattr(args, name) is not None])
+    changes = {name: value for name in _CHANGES if (value := getattr(args, name)) is not None}
+    is_asked = changes or (args.out, args.run_number) != (None, None)
+    if is_asked or (is_session(args.data) and args.trial is None):
+        _session(args, changes)
     else:
-        _stream(args)
+        from harken.cli._stream_replay import stream
+
+        stream(args)
 
 
-def _stream(args: argparse.Namespace) -> None:
-    from harken.live import _lsl
-    from harken.live._outputs.player import STEP, Player
+def _session(args: argparse.Namespace, changes: dict[str, Any]) -> None:
+    from harken.io.shared import runs
+    from harken.live._replay import replay
 
-    speed = checks.number("--speed", args.speed, 0.5, 100)
-    wait = math.inf if args.wait is None else checks.number("--wait", args.wait, 0)
-    linger = _LINGER * min(speed, 10)  # the faster it plays, the further a reader may lag
-    if args.linger is not None:
-        linger = checks.number("--linger", args.linger, 0)
-    signals = _raw(args) if args.audio else _prepared(args)
-    if args.local:
-        _lsl.confine()
-    player = Player(signals, args.name)
-    print(
-        f"{args.name}-neural and {args.name}-audio are open: waiting for readers", file=sys.stderr
-    )
-    with working("waiting for readers"):
-        player.wait(wait)
-    with working("seconds played") as played:
-        for _ in player.play(speed):
-            played.update(STEP)
-    player.linger(linger)
-    print(f"played {played.done:.1f} s")
-
-
-def _prepared(args: argparse.Namespace) -> tuple[Signal, Signal]:
-    from harken.live._outputs.player import from_recording
-
-    if given := [name for name in _RAW_OPTIONS if getattr(args, name) is not None]:
-        raise InputError(f"--{given[0].replace('_', '-')} is for a raw file, which needs --audio")
-    trials = harken.load(args.data)
-    if args.trial is None and len(trials) > 1:
-        raise InputError(f"replay takes one trial, found {len(trials)}: pick with --trial")
-    return from_recording(trials[checks.integer("--trial", args.trial or 0, 0, len(trials) - 1)])
-
-
-def _raw(args: argparse.Namespace) -> tuple[Signal, Signal]:
-    from harken.io.neural import open_source
-    from harken.io.shared import Timing, open_talkers
-    from harken.live._outputs.player import from_files
-
-    if args.trial is not None:
-        raise InputError("--trial is for prepared trials: in a raw file, use --trigger or --onset")
-    unused = dict.fromkeys(["end_trigger", "sync", "drift", "duration"])
-    timing = Timing(args.onset, args.trigger, args.occurrence, **unused, slack=1.0)
-    source = open_source(args.data, fs=args.fs, unit=args.unit, trigger_mask=args.trigger_mask)
-    return from_files(source, open_talkers(args.audio), timing)
+    if not args.out:
+        raise InputError("a session's replay needs --out, a folder for the sound and the page")
+    if args.out.resolve() == args.data.resolve():
+        raise InputError("--out must be another folder than the session")
+    found = [one for one in runs(args.data) if args.run_number in (None, one.number)]
+    if not found:
+        raise InputError(f"--run must be one of {args.data}'s runs, found {args.run_number}")
+    for one in found:
+        if not one.entries("audio"):
+            print(f"run {one.number}: it ended before any sound")
+            continue
+        page = files.writable(args.out / one.folder.name / "index.html")
+        with working(f"replaying run {one.number}"):
+            note = replay(one, changes, page)
+        print(f"run {one.number}: {note}\nwrote {page}")

@@ -1,7 +1,6 @@
 """Sends the gains and the state as Open Sound Control messages over UDP."""
 
 import socket
-import struct
 import threading
 from typing import Any
 
@@ -73,20 +72,15 @@ class OscSender(Output):
         self._waiting.join()
 
     def _send(self, name: str, values: ArrayLike) -> None:
+        # NaN, which a window without data has for its scores, would stay in a receiver's filters.
+        floats = np.nan_to_num(np.ravel(values).astype(">f4"))
+        message = _padded(f"/harken/{name}") + _padded("," + "f" * len(floats)) + floats.tobytes()
         try:
-            self._socket.sendto(message(f"/harken/{name}", values), self._address)
+            self._socket.sendto(message, self._address)
         except OSError as error:
             if not self._warned:
                 warn(f"cannot send OSC to {self._target}: {error.strerror}; going on")
             self._warned = True
-
-
-def message(address: str, values: ArrayLike) -> bytes:
-    """NaN, which a window without data has for its scores, is sent as 0: it would stay in a
-    receiver's filters."""
-    floats = np.nan_to_num(np.ravel(values).astype(np.float32))
-    tags = "," + "f" * len(floats)
-    return _padded(address) + _padded(tags) + struct.pack(f">{len(floats)}f", *floats)
 
 
 def _padded(text: str) -> bytes:

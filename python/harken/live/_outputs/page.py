@@ -61,16 +61,14 @@ class Page(Output):
 
     def _describe(self, session: Session) -> dict[str, Any]:
         report, faults = session.streams.report(), session.streams.faults()
-        talkers, electrodes = self._levels(session)
+        streams = (session.neural, report.neural), (session.audio, report.audio)
+        talkers, levels = self._levels(session)
         return {
             "time": session.time,
             "span": _SPAN,
             "streams": [
                 {"name": header.name, "lost": stream.lost, "stalled": stream.stalled}
-                for header, stream in (
-                    (session.neural, report.neural),
-                    (session.audio, report.audio),
-                )
+                for header, stream in streams
             ],
             "attenuation": (session.remixer or session.settings.gains).attenuation,
             "bypass": bool(session.remixer and session.remixer.bypass),
@@ -79,10 +77,8 @@ class Page(Output):
             "latest": self._latest,
             "levels": talkers,
             "electrodes": [
-                {"name": name, "place": place, "fault": faults.get(channel), "level": level}
-                for channel, (name, place, level) in enumerate(
-                    zip(session.channels, self._places, electrodes, strict=True)
-                )
+                {"name": name, "place": self._places[c], "fault": faults.get(c), "level": levels[c]}
+                for c, name in enumerate(session.channels)
             ],
             "news": list(self._news),
         }

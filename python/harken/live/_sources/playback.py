@@ -77,9 +77,7 @@ class Speech:
 
 class _Reader:
     def __init__(self, talker: Talker, fs: float, start: float) -> None:
-        self._blocks = _blocks_from(talker, round(start * talker.fs))
-        if talker.fs != fs:
-            self._blocks = _resampled(self._blocks, talker.fs, fs)
+        self._blocks = _blocks(talker, fs, round(start * talker.fs))
         self._rest = np.zeros(0)
 
     def read(self, frames: int) -> Floats:
@@ -90,20 +88,15 @@ class _Reader:
         return taken
 
 
-def _blocks_from(talker: Talker, frame: int) -> Iterator[Floats]:
-    for block in talker.blocks(talker.duration):
-        if frame < len(block):
-            yield block[max(frame, 0) :, 0]
-        frame -= len(block)
-
-
-def _resampled(blocks: Iterator[Floats], fs: float, target: float) -> Iterator[Floats]:
+def _blocks(talker: Talker, fs: float, skipped: int) -> Iterator[Floats]:
     import soxr
 
-    stream = soxr.ResampleStream(fs, target, 1, dtype="float64")
-    for block in blocks:
-        yield stream.resample_chunk(np.ascontiguousarray(block))
-    yield stream.resample_chunk(np.zeros(0), last=True)
+    stream = soxr.ResampleStream(talker.fs, fs, 1, dtype="float64") if talker.fs != fs else None
+    for block in talker.blocks(talker.duration):
+        kept, skipped = np.ascontiguousarray(block[skipped:, 0]), max(skipped - len(block), 0)
+        yield stream.resample_chunk(kept) if stream else kept
+    if stream:
+        yield stream.resample_chunk(np.zeros(0), last=True)
 
 
 class Playback:
