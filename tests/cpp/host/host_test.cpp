@@ -84,7 +84,8 @@ TEST(host_takes_evidence_into_the_gains_and_not_the_probability) {
     CHECK(state.followed[favoured] > 0.7 && state.gain[favoured] > 1.5 * state.gain[1 - favoured]);
     CHECK(state.conversation[favoured] == favoured && state.engaged == 1 && state.own_voice == 0);
   }
-  CHECK(states[0].probability[0] == states[1].probability[0]);
+  // On 32-bit ARM, the order of a sum can depend on where its array lies.
+  CHECK_CLOSE(states[0].probability[0], states[1].probability[0], 1e-5);
 }
 
 TEST(host_takes_the_starters_cap_in_any_spelling_and_unit) {

@@ -26,7 +26,7 @@ void compare_with_the_sum(kernels::InstructionSet set, int size) {
   }
   fourier.inverse();
   for (int n = 0; n < size; ++n) {
-    CHECK_CLOSE((fourier.sample(n) / size - given.col(n)).abs().maxCoeff(), 0, 2e-6);
+    CHECK_CLOSE((fourier.sample(n) * (1.0F / size) - given.col(n)).abs().maxCoeff(), 0, 2e-6);
   }
 }
 
