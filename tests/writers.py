@@ -149,6 +149,6 @@ def times_of(events, wanted):
 
 def trigger_events(blocks, fs):
     """The (time, label) of each code on a trigger channel."""
-    from harken.io._readers.triggers import trigger_marks
+    from harken.io._readers.events import trigger_marks
 
     return [mark[:2] for mark in trigger_marks(blocks, fs)]

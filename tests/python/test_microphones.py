@@ -14,8 +14,7 @@ from scipy import signal
 
 import harken
 from harken.cli.main import main
-from harken.io._readers.microphones import open_microphones, separate
-from harken.io._readers.sides import Side, usual_side
+from harken.io._readers.microphones import Side, open_microphones, separate, usual_side
 from harken.io._readers.yaw import open_yaw
 from harken.realtime import Remixer
 

@@ -1,17 +1,17 @@
-"""A study's manifest: a table with a row per trial."""
+"""A study's manifest: a row per trial, with factors from further columns and participants.tsv."""
 
 import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from harken._base.checks import InputError, warn
 from harken._base.files import natural_order
-from harken.io._factors import Factors, filled_in, of_participants, spelled_alike, typed
 from harken.io._formats.cells import decimal_mark, is_missing, is_number, parse_number
 from harken.io._formats.tables import Records, column_key, read_records
 from harken.io.errors import FileError, existing_file, on_line
@@ -45,6 +45,7 @@ AUDIO_COLUMN = re.compile(
     r"(?:audio|talker|envelopes?+)_?+(?:file_?)?(?!fs$|delay$|onset$|offset$|variable$)([a-z0-9]*)"
 )
 _PREDICTOR_COLUMN = re.compile(r"(words|feature_(?!fs$)\w+?)(?:_(\d+|[a-d]|left|right))?")
+Factors = dict[str, str | float]
 
 
 @dataclass(frozen=True)
@@ -106,12 +107,8 @@ def _is_header(columns: list[str]) -> bool:
 def _further_columns(path: Path, names: list[str]) -> list[str]:
     """List the factors and covariates, and point out one that may be a misspelt column."""
     known = ("", *_NUMBERS, *_TEXTS, *_LISTS, *_OTHERS)
-    further = [
-        name
-        for name in names
-        if name not in known
-        and not (AUDIO_COLUMN.fullmatch(name) or _PREDICTOR_COLUMN.fullmatch(name))
-    ]
+    others = (name for name in names if name not in known and not AUDIO_COLUMN.fullmatch(name))
+    further = [name for name in others if not _PREDICTOR_COLUMN.fullmatch(name)]
     for name in further:
         for meant in difflib.get_close_matches(name, {*known, *_MEANING} - {*names}, 1, 0.8):
             warn(f"{path}: taking the column {name} for a factor; did you mean {meant}?")
@@ -191,16 +188,13 @@ class RowParser:
 
     def audio(self, row: dict[str, str]) -> tuple[list[Path], bool]:
         """Return the talkers' files, and whether they hold envelopes."""
-        filled = {
-            name.startswith("envelope")
-            for name in row
-            if row[name] and AUDIO_COLUMN.fullmatch(name)
-        }
+        matches = {name: found for name in row if (found := AUDIO_COLUMN.fullmatch(name))}
+        filled = {name.startswith("envelope") for name in matches if row[name]}
         if len(filled) > 1:
             raise InputError("found both audio and envelopes, expected one or the other")
         are_envelopes = any(filled)
-        names = [name for name in row if name.startswith("envelope") == are_envelopes]
-        columns = {found[1]: name for name in names if (found := AUDIO_COLUMN.fullmatch(name))}
+        names = [name for name in matches if name.startswith("envelope") == are_envelopes]
+        columns = {matches[name][1]: name for name in names}
         self._talkers = sorted(columns, key=natural_order)
         self._audio_columns = [columns[talker] for talker in self._talkers]
         cells = [row[column] for column in self._audio_columns]
@@ -322,13 +316,14 @@ class RowParser:
             return [audio.index(self._path(cell))]
         turns = []
         for word in [cell] if column_key(cell) in known else _words(cell):
-            if not is_number(word) and column_key(word) not in known:
+            if is_number(word):
+                turns.append(self._whole("attended", word))
+            elif column_key(word) in known:
+                turns.append(known[column_key(word)])
+            else:
                 raise InputError(
                     f"attended: found {word!r}, expected a talker's number from 0 or its audio file"
                 )
-            turns.append(
-                self._whole("attended", word) if is_number(word) else known[column_key(word)]
-            )
         return turns
 
 
@@ -345,3 +340,83 @@ def _file_name(argument: str, name: str) -> str:
             f"or a dot at either end, found {name[:40]!r}"
         )
     return name
+
+
+def typed(path: Path, rows: Sequence[dict[str, str]], separator: str) -> list[Factors]:
+    """Read the rows' filled cells: as numbers in a column that holds nothing else, or as text."""
+    found: list[Factors] = [{} for _ in rows]
+    for name in rows[0] if rows else ():
+        cells = {
+            index: unicodedata.normalize("NFKC", " ".join(row[name].split()))
+            for index, row in enumerate(rows)
+            if not is_missing(row[name])
+        }
+        texts = [cell for cell in dict.fromkeys(cells.values()) if not is_number(cell)]
+        if texts and 2 * len(texts) < len(set(cells.values())):
+            odd = texts[0][:40]
+            warn(f"{path}: {name} is no covariate, since it has {odd!r} among its numbers")
+        levels = spelled_alike(cells.values())
+        decimal = decimal_mark(cells.values(), separator)
+        for index, cell in cells.items():
+            try:
+                found[index][name] = levels[cell] if texts else parse_number(cell, decimal)
+            except InputError as error:
+                raise FileError(f"{path}: {name}: {error}") from None
+    return found
+
+
+def spelled_alike(levels: Iterable[str]) -> dict[str, str]:
+    """Give levels that differ only in letter case, or as +6 and 6 do, the first one's spelling."""
+    firsts, spelled = dict[str, str](), {}
+    for level in levels:
+        key = re.sub(r"^\+(?=\d)", "", level.casefold().replace("\N{MINUS SIGN}", "-"))
+        spelled[level] = firsts.setdefault(key, level)
+    return spelled
+
+
+def filled_in(listeners: Sequence[str], rows: Sequence[Factors]) -> list[Factors]:
+    """Give all of a listener's rows what tells listeners apart, which people often type once."""
+    own: dict[str, Factors] = {listener: {} for listener in listeners}
+    for name in dict.fromkeys(name for row in rows for name in row):
+        pairs = {(who, row[name]) for who, row in zip(listeners, rows, strict=True) if name in row}
+        values = dict(pairs)
+        if len(values) == len(pairs) and len(set(values.values())) > 1:
+            for listener, value in values.items():
+                own[listener][name] = value
+    return [row | own[listener] for listener, row in zip(listeners, rows, strict=True)]
+
+
+def of_participants(manifest: Path, trials: Sequence[tuple[str, Path]]) -> list[Factors]:
+    """Look up each listener and neural file in the participants.tsv of the file's BIDS data set,
+    or else in one beside the manifest."""
+    read, found, unlisted = cache(_participants), [], []
+    for listener, neural in trials:
+        subject = next((f for f in neural.absolute().parents if f.name.startswith("sub-")), None)
+        folders = [*([subject.parent] if subject else []), manifest.parent]
+        table = next((t for f in folders if (t := f / "participants.tsv").is_file()), None)
+        rows = read(table) if table else {}
+        names = map(_label, [*([subject.name] if subject else []), listener])
+        row = next((rows[name] for name in names if name in rows), None)
+        if table and row is None:
+            unlisted.append(f"{table} has no row for the listener {listener}")
+        found.append(row or {})
+    for message in dict.fromkeys(unlisted):
+        warn(message)
+    return found
+
+
+def _participants(path: Path) -> dict[str, Factors]:
+    table = read_records(path, lambda names: "participant_id" in names, "the column participant_id")
+    listed = [row for row in table.rows.values() if row["participant_id"].strip()]
+    labels = [_label(row["participant_id"]) for row in listed]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise FileError(f"{path}: has two rows for the participant {twice[0]!r}")
+    # Elsewhere, a group is the trials that share speech.
+    names = {name: "listener_group" if name == "group" else name for name in table.columns if name}
+    del names["participant_id"]
+    rows = [{new: row[old] for old, new in names.items()} for row in listed]
+    return dict(zip(labels, typed(path, rows, table.separator), strict=True))
+
+
+def _label(participant: str) -> str:
+    return participant.strip().casefold().removeprefix("sub-")

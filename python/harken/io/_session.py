@@ -129,13 +129,11 @@ class Run:
         return found
 
     def _lines(self, name: str) -> list[str]:
-        """Return a file's whole lines."""
         text = (self.folder / name).read_text("utf-8") if self.has(name) else ""
-        return text.split("\n")[:-1]
+        return text.split("\n")[:-1]  # only whole ones
 
 
 def runs(folder: Path) -> list[Run]:
-    """Open a session's runs in order."""
     found = [path.parent for path in (folder / SOURCE_DATA).glob("run-*/run.json")]
     if not found:
         raise FileError(f"{folder}: expected a folder that --session has written, found no run")

@@ -110,9 +110,8 @@ class _Reader:
         reached = max(self._reached.get(talker.identity, 0.0) for talker in talkers)
         start = checks.number("start", numbers.get("start", reached), 0)
         rest = min(talker.duration for talker in talkers) - start - self._cue
-        duration = checks.number(
-            "duration", numbers.get("duration", max(rest, _SHORTEST)), _SHORTEST, 3600
-        )
+        wanted = numbers.get("duration", max(rest, _SHORTEST))
+        duration = checks.number("duration", wanted, _SHORTEST, 3600)
         if duration > rest + 1e-6:
             raise InputError(
                 f"the files must last {start + self._cue + duration:g} s for a start at {start:g} "

@@ -1,7 +1,5 @@
 """`harken.load`: prepared trials and public data sets, as a list of recordings."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +10,7 @@ from harken._base.checks import InputError
 from harken._base.files import UNFINISHED, PathLike, legible, natural_order
 from harken._base.progress import steps
 from harken.frontend import FrontEnd
-from harken.io import _datasets
+from harken.io import _mat_trials
 from harken.io._session import is_session, session_recordings
 from harken.io.errors import FileError, existing_file
 from harken.recording import Recording
@@ -70,7 +68,7 @@ def listeners_in(path: Path) -> list[Path]:
     except FileError:
         folders = {trial.parent for trial in path.glob("[!.]*/[!.]*.npz")}
         return sorted(folders, key=lambda folder: natural_order(folder.name)) or [path]
-    return files if _datasets.listener_files(files)[1:] else [path]
+    return files if _mat_trials.listener_files(files)[1:] else [path]
 
 
 def _read_files(path: Path, frontend: FrontEnd | None, features: Sequence[str]) -> list[Recording]:
@@ -78,10 +76,10 @@ def _read_files(path: Path, frontend: FrontEnd | None, features: Sequence[str]) 
     each = [
         [Recording.read(file)]
         if file.suffix.lower() == ".npz"
-        else _datasets.read(file, frontend, features)
+        else _mat_trials.read(file, frontend, features)
         for file in steps(files, "reading files")
     ]
-    if len(files) > 1 and (_datasets.listener_files(files) or max(map(len, each)) > 1):
+    if len(files) > 1 and (_mat_trials.listener_files(files) or max(map(len, each)) > 1):
         checks.warn(
             f"{path} holds {len(files)} listeners, which are loaded as one; "
             "give one file each to keep them apart"
@@ -111,7 +109,7 @@ def _files_in(path: Path) -> list[Path]:
     entries = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
     entries.sort(key=lambda entry: natural_order(entry.name))
     trials, others = ([e for e in entries if e.suffix.lower() == end] for end in (".npz", ".mat"))
-    if found := trials or _datasets.listener_files(others) or others:
+    if found := trials or _mat_trials.listener_files(others) or others:
         return found
     if (path / "dataCND").is_dir():
         return _files_in(path / "dataCND")

@@ -227,8 +227,13 @@ def choose_channels(
     bad: Sequence[str] = (),
 ) -> Selection:
     """Select a source's channels, as `read_neural` describes."""
+    if not (kinds := _as_list(sensors)):
+        kinds = [max(NEURAL_KINDS, key=source.kinds.count)]
+        if others := [kind for kind in NEURAL_KINDS if kind not in kinds and kind in source.kinds]:
+            said = f"taking the {kinds[0]} channels; `sensors` can choose {listed(others)}"
+            checks.warn(f"{source.label}: {said}")
     columns = []
-    for kind in _as_list(sensors) or [_commonest_kind(source)]:
+    for kind in kinds:
         if sensors and kind.lower() not in source.kinds:
             found = listed(dict.fromkeys(source.kinds))
             raise InputError(f"sensors: {source.label} has no {kind!r} channels, only {found}")
@@ -240,26 +245,16 @@ def choose_channels(
     if unusable.issuperset(columns):
         raise FileError(f"{source.label}: no good neural channel is left of {listed(source.names)}")
     checks.integer(f"{source.label}: the number of channels", len(columns), 1, _core.max_channels)
-    _warn_of_assumptions(source, [column for column in columns if column not in kept])
-    return Selection(source, columns, unusable)
 
-
-def _warn_of_assumptions(source: Source, columns: list[int]) -> None:
-    if unsure := [column for column in columns if column in source.doubts]:
+    assumed = [column for column in columns if column not in kept]
+    if unsure := [column for column in assumed if column in source.doubts]:
         names = [source.names[column] for column in unsure]
         checks.warn(unknown_unit(source.label, names, *source.doubts[unsure[0]]))
-    names = [source.names[column] for column in columns if source.kinds[column] == "eeg"]
+    names = [source.names[column] for column in assumed if source.kinds[column] == "eeg"]
     if odd := [n for n in names if kind_by_name(n) != "eeg" and not is_general_input(n)]:
         said = f"taking {listed(odd)} as EEG, as the file declares"
         checks.warn(f"{source.label}: {said}; `drop` leaves them out")
-
-
-def _commonest_kind(source: Source) -> str:
-    kind = max(NEURAL_KINDS, key=source.kinds.count)
-    if others := [other for other in NEURAL_KINDS if other != kind and other in source.kinds]:
-        said = f"taking the {kind} channels; `sensors` can choose {listed(others)}"
-        checks.warn(f"{source.label}: {said}")
-    return kind
+    return Selection(source, columns, unusable)
 
 
 def find_channels(names: Sequence[str], wanted: Sequence[str], argument: str) -> list[int]:

@@ -10,14 +10,9 @@ from harken.io._readers.channels import ELECTRODES, NEURAL_KINDS, kind_by_name
 from harken.io._readers.envelopes import MIN_CORRELATION, envelope_correlation
 from harken.io._readers.microphones import Separation, open_microphones, separate
 from harken.io._readers.source import Source
-from harken.io._readers.stream_header import (
-    AUDIO_TYPES,
-    LOWEST_AUDIO_RATE,
-    NEURAL_TYPES,
-    described_channels,
-)
 from harken.io._readers.talker import Talker
 from harken.io._readers.units import parse_unit, unknown_unit
+from harken.io._readers.xdf import AUDIO_TYPES, LOWEST_AUDIO_RATE, NEURAL_TYPES, described_channels
 from harken.io._readers.yaw import Yaw, open_yaw
 from harken.io._session import SOURCE_DATA, Run, is_session, runs, session_recordings, sound_parts
 from harken.io._timing.alignment import Timing, align

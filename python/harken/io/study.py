@@ -1,7 +1,5 @@
 """A whole study, from its manifest to a folder of trials per listener."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
@@ -13,20 +11,13 @@ from harken._base.channels import listed
 from harken._base.progress import steps
 from harken._fitting.copies import copied_listeners, neural_digests
 from harken.frontend import FrontEnd
-from harken.io._groups import linked
+from harken.io import trial
 from harken.io._manifest import Entry, read_manifest
 from harken.io._readers.microphones import open_microphones
 from harken.io._readers.source import Source
+from harken.io._readers.talker import linked
 from harken.io.errors import FileError, existing_file, on_line
 from harken.io.neural import choose_channels, open_source
-from harken.io.trial import (
-    attended_in_turn,
-    fewest_talkers,
-    identities,
-    open_speech,
-    prepare,
-    stories,
-)
 from harken.recording import Recording
 from harken.separator import Separator
 
@@ -69,9 +60,7 @@ def prepare_study(
     manifest = Path(manifest)
     entries = read_manifest(manifest)
     targets = [Path(out, entry.listener, f"{entry.trial}.npz") for entry in entries]
-    inputs = {
-        path for entry in entries for path in (entry.neural, *entry.audio, *entry.microphones)
-    }
+    inputs = {path for e in entries for path in (e.neural, *e.audio, *e.microphones)}
     files.check_outputs(targets, [manifest, *inputs])
     groups = _default_groups(manifest, entries, defaults)
     files.refuse_other_trials(targets)
@@ -107,7 +96,7 @@ def prepare_files(
     rest = dict(options)
     source = opener(neural, **{name: rest.pop(name) for name in _OPENING if name in rest})
     choice = {name: rest.pop(name) for name in _CHOOSING if name in rest}
-    return prepare(choose_channels(source, **choice), **rest)
+    return trial.prepare(choose_channels(source, **choice), **rest)
 
 
 def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, Any]) -> list[str]:
@@ -118,10 +107,10 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
         with warnings.catch_warnings(action="ignore"):  # preparing the row will give them
             microphones = speech.pop("microphones", None)
             if not microphones:
-                return [talker.identity for talker in open_speech(**speech)]
-            references = open_speech(**speech) if "audio" in speech else []
+                return [talker.identity for talker in trial.open_speech(**speech)]
+            references = trial.open_speech(**speech) if "audio" in speech else []
             channels = open_microphones(microphones, speech["audio_fs"], chosen or None)
-            return identities(channels, references, count)
+            return trial.identities(channels, references, count)
 
     heard = []
     for entry in steps(entries, "checking rows"):
@@ -134,10 +123,10 @@ def _default_groups(manifest: Path, entries: list[Entry], defaults: dict[str, An
             settings = {name: options.get(name) for name in _SPEECH}
             chosen = tuple(options.get("microphone_channels", ()))
             attended, switches = options.get("attended"), options.get("switches", ())
-            count = fewest_talkers(options.get("separator") or Separator(), attended)
+            count = trial.fewest_talkers(options.get("separator") or Separator(), attended)
             talkers = names(count, chosen, **entry.speech, **settings)
-            turns = attended_in_turn(attended, switches, len(talkers), sides=not entry.audio)
-            heard.append(stories(talkers, turns))
+            turns = trial.attended_in_turn(attended, switches, len(talkers), sides=not entry.audio)
+            heard.append(trial.stories(talkers, turns))
     groups = linked(heard)
     _check_group_column(manifest, entries, groups)
     # A row without a group of its own joins the named group of the same speech.

@@ -1,7 +1,5 @@
 """One trial, from neural data and audio to a recording."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -355,8 +353,7 @@ def attended_in_turn(
 
 def stories(talkers: list[str], turns: list[int]) -> list[str]:
     """Name the audio that was attended, or that may have been, from the talkers' identities."""
-    heard = [talkers[turn] for turn in turns if turn >= 0] or talkers
-    return sorted(set(heard))
+    return sorted({talkers[turn] for turn in turns if turn >= 0} or set(talkers))
 
 
 def _labels(turns: list[int], switches: Sequence[float], times: Floats) -> Ints | int | None:

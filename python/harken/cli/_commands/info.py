@@ -42,14 +42,12 @@ def run(args: argparse.Namespace) -> None:
 
 def _model_facts(path: Path) -> dict[str, str]:
     tracker = harken.Tracker.load(path)
-    decoder = _model.core_decoder(tracker, "saved")
+    decoder, frontend = _model.core_decoder(tracker, "saved"), tracker.frontend_
     facts = {
         "model": str(path),
         "decoder": repr(decoder),
         "smoother": repr(tracker.smoother),
-        "front end": repr(tracker.frontend_)
-        if tracker.frontend_
-        else "none: prepared signals only",
+        "front end": repr(frontend) if frontend else "none: prepared signals only",
     }
     if decoder.fitted:
         names = f" ({', '.join(decoder.channels_)})" if decoder.channels_ else ""
@@ -62,14 +60,10 @@ def _model_facts(path: Path) -> dict[str, str]:
         facts["learned since"] = f"{decoder.learned_seconds:.0f} s, on top of its cohort or own fit"
     if isinstance(credit := tracker.notes.get("credit"), str):
         facts["credit"] = credit
-    return facts | _engine_facts(tracker)
-
-
-def _engine_facts(tracker: harken.Tracker) -> dict[str, str]:
-    """What `Remixer`, the live commands and the C library begin with for this model."""
+    # What `Remixer`, the live commands and the C library begin with for this model.
     config = _core.Config(_core.StoredModel(_model.to_entries(tracker)))
     origin = "none is stored" if tracker.audio_delay is None else "stored"
-    return {
+    return facts | {
         "audio delay": f"{config.audio_delay:g} s ({origin})",
         "patience": f"{config.patience:g} s",
         "attenuation": f"{config.attenuation:g} dB, time constant {config.gain_time_constant:g} s",

@@ -12,11 +12,13 @@ or microphones) and any of the options below. Flags then stand for empty cells.
 import argparse
 import logging
 import sys
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import harken
 from harken._base import files
 from harken._base.checks import InputError
 from harken.cli._options import add_microphone_files, add_separator, separator_of
@@ -152,7 +154,9 @@ def run(args: argparse.Namespace) -> None:
         options["features"] = {name: list(map(Path, paths)) for name, *paths in options["features"]}
     with _gathered_notes() as notes:
         if "manifest" in options:
-            summary = _study(options.pop("manifest"), args.out, options)
+            written = harken.io.prepare_study(options.pop("manifest"), args.out, **options)
+            folders = Counter(path.parent for path in written)
+            summary = [f"{folder}: {_count(n, 'trial')}" for folder, n in folders.items()]
         else:
             summary = _trial(options.pop("neural"), args.out, options)
     for note in dict.fromkeys(notes):
@@ -163,9 +167,7 @@ def run(args: argparse.Namespace) -> None:
 @contextmanager
 def _gathered_notes() -> Iterator[list[str]]:
     """What `prepare` cut or left out. It is shown at the end, clear of the progress bar."""
-    from harken.io.errors import notes as logger
-
-    notes: list[str] = []
+    logger, notes = harken.io.errors.notes, list[str]()
 
     def gather(record: logging.LogRecord) -> bool:
         notes.append(record.getMessage())
@@ -182,26 +184,15 @@ def _gathered_notes() -> Iterator[list[str]]:
 
 
 def _trial(neural: Path, out: Path, options: dict[str, Any]) -> list[str]:
-    from harken.io.study import prepare_files
-
     if files.writable(out).suffix.lower() != ".npz":
         raise InputError(f"--out must end in .npz, found {out}")
     speech = [path for kind in _SPEECH for path in options.get(kind, ())]
     files.check_outputs([out], [neural, options.get("yaw"), *speech])
-    recording = prepare_files(neural, options)
+    recording = harken.io.study.prepare_files(neural, options)
     recording.save(out)
     return [
         f"{out}: {recording.duration:.1f} s at {recording.fs:g} Hz, "
         f"{_count(recording.n_channels, 'channel')}, {_count(recording.n_talkers, 'talker')}"
-    ]
-
-
-def _study(manifest: Path, out: Path, options: dict[str, Any]) -> list[str]:
-    from harken.io.study import prepare_study
-
-    folders = [path.parent for path in prepare_study(manifest, out, **options)]
-    return [
-        f"{folder}: {_count(folders.count(folder), 'trial')}" for folder in dict.fromkeys(folders)
     ]
 
 

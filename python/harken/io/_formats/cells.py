@@ -30,7 +30,6 @@ _TIME = re.compile(
 
 
 def is_missing(text: str) -> bool:
-    """Tell whether a cell is empty or says that it has no value."""
     return text.strip().lower() in _MISSING
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from harken._base.channels import listed
@@ -99,12 +100,9 @@ def _structs(records: list[dict[str, Any]], shape: tuple[int, ...]) -> Any:
 
 
 def _read_v5(path: Path, widest: int | None) -> dict[str, Any]:
-    from scipy.io import loadmat
-
     check_v5(path, widest)
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore")  # about MATLAB objects, which become None
-        variables = loadmat(file)
+    with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
+        variables = scipy.io.loadmat(file)  # it warns of MATLAB objects, which become None
     return {name: _from_v5(value) for name, value in variables.items() if not name.startswith("__")}
 
 

@@ -51,8 +51,6 @@ _UNIT = re.compile(r"[(\[].*[)\]]|[munpf\u00b5\u03bc]?(v|t|s)|sec|hz|units?|-|",
 
 @dataclass(frozen=True)
 class Numbers:
-    """A table of numbers."""
-
     values: Floats  # (rows, columns); NaN where a cell is empty or a row ends early
     names: list[str] | None  # if it has a header; a row of units adds " (unit)" to each
     texts: dict[str, list[str]]  # the named columns that hold labels, which are not in `values`

@@ -99,7 +99,8 @@ def open_mat(path: Path, fs: float | None, unit: str | None, variable: str | Non
         name, items = last_name(key), elements(value)
         is_column = key in arrays and value.size == max(value.shape) == len(values)
         are_texts = all(isinstance(item, str) for item in items)
-        if is_column and (is_time(name) or _is_trigger(name, value.reshape(-1, 1))):
+        is_named = is_time(name) or kind_by_name(name) == "stim"
+        if is_column and (is_named or column_roles(value.reshape(-1, 1))[0] in ("marker", "flag")):
             known["beside"][name] = value.ravel()
         elif re.fullmatch(_CHANNEL_NAMES, name) and are_texts and len(items) == values.shape[1]:
             known["names"] = items
@@ -109,10 +110,6 @@ def open_mat(path: Path, fs: float | None, unit: str | None, variable: str | Non
             warn(f"{path}: left {key} unread; give the times of its events as `onset`")
     warn_of_event_files(path)
     return from_array(values, fs or rate_among(variables), unit, str(path), **known)
-
-
-def _is_trigger(name: str, column: NDArray[Any]) -> bool:
-    return kind_by_name(name) == "stim" or column_roles(column)[0] in ("marker", "flag")
 
 
 def read_variables(path: Path) -> dict[str, Any]:

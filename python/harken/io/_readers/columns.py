@@ -35,8 +35,6 @@ _UNIX_YEARS = (9e8, 4e9)  # 1998 to 2096
 
 @dataclass
 class Columns:
-    """The meaning of a table's columns."""
-
     names: list[str]
     named: bool
     kinds: list[str]
@@ -82,9 +80,8 @@ def describe(table: Numbers, unit: str | None) -> Columns:
     unix = [i for i, role in enumerate(roles) if role == "unix time"]
     columns.clocks = list(dict.fromkeys([*unix, *columns.clocks, *table.clocks]))
     device = columns.device
-    columns.fs = (
-        devices.stated_rate(table.preamble) or columns.fs or (device.fs if device else None)
-    )
+    usual_rate = device.fs if device else None
+    columns.fs = devices.stated_rate(table.preamble) or columns.fs or usual_rate
     if usual := devices.stated_unit(table.preamble) or (device and device.unit):
         for i, own in enumerate(columns.units):
             is_open = not own or (device and not parse_unit(own))
@@ -203,7 +200,6 @@ def _is_finely_stepped(steps: Floats, values: Floats) -> bool:
 
 
 def is_time(name: str) -> bool:
-    """Tell whether a column of this name holds the samples' times."""
     return bool(_TIME.match(name))
 
 

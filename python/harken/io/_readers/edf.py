@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harken._base.checks import Floats, InputError, Ints
-from harken.io._readers.triggers import level_changes
+from harken.io._readers.events import level_changes
 
 _SAMPLES_AT_ONCE = 1 << 20
 _MAX_CODES = 512  # a channel with more levels is analogue

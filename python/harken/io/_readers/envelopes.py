@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from harken import _core
 from harken._base import checks
 from harken._base.channels import listed
-from harken._base.checks import Floats, InputError
+from harken._base.checks import Floats, InputError, warn
 from harken.io._formats.mat import choose, elements, is_numeric, last_name
 from harken.io._formats.tables import read_numbers
 from harken.io._formats.xdf import is_xdf
@@ -123,9 +123,7 @@ def _time_axis(
                 raise FileError(f"{path}: its times jump after data row {min(skips)}")
             rate = nominal_rate(timeline, measured=False)
             if fs and abs(rate / fs - 1) > 0.01:
-                checks.warn(
-                    f"{path}: its rate is given as {fs:g} Hz, but its times give {rate:.5g}"
-                )
+                warn(f"{path}: its rate is given as {fs:g} Hz, but its times give {rate:.5g}")
             return rate, timeline.time_of(0) if is_time(heading) else 0.0
     return None, 0.0
 
@@ -151,9 +149,8 @@ def _table(path: Path, fs: float | None) -> tuple[NDArray[Any], float | None, fl
     clocks = [i for i, name in enumerate(names) if is_time(split_unit(name)[0])]
     clocks += [i for i, role in enumerate(column_roles(values)) if role in ("ramp", "unix time")]
     axis = _time_axis(path, {names[i]: values[:, i] for i in clocks}, fs)
-    labels = [i for i, name in enumerate(names) if _LABEL.fullmatch(name)]
-    if labels:
-        checks.warn(f"{path}: ignoring the columns {listed(names[i] for i in labels)}")
+    if labels := [i for i, name in enumerate(names) if _LABEL.fullmatch(name)]:
+        warn(f"{path}: ignoring the columns {listed(names[i] for i in labels)}")
     return np.delete(values, clocks + labels, axis=1), *axis
 
 

@@ -19,17 +19,6 @@ COUNTER = re.compile("counter|^package|sample.?(index|count|num)", re.IGNORECASE
 _MOST_LOST = 100  # times what was recorded
 
 
-def _mark_interpolated(source: Source, column: int, good: int) -> None:
-    """Mark as bad the samples that the software made up: those whose flag is not `good`."""
-    invented = np.abs(_counts(source, column) - good) > 0.5
-    if not 0 < invented.mean() < 0.5:
-        return
-    edges = np.flatnonzero(np.diff(invented, prepend=False, append=False)) / source.fs
-    source.marks += [Mark(a, "", "bad", b - a) for a, b in edges.reshape(-1, 2).tolist()]
-    said = f"{invented.sum()} samples are marked as never received"
-    warn(f"{source.label}: {said}; they count as no data")
-
-
 def with_losses(source: Source) -> Source:
     """Find lost samples from the flag and the counter of a file such as Emotiv's EDF."""
     for column, name in enumerate(source.names):
@@ -57,7 +46,13 @@ def on_grid(
     `received` is the column that flags true samples, and its value, if its name does not tell.
     """
     if received := received or find_received(source.names):
-        _mark_interpolated(source, *received)
+        column, good = received
+        invented = np.abs(_counts(source, column) - good) > 0.5  # by the recorder's software
+        if 0 < invented.mean() < 0.5:
+            edges = np.flatnonzero(np.diff(invented, prepend=False, append=False)) / source.fs
+            source.marks += [Mark(a, "", "bad", b - a) for a, b in edges.reshape(-1, 2).tolist()]
+            said = f"{invented.sum()} samples are marked as never received"
+            warn(f"{source.label}: {said}; they count as no data")
     source.timeline, grid = timeline, timeline.grid if timeline else grid
     if grid.lost > _MOST_LOST * source.samples:
         raise FileError(f"{source.label}: its times do not fit its rate of {source.fs:g} Hz")

@@ -4,15 +4,19 @@ The separator's outputs have no names. Here they are numbered from left to right
 envelopes that are known to be theirs.
 """
 
+from __future__ import annotations
+
 import itertools
 import math
 import tempfile
 import weakref
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from harken import _core
 from harken._base import checks, files
@@ -21,7 +25,6 @@ from harken._base.progress import steps
 from harken.frontend import FrontEnd
 from harken.io._readers.audio import are_paths, open_talkers
 from harken.io._readers.envelopes import MIN_CORRELATION, envelope_correlation
-from harken.io._readers.sides import Side, usual_side
 from harken.io._readers.talker import BLOCK, Talker
 from harken.io._readers.yaw import Yaw
 from harken.separator import Separated, Separator, SeparatorStream
@@ -34,6 +37,14 @@ _NEGLIGIBLE = 0.02  # s by which the files' lengths may differ without a warning
 _FRAME, _MIN_SHARE, _MIN_HEARD = 0.1, 0.25, 1.0  # s, a ratio, s
 _LOWEST_VOICE = 80.0  # Hz. An offset or a rumble below it says nothing about who is heard.
 _CHECK_EARS = "check that --ears names a microphone on each side of the head"
+_SIDE_FRAME = 0.032  # s
+_TIME_BAND, _LEVEL_BAND = (200.0, 4000.0), (1000.0, 4000.0)  # Hz; a head shadows only the treble
+_LEADS = np.linspace(-1e-3, 1e-3, 101)  # s
+_MIN_COHERENCE = 0.4  # of the phases with one delay; below it, the ears hold different sounds
+_MAX_LEVEL = 40.0  # dB; one ear may be silent
+_QUIET = 0.1  # of a talker's mean power; quieter seconds hold mostly what leaks from the others
+# Talkers who differ by either are clearly apart. Ahead of a real head, this lead is 25 degrees.
+_CLEAR_LEAD, _CLEAR_LEVEL = 220e-6, 6.0  # s, dB
 
 
 def open_microphones(
@@ -136,14 +147,11 @@ class Separation:
     def talkers(self) -> list[Talker]:
         """Return each talker as the mean of their two ears, which is what a stream tracks."""
 
-        def talker(number: int) -> Talker:
-            def read(frames: int) -> Iterator[Floats]:
-                for block in self.blocks(frames):
-                    yield block.talkers[:, number].mean(axis=1, keepdims=True)
+        def read(number: int, frames: int) -> Iterator[Floats]:
+            for block in self.blocks(frames):
+                yield block.talkers[:, number].mean(axis=1, keepdims=True)
 
-            return replace(self._first, read=read)
-
-        return [talker(number) for number in range(len(self._order))]
+        return [replace(self._first, read=partial(read, n)) for n in range(len(self._order))]
 
     def unclear_sides(self, numbers: Collection[int]) -> str | None:
         """Say why the sound does not show these talkers' places from left to right, if so."""
@@ -194,18 +202,16 @@ class Separation:
             degrees = yaw.at((start + np.arange(len(block))) / self.fs) if yaw else None
             early = max(stream.delay - start, 0)
             talkers, unprocessed, found = (part[early:] for part in stream.push(block, degrees))
-            self._write(np.c_[talkers.reshape(-1, 2 * self._outputs), unprocessed, found])
+            rows = np.c_[talkers.reshape(-1, 2 * self._outputs), unprocessed, found]
+            try:
+                rows.astype(np.float32).tofile(self._file)
+            except OSError as error:
+                raise files.WriteError(
+                    f"a temporary file in {tempfile.gettempdir()}",
+                    f"the separated sound needs {4e-6 * rows.shape[1] * self.frames:.0f} MB; set "
+                    "TMPDIR to a folder with that much room",
+                ) from error
             start += len(block)
-
-    def _write(self, rows: Floats) -> None:
-        try:
-            rows.astype(np.float32).tofile(self._file)
-        except OSError as error:
-            raise files.WriteError(
-                f"a temporary file in {tempfile.gettempdir()}",
-                f"the separated sound needs {4e-6 * rows.shape[1] * self.frames:.0f} MB; set "
-                "TMPDIR to a folder with that much room",
-            ) from error
 
     def _read(self, frames: int, size: int) -> Iterator[Separated]:
         width = 2 * self._outputs + 3
@@ -255,3 +261,71 @@ def separate(
     elif count == 1:
         checks.warn(f"{separation.label}: found only one talker; if there are more, {_CHECK_EARS}")
     return separation
+
+
+class Side(NamedTuple):
+    """A talker's differences in time and level between the ears, positive to the left."""
+
+    lead: float  # s by which the left ear is earlier; NaN if no delay relates the ears
+    level: float  # dB by which the left ear is louder
+
+    @property
+    def leftness(self) -> float:
+        """Both differences in one number, in which 1 is a clear difference."""
+        return float(np.nan_to_num(self.lead / _CLEAR_LEAD) + self.level / _CLEAR_LEVEL)
+
+    @property
+    def word(self) -> str:
+        if abs(self.leftness) < 1:
+            return "near the middle"
+        return "to the left" if self.leftness > 0 else "to the right"
+
+    def is_left_of(self, other: Side) -> bool:
+        """Return whether time or level clearly shows it, and neither clearly shows the opposite."""
+        by_time = np.nan_to_num(self.lead - other.lead) / _CLEAR_LEAD
+        by_level = (self.level - other.level) / _CLEAR_LEVEL
+        return bool(max(by_time, by_level) >= 1 and min(by_time, by_level) > -1)
+
+    def __str__(self) -> str:
+        level = f"{round(self.level):+d} dB"
+        return level if np.isnan(self.lead) else f"{1000 * self.lead:+.2f} ms and {level}"
+
+
+def usual_side(seconds: Iterable[Floats], fs: float) -> Side | None:
+    """Return the mean side of a talker, given as blocks of (samples, 2 ears), or None if silent.
+
+    A mean keeps the talkers' order when the head turns to and fro. A median could catch one
+    talker with the head to the left, and another with it to the right.
+    """
+    size = round(_SIDE_FRAME * fs)
+    found = [
+        (np.mean(x**2), *_differences(x, size, fs)) for x in seconds if len(x) >= size and x.any()
+    ]
+    if not found:
+        return None
+    power, lead, level = np.array(found).T
+    loud = power >= _QUIET * power.mean()
+    has_lead = np.isfinite(lead[loud]).mean() > 0.5
+    return Side(float(np.nanmean(lead[loud])) if has_lead else np.nan, float(level[loud].mean()))
+
+
+def _differences(ears: Floats, size: int, fs: float) -> Side:
+    frames = ears[: len(ears) // size * size].T.reshape(2, -1, size)
+    left, right = np.fft.rfft(frames * np.hanning(size))
+    frequency = np.fft.rfftfreq(size, 1 / fs)
+
+    # Cross-correlation with the phase transform. Its magnitude ignores an ear's polarity.
+    band = slice(*np.searchsorted(frequency, _TIME_BAND))
+    phase = np.angle(np.sum(left[:, band] * right[:, band].conj(), axis=0))
+    coherence = np.abs((_delays(size, fs)[:, band] @ np.exp(1j * phase)).real) / len(phase)
+    lead = _LEADS[coherence.argmax()] if coherence.max() > _MIN_COHERENCE else np.nan
+
+    band = slice(*np.searchsorted(frequency, _LEVEL_BAND))
+    power = [np.sum(np.abs(ear[:, band]) ** 2, axis=0) + 1e-30 for ear in (left, right)]
+    level = np.median(10 * np.log10(power[0] / power[1]))
+    return Side(float(lead), float(np.clip(level, -_MAX_LEVEL, _MAX_LEVEL)))
+
+
+@cache
+def _delays(size: int, fs: float) -> NDArray[np.complex128]:
+    return np.exp(-2j * np.pi * np.outer(_LEADS, np.fft.rfftfreq(size, 1 / fs)))

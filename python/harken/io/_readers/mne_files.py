@@ -16,6 +16,7 @@ import numpy as np
 
 from harken._base.checks import DataWarning, Floats, warn
 from harken._base.files import note_input
+from harken.io import errors
 from harken.io._formats.tables import encoding_of
 from harken.io._readers.bids import overruled
 from harken.io._readers.channels import classify
@@ -23,15 +24,7 @@ from harken.io._readers.edf import Edf
 from harken.io._readers.mne_objects import from_epochs, from_raw
 from harken.io._readers.source import Source
 from harken.io._readers.units import kind_by_unit, parse_unit
-from harken.io.errors import (
-    FileError,
-    companion,
-    missing_extra,
-    open_bytes,
-    plain_suffix,
-    reading,
-    unpack,
-)
+from harken.io.errors import FileError, reading
 
 # MNE's warnings about what harken does not use, or sees to itself. All others are passed on.
 _HARMLESS = re.compile(
@@ -53,11 +46,11 @@ class MneFile:
 
     def __init__(self, path: Path, unit: str | None, rows: dict[str, dict[str, str]]) -> None:
         self._path, self._unit, self._rows = path, unit, rows
-        self._suffix, self._is_cut = plain_suffix(path), False
+        self._suffix, self._is_cut = errors.plain_suffix(path), False
         try:
             import mne
         except ImportError:
-            raise missing_extra(path, "MNE") from None
+            raise errors.missing_extra(path, "MNE") from None
         self._mne = mne
 
     def open(self) -> Source:
@@ -87,7 +80,7 @@ class MneFile:
             raw = getattr(self._mne.io, reader)(path, **options)
         except (RuntimeError, ImportError, ValueError) as error:
             if missing := re.search(r"(?:the module |No module named ')(\w+)", str(error)):
-                raise missing_extra(self._path, missing[1], "makers") from None
+                raise errors.missing_extra(self._path, missing[1], "makers") from None
             if str(error).startswith("Unsupported file type"):
                 raise FileError(
                     f"{self._path}: is of no known kind, expected .bdf, .edf, .vhdr, .fif, .set, "
@@ -102,7 +95,7 @@ class MneFile:
         """Give these files other names, in a temporary folder. Gzipped ones are unpacked."""
         folder = Path(tempfile.mkdtemp(prefix="harken-"))
         weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        return [unpack(file, folder / name) for name, file in files.items()]
+        return [errors.unpack(file, folder / name) for name, file in files.items()]
 
     def _other(self) -> Source:
         path, reader = self._path, "read_raw_egi" if self._suffix == ".raw" else "read_raw"
@@ -159,7 +152,7 @@ class MneFile:
     def _brainvision(self) -> Source:
         path, header = self._path, self._path.read_text(encoding="latin-1")
         names = re.findall(r"(?m)^(?:Data|Marker)File=(.*\S)", _recoded(header))
-        files = {name: companion(path, name) for name in names}
+        files = {name: errors.companion(path, name) for name in names}
         if any(file != path.parent / name for name, file in files.items()):
             if any(Path(name).name != name for name in files):
                 raise FileError(f"{path}: names {', '.join(files)}; correct that in its text")
@@ -221,7 +214,7 @@ class MneFile:
 
 
 def _head(path: Path, size: int = 1 << 16) -> bytes:
-    with open_bytes(path) as file:
+    with errors.open_bytes(path) as file:
         return file.read(size)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -13,15 +13,8 @@ import numpy as np
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
-from harken.io._formats.cells import (
-    decimal_mark,
-    is_label,
-    is_number,
-    is_total,
-    plain_numbers,
-)
-from harken.io._formats.tables import Records, read_records
-from harken.io._formats.textgrid import read_textgrid
+from harken.io._formats.cells import decimal_mark, is_label, is_number, is_total, plain_numbers
+from harken.io._formats.tables import Records, read_records, read_text
 from harken.io._readers.envelopes import open_envelopes
 from harken.io._readers.talker import Talker
 from harken.io.errors import FileError
@@ -38,6 +31,8 @@ _WORD_TIER = re.compile(r"(.*\W)?(words?|ort)(-mau)?", re.IGNORECASE)
 _PAUSE = re.compile(
     r"[<{\[]?(sp|sil|sl|eps|p:|#|)[>}\]]?|[<{\[](silence|pause)[>}\]]", re.IGNORECASE
 )
+# Praat reads only quoted texts and free-standing numbers. The rest, and all after !, is comment.
+_VALUE = re.compile(r'"((?:[^"]|"")*)"|(?<![^\s=])([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)(?!\S)|!.*')
 
 
 def open_words(words: Any, tier: str | None, talkers: list[Talker], slack: float) -> Predictors:
@@ -87,9 +82,9 @@ def open_features(
             each = [open_envelopes(source, fs, None, no_rate) for source in _listed(given)]
         except InputError as error:
             raise InputError(f"feature {name!r}: {error}") from error
-        opened[name] = each = (
-            [[column] for column in each[0]] if len(each) == 1 < len(talkers) else each
-        )
+        if len(each) == 1 < len(talkers):
+            each = [[column] for column in each[0]]
+        opened[name] = each
         if len(each) != len(talkers) or len({len(bands) for bands in each}) > 1:
             raise InputError(
                 f"feature {name!r} must have the same bands for each of {len(talkers)} talkers, "
@@ -187,3 +182,29 @@ def _chosen_tier(path: Any, tiers: list[tuple[str, T]], wanted: str | None) -> T
         names = listed([name for name, _ in tiers])
         raise FileError(f"{path}: expected one tier of words, named by `word_tier`; it has {names}")
     return found[0]
+
+
+def read_textgrid(path: str | PathLike[str]) -> list[tuple[str, list[tuple[float, str]]]]:
+    """Read Praat's long or short text format: each tier's name, and its items' starts and texts."""
+    values = (found for found in _VALUE.finditer(read_text(path)) if found.lastindex)
+
+    def take(kinds: str) -> Iterator[str]:
+        """Yield a text for each "t", and a number for each "n"."""
+        for kind in kinds:
+            if (found := next(values, None)) is None or found.lastindex != "tn".index(kind) + 1:
+                raise FileError(f"{path}: is cut short, or is no TextGrid saved as a text file")
+            yield found[found.lastindex].replace('""', '"')
+
+    def count(number: str) -> range:
+        if not number.isdecimal() or len(number) > 9:
+            raise FileError(f"{path}: found {number[:20]} where a TextGrid has a count")
+        return range(int(number))
+
+    tiers = []
+    for _ in count([*take("ttnnn")][-1]):
+        kind, name, _start, _stop, size = take("ttnnn")
+        items = ([*take("nnt" if kind == "IntervalTier" else "nt")] for _ in count(size))
+        tiers.append((name, [(float(item[0]), item[-1]) for item in items]))
+    if next(values, None):
+        raise FileError(f"{path}: holds more than its counts of tiers and intervals say")
+    return tiers

@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 from harken._base.channels import MAGNETIC
 from harken._base.checks import Floats, warn
 from harken.io._readers.channels import NEURAL_KINDS
-from harken.io._readers.events import Mark, derive_events
-from harken.io._readers.triggers import trigger_marks
+from harken.io._readers.events import Mark, derive_events, trigger_marks
 from harken.io._readers.units import parse_unit
 from harken.io._timing.stamps import Timeline
 

@@ -115,9 +115,8 @@ def _fieldtrip(
     types, units = (_from_header(data, names, key) for key in ("chantype", "chanunit"))
     # With sensors described in cm it says T/cm, which is true of a lead field and not of samples.
     units = [unit or re.sub("^unknown$|(?<=^T/)[cm](?=m$)", "", stated) for stated in units]
-    source = _source(
-        path, (np.hstack(trials) if trials[1:] else trials[0]).T, rate, names, types, units
-    )
+    values = np.hstack(trials) if trials[1:] else trials[0]
+    source = _source(path, values.T, rate, names, types, units)
     for elec in _records(data.get("elec")):
         points: Any = elec.get("chanpos", elec.get("elecpos", elec.get("pnt")))
         labels = list(map(_text, elements(elec.get("label"))))

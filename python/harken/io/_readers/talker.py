@@ -1,15 +1,16 @@
-"""What every reader of speech returns: one talker, read on demand."""
+"""One talker, as every reader of speech returns it, and the groups of trials that share speech."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import hashlib
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from harken._base.checks import Floats, InputError
-from harken.io._groups import fingerprint
 
 BLOCK = 1 << 17  # frames
 
@@ -50,10 +51,32 @@ class Talker:
             yield block.astype(np.float64, copy=False)
 
     def part(self, first: int, frames: int) -> Talker:
-        """Return `frames` frames of this talker, starting at frame `first`."""
         blocks = list(self.read(first + frames))  # of an array these are views, which cost nothing
         while len(blocks) > 1 and len(blocks[0]) <= first:
             first -= len(blocks.pop(0))
         values = np.concatenate(blocks)[first:, 0]
         read = Talker.of(self.label, self.fs, values).read
         return replace(self, frames=len(values), read=read)
+
+
+def fingerprint(speech: ArrayLike) -> str:
+    """Name a signal by its values, where a data set does not say which story it is."""
+    return "speech-" + hashlib.sha256(np.asarray(speech, np.float32).tobytes()).hexdigest()[:8]
+
+
+def linked(stories: Sequence[Sequence[str]]) -> list[str]:
+    """Give each trial a group, from the names of the one or more stories attended in it.
+
+    Sharing is transitive: a trial that switches from story A to B joins the groups of both.
+    """
+    parent: dict[str, str] = {}
+
+    def root(story: str) -> str:
+        while parent.setdefault(story, story) != story:
+            story = parent[story]
+        return story
+
+    for names in stories:
+        roots = [root(name) for name in names]
+        parent.update(dict.fromkeys(roots, min(roots)))
+    return [root(names[0]) for names in stories]

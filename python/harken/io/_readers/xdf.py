@@ -1,29 +1,26 @@
-"""The streams of an XDF file: neural data, markers, and the talkers' audio or envelopes."""
+"""The streams of an XDF file: neural data, markers, and the talkers' audio or envelopes.
+
+A live LSL stream's header describes its channels in the same way.
+"""
 
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from harken._base.channels import listed
-from harken._base.checks import Floats, warn
+from harken._base.channels import MAGNETIC, listed
+from harken._base.checks import Floats, InputError, warn
 from harken.io._formats import xdf
 from harken.io._formats.tables import Numbers
-from harken.io._readers.channels import NEURAL_KINDS
+from harken.io._readers.channels import NEURAL_KINDS, classify, declared_kinds
 from harken.io._readers.columns import describe
+from harken.io._readers.events import trigger_marks
 from harken.io._readers.losses import COUNTER, on_grid, stamped_marks
 from harken.io._readers.source import Source, array_reader, scaled
-from harken.io._readers.stream_header import (
-    AUDIO_TYPES,
-    LOWEST_AUDIO_RATE,
-    NEURAL_TYPES,
-    child,
-    described_channels,
-)
 from harken.io._readers.talker import Talker
-from harken.io._readers.triggers import trigger_marks
+from harken.io._readers.units import kind_by_unit, parse_unit
 from harken.io._timing.grid import Grid, from_counter, is_counter
 from harken.io._timing.stamps import clock_drift, is_misstated, nominal_rate, read_stamps, restamped
 from harken.io.errors import FileError, existing_file, reading
@@ -31,6 +28,9 @@ from harken.io.errors import FileError, existing_file, reading
 _MARKERS = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 _NUMBERED = re.compile(r"(ch|chan|channel)?[ _-]?\d+", re.IGNORECASE)
 _MOST_MARKER_CHANNELS = 2  # an irregular stream with more holds samples, of an eye tracker say
+NEURAL_TYPES = ("eeg", "meg", "ecog", "exg")
+AUDIO_TYPES = ("audio", "envelope", "envelopes")
+LOWEST_AUDIO_RATE = 4000.0  # Hz; anything slower holds envelopes
 
 
 def open_xdf(path: Path, name: str | None, unit: str | None, fs: float | None) -> Source:
@@ -164,3 +164,66 @@ def _talkers(path: Path, stream: Any, fs: float | None) -> list[Talker]:
     is_envelope = fs < LOWEST_AUDIO_RATE or child(info, "type").lower() != "audio"
     talkers = (Talker.of(str(path), fs, column, is_envelope=is_envelope) for column in values.T)
     return [replace(talker, start=timeline.time_of(0), rate=timeline.rate) for talker in talkers]
+
+
+class Channels(NamedTuple):
+    """A stream's channels. `names` is empty without distinct labels, and `gains` convert to SI."""
+
+    names: list[str]
+    kinds: list[str]
+    gains: Floats
+    doubts: dict[int, tuple[str, str]]  # as in `Source`
+
+
+def child(node: Any, key: str) -> Any:
+    """Take one child from pyxdf's nested dictionaries of lists, any of which may be absent."""
+    found = (node.get(key) or [""])[0] or "" if isinstance(node, dict) else ""
+    return found.strip() if isinstance(found, str) else found
+
+
+def described_channels(info: Any, count: int, unit: str | None) -> Channels:
+    """Read a header. `unit` overrides those that it states."""
+    channels = child(child(info, "desc"), "channels")
+    described = channels.get("channel", []) if isinstance(channels, dict) else []
+    if len(described) != count:
+        described = [{}] * count
+
+    def texts(key: str) -> list[str]:
+        return [text if isinstance(text := child(one, key), str) else "" for one in described]
+
+    names = [label or name for label, name in zip(texts("label"), texts("name"), strict=True)]
+    if count > 1 and len(set(names)) == 1:
+        names = [""] * count
+    usual = "mag" if child(info, "type").lower() == "meg" else "eeg"
+    assumed = [kind_by_unit(stated) or usual for stated in texts("unit")]
+    assumed = [kind_by_unit(unit or "") or k if k in NEURAL_KINDS else k for k in assumed]
+    kinds = classify(names, assumed, declared_kinds(texts("type")))
+
+    gains, doubts = np.ones(count), {}
+    for i, (stated, factor) in enumerate(zip(texts("unit"), texts("scaling_factor"), strict=True)):
+        if kinds[i] == "stim":
+            continue
+        default = "T" if kinds[i] in MAGNETIC else "uV"  # LSL's convention
+        gain = _gain(unit or stated or default)
+        if gain is None and kinds[i] in NEURAL_KINDS:
+            gain, doubts[i] = _gain(default), (stated, default)
+        gains[i] = (gain or 1.0) * _scaling(factor)
+    return Channels(names if all(names) else [], kinds, gains, doubts)
+
+
+def _gain(unit: str) -> float | None:
+    if re.fullmatch(r"-?1?\d", unit):  # mne-lsl gives the power of ten of the SI unit
+        return 10.0 ** int(unit)
+    known = parse_unit(unit)
+    return known[0] if known else None
+
+
+def _scaling(text: str) -> float:
+    """Parse the size of one count, which BrainAmp's connector states when it sends raw counts."""
+    try:
+        factor = float(text.replace(",", ".") or 1)
+    except ValueError:
+        factor = np.nan
+    if not 0 < abs(factor) < np.inf:
+        raise InputError(f"found the scaling_factor {text[:20]!r}, expected a number")
+    return factor

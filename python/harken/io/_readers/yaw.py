@@ -91,17 +91,14 @@ def _from_table(path: str, table: Numbers, column: str | None) -> Floats:
         checks.warn(f"{path}: has times of day, so its first row is taken as the sound's start")
         times = times - known[0]
     seconds = times * (seconds_per_unit(known, heading, None) or 1.0)
-    return np.column_stack([seconds, _degrees(path, table.values[:, angles[0]], names[angles[0]])])
-
-
-def _degrees(path: str, angles: Floats, heading: str) -> Floats:
+    yaw, heading = table.values[:, angles[0]], names[angles[0]]
     if _RATE.search(heading):
         raise FileError(f"{path}: {heading!r} is a rate of turn, expected its integral, the angle")
     if _RADIANS.search(heading):
-        return np.degrees(angles)
-    if not _DEGREES.search(heading) and 0 < np.abs(np.nan_to_num(angles)).max() <= 2 * np.pi:
+        yaw = np.degrees(yaw)
+    elif not _DEGREES.search(heading) and 0 < np.abs(np.nan_to_num(yaw)).max() <= 2 * np.pi:
         raise FileError(
             f"{path}: the yaw is so small that it may be radians; give its unit in the heading, "
             "as in 'yaw (deg)' or 'yaw (rad)'"
         )
-    return angles
+    return np.column_stack([seconds, yaw])

@@ -39,7 +39,6 @@ class Grid:
         return self.samples + self.lost
 
     def rows(self, samples: ArrayLike) -> Ints:
-        """Return the rows of these recorded samples."""
         firsts, shifts = self._runs
         return np.asarray(samples) + shifts[np.searchsorted(firsts, samples, side="right") - 1]
 
