@@ -38,7 +38,7 @@ class LeakySum(smoothers.Smoother):
 
 @pytest.fixture(scope="module")
 def manual():
-    """The page's decoder, and a smoother that keeps to its table."""
+    """The page's decoder, and a smoother that keeps to its contract."""
     names = {"__name__": __name__, "np": np, "harken": harken, "LeakySum": LeakySum}
     exec(DECODER, names)
     return names
@@ -50,9 +50,9 @@ def right(track, recording=TEST):
 
 @pytest.mark.filterwarnings("ignore:going on without")
 def test_the_page_goes_from_real_eeg_to_a_paired_test_and_a_remix(shared, monkeypatch):
-    listeners = harken.datasets.dtu(["S1", "S3", "S7"])
+    listeners = harken.datasets.dtu(["S1", "S3", "S7"], competing=True)
     fewer = {name: [t.pick(range(1, 64, 4)) for t in own] for name, own in listeners.items()}
-    monkeypatch.setattr(harken.datasets, "dtu", lambda: fewer)
+    monkeypatch.setattr(harken.datasets, "dtu", lambda competing: fewer)
     exec(EXAMPLE, names := {})
     assert len(EXAMPLE.splitlines()) < 60 and len(PAGE.split()) <= 700
     assert names["results"].comparisons and not names["results"].problems
