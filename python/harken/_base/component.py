@@ -208,5 +208,12 @@ def warn_if_changed(component: Component) -> None:
         )
 
 
+def check_fitted(component: Component) -> None:
+    """Refuse a component that is not fitted, and `warn_if_changed`."""
+    if not component.fitted:
+        raise InputError(f"{type(component).__name__} is not fitted: call fit first")
+    warn_if_changed(component)
+
+
 def _shown(value: object) -> str:
     return f"<array {value.shape}>" if isinstance(value, np.ndarray) else repr(value)

@@ -1,6 +1,7 @@
 """Files are written whole or not at all, and never over an input."""
 
 import csv
+import math
 import os
 import re
 import secrets
@@ -265,6 +266,10 @@ def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[obj
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_cell, header))
         writer.writerows(map(_cell, row) for row in rows)
+
+
+def blank_if_nan(value: object) -> object:
+    return "" if isinstance(value, float) and math.isnan(value) else value
 
 
 def _cell(value: object) -> object:

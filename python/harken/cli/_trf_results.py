@@ -1,5 +1,6 @@
 """The folder that ``harken trf --results`` writes: tests, peaks, a figure and Evokeds."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -7,38 +8,30 @@ from textwrap import fill
 from typing import Any
 
 import numpy as np
+import scipy
 
 from harken._base import files
-from harken._base.checks import Floats
 from harken._base.progress import steps
-from harken.cli import _trf_comparisons
 from harken.cli._text import printable
-from harken.cli._trf_files import cell, write_evokeds
-from harken.evaluation._statistics.design import Design
+from harken.evaluation._statistics.design import Design, effects, with_holm
+from harken.evaluation._statistics.listener import Row
 from harken.plots import _style
 from harken.plots.scalp import ALPHA, plot_contrast
-from harken.trf import ScalpResponse, grand_average, peak_table
-from harken.trf._peaks import COLUMNS as PEAK_COLUMNS
-from harken.trf._study import (
-    ALL,
-    GRAND_AVERAGE,
-    Contrast,
-    Level,
-    Listener,
-    Responses,
-    by_level,
-    contrasts,
-    with_average,
-)
-
-Row = dict[str, Any]
+from harken.trf import ScalpResponse, _study, grand_average, peak_table
+from harken.trf._scalp import PEAK_COLUMNS, write_evokeds
+from harken.trf._study import ALL, GRAND_AVERAGE, Contrast, Level, Listener, Responses
 
 _WHOSE = "listener", "factor", "level"
+_TESTED = "feature", "talker", "peak", "added_by"
+_EFFECT = "between", "factor", "first", "second", "within", "contrast"
+_SIZES = "difference", "difference_lower", "difference_upper"
+_TEST = "test", "statistic", "df", "hedges_g", "rank_biserial", "p", "p_holm"
+_VALUE = "tested value"  # no heading of a manifest has a space
 _COLUMNS = {
     "clusters": ("feature", "contrast", "talker", "p", "mass", "start", "stop", "channels"),
     "peaks": (*_WHOSE, "feature", "talker", "channels", "peak", *PEAK_COLUMNS),
     "prediction": (*_WHOSE, "added_by", "r", "lower", "upper", "null_95", "p"),
-    "comparisons": _trf_comparisons.COLUMNS,
+    "comparisons": (*_TESTED, "measure", *_EFFECT, "listeners", *_SIZES, *_TEST),
     "delays": ("condition", "delay", "corrected"),
 }
 
@@ -52,9 +45,9 @@ def write_results(
 ) -> None:
     """Write all files or none, and print the main findings."""
     features = dict.fromkeys(next(iter(listeners.values())).models[ALL].columns_)
-    responses = {feature: by_level(listeners, feature) for feature in features}
+    responses = {feature: _study.by_level(listeners, feature) for feature in features}
     tested = {
-        feature: list(steps(contrasts(each), "cluster tests"))
+        feature: list(steps(_study.contrasts(each), "cluster tests"))
         for feature, each in responses.items()
     }
     first = next(iter(features))
@@ -67,9 +60,7 @@ def write_results(
         "delays": [{"condition": c, "delay": d, "corrected": corrected} for c, d in delays.items()],
     }
     design = Design({name: listener.factors for name, listener in listeners.items()})
-    tables["comparisons"] = _trf_comparisons.comparisons(
-        design, tables["peaks"], tables["prediction"]
-    )
+    tables["comparisons"] = _comparisons(design, tables["peaks"], tables["prediction"])
     writers: dict[str, Callable[[Path], object]] = {
         f"{name}.csv": partial(_write_table, _COLUMNS[name], rows, design)
         for name, rows in tables.items()
@@ -77,16 +68,13 @@ def write_results(
     if tested[first]:
         writers["contrasts.svg"] = partial(_style.save, _figure(tested[first], channels))
     for name, each in _by_listener(responses).items():
-        writers[f"{'_'.join(Path(name).parts[Path(name).is_absolute() :])}-ave.fif"] = partial(
-            write_evokeds, each
-        )
+        stem = "_".join(Path(name).parts[Path(name).is_absolute() :])
+        writers[f"{stem}-ave.fif"] = partial(write_evokeds, each)
     files.write_together((folder / name, write) for name, write in writers.items())
 
-    done = (
-        "was corrected in all but its latencies"
-        if corrected
-        else "stays in, and alone makes its response differ"
-    )
+    done = "stays in, and alone makes its response differ"
+    if corrected:
+        done = "was corrected in all but its latencies"
     for name, delay in delays.items():
         print(printable(f"the condition {name} is {1000 * delay:.0f} ms late, which {done}"))
     for row in tables["prediction"]:
@@ -97,7 +85,7 @@ def write_results(
     for feature, each_contrast in tested.items():
         for contrast in each_contrast:
             print(printable(f"{feature}, {_title(contrast)}: {_finding(contrast)}"))
-    for finding in _trf_comparisons.findings(design, tables["comparisons"], ALPHA):
+    for finding in _covariate_findings(design, tables["comparisons"]):
         print(printable(finding))
 
 
@@ -105,7 +93,7 @@ def _write_table(columns: Sequence[str], rows: Iterable[Row], design: Design, pa
     """A table of listeners also gets a column for all that tells them apart."""
     apart = design.between if "listener" in columns else []
     cells = (
-        [cell(row.get(key, "")) for key in columns]
+        [files.blank_if_nan(row.get(key, "")) for key in columns]
         + [design.values(name).get(row["listener"], "") for name in apart]
         for row in rows
     )
@@ -117,16 +105,13 @@ def _by_listener(
 ) -> dict[str, dict[str, tuple[ScalpResponse, str]]]:
     found: dict[str, dict[str, tuple[ScalpResponse, str]]] = {}
     for feature, levels in responses.items():
-        for level, each in levels.items():
-            for name, one in with_average(each).items():
+        for (factor, level), each in levels.items():
+            value = level if isinstance(level, str) else f"{level:.12g}"
+            tag = "all" if (factor, level) == ALL else f"{factor}={value}"
+            for name, one in _study.with_average(each).items():
                 for talker in one.talkers:
-                    tags = feature, talker, "all" if level == ALL else _tag(*level)
-                    found.setdefault(name, {})["/".join(tags)] = one, talker
+                    found.setdefault(name, {})[f"{feature}/{talker}/{tag}"] = one, talker
     return found
-
-
-def _tag(factor: str, level: str | float) -> str:
-    return f"{factor}={level}" if isinstance(level, str) else f"{factor}={level:.12g}"
 
 
 def _clusters(tested: Mapping[str, list[Contrast]]) -> Iterator[Row]:
@@ -149,7 +134,7 @@ def _peaks(
     for feature, levels in responses.items():
         for (factor, level), each in levels.items():
             delay = removed.get(str(level), 0) if factor == "condition" else 0
-            for name, one in with_average(each).items():
+            for name, one in _study.with_average(each).items():
                 if not (present := [channel for channel in channels if channel in one.channels]):
                     continue
                 whose = {"listener": name, "factor": factor, "level": level, "feature": feature}
@@ -164,7 +149,7 @@ def _prediction(
 ) -> Iterator[Row]:
     for (factor, level), names in levels.items():
         models = {name: listeners[name].models[factor, level] for name in names}
-        rows = [
+        rows: list[Row] = [
             {
                 "listener": name,
                 "r": np.nanmean(model.correlation_),
@@ -176,26 +161,22 @@ def _prediction(
         ]
         for row in _with_group_test(rows):
             yield row | {"factor": factor, "level": level, "added_by": ""}
-    added: dict[str, dict[str, Floats]] = {}
+    added = defaultdict(list)
     for name, listener in listeners.items():
         for feature, gain in listener.added.items():
-            added.setdefault(feature, {})[name] = gain
-    for feature, gains in added.items():
-        for row in _with_group_test(
-            [{"listener": n, "r": np.nanmean(g)} for n, g in gains.items()]
-        ):
+            added[feature].append({"listener": name, "r": np.nanmean(gain)})
+    for feature, rows in added.items():
+        for row in _with_group_test(rows):
             yield row | {"factor": "", "level": "", "added_by": feature}
 
 
 def _with_group_test(rows: list[Row]) -> list[Row]:
     """Add the listeners' mean r, its 95 % interval, and a one-sided t-test against zero."""
-    from scipy import stats
-
     values = [row["r"] for row in rows]
     if len(set(values)) < 2:
         return rows
-    lower, upper = stats.ttest_1samp(values, 0).confidence_interval()
-    p = stats.ttest_1samp(values, 0, alternative="greater").pvalue
+    lower, upper = scipy.stats.ttest_1samp(values, 0).confidence_interval()
+    p = scipy.stats.ttest_1samp(values, 0, alternative="greater").pvalue
     mean = {"listener": GRAND_AVERAGE, "r": np.mean(values), "lower": lower, "upper": upper, "p": p}
     return [*rows, mean]
 
@@ -232,7 +213,56 @@ def _figure(tested: list[Contrast], channels: list[str]) -> Any:
         panel.set_title(_style.plain(f"{fill(_title(contrast), 60)}\n{least}"), fontsize="medium")
     for panel in axes.flat[len(tested) :]:
         panel.remove()
-    figure.suptitle(
-        _style.plain(f"Mean of {', '.join(channels)}, ± s.e. over listeners"), fontsize="medium"
-    )
+    title = f"Mean of {', '.join(channels)}, ± s.e. over listeners"
+    figure.suptitle(_style.plain(title), fontsize="medium")
     return figure
+
+
+def _comparisons(design: Design, peaks: Sequence[Row], prediction: Sequence[Row]) -> list[Row]:
+    """Test the peaks and the prediction against the design, as `evaluate` does.
+
+    The tests of one effect on one measure are a family, over all peaks and pairs of levels.
+    """
+    tests = []
+    for measure, rows in ("amplitude", peaks), ("latency", peaks), ("r", prediction):
+        alike = defaultdict(list)
+        for row in rows:
+            if row["listener"] in design.of_listener and np.isfinite(row[measure]):
+                alike[tuple(row.get(key, "") for key in _TESTED)].append(row)
+        for tested, each in alike.items():
+            about = dict(zip(_TESTED, tested, strict=True)) | {"measure": measure}
+            tests += [about | test for test in _tests(design, each, measure)]
+    family = "feature", "talker", "added_by", "measure", "between", "factor", "within"
+    return with_holm(tests, family)
+
+
+def _covariate_findings(design: Design, tests: Sequence[Row]) -> Iterator[str]:
+    """Say for each covariate what changes with it."""
+    for name in (name for name in design.between + design.within if name not in design.levels):
+        own = [test for test in tests if (test["between"], test["factor"]) == ("covariate", name)]
+        found = [
+            " ".join(filter(None, (test[key] for key in (*_TESTED, "measure"))))
+            + f" (p = {test['p_holm']:.2g})"
+            for test in own
+            if test["p_holm"] < ALPHA
+        ]
+        if not own:
+            yield f"{name} has too few listeners to be tested"
+        else:
+            yield f"{len(found)} of {len(own)} measures change with {', '.join([name, *found])}"
+
+
+def _tests(design: Design, rows: Sequence[Row], measure: str) -> Iterator[Row]:
+    scale = max(abs(row[measure]) for row in rows) or 1  # the tests round, and teslas are tiny
+    tables: dict[str, list[Row]] = {"listeners": [], "conditions": [], "trials": []}
+    for row in rows:
+        factor, level = row["factor"], row["level"]
+        value = {"listener": row["listener"], _VALUE: row[measure] / scale}
+        if not factor:
+            tables["listeners"].append(value)
+        elif isinstance(level, str):
+            tables["conditions"].append(value | {"factor": factor, "condition": level})
+        else:
+            tables["trials"].append({factor: level} | value)
+    for test in effects(design, design.within, tables, _VALUE, ()):
+        yield test | {key: test[key] * scale for key in _SIZES}

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from harken._base import checks
@@ -71,8 +72,6 @@ def cluster_test(
     list of Cluster
         All that were formed, from the least p-value up.
     """
-    from scipy import stats
-
     groups = [list(group) for group in (responses, others) if group is not None]
     sizes = [len(group) for group in groups]
     if min(sizes) < 2:
@@ -85,7 +84,7 @@ def cluster_test(
         raise InputError("responses must share a channel in which they differ, found none")
     mne, values = import_mne(), values[..., usable]
     settings = {
-        "threshold": stats.t.isf(FORMING / 2, sum(sizes) - len(sizes)),
+        "threshold": scipy.stats.t.isf(FORMING / 2, sum(sizes) - len(sizes)),
         "n_permutations": checks.integer("permutations", permutations, 1),
         "adjacency": adjacency[usable][:, usable],
         "seed": seed,
@@ -113,8 +112,6 @@ def cluster_test(
 
 def _adjacency(response: ScalpResponse) -> Any:
     """Which channels are neighbours, as a sparse matrix. MEG sensors may share a place."""
-    from scipy import sparse
-
     positions, linked = response.places, np.eye(len(response.channels), dtype=bool)
     if positions is not None:
         known = np.isfinite(positions).all(axis=1)
@@ -124,7 +121,7 @@ def _adjacency(response: ScalpResponse) -> Any:
             with mne.use_log_level("error"):
                 near, _ = mne.channels.find_ch_adjacency(electrode_info(places), "eeg")
             linked[np.ix_(known, known)] = near.toarray()[np.ix_(place.ravel(), place.ravel())]
-    return sparse.csr_array(linked)
+    return scipy.sparse.csr_array(linked)
 
 
 def _filled(values: Floats, neighbours: NDArray[np.bool_]) -> Floats:

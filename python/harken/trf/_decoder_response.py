@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
+import scipy
 
 from harken._base.checks import Floats, InputError, Ints
 from harken._base.progress import steps
@@ -98,9 +99,7 @@ def _scalp(decoder: Likelihood, recording: Recording, length: int) -> tuple[Floa
     neural, present = neural_signal(recording, *layout, decoder.highpass)
     ratio = Fraction(decoder.rate_ / recording.fs).limit_denominator(10_000)
     if ratio != 1:
-        from scipy.signal import resample_poly
-
-        neural = resample_poly(neural, ratio.numerator, ratio.denominator)
+        neural = scipy.signal.resample_poly(neural, ratio.numerator, ratio.denominator)
     share = np.ones(decoder.n_channels_) if present is None else present.mean(axis=0)
     return np.pad(neural[:length], ((0, max(length - len(neural), 0)), (0, 0))), length * share
 

@@ -121,7 +121,11 @@ class Dynamics:
                 f"process_noise must be a Mixture, found {type(process_noise).__name__}"
             )
         self.process_noise = process_noise
-        self.transition = _transition(transition, self.n_states)
+        if not callable(transition):
+            transition = _arrays.finite("transition", transition)
+            if transition.shape[1:] != (self.n_states, self.n_states):
+                transition = _arrays.square("transition", transition, self.n_states)
+        self.transition: Floats | StateFunction = transition
         self.observation_noise = _arrays.finite("observation_noise", observation_noise)
         mean = _arrays.finite("initial_mean", initial_mean)
         if mean.shape not in ((), (self.n_states,)):
@@ -189,12 +193,3 @@ def apply(name: str, rule: Floats | StateFunction, states: Floats, step: int, si
     if result.shape != (len(states), size):
         raise InputError(f"{name} must return shape {(len(states), size)}, found {result.shape}")
     return result
-
-
-def _transition(transition: ArrayLike | StateFunction, states: int) -> Floats | StateFunction:
-    if callable(transition):
-        return transition
-    matrices = _arrays.finite("transition", transition)
-    if matrices.shape[1:] == (states, states):
-        return matrices
-    return _arrays.square("transition", matrices, states)

@@ -19,8 +19,7 @@ _ABANDONED = 0.01  # windows: a shrinking component that governs fewer gets the 
 _PATIENCE = 10
 
 
-@dataclass(frozen=True)
-class Expected:
+class Expected(NamedTuple):
     """The E-step's sums over all trials."""
 
     log_likelihood: float
@@ -53,9 +52,8 @@ class MStep:
             rebase[1 + size :, 1 : 1 + size] = -change
             moments = rebase @ moments @ rebase.T
         if self.estimate_noise:
-            changes["observation_noise"] = _shaped(
-                expected.errors + np.diag(self.noise_floor), self.estimate_noise
-            )
+            errors = expected.errors + np.diag(self.noise_floor)
+            changes["observation_noise"] = _shaped(errors, self.estimate_noise)
         noise = self._process_noise(dynamics.process_noise, moments, expected.windows)
         return self.constrained(dynamics.replace(process_noise=noise, **changes))
 

@@ -15,7 +15,7 @@ from harken import _core, lasso
 from harken._base import checks
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError
-from harken._base.component import Component, fitting, warn_if_changed
+from harken._base.component import Component, check_fitted, fitting
 from harken._base.progress import steps
 from harken._fitting import ridge
 from harken._fitting.covariance import autocovariance_of, whitening_filter
@@ -72,9 +72,7 @@ class Estimator(Component):
 
     def responses(self, recording: Recording) -> Responses:
         """Each talker's TRF over the course of one recording. A silent talker's is zero."""
-        if not self.fitted:
-            raise InputError(f"{type(self).__name__} is not fitted: call fit first")
-        warn_if_changed(self)
+        check_fitted(self)
         (recording,) = as_recordings([recording])
         neural, speech = self._signals(without_leaks(self.leakage_, recording))
         regression = self._regression(_combine(neural, self.weights_), speech)
@@ -120,7 +118,8 @@ class Estimator(Component):
         channels, lagged = self._input.n_channels, list(map(self._design, speech))
         gram = np.sum([design.T @ design for design in lagged], axis=0)
         cross, covariance = np.zeros((len(gram), channels)), np.zeros((channels, channels))
-        for design, known in zip(lagged, map(_without_gaps, neural), strict=True):
+        for design, trial in zip(lagged, neural, strict=True):
+            known = np.nan_to_num(trial) if np.isnan(trial).any() else trial
             cross += design.T @ known
             covariance += known.T @ known
         if self.channel is not None or channels == 1:
@@ -132,9 +131,13 @@ class Estimator(Component):
 
         responses = [_combine(x, self.weights_) for x in neural]
         static = ridge.solve(gram, cross @ self.weights_, penalty=1e-3)
-        residuals = [y - design @ static for y, design in zip(responses, lagged, strict=True)]
+        residuals = (y - design @ static for y, design in zip(responses, lagged, strict=True))
+        # The whitener takes away what a residual's own last samples predict.
         order = round(_WHITENING_REACH * self._input.rate) if self.whiten else 0
-        self.whitener_ = _noise_whitener(residuals, order)
+        autocovariance = autocovariance_of((x[:, None] for x in residuals), 1, order + 1)
+        power = autocovariance[0, 0, 0]
+        taps = whitening_filter(autocovariance, _WHITE_FLOOR * power) if power else np.ones(1)
+        self.whitener_ = taps.ravel() / taps.flat[0]
         return responses
 
     def _polarity(self, pattern: Floats, states: Floats) -> float:
@@ -193,10 +196,6 @@ def _standardised(envelopes: Floats) -> Floats:
     return np.divide(centred, centred.std(axis=0), out=np.zeros_like(centred), where=varies)
 
 
-def _without_gaps(neural: Floats) -> Floats:
-    return np.nan_to_num(neural) if np.isnan(neural).any() else neural
-
-
 def _combine(neural: Floats, weights: Floats) -> Floats:
     """The weighted sum of the channels that have data; NaN where none with a weight has."""
     gaps = np.isnan(combined := neural @ weights)
@@ -219,13 +218,3 @@ def _spatial_filter(gram: Floats, cross: Floats, covariance: Floats, samples: in
     weights = np.linalg.eigh(predicted.T @ gram @ predicted)[1][:, -1] @ whiten
     pattern = covariance @ weights / (weights @ covariance @ weights)
     return weights * np.abs(pattern).max()
-
-
-def _noise_whitener(residuals: list[Floats], order: int) -> Floats:
-    """Taps that take away what a residual's own last ``order`` samples predict."""
-    autocovariance = autocovariance_of((x[:, None] for x in residuals), 1, order + 1)
-    power = autocovariance[0, 0, 0]
-    if not power:
-        return np.ones(1)
-    taps = whitening_filter(autocovariance, _WHITE_FLOOR * power).ravel()
-    return taps / taps[0]

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
@@ -144,7 +143,7 @@ class MixtureDynamics(Component):
             gaussian = em(_start.narrowed(gaussian.dynamics, smoothed), exact, maximize)
         base = gaussian.dynamics
         if self.bound_means:
-            maximize = dataclasses.replace(maximize, variance_bound=base.process_noise.variance)
+            maximize = replace(maximize, variance_bound=base.process_noise.variance)
 
         fits = {}
         for count in steps(candidates, "mixtures"):
@@ -198,12 +197,11 @@ class MixtureDynamics(Component):
                 "stationary_start needs a fixed transition whose eigenvalues are below 1 in size, "
                 f"found {'one to estimate' if self.estimate_transition else self.transition!r}"
             )
-        prior = _prior(self.prior, len(spread))
         return first, MStep(
             self.covariance,
             self.estimate_transition,
             noise_form,
-            prior,
+            None if self.prior is None else _prior(self.prior, len(spread)),
             process_floor=1e-14 * spread,
             noise_floor=1e-10 * power,
             stationary_start=self.stationary_start,
@@ -253,9 +251,7 @@ def _stable(dynamics: Dynamics) -> bool:
     return not callable(matrix) and matrix.ndim == 2 and max(abs(np.linalg.eigvals(matrix))) < 1
 
 
-def _prior(prior: tuple[ArrayLike, ArrayLike] | None, size: int) -> tuple[Floats, Floats] | None:
-    if prior is None:
-        return None
+def _prior(prior: tuple[ArrayLike, ArrayLike], size: int) -> tuple[Floats, Floats]:
     parts = [_arrays.finite("prior", part) for part in prior] if np.iterable(prior) else []
     if len(parts) != 2 or any(p.shape not in ((), (size,)) or (p <= 0).any() for p in parts):
         raise InputError(

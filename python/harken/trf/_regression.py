@@ -88,7 +88,7 @@ class Centred(NamedTuple):
         return np.einsum("wc,wc->c", weights, self.cross) / _root(power)
 
 
-def held_out_correlation(folds: Sequence[Regression], penalties: Sequence[Floats]) -> Floats:
+def held_out_correlation(folds: Sequence[Regression], penalties: Floats) -> Floats:
     """Each channel's r, as a mean over folds that are each predicted with their own penalties."""
     found = []
     for training, fold, penalty in zip(complements(folds), folds, penalties, strict=True):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import reduce
@@ -16,13 +17,12 @@ from harken._base import checks
 from harken._base.averages import mean_of_known
 from harken._base.channels import listed
 from harken._base.checks import Floats, InputError, Ints
-from harken._base.component import Searchable, fitting, warn_if_changed
+from harken._base.component import Searchable, check_fitted, fitting
 from harken._base.faults import channel_name
 from harken._base.progress import steps
 from harken._fitting import folds, ridge
 from harken._fitting.covariance import stretches
 from harken._fitting.features import feature
-from harken._fitting.folds import with_labels
 from harken._fitting.leaks import learn_leaks, without_leaks
 from harken.recording import Recording, as_recordings
 from harken.trf import _regression
@@ -119,7 +119,7 @@ class RidgeTRF(Searchable):
 
     def fit(self, recordings: Recording | Iterable[Recording], y: None = None) -> Self:
         """Learn from one listener's recordings. ``y`` is for scikit-learn, and unused."""
-        recordings = folds.regrouped(_labelled(recordings))
+        recordings = folds.regrouped(folds.with_labels(as_recordings(recordings), "RidgeTRF"))
         draws = checks.integer("null", self.null, 0, 100_000)
         if draws and self.penalty is None:
             raise InputError(
@@ -128,7 +128,8 @@ class RidgeTRF(Searchable):
         with fitting(self):
             self.leakage_ = learn_leaks(recordings, self.remove_leakage)
             self._learn_layout(recordings)
-            penalties = self._given_penalties()
+            names = list(dict.fromkeys(self.columns_))
+            penalties = self._given_penalties(names)
             talkers = 2 if self.ignored and any(r.n_talkers > 1 for r in recordings) else 1
             weights = talkers * len(self.columns_) * len(self.lags_)
             if weights > MOST_WEIGHTS:
@@ -147,13 +148,14 @@ class RidgeTRF(Searchable):
                 )
             parts = [part for part, fold in zip(parts, by_fold, strict=True) if fold.samples]
             by_fold = [fold for fold in by_fold if fold.samples]
-            names = list(dict.fromkeys(self.columns_))
             bands = np.resize([names.index(name) for name in self.columns_], weights)
-            penalty = self._validate(by_fold, penalties, bands)[bands]
+            penalties = self._validate(by_fold, penalties, bands)
+            named = dict(zip(names, penalties.tolist(), strict=True))
+            self.penalty_ = named if np.ptp(penalties) else named[names[0]]
             self.null_ = self.p_value_ = None
             if draws and len(by_fold) > 1:
-                self._draw_null(parts, by_fold, penalty, talkers)
-            self._solve(total, penalty, talkers)
+                self._draw_null(parts, by_fold, penalties[bands], talkers)
+            self._solve(total, penalties[bands], talkers)
         return self
 
     def predict(self, recording: Recording) -> Floats:
@@ -165,8 +167,8 @@ class RidgeTRF(Searchable):
             The model's channels, in the neural data's unit, without offsets and drift. NaN where
             the label is -1.
         """
-        self._check_fitted()
-        (recording,) = _labelled([recording])
+        check_fitted(self)
+        (recording,) = folds.with_labels(as_recordings([recording]), "RidgeTRF")
         responses = [self.attended_] if self.ignored_ is None else [self.attended_, self.ignored_]
         weights = np.concatenate(responses, axis=1)[::-1].reshape(-1, self.n_channels_)
         predicted = np.full((len(recording.neural), self.n_channels_), np.nan)
@@ -179,7 +181,7 @@ class RidgeTRF(Searchable):
         """Pearson's r between each channel and its prediction, (channels,), as a mean over these
         recordings. NaN for a channel without data."""
         found = []
-        for recording in _labelled(recordings):
+        for recording in folds.with_labels(as_recordings(recordings), "RidgeTRF"):
             predicted = self.predict(recording)
             neural, present = self._neural(recording)
             known = np.isfinite(predicted) & (True if present is None else present)
@@ -197,7 +199,7 @@ class RidgeTRF(Searchable):
 
         Without a ``band``, it is the response to all of the feature's bands rising together.
         """
-        self._check_fitted()
+        check_fitted(self)
         name = checks.choice("feature", feature or self.columns_[0], dict.fromkeys(self.columns_))
         columns = np.flatnonzero(np.array(self.columns_) == name)
         if band is not None:
@@ -211,11 +213,6 @@ class RidgeTRF(Searchable):
             self.positions_,
             coils=self.coils_,
         )
-
-    def _check_fitted(self) -> None:
-        if not self.fitted:
-            raise InputError("RidgeTRF is not fitted: call fit first")
-        warn_if_changed(self)
 
     def _learn_layout(self, recordings: list[Recording]) -> None:
         fullest = max(recordings, key=lambda recording: recording.n_channels)
@@ -241,12 +238,9 @@ class RidgeTRF(Searchable):
                 raise InputError(f"{error}; give a penalty") from None
             return []
 
-    def _given_penalties(self) -> Floats | None:
-        """One for each feature."""
-        names = list(dict.fromkeys(self.columns_))
-        if self.penalty is None:
+    def _given_penalties(self, names: list[str]) -> Floats | None:
+        if (given := self.penalty) is None:
             return None
-        given = self.penalty
         each = given if isinstance(given, Mapping) else dict.fromkeys(names, given)
         if set(each) != set(names):
             raise InputError(f"penalty must name the features {names}, found {list(each)}")
@@ -263,15 +257,9 @@ class RidgeTRF(Searchable):
             *own, penalties = map(search.best, steps([*range(len(by_fold)), None], "penalties"))
         self.correlation_ = None
         if len(by_fold) > 1:
-            self.correlation_ = _regression.held_out_correlation(
-                by_fold, [each[bands] for each in own]
-            )
+            self.correlation_ = _regression.held_out_correlation(by_fold, np.array(own)[:, bands])
             if np.nanmean(self.correlation_) <= 0:
                 checks.warn("the TRF does not predict held-out data")
-        named = dict(zip(dict.fromkeys(self.columns_), penalties.tolist(), strict=True))
-        self.penalty_: float | dict[str, float] = (
-            named if np.ptp(penalties) else float(penalties[0])
-        )
         return penalties
 
     def _draw_null(
@@ -280,15 +268,13 @@ class RidgeTRF(Searchable):
         products = []
         for part, fold in zip(parts, by_fold, strict=True):
             blocks = int(np.clip(fold.samples / self.fs_ / SHORTEST_BLOCK, 1, MOST_BLOCKS))
-            products.append(
-                _regression.block_products(self._stretches(part, talkers), fold, blocks)
-            )
+            own = self._stretches(part, talkers)
+            products.append(_regression.block_products(own, fold, blocks))
         shape = 1 + self.null, sum(map(len, products))
         signs = np.random.default_rng(0).choice([-1.0, 1.0], shape)
         signs[0] = 1
-        found = mean_of_known(
-            _regression.flipped_correlations(by_fold, products, penalty, signs), axis=1
-        )
+        by_channel = _regression.flipped_correlations(by_fold, products, penalty, signs)
+        found = mean_of_known(by_channel, axis=1)
         self.null_, self.p_value_ = found[1:], float(np.mean(found >= found[0] - 1e-12))
 
     def _solve(self, total: Regression, penalty: Floats, talkers: int) -> None:
@@ -326,8 +312,8 @@ class RidgeTRF(Searchable):
         if recording.fs != self.fs_:
             raise InputError(f"recordings must all be at {self.fs_:g} Hz, found {recording.fs:g}")
         parts = []
-        for name in dict.fromkeys(self.columns_):
-            values, bands = feature(recording, name), self.columns_.count(name)
+        for name, bands in Counter(self.columns_).items():
+            values = feature(recording, name)
             if values.shape[2] != bands:
                 raise InputError(
                     f"feature {name!r} must have {bands} bands, found {values.shape[2]}"
@@ -388,7 +374,3 @@ def added_correlation(
         name: full - correlation([other for other in names if other != name])
         for name in steps(names, "features")
     }
-
-
-def _labelled(recordings: Recording | Iterable[Recording]) -> list[Recording]:
-    return with_labels(as_recordings(recordings), "RidgeTRF")

@@ -1,14 +1,16 @@
-"""A response at every electrode, and its mean over listeners."""
+"""A response at every electrode, its mean over listeners, and its peaks."""
 
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 from harken._base import checks
 from harken._base.averages import mean_of_known, standard_error
@@ -18,6 +20,11 @@ from harken._base.montage import guessed_positions, import_mne, locate
 
 TALKERS = ("attended", "ignored")
 FRONTO_CENTRAL = ("fz", "fcz", "cz", "f1", "f2", "fc1", "fc2")
+EEG_PEAKS = {"P1": (0.02, 0.08), "N1": (0.06, 0.15), "P2": (0.11, 0.25)}  # seconds
+MEG_PEAKS = {"M50": (0.02, 0.08), "M100": (0.08, 0.2)}
+STEP = 0.0005  # seconds, to which a spline interpolates the response
+RESAMPLES = 2000
+PEAK_COLUMNS = [key + end for key in ("amplitude", "latency") for end in ("", "_lower", "_upper")]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,9 +141,8 @@ class ScalpResponse:
         both = grand_average([self, other])
         first, second = both.listeners
         ignored = None if both.ignored is None else first.of("ignored") - second.of("ignored")
-        return replace(
-            both, attended=first.attended - second.attended, ignored=ignored, listeners=()
-        )
+        attended = first.attended - second.attended
+        return replace(both, attended=attended, ignored=ignored, listeners=())
 
     def __repr__(self) -> str:
         mean = f", mean of {len(self.listeners)} listeners" if self.listeners else ""
@@ -166,7 +172,12 @@ def grand_average(responses: Iterable[ScalpResponse]) -> ScalpResponse:
     for one in given:
         if one.lags.shape != lags.shape or not np.allclose(one.lags, lags):
             raise InputError(f"responses must share their lags, found {given[0]!r} and {one!r}")
-    _warn_of_units(given)
+    sizes = [float(np.nanmax(np.abs(one.attended))) for one in given]
+    if max(sizes) > 1000 * min(sizes):
+        checks.warn(
+            f"one listener's response reaches {max(sizes):.2g} and another's {min(sizes):.2g}, so "
+            "the largest decides the mean: are they in one unit?"
+        )
     names = {name.casefold(): name for one in given for name in one.channels}
     listeners = tuple(_on_channels(one, names) for one in given)
     ignored = [one.ignored for one in listeners if one.ignored is not None]
@@ -181,6 +192,19 @@ def grand_average(responses: Iterable[ScalpResponse]) -> ScalpResponse:
         listeners,
         reduce(lambda a, b: np.where(np.isnan(a), b, a), coils) if coils else None,
     )
+
+
+def write_evokeds(responses: Mapping[str, tuple[ScalpResponse, str]], path: Path) -> None:
+    """Write each response's talker under its comment. A file has one set of channels."""
+    average = grand_average(one for one, _ in responses.values())
+    template, evokeds = average.to_evoked(), []
+    lacking = np.isnan([one.attended[0] for one in average.listeners]).any(axis=0)
+    template.info["bads"] = np.array(average.channels)[lacking].tolist()
+    for one, (comment, (given, talker)) in zip(average.listeners, responses.items(), strict=True):
+        evokeds.append(evoked := template.copy())
+        evoked.data, evoked.comment = np.nan_to_num(one.of(talker).T), comment
+        evoked.nave = max(len(given.listeners), 1)
+    import_mne().write_evokeds(path, evokeds, on_mismatch="ignore", overwrite=True, verbose="error")
 
 
 def _on_channels(response: ScalpResponse, names: dict[str, str]) -> ScalpResponse:
@@ -200,10 +224,64 @@ def _on_channels(response: ScalpResponse, names: dict[str, str]) -> ScalpRespons
     )
 
 
-def _warn_of_units(responses: list[ScalpResponse]) -> None:
-    sizes = [float(np.nanmax(np.abs(one.attended))) for one in responses]
-    if max(sizes) > 1000 * min(sizes):
-        checks.warn(
-            f"one listener's response reaches {max(sizes):.2g} and another's {min(sizes):.2g}, so "
-            "the largest decides the mean: are they in one unit?"
-        )
+def peak_table(
+    response: ScalpResponse,
+    talker: str = "attended",
+    channels: Sequence[str] | None = None,
+    windows: Mapping[str, tuple[float, float]] | None = None,
+) -> list[dict[str, Any]]:
+    """The peaks of a listener's response or of a `grand_average`, with 95 % intervals.
+
+    The intervals come from resampling the listeners, widened as Student's are. They say how well a
+    peak is measured, not that it is more than noise: `cluster_test` says that.
+
+    Parameters
+    ----------
+    response : ScalpResponse
+    talker : "attended", "ignored" or "difference"
+    channels : sequence of str, optional
+        Whose mean is taken. By default the fronto-central ones, or else the strongest.
+    windows : dict, optional
+        Each peak's name, and its first and last lag in seconds. A name that starts with P is a
+        crest, one with N a trough, and any other the larger of the two. By default P1 (20 to 80
+        ms), N1 (60 to 150) and P2 (110 to 250), or for MEG M50 (20 to 80) and M100 (80 to 200).
+
+    Returns
+    -------
+    list of dict
+        A row for each window within the lags: ``peak``, ``amplitude`` and ``latency``, the last two
+        also with ``_lower`` and ``_upper``. NaN where the window's extreme lies on its edge.
+        There are no rows if the channels have no data.
+    """
+    curves = response.curves(talker, channels)
+    curves = curves[np.isfinite(curves).all(axis=1)]
+    if not (count := len(curves)):
+        return []
+    draws = RESAMPLES if count > 1 else 1
+    shares = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), draws) / count
+    rows: list[dict[str, Any]] = []
+    windows = windows or (EEG_PEAKS if response.coils is None else MEG_PEAKS)
+    for name, (first, last) in windows.items():
+        if not response.lags[0] <= first < last <= response.lags[-1]:
+            continue
+        lags = np.arange(first, last + STEP / 2, STEP)
+        fine = scipy.interpolate.CubicSpline(response.lags, curves, axis=1)(lags)
+        mean = fine.mean(axis=0, keepdims=True)
+        sign = {"P": 1, "N": -1}.get(name[:1], np.sign(mean.flat[np.abs(mean).argmax()]))
+        (amplitude,), (latency,) = _extremes(mean, lags, sign)
+        amplitudes, latencies = _extremes(shares @ fine, lags, sign)
+        values = np.full(len(PEAK_COLUMNS), np.nan)
+        if lags[0] < latency < lags[-1]:
+            values[[0, 3]] = amplitude, latency
+            if count > 1:
+                # Resampling underrates a variance by (n - 1) / n.
+                reach = scipy.stats.t.ppf([0.025, 0.975], count - 1) * np.sqrt(count / (count - 1))
+                values[1:3] = amplitude + reach * amplitudes.std()
+                values[4:] = np.quantile(latencies, scipy.stats.norm.cdf(reach))  # far from normal
+        rows.append({"peak": name} | dict(zip(PEAK_COLUMNS, values.tolist(), strict=True)))
+    return rows
+
+
+def _extremes(curves: Floats, lags: Floats, sign: float) -> Floats:
+    """Each curve's amplitude and latency, (2, curves)."""
+    return np.array([sign * np.max(sign * curves, axis=1), lags[np.argmax(sign * curves, axis=1)]])

@@ -79,20 +79,16 @@ def fitted_mixture(
         windows.append(drawn[: len(drawn) // hold * hold].reshape(-1, hold, gaussian.n_states))
     samples = np.concatenate(windows)  # (windows, hold, states)
     floor = 0.01 * gaussian.process_noise.variance  # added to every variance, so none collapses
-    starts = (_spread_out(samples, components, floor, rng) for _ in range(5))
-    return max((_refine(start, samples, floor, full) for start in starts), key=lambda f: f[1])[0]
-
-
-def _spread_out(
-    samples: Floats, components: int, floor: Floats, rng: np.random.Generator
-) -> Mixture:
-    """Means drawn among the windows as in k-means++."""
     centres, variance = samples.mean(axis=1), samples.var(axis=(0, 1)) + floor
-    means, distance = [], np.full(len(centres), 1e30)
-    for _ in range(components):
-        means.append(centres[rng.choice(len(centres), p=distance / distance.sum())])
-        distance = np.minimum(distance, np.square(centres - means[-1]) @ (1 / variance) + 1e-30)
-    return Mixture(np.full(components, 1 / components), means, [variance] * components)
+    fits = []
+    for _ in range(5):
+        means, distance = [], np.full(len(centres), 1e30)
+        for _ in range(components):  # drawn among the windows as in k-means++
+            means.append(centres[rng.choice(len(centres), p=distance / distance.sum())])
+            distance = np.minimum(distance, np.square(centres - means[-1]) @ (1 / variance) + 1e-30)
+        start = Mixture(np.full(components, 1 / components), means, [variance] * components)
+        fits.append(_refine(start, samples, floor, full))
+    return max(fits, key=lambda fit: fit[1])[0]
 
 
 def _refine(mixture: Mixture, samples: Floats, floor: Floats, full: bool) -> tuple[Mixture, float]:

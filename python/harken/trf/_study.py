@@ -84,14 +84,10 @@ def contrasts(responses: Mapping[Level, Responses]) -> Iterator[Contrast]:
     if len(everyone) < 2:
         return
     competing = all(one.ignored is not None for each in responses.values() for one in each.values())
-    yield Contrast(
-        "attended",
-        "attended",
-        {"attended": (everyone, "attended")},
-        cluster_test(everyone.values()),
-    )
+    shown = {"attended": (everyone, "attended")}
+    yield Contrast("attended", "attended", shown, cluster_test(everyone.values()))
     if competing:
-        shown = {talker: (everyone, talker) for talker in ("attended", "ignored")}
+        shown = shown | {"ignored": (everyone, "ignored")}
         clusters = cluster_test(everyone.values(), talker="difference")
         yield Contrast("attended vs ignored", "difference", shown, clusters)
 

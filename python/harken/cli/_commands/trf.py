@@ -15,24 +15,12 @@ examples:
   harken trf listener --method mixture --out trf.csv --plot trf.png
 """
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-import harken
-from harken._base import checks, files
-from harken._base.channels import listed
+from harken._base import files
 from harken._base.checks import InputError
-from harken._base.progress import steps
 from harken.cli._options import comma_separated
-
-if TYPE_CHECKING:
-    from harken.recording import Recording
-    from harken.trf import Responses
 
 _DYNAMIC = ("duration", "window", "channel", "trial")
 _ON_THE_SCALP = ("duration", "attended", "montage", "show", "evoked")
@@ -139,108 +127,16 @@ def run(args: Namespace) -> None:
 
         _style.check_path(args.plot)
 
-    from harken.cli._trf_scalp import load_listener, on_the_scalp
+    from harken.cli._trf_fits import fit_and_write  # slow to load
 
-    listeners = _listeners(args.data)
-    if args.method in ("ridge", "likelihood"):
-        on_the_scalp(args, listeners)
-        return
-    if len(listeners) > 1:
-        raise InputError(
-            f"--method {args.method} takes one listener, found {listed(list(listeners))}; "
-            "--method ridge fits each and averages them"
-        )
-    (sources,) = listeners.values()
-    settings["remove_leakage"] = args.remove_leakage
-    recordings = load_listener(args, sources)
-    (_static if args.method == "static" else _dynamic)(args, recordings, **settings)
-
-
-def _listeners(data: Sequence[str]) -> dict[str, list[Path | Recording]]:
-    """Group the files or folders by listener, under each one's name."""
-    from harken.io.shared import listeners_in
-    from harken.trf._study import GRAND_AVERAGE
-
-    if len(data) == 1 and (public := harken.datasets.by_name(data[0])):
-        return {name: list(recordings) for name, recordings in public.items()}
-    found: dict[Path, list[Path | Recording]] = defaultdict(list)
-    for path in (path for name in data for path in listeners_in(Path(name).resolve())):
-        found[path.parent if path.suffix.lower() == ".npz" else path].append(path)
-    short = {place: place.name.removesuffix(".mat") for place in found}
-    counts = Counter([*short.values(), GRAND_AVERAGE])
-    return {
-        short[place] if counts[short[place]] == 1 else str(place): paths
-        for place, paths in found.items()
-    }
-
-
-def _static(args: Namespace, recordings: list[Recording], **settings: Any) -> None:
-    from harken.cli._trf_scalp import check_labels
-
-    settings.pop("attended", None)  # the recordings have it
-    if not any(recording.labelled or recording.n_talkers == 1 for recording in recordings):
-        raise InputError(
-            "a static TRF needs the attended talker, found no labels in DATA: give --attended, or "
-            "use --method mixture"
-        )
-    settings.setdefault("early", None)
-    model = harken.decoders.StaticTRF(**settings).fit(recordings)
-    check_labels(recordings)
-    rows = (
-        (name, lag, model.attended_[row, column], model.ignored_[row, column])
-        for column, name in enumerate(model.channels_ or range(model.n_channels_))
-        for row, lag in enumerate(model.lags_)
-    )
-    files.write_csv(args.out, ("channel", "lag", "attended", "ignored"), rows)
-    if args.plot:
-        from harken.plots import _style, static_trf
-
-        _style.save(static_trf.plot_static_trf(model), args.plot)
-    print(f"wrote {args.out}: {model.n_channels_} channels, penalty {model.penalty_:.3g}")
-
-
-def _dynamic(args: Namespace, recordings: list[Recording], trial: int = 0, **settings: Any) -> None:
-    checks.integer("--trial", trial, 0, len(recordings) - 1)
-    if "duration" in settings:  # the table holds the M100
-        checks.number("--duration", settings["duration"], 0.12)
-    if args.method == "gaussian":
-        settings["components"] = 1
-    model = (harken.trf.RecursiveTRF if args.method == "rls" else harken.trf.DynamicTRF)(**settings)
-    model.fit(recordings)
-    results = list(map(model.responses, steps(recordings, "estimating")))
-
-    header = ["recording", "time", "talker", "m50", "m50_latency", "m100", "m100_latency"]
-    header += [f"lag_{lag:g}" for lag in model.lags_]
-    names = (recording.name or index for index, recording in enumerate(recordings))
-    rows = (row for pair in zip(names, results, strict=True) for row in _rows(*pair))
-    files.write_csv(args.out, header, rows)
-    if args.plot:
-        from harken.plots import _style, dynamic_trf
-
-        _style.save(dynamic_trf.plot_dynamic_trf(results[trial], recordings[trial]), args.plot)
-    if isinstance(model, harken.trf.RecursiveTRF):
-        chosen = f"penalty {model.penalty_:.3g}"
-    else:
-        chosen = f"components {len(model.model_.dynamics_.process_noise)}"
-        chosen += "" if model.model_.converged_ else " (EM had not converged)"
-    print(f"wrote {args.out}: {sum(len(result.time) for result in results)} windows, {chosen}")
-
-
-def _rows(name: str | int, responses: Responses) -> Iterator[tuple[object, ...]]:
-    import numpy as np
-
-    values = np.dstack([*responses.m50(), *responses.m100(), responses.trf.swapaxes(1, 2)])
-    for time, by_talker in zip(responses.time.tolist(), values.tolist(), strict=True):
-        for talker, row in enumerate(by_talker):
-            yield name, time, talker, *row
+    fit_and_write(args, settings)
 
 
 def _penalty(text: str) -> float | dict[str, float]:
     if "=" not in text:
         return float(text)
-    return {
-        name: float(value) for name, value in (part.split("=") for part in comma_separated(text))
-    }
+    pairs = (part.split("=") for part in comma_separated(text))
+    return {name: float(value) for name, value in pairs}
 
 
 def _channel(text: str) -> int | str:
