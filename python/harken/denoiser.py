@@ -32,13 +32,6 @@ class Steps(NamedTuple):
     precision: Floats | None = None
 
 
-class Patterns(NamedTuple):
-    """What only describes the components."""
-
-    patterns: Floats | None = None
-    reliability: Floats | None = None
-
-
 @dataclass(kw_only=True, eq=False, repr=False)
 class Denoiser(Component):
     """Time-shift regression on noise sensors, then denoising source separation (DSS).
@@ -88,7 +81,7 @@ class Denoiser(Component):
         their front end has no high-pass, both steps learn from a copy without all below 1 Hz.
         """
         with fitting(self):
-            set_learned(self, *self._fit(as_recordings(recordings)))
+            set_learned(self, self._fit(as_recordings(recordings)))
         return self
 
     def transform(self, recording: Recording) -> Recording:
@@ -112,13 +105,17 @@ class Denoiser(Component):
             coils=coils,
         )
 
-    def _fit(self, trials: list[Recording]) -> tuple[Steps, Patterns]:
+    def _fit(self, trials: list[Recording]) -> Steps:
         first = trials[0]
         if first.frontend is not None and first.frontend.fitted:
             raise InputError("recordings must hold sensors, found ones that are already denoised")
         self._source = first.crop(stop=1 / first.fs)
         sensors = [self._sensors(trial) for trial in trials]
-        noise = self._noise_columns(first)
+        noise = []
+        if len(self.noise_channels):
+            noise = sorted(channel_columns(first, "noise_channels", self.noise_channels))
+        if len(noise) == first.n_channels:
+            raise InputError("noise_channels must leave a channel to denoise, found all of them")
         if self.components is None and not noise:
             raise InputError("components and noise_channels are both unset: nothing to learn")
         if first.frontend is not None and first.frontend.highpass is None:
@@ -134,7 +131,8 @@ class Denoiser(Component):
             steps = steps._replace(noise=np.array(noise), regression=weights)
             sensors = [denoise(self._front_end(steps), trial) for trial in sensors]
         if self.components is None:
-            return steps, Patterns()
+            self.patterns_ = self.reliability_ = None
+            return steps
         return self._separate(steps, [[sensors[i] for i in same] for same in _repeats(trials)])
 
     def _front_end(self, steps: Steps) -> FrontEnd:
@@ -154,51 +152,33 @@ class Denoiser(Component):
         sensors[:, np.less(columns, 0)] = np.nan
         return sensors
 
-    def _noise_columns(self, trial: Recording) -> list[int]:
-        if not len(self.noise_channels):
-            return []
-        columns = channel_columns(trial, "noise_channels", self.noise_channels)
-        if len(columns) == trial.n_channels:
-            raise InputError("noise_channels must leave a channel to denoise, found all of them")
-        return sorted(columns)
-
-    def _separate(self, steps: Steps, stimuli: list[list[Floats]]) -> tuple[Steps, Patterns]:
+    def _separate(self, steps: Steps, stimuli: list[list[Floats]]) -> Steps:
         filters, reliability, covariance = _dss.separate(stimuli)
         count = checks.integer("components", self.components, 1, len(filters))
         patterns = filters[:count] @ covariance
         signs = np.sign(patterns[np.arange(count), np.abs(patterns).argmax(axis=1)])[:, None]
+        self.patterns_, self.reliability_ = signs * patterns, reliability[:count]
         if self._source.frontend is not None and self._source.frontend.reference is not None:
             # The reference shifts when a channel drops out, so it says nothing of that channel.
             covariance = covariance + np.diag(covariance).mean()
-        steps = steps._replace(
-            filters=signs * filters[:count], precision=_dss.precision(covariance)
-        )
-        return steps, Patterns(signs * patterns, reliability[:count])
+        return steps._replace(filters=signs * filters[:count], precision=_dss.precision(covariance))
 
 
 def _repeats(trials: list[Recording]) -> list[list[int]]:
     """The indices of the trials of each stimulus that was played more than once."""
-    speech = [
-        np.where(
-            trial.labels >= 0,
-            trial.envelopes[np.arange(len(trial.labels)), trial.labels],
-            trial.envelopes.sum(axis=1),
-        )
-        for trial in trials
-    ]
-    stimuli: list[list[int]] = []
-    for index, envelope in enumerate(speech):
-        same = next((s for s in stimuli if _same_speech(speech[s[0]], envelope)), None)
-        if same is None:
-            stimuli.append([index])
-        else:
-            same.append(index)
+    speech = []
+    stimuli: dict[int, list[int]] = {}  # by the first trial of each
+    for index, trial in enumerate(trials):
+        attended = trial.envelopes[np.arange(len(trial.labels)), trial.labels]
+        speech.append(np.where(trial.labels >= 0, attended, trial.envelopes.sum(axis=1)))
+        first = next((k for k in stimuli if _same_speech(speech[k], speech[index])), index)
+        stimuli.setdefault(first, []).append(index)
     if len(stimuli) == len(trials):
         raise InputError(
             f"recordings must include repeats of the same attended speech for DSS, found none "
             f"among {len(trials)}"
         )
-    return [same for same in stimuli if len(same) > 1]
+    return [same for same in stimuli.values() if len(same) > 1]
 
 
 def _same_speech(one: Floats, other: Floats) -> bool:

@@ -178,12 +178,8 @@ def forget(part: object) -> None:
         if name in before:
             state[name] = before[name]
             if _has_settings(fitted) and type(fitted) is type(before[name]):
-                state[name].set_params(**_plain_settings(fitted))
-
-
-def _plain_settings(part: Any) -> dict[str, Any]:
-    plain = str | int | float | None
-    return {key: value for key, value in part.get_params().items() if isinstance(value, plain)}
+                settings, plain = fitted.get_params().items(), str | int | float | None
+                state[name].set_params(**{k: v for k, v in settings if isinstance(v, plain)})
 
 
 def _has_settings(value: object) -> bool:

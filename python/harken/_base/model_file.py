@@ -15,16 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken import _core
-from harken._base import files
+from harken._base import component, files
 from harken._base.checks import InputError
-from harken._base.component import (
-    C,
-    Component,
-    built_in_class,
-    fitting,
-    learned_names,
-    setting_names,
-)
+from harken._base.component import C, Component
 
 Entry: TypeAlias = NDArray[Any] | str
 Entries: TypeAlias = dict[str, Entry]
@@ -99,14 +92,14 @@ def is_built_in(part: object) -> bool:
 
 
 def watched_settings(part: Component) -> Sequence[str] | None:
-    kind = _KINDS.get(built_in_class(part))
+    kind = _KINDS.get(component.built_in_class(part))
     return kind.watched if kind else None
 
 
 def to_entries(part: Component, prefix: str = "") -> Entries:
     """The part's settings and learned values. A user's subclass is stored as its base."""
-    kind = _KINDS[built_in_class(part)]
-    held = {*setting_names(built_in_class(part)), *learned_names(part)}
+    kind = _KINDS[cls := component.built_in_class(part)]
+    held = {*component.setting_names(cls), *component.learned_names(part)}
     values = {key: getattr(part, key) for key in _keys(kind.role, kind.name) if key in held}
     values |= kind.derived(part) if kind.derived else {}
     entries: Entries = {prefix + "kind": kind.name}
@@ -133,10 +126,8 @@ def from_entries(entries: Mapping[str, Entry], role: str) -> Any:
 
 def to_json(part: Component) -> str:
     """The part's entries as text. Parts that behave alike give the same text."""
-    entries = to_entries(part).items()
-    return json.dumps(
-        {k: v if isinstance(v, str) else _plain(v) for k, v in entries}, sort_keys=True
-    )
+    plain = {k: v if isinstance(v, str) else _plain(v) for k, v in to_entries(part).items()}
+    return json.dumps(plain, sort_keys=True)
 
 
 def from_json(cls: type[C], text: str) -> C:
@@ -182,10 +173,10 @@ def _keys(role: str, name: str) -> list[str]:
 
 def _build(cls: type[C], values: Mapping[str, Any]) -> C:
     kind = _KINDS[cls]
-    settings = {name: values[name] for name in setting_names(cls) if name in values}
+    settings = {name: values[name] for name in component.setting_names(cls) if name in values}
     vectors = {k: tuple(v.tolist()) for k, v in settings.items() if getattr(v, "ndim", 0) == 1}
     part = cls(**settings | vectors)
-    with fitting(part, kind.watched):
+    with component.fitting(part, kind.watched):
         for key in _keys(kind.role, kind.name):
             if key.endswith("_") and key in values:
                 setattr(part, key, values[key])

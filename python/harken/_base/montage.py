@@ -52,7 +52,8 @@ def around_centre(channels: Sequence[str], montage: Any) -> Floats:
     points = np.array(list(site_positions(digitised).values()))
     spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     if len(points) >= FEWEST_FOR_SPHERE and spreads[-1] > LEAST_DEPTH * spreads[0]:
-        return found - sphere_centre(points)
+        design = np.c_[2 * points, np.ones(len(points))]  # of the sphere that fits them best
+        return found - np.linalg.lstsq(design, np.sum(points**2, axis=1), rcond=None)[0][:3]
     marks = digitised.get_positions()
     in_head_frame = marks["coord_frame"] == "head" or marks["nasion"] is not None
     return found - HEAD_CENTRE if in_head_frame else found
@@ -93,12 +94,6 @@ def ten_five_system(head: str) -> str:
     """
     name = f"{head}_1005"
     return name if name in import_mne().channels.get_builtin_montages() else "standard_1005"
-
-
-def sphere_centre(points: Floats) -> Floats:
-    """The centre of the sphere that fits (points, 3) best."""
-    design = np.c_[2 * points, np.ones(len(points))]
-    return np.linalg.lstsq(design, np.sum(points**2, axis=1), rcond=None)[0][:3]
 
 
 def _montage_for(channels: Sequence[str]) -> str:

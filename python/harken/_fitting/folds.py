@@ -136,12 +136,9 @@ def in_pieces(recordings: Iterable[Recording]) -> list[Recording]:
     """The recordings with long ones cut evenly, so that a fit's copies of them stay small."""
     found = []
     for recording in recordings:
-        edges = np.linspace(
-            0, recording.duration, math.ceil(recording.duration / LONGEST_PIECE) + 1
-        )
-        found += (
-            [recording.crop(*span) for span in pairwise(edges)] if edges[2:].size else [recording]
-        )
+        count = math.ceil(recording.duration / LONGEST_PIECE)
+        spans = pairwise(np.linspace(0, recording.duration, count + 1))
+        found += [recording.crop(*span) for span in spans] if count > 1 else [recording]
     return found
 
 
@@ -173,6 +170,6 @@ def _useful_times(recordings: Sequence[Recording]) -> Iterator[Floats]:
     for recording in recordings:
         useful = ~np.isnan(recording.neural[:, 0])
         useful[~useful] = ~np.isnan(recording.neural[~useful]).all(axis=1)
-        yield (
-            np.flatnonzero(useful & (recording.labels >= 0) if labelled else useful) / recording.fs
-        )
+        if labelled:
+            useful &= recording.labels >= 0
+        yield np.flatnonzero(useful) / recording.fs

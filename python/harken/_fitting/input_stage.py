@@ -128,12 +128,8 @@ class InputStage(NamedTuple):
     ) -> tuple[dict[str, Any], _core.Input, Floats, Floats]:
         sources = self.sources(recording.channels, recording.n_channels)
         layout = _core.Input(recording.fs, recording.n_talkers, recording.n_channels, sources)
-        entries: dict[str, Any] = {
-            "rate_": self.rate,
-            "highpass": self.highpass,
-            "scale_": self.scale,
-        }
-        for name in "channel_scales", "levels", "leaks":
+        entries: dict[str, Any] = {"highpass": self.highpass}
+        for name in "rate", "scale", "channel_scales", "levels", "leaks":
             if (values := getattr(self, name)) is not None:
                 entries[f"{name}_"] = values
         return entries, layout, recording.neural, recording.envelopes
@@ -146,8 +142,7 @@ def _scales(stage: InputStage, recordings: Sequence[Recording]) -> list[float]:
         for start in np.arange(0, recording.duration - 1 / recording.fs, 10):
             neural = stage.condition(recording.crop(start, start + 10)).neural
             if (sums := np.nansum(np.abs(neural), axis=0)).any():
-                found.append(
-                    float(np.median(sums[sums > 0] / np.isfinite(neural).sum(0)[sums > 0]))
-                )
+                counts = np.isfinite(neural).sum(axis=0)
+                found.append(float(np.median(sums[sums > 0] / counts[sums > 0])))
                 break
     return found

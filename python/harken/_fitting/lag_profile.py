@@ -113,6 +113,9 @@ class LagProfile:
 
         The talkers are also tried one by one, since each earphone has a pattern of its own.
         """
+        # What may have low-passed the neural data alone, and so blurred a copy.
+        corners = [np.inf] if self.broadband else [np.inf, *CORNERS]
+        lowpasses = [1 / (1 + (self._frequencies / corner) ** 8) for corner in corners]
         found: list[Leak] = []
         distinct = {sums[1].tobytes(): sums for sums in self._speech.values()}  # one is attended
         for cross, power, heard in distinct.values():
@@ -121,7 +124,7 @@ class LagProfile:
                 rest = np.eye(len(heard)) - patterns.T @ patterns
                 # A channel that was out for a while has summed less of the leak.
                 whole = cross / np.maximum(heard / heard.max(), 0.1)
-                lags = (self._lag_of_leak(whole, power * gain, rest) for gain in self._lowpasses())
+                lags = (self._lag_of_leak(whole, power * gain, rest) for gain in lowpasses)
                 if (lag := next((lag for lag in lags if lag is not None), None)) is None:
                     break
                 pattern = self._pattern(whole, power, lag) @ rest
@@ -137,11 +140,6 @@ class LagProfile:
         if not self.broadband:
             return "the signals hold little above 18 Hz, where a leak differs from a response"
         return None
-
-    def _lowpasses(self) -> list[Floats]:
-        """The gains of what may have filtered the neural data alone, and so blurred a copy."""
-        corners = [np.inf] if self.broadband else [np.inf, *CORNERS]
-        return [1 / (1 + (self._frequencies / corner) ** 8) for corner in corners]
 
     def _pattern(self, cross: NDArray[Any], power: Floats, lag: float) -> Floats:
         """Regress on the envelope at this lag, beside other lags that take up the response."""

@@ -1,10 +1,10 @@
 """Statistics that add over recordings, so that cross-validation reads the data only once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import reduce
 from operator import add, sub
-from typing import Any, Self, TypeVar
+from typing import Self, TypeVar
 
 
 @dataclass(frozen=True)
@@ -14,10 +14,10 @@ class Sums:
     samples: int
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*map(add, _values(self), _values(other)))
+        return type(self)(*map(add, vars(self).values(), vars(other).values()))
 
     def __sub__(self, other: Self) -> Self:
-        return type(self)(*map(sub, _values(self), _values(other)))
+        return type(self)(*map(sub, vars(self).values(), vars(other).values()))
 
 
 S = TypeVar("S", bound=Sums)
@@ -28,7 +28,3 @@ def complements(by_fold: Sequence[S]) -> Iterator[S]:
     if by_fold:
         total = reduce(add, by_fold)
         yield from (total - fold for fold in by_fold)
-
-
-def _values(sums: Sums) -> list[Any]:
-    return [getattr(sums, field.name) for field in fields(sums)]

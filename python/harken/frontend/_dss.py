@@ -1,7 +1,6 @@
 """The algebra of time-shift regression and denoising source separation."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,14 +9,6 @@ from harken._base.checks import Floats, InputError
 
 _RANK_TOLERANCE = 1e-10  # of eigenvalues, relative to the largest
 _RIDGE = 1e-6
-
-
-class Sources(NamedTuple):
-    """Components in order of reliability, with unit variance."""
-
-    filters: Floats  # (components, channels)
-    reliability: Floats  # (components,)
-    covariance: Floats  # (channels, channels)
 
 
 def shift_regression(sensors: Sequence[Floats], noise: Sequence[Floats], reach: int) -> Floats:
@@ -52,11 +43,12 @@ def shift_regression(sensors: Sequence[Floats], noise: Sequence[Floats], reach: 
     return weights.reshape(channels, shifts, count) / scale
 
 
-def separate(stimuli: Sequence[Sequence[Floats]]) -> Sources:
+def separate(stimuli: Sequence[Sequence[Floats]]) -> tuple[Floats, Floats, Floats]:
     """Filters that maximise the power of the mean over repeats, relative to the total power.
 
     ``stimuli`` holds, for each stimulus, its repeats as (samples, channels). NaN counts as the
-    channel's mean.
+    channel's mean. Returns the filters (components, channels), of unit output variance and most
+    reliable first; their reliabilities; and the channels' covariance.
     """
     channels = stimuli[0][0].shape[1]
     total, evoked, samples = np.zeros((channels, channels)), np.zeros((channels, channels)), 0
@@ -78,7 +70,7 @@ def separate(stimuli: Sequence[Sequence[Floats]]) -> Sources:
     whitener = (axes[:, kept] / np.sqrt(power[kept])).T / scale
     reliability, rotation = np.linalg.eigh(whitener @ evoked @ whitener.T)
     filters = rotation[:, ::-1].T @ whitener * np.sqrt(samples)
-    return Sources(filters, reliability[::-1], total / samples)
+    return filters, reliability[::-1], total / samples
 
 
 def precision(covariance: Floats) -> Floats:
