@@ -23,7 +23,7 @@ from harken.decoders import Likelihood
 from harken.decoders._findings import labels_seem_swapped
 from harken.io.shared import listeners_in
 from harken.recording import Recording
-from harken.trf import DynamicTRF, RecursiveTRF, RidgeTRF, ScalpResponse
+from harken.trf import RidgeTRF, ScalpResponse
 from harken.trf._scalp import write_evokeds
 from harken.trf._study import ALL, GRAND_AVERAGE, Listener, fit_listener, with_average
 
@@ -93,7 +93,7 @@ def _dynamic(args: Namespace, recordings: list[Recording], trial: int = 0, **set
         checks.number("--duration", settings["duration"], 0.12)
     if args.method == "gaussian":
         settings["components"] = 1
-    model = (RecursiveTRF if args.method == "rls" else DynamicTRF)(**settings)
+    model = (harken.trf.RecursiveTRF if args.method == "rls" else harken.trf.DynamicTRF)(**settings)
     model.fit(recordings)
     results = list(map(model.responses, steps(recordings, "estimating")))
 
@@ -112,7 +112,7 @@ def _dynamic(args: Namespace, recordings: list[Recording], trial: int = 0, **set
         from harken.plots import _style, dynamic_trf
 
         _style.save(dynamic_trf.plot_dynamic_trf(results[trial], recordings[trial]), args.plot)
-    if isinstance(model, RecursiveTRF):
+    if isinstance(model, harken.trf.RecursiveTRF):
         chosen = f"penalty {model.penalty_:.3g}"
     else:
         chosen = f"components {len(model.model_.dynamics_.process_noise)}"
