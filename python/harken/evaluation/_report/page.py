@@ -176,4 +176,4 @@ def _plot_accuracy(axes: Axes, by_delay: ByDelay | None) -> None:
     axes.plot(delays[by_delay.best], right[by_delay.best], "o", fillstyle="none", markersize=11)
     axes.axhline(50, **_REFERENCE)
     axes.axvline(0, **_REFERENCE)
-    axes.set(xlabel="neural data taken to be late by (ms)", ylabel="right (%)")
+    axes.set(xlabel="neural data taken to be late by (ms)", ylabel="accuracy (%)")

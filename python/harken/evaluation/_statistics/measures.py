@@ -42,12 +42,12 @@ def p_text(p: float) -> str:
 DECODER, CAUSAL, OFFLINE = "Decoder alone", "Causal tracking", "Offline"
 COLUMNS = (
     Column("window", DECODER, "window", "s"),
-    Column("window_accuracy", DECODER, "right", "%", better=1),
+    Column("window_accuracy", DECODER, "accuracy", "%", better=1),
     Column("chance_level", DECODER, "threshold", "%"),
     Column("attended_correlation", DECODER, "attended", "r", better=1),
     Column("ignored_correlation", DECODER, "ignored", "r", better=1),
     Column("mesd", DECODER, "MESD", "s", better=-1, averaged=False),
-    Column("accuracy", CAUSAL, "right", "%", better=1),
+    Column("accuracy", CAUSAL, "accuracy", "%", better=1),
     Column("steady_accuracy", CAUSAL, "steady", "%", better=1),
     Column("switch_time", CAUSAL, "switch", "s", better=-1),
     Column("switches", CAUSAL, "switches", ""),
@@ -56,7 +56,7 @@ COLUMNS = (
     Column("false_alarm", CAUSAL, "false alarm", "%", better=-1),
     Column("undecided", CAUSAL, "undecided", "%", better=-1),
     Column("calibration_error", CAUSAL, "calibration", "", better=-1, averaged=False),
-    Column("offline_accuracy", OFFLINE, "right", "%", better=1),
+    Column("offline_accuracy", OFFLINE, "accuracy", "%", better=1),
     Column("offline_steady_accuracy", OFFLINE, "steady", "%", better=1),
     Column("offline_switch_time", OFFLINE, "switch", "s", better=-1),
 )
@@ -100,13 +100,13 @@ _OTHER_KEYS = """
 _ON_A_TERMINAL = {
     ("listeners", ""): "listeners",
     ("window", ""): "window s",
-    ("window_accuracy", ""): "right %",
+    ("window_accuracy", ""): "accuracy %",
     ("chance_level", ""): "threshold %",
     ("mesd", ""): "MESD s",
     ("accuracy", ""): "tracking %",
     ("steady_accuracy", ""): "steady %",
     ("switch_time", ""): "switch s",
-    ("window_accuracy", "_p"): "p right",
+    ("window_accuracy", "_p"): "p accuracy",
     ("accuracy", "_p"): "p tracking",
 }
 
