@@ -192,9 +192,7 @@ def _with_competing_response(eeg: Floats, passage: Floats) -> tuple[list[Floats]
 
 def _early_response(eeg: Floats, passage: Floats) -> Floats:
     """What an ignored talker evokes beyond the late share. Each group's is fitted on the others."""
-    speech, mean = _lagged_speech(passage), eeg.mean(axis=0)
-    noise = np.cov(np.vstack(list(eeg - mean)).T)
-    noise += 1e-3 * noise.diagonal().mean() * np.eye(len(noise))  # the reference took a rank
+    speech, mean, noise = _lagged_speech(passage), eeg.mean(axis=0), _noise_covariance(eeg)
     whole, early = np.zeros_like(mean), np.zeros_like(mean)
     for group in np.split(np.arange(_SAMPLES), _GROUPS):
         response = _response(np.delete(speech, group, 0), np.delete(mean, group, 0), noise)
@@ -209,6 +207,11 @@ def _lagged_speech(envelope: Floats) -> Floats:
     loudness = np.sqrt(envelope.clip(0))
     features = loudness, np.diff(loudness, prepend=loudness[0]).clip(0)
     return np.hstack([scipy.linalg.toeplitz((x - x.mean()) / x.std(), 0 * _LAGS) for x in features])
+
+
+def _noise_covariance(eeg: Floats) -> Floats:
+    noise = np.cov(np.vstack(list(eeg - eeg.mean(axis=0))).T)
+    return noise + 1e-3 * noise.diagonal().mean() * np.eye(len(noise))  # the reference took a rank
 
 
 def _response(speech: Floats, eeg: Floats, noise: Floats) -> Floats:
