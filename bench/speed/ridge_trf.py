@@ -107,6 +107,7 @@ def field(training: list[Recording], test: Recording) -> tuple[str, float, Float
         for fold in range(FOLDS):
             model.fit(np.delete(x, fold, 1), np.delete(y, fold, 1)).score(x[:, fold], y[:, fold])
 
+    model.fit(x, y)  # its first call compiles
     time = len(PENALTIES) * seconds(validate, 1) + seconds(partial(model.fit, x, y), 1)
     name = f"MNE's ReceptiveField (one penalty's time, times {len(PENALTIES)})"
     return name, time, model.predict(test.envelopes)

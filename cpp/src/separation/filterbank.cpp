@@ -44,8 +44,7 @@ void Filterbank::analyse(const Microphones& hop, BinVectors& spectra) noexcept {
     Four& frame = frames_[first / four];
     std::copy(&frame(0, layout_.hop), frame.data() + frame.size(), frame.data());
     frame.rightCols(layout_.hop) = hop.middleRows<four>(first);
-    for (int n = 0; n < layout_.frame; ++n) fourier_.sample(n) = analysis_window_[n] * frame.col(n);
-    for (int n = layout_.frame; n < layout_.transform; ++n) fourier_.sample(n).setZero();
+    fourier_.set_samples(frame.data(), analysis_window_.data(), layout_.frame);
 
     const int count = std::min(layout_.microphones - first, four);
     fourier_.forward(count);
@@ -89,8 +88,10 @@ void Filterbank::set_spectra(int signal, const BinVectors* at_ears,
     return;
   }
   const int ear = signal % ears;
-  const float held = at_ears->power(ear).tail(layout_.bins / 2).sum();
-  const float whole = microphones.power(ear).tail(layout_.bins / 2).sum();
+  // At 16 kHz only one bin lies above, and a few suffice to judge it.
+  const int top = fourier_.bins() - layout_.bins > 1 ? layout_.bins / 2 : kernels::tile_bins;
+  const float held = at_ears->power(ear).tail(top).sum();
+  const float whole = microphones.power(ear).tail(top).sum();
   const float share = held < whole ? std::sqrt(held / whole) : 1.0F;
   fourier_.re(signal) << at_ears->re(ear), share * above_.re(ear);
   fourier_.im(signal) << at_ears->im(ear), share * above_.im(ear);

@@ -19,8 +19,8 @@ constexpr float sphere_echoes = 0.25F;
 constexpr float sphere_noise = 0.001F;
 
 // In frames that count in full.
-constexpr float head_memory = 1500.0F;
-constexpr float prior_frames = 8.0F;
+constexpr float head_memory = 750.0F;
+constexpr float prior_frames = 4.0F;
 
 constexpr float sector_reach = 1.2F;  // how far what a sector has learned counts, in sectors
 constexpr float regression_loading = 0.001F;

@@ -7,7 +7,7 @@ namespace {
 
 constexpr double offset_seconds = 0.1;
 constexpr double glide_seconds = 0.01;
-constexpr double model_seconds = 0.08;
+constexpr double model_seconds = 0.16;
 
 // Degrees.
 constexpr float least_move = 2.0F;
@@ -103,7 +103,7 @@ void Separator::process_frame() noexcept {
   steer_sources();
 
   classifier_.classify(spectrum_, present_);
-  if (due(Teacher::step_seconds) && !own_voice_.echoing() && !monitor_.ear_lost()) {
+  if (due(Teacher::step_seconds, 1) && !own_voice_.echoing() && !monitor_.ear_lost()) {
     teacher_.teach(spectrum_, present_, head_);
   }
   filter_.filter(spectrum_, present_);

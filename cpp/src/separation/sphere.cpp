@@ -40,28 +40,25 @@ Sphere::Sphere(double hertz) {
   for (std::complex<double>& mode : modes_) mode /= std::sqrt(power);
 }
 
+// The ears face opposite ways, so they share the even modes and differ in the sign of the odd ones.
 std::array<std::complex<double>, 2> Sphere::response(double degrees) const noexcept {
-  const double toward_left = std::sin(degrees * pi / 180);
-  return {pressure(toward_left), pressure(-toward_left)};
+  const double cosine = std::sin(degrees * pi / 180);  // between the left ear and the source
+  std::complex<double> sums[2];
+  double previous = 0;
+  double legendre = 1;
+  for (int n = 0; n < static_cast<int>(modes_.size()); ++n) {
+    sums[n % 2] += modes_[n] * legendre;
+    const double share = n / (n + 1.0);
+    const double next = (1 + share) * cosine * legendre - share * previous;
+    previous = legendre;
+    legendre = next;
+  }
+  return {sums[0] + sums[1], sums[0] - sums[1]};
 }
 
 double Sphere::lead(double degrees) noexcept {
   const double angle = lateral(static_cast<float>(degrees)) * pi / 180;
   return head_radius / speed_of_sound * (angle + std::sin(angle));
-}
-
-// `cosine` is that of the angle between the ear and the source.
-std::complex<double> Sphere::pressure(double cosine) const noexcept {
-  std::complex<double> sum;
-  double previous = 0;
-  double legendre = 1;
-  for (int n = 0; n < static_cast<int>(modes_.size()); ++n) {
-    sum += modes_[n] * legendre;
-    const double next = ((2 * n + 1) * cosine * legendre - n * previous) / (n + 1);
-    previous = legendre;
-    legendre = next;
-  }
-  return sum;
 }
 
 }  // namespace harken

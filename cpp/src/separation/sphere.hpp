@@ -25,8 +25,6 @@ class Sphere {
   static double lead(double degrees) noexcept;
 
  private:
-  std::complex<double> pressure(double cosine) const noexcept;
-
   std::vector<std::complex<double>> modes_;
   double coherence_ = 0;
 };

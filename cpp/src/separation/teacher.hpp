@@ -14,7 +14,7 @@ namespace harken {
 class Teacher {
  public:
   // Between two lessons.
-  static constexpr float step_seconds = 0.01F;
+  static constexpr float step_seconds = 0.02F;
 
   explicit Teacher(const SeparatorLayout& layout);
 

@@ -1,5 +1,6 @@
 #include "signal/fourier.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "signal/constants.hpp"
@@ -29,6 +30,17 @@ Fourier::Fourier(int size, kernels::InstructionSet set)
     return {&storage_[2 * index * signals * stride], &storage_[(2 * index + 1) * signals * stride]};
   };
   plan_ = {size, stride, pair(0), pair(1), pair(2), turns_.data(), halves_.data()};
+}
+
+void Fourier::set_samples(const float* samples, const float* window, int count) noexcept {
+  for (int parity = 0; parity < 2; ++parity) {
+    float* to = sample(parity).data();
+    float* const end = to + plan_.size / 2 * signals;
+    for (int n = parity; n < count; n += 2, to += signals) {
+      Sample::Map(to) = window[n] * Sample::Map(samples + n * signals);
+    }
+    std::fill(to, end, 0.0F);
+  }
 }
 
 }  // namespace harken

@@ -26,6 +26,10 @@ class Fourier {
   auto sample(unsigned n) noexcept {
     return Sample::Map((n % 2 == 0 ? plan_.samples.re : plan_.samples.im) + n / 2 * signals);
   }
+
+  // Sets the samples to `count` given ones under a window, and the rest to zero.
+  void set_samples(const float* samples, const float* window, int count) noexcept;
+
   Eigen::Map<Eigen::ArrayXf> re(int signal) noexcept { return row(plan_.spectra.re, signal); }
   Eigen::Map<Eigen::ArrayXf> im(int signal) noexcept { return row(plan_.spectra.im, signal); }
 
