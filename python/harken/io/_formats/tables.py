@@ -99,7 +99,8 @@ def encoding_of(data: bytes) -> str | None:
 def _open_text(path: PathLike, expected: str) -> Iterator[TextIO]:
     with reading(path, expected), open_bytes(existing_file(path)) as file:
         blocks = iter(partial(file.read, 1 << 16), b"")
-        encoding = encoding_of(b"".join(block for block in blocks if not block.isascii()))
+        telling = b"".join(block for block in blocks if not block.isascii())
+        encoding = encoding_of(telling) if telling else "ascii"
         if encoding is None:
             raise FileError(
                 f"{path}: is not text in UTF-8, UTF-16 or Windows-1252; save it as CSV in UTF-8"
