@@ -59,7 +59,7 @@ lint: .venv/lint.done
 	  -DHARKEN_DISPATCH=OFF -DHARKEN_TESTS=OFF \
 	  -Dpybind11_DIR="$$($(BIN)/python -m pybind11 --cmakedir)" >/dev/null
 	grep '"file":' build/lint/compile_commands.json | grep -v hosts/openmha | cut -d '"' -f 4 | \
-	  xargs -d '\n' -n 1 -P 2 $(BIN)/clang-tidy --quiet -p build/lint 2>/dev/null
+	  xargs -d '\n' -n 1 -P 2 $(BIN)/clang-tidy --quiet --extra-arg=-Qunused-arguments -p build/lint 2>/dev/null
 
 format: .venv/lint.done
 	$(BIN)/ruff format --quiet

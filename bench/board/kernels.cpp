@@ -88,7 +88,7 @@ int main() {
 
   const auto square = select<Square>();
   report<double>("product of 40 by 40 matrices", 2 * 40 * 40 * 40,
-                 [&](double* a, double* b, double* out) {
+                 [&](const double* a, const double* b, double* out) {
                    square.multiply({a, {}}, {b, {}}, false, false, 40, out);
                  });
 
