@@ -98,6 +98,7 @@ def test_sound_that_leaks_is_named_and_not_learned(cohort):
     # A tracker that had learned the leak would stay with talker 0.
     assert np.mean(track.talker[attended == 1] == 1) > 0.6
     test, clean = worn(600, seed=99, snr=-15), after(cohort, worn(400, snr=-15))
+    # The leak takes one of eight mixtures with it, and its slow pattern holds a little response.
     assert d_prime(stream.snapshot(), leaking(test)) > 0.85 * d_prime(clean, test)
 
 

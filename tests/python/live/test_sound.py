@@ -405,6 +405,7 @@ def test_the_keys_and_the_display_in_a_terminal(server, spawn, folder):
         tmux("kill-server")
     assert "[#" not in screen
     found = gains(wearer.heard())
+    # A key comes late on a busy machine, so the order is checked and not the second.
     cut = np.flatnonzero(found[5:, 1] < -6)[0] + 5
     assert (np.abs(found[cut:-3]) < 0.1).all(axis=1).sum() >= 10  # the bypass
     assert np.median(found[-12:-3], axis=0) == pytest.approx([-9, 0], abs=1)
